@@ -1,0 +1,102 @@
+"""The package's errors and warnings."""
+
+import importlib
+import inspect
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from difflib import get_close_matches
+from types import ModuleType
+
+
+class YuimaError(ValueError):
+    """Base of every error that this package raises for bad input."""
+
+
+class FormulaError(YuimaError):
+    """A formula is outside the grammar. ``position`` counts characters from 0."""
+
+    def __init__(self, problem: str, formula: str, position: int) -> None:
+        super().__init__(problem, formula, position)
+        self.problem, self.formula, self.position = problem, formula, position
+
+    def __str__(self) -> str:
+        first = max(0, self.position - 40)
+        excerpt = "".join(c if c.isprintable() else " " for c in self.formula[first : first + 80])
+        caret = " " * (self.position - first) + "^"
+        return f"{self.problem} (character {self.position + 1})\n    {excerpt}\n    {caret}"
+
+
+class BridgeError(YuimaError):
+    """R is not usable, or R stopped with an error."""
+
+
+class YuimaWarning(UserWarning):
+    """Base of every warning that this package gives."""
+
+
+_collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
+
+
+def warn(message: str) -> None:
+    """Give a ``YuimaWarning`` that points at the caller's line outside this package."""
+    collector = _collector.get()
+    if collector is not None:
+        collector.append(message)
+        return
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("pyuima_robust"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, YuimaWarning, stacklevel=level)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Gather our warnings in a list. Unlike ``catch_warnings`` this is safe in threads."""
+    messages: list[str] = []
+    token = _collector.set(messages)
+    try:
+        yield messages
+    finally:
+        _collector.reset(token)
+
+
+def listed(names: Iterable[object], most: int = 12) -> str:
+    """Quote names for a message."""
+    quoted = [repr(name) for name in names]
+    return ", ".join(quoted[:most] + ["..."] * (len(quoted) > most)) or "none"
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence naming what a misspelt or abbreviated name probably meant, or nothing."""
+    known = list(known)
+    plain = name.replace(".", "_").casefold()
+    completions = [k for k in known if len(plain) > 1 and k.casefold().startswith(plain)]
+    matches = completions or get_close_matches(plain, known, n=1, cutoff=0.7)
+    return f" Did you mean {matches[0]!r}?" if matches else ""
+
+
+class MissingFeature(YuimaError, AttributeError):
+    """An AttributeError too, so that ``hasattr`` and tab completion keep working."""
+
+
+def no_such_name(name: str, known: Iterable[str]) -> AttributeError:
+    """Tell someone who types the name of one of yuima's other tools that it is out of scope."""
+    others = "setCarma setCogarch setPoisson setLaw setPPR setHawkes setMap setIntegral qmleLevy"
+    others += " adaBayes cce llag lasso CPoint lse gmm mmfrac qgv setFunctional asymptotic_term IC"
+    if name in others.split():
+        return MissingFeature(f"yuima's {name} is outside the scope of pyuima_robust. Use it in R.")
+    return AttributeError(f"pyuima_robust has no attribute {name!r}.{suggestion(name, known)}")
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional package, or say how to get it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0].replace("_", "-")
+        raise YuimaError(
+            f"{purpose} needs {package}, which does not import ({error}). "
+            f"Run `pip install {package}`, or install this package with its [{extra}] extra."
+        ) from error

@@ -1,0 +1,1 @@
+"""R-style text -> tree -> exact derivatives -> vectorised functions."""

@@ -1,0 +1,126 @@
+"""Turn trees into Python functions.
+
+The generated source holds only names made here (v0, f1, ...). Numbers and functions reach it
+through its namespace, so nothing that a user wrote is ever executed.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from pyuima_robust.arrays import Values
+from pyuima_robust.formula.functions import FUNCTIONS
+from pyuima_robust.formula.tree import Node, depending_on, names_in, symbol, walk
+
+Evaluator = Callable[..., tuple[Values, ...]]
+
+_INLINE = {"+": "{} + {}", "-": "{} - {}", "*": "{} * {}", "/": "{} / {}", "neg": "-{}"}
+
+
+class _Source:
+    """Lines of one generated function, with a variable for each node."""
+
+    def __init__(self, on_floats: bool = False) -> None:
+        self.on_floats = on_floats
+        self.lines: list[str] = []
+        self.labels: dict[Node, str] = {}
+        self.namespace: dict[str, Any] = {"__builtins__": {}}
+
+    def label(self, node: Node) -> str:
+        if node not in self.labels:
+            self.labels[node] = f"v{len(self.labels)}"
+            if node.is_number:
+                value = node.value if self.on_floats else np.float64(node.value)
+                self.namespace[self.labels[node]] = value
+        return self.labels[node]
+
+    def listing(self, nodes: Iterable[Node]) -> str:
+        return "".join(f"{self.label(node)}, " for node in nodes)
+
+    def write(self, depth: int, line: str) -> None:
+        self.lines.append("    " * depth + line)
+
+    def compute(self, depth: int, nodes: Iterable[Node]) -> None:
+        for node in nodes:
+            if node.args:
+                self.write(depth, f"{self.label(node)} = {self._expression(node)}")
+
+    def _expression(self, node: Node) -> str:
+        if node.op in _INLINE:
+            return _INLINE[node.op].format(*map(self.label, node.args))
+        function, name = FUNCTIONS[node.op], f"f{self.label(node)}"
+        self.namespace[name] = function.on_floats if self.on_floats else function.on_arrays
+        return f"{name}({self.listing(node.args)})"
+
+    def build(self) -> Any:
+        exec(compile("\n".join(self.lines), "<formula>", "exec"), self.namespace)
+        return self.namespace["main"]
+
+
+class Program:
+    """Groups of trees, compiled in two stages.
+
+    ``bind`` computes, once, all that does not depend on the ``varying`` names, and returns a
+    function of those names for each group. An optimiser then pays only for what it changes.
+    """
+
+    def __init__(self, groups: Sequence[Sequence[Node]], varying: Sequence[str] = ()) -> None:
+        roots = [root for group in groups for root in group]
+        moving = depending_on(varying, roots)
+        self.held = [name for name in names_in(roots) if name not in varying]
+
+        source = _Source()
+        source.write(0, f"def main({source.listing(map(symbol, self.held))}):")
+        source.compute(1, (node for node in walk(roots) if node not in moving))
+        for index, group in enumerate(groups):
+            source.write(1, f"def group{index}({source.listing(map(symbol, varying))}):")
+            source.compute(2, (node for node in walk(group) if node in moving))
+            source.write(2, f"return ({source.listing(group)})")
+        source.write(1, f"return [{', '.join(f'group{k}' for k in range(len(groups)))}]")
+        self._bind = source.build()
+
+    def bind(self, values: Mapping[str, Values]) -> list[Evaluator]:
+        """Values must be NumPy's, which give NaN where Python's floats would raise."""
+        return self._bind(*[values[name] for name in self.held])
+
+
+@lru_cache(maxsize=512)
+def _plain_program(roots: tuple[Node, ...]) -> Program:
+    return Program([roots])
+
+
+def evaluate(roots: Iterable[Node], values: Mapping[str, Values]) -> tuple[Values, ...]:
+    """The value of each tree. It is NaN, with no warning, outside the tree's domain."""
+    program = _plain_program(tuple(roots))
+    with np.errstate(all="ignore"):
+        (run,) = program.bind({name: np.asarray(values[name], float)[()] for name in program.held})
+        return run()
+
+
+@lru_cache(maxsize=256)
+def compile_recursion(
+    updates: tuple[Node, ...],
+    states: tuple[str, ...],
+    constants: tuple[Node, ...],
+    series: tuple[Node, ...],
+    on_floats: bool,
+) -> Callable[..., list[Values]]:
+    """A loop that replaces the states by ``updates`` once for each row of ``series``.
+
+    It is called as ``loop(rows, *states, *constants)`` and returns the states after every step,
+    one after another in a flat list.
+    """
+    source = _Source(on_floats)
+    current = [symbol(name) for name in states]
+    moving = depending_on(states, updates)
+    source.write(0, f"def main(rows, {source.listing([*current, *constants])}):")
+    source.write(1, "path = []")
+    source.write(1, f"for {source.listing(series) or '_'} in rows:")
+    source.compute(2, (node for node in walk(updates) if node in moving))
+    source.write(2, f"{source.listing(current)}= {source.listing(updates)}")
+    for state in current:
+        source.write(2, f"path.append({source.label(state)})")
+    source.write(1, "return path")
+    return source.build()

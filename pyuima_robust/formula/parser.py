@@ -1,0 +1,226 @@
+"""Parse R's expression syntax as a closed grammar. No user text is ever evaluated."""
+
+import math
+from functools import lru_cache, reduce
+from itertools import pairwise
+from typing import NamedTuple
+
+from pyuima_robust import limits
+from pyuima_robust.errors import FormulaError, suggestion
+from pyuima_robust.formula.functions import ONE_ARGUMENT
+from pyuima_robust.formula.tokens import RESERVED, Token, is_name, tokenize
+from pyuima_robust.formula.tree import ONE, ZERO, Node, number, operation, symbol
+
+# R's precedence, loosest first.
+NOT, COMPARISON, SUM, PRODUCT, NEGATION, POWER, ATOM = 3, 4, 5, 6, 8, 9, 10
+PRECEDENCE = {
+    "|": 1,
+    "&": 2,
+    **dict.fromkeys(["<", "<=", ">", ">=", "==", "!="], COMPARISON),
+    **dict.fromkeys("+-", SUM),
+    **dict.fromkeys("*/", PRODUCT),
+    **dict.fromkeys(["%%", "%/%"], 7),
+    "^": POWER,
+}
+
+_CLOSERS = {"(": ")", "{": "}"}
+_POINTWISE = {"max": "pmax", "pmax": "pmax", "min": "pmin", "pmin": "pmin"}
+# Argument names; those marked ? may be left out.
+_SIGNATURES = {
+    **dict.fromkeys(ONE_ARGUMENT, "x"),
+    "log": "x base?",
+    "pnorm": "q mean? sd?",
+    "dnorm": "x mean? sd?",
+    "plogis": "q",
+    "atan2": "y x",
+    "ifelse": "test yes no",
+}
+
+
+class Argument(NamedTuple):
+    keyword: str | None
+    value: Node
+    position: int
+
+
+class Call(NamedTuple):
+    """A function call before its arguments are matched to names."""
+
+    formula: str
+    function: Token
+    arguments: list[Argument]
+
+    def error(self, problem: str) -> FormulaError:
+        return FormulaError(problem, self.formula, self.function.position)
+
+    def match(self, signature: str) -> dict[str, Node]:
+        """Match as R does: named arguments first, then the others in order."""
+        slots = signature.replace("?", "").split()
+        usage = f"{self.function.text}({', '.join(slots)})"
+        matched: dict[str, Node] = {}
+        for keyword, value, position in sorted(self.arguments, key=lambda a: a.keyword is None):
+            unused = [slot for slot in slots if slot not in matched]
+            if not unused or (keyword and keyword not in unused):
+                raise FormulaError(f"{usage} has no place for this", self.formula, position)
+            matched[keyword or unused[0]] = value
+        for slot in signature.split():
+            if not slot.endswith("?") and slot not in matched:
+                raise self.error(f"{usage} needs its argument {slot!r}")
+        return matched
+
+
+@lru_cache(maxsize=4096)
+def parse(formula: str) -> Node:
+    """The tree of a formula, exactly as written."""
+    parser = _Parser(formula)
+    tree = parser.expression()
+    parser.finish()
+    return tree
+
+
+def parse_call(formula: str) -> Call:
+    """Read text that is one call, such as a jump law, leaving its meaning to the caller."""
+    parser = _Parser(formula)
+    function = parser.take()
+    if function.kind != "name" or parser.next.text != "(":
+        raise parser.error("Expected a call such as dnorm(z, 0, 1)", function)
+    call = parser.call(function)
+    parser.finish()
+    return call
+
+
+def variables(formula: str) -> list[str]:
+    """Names in order of first appearance, which is how yuima orders parameters."""
+    found = (
+        token.text
+        for token, following in pairwise(tokenize(formula))
+        if token.kind == "name" and token.text not in RESERVED and following.text not in ("(", "=")
+    )
+    return list(dict.fromkeys(found))
+
+
+class _Parser:
+    """Precedence climbing over the tokens."""
+
+    def __init__(self, formula: str) -> None:
+        self.formula = formula
+        self.tokens = tokenize(formula)[::-1]
+        self.depth = 0
+
+    @property
+    def next(self) -> Token:
+        return self.tokens[-1]
+
+    def take(self) -> Token:
+        return self.next if self.next.kind == "end" else self.tokens.pop()
+
+    def error(self, problem: str, token: Token) -> FormulaError:
+        return FormulaError(problem, self.formula, token.position)
+
+    def out_of_place(self) -> FormulaError:
+        token = self.next
+        if token.kind != "sign" or token.text in _CLOSERS:
+            return self.error(f"An operator such as * is missing before {token.text!r}", token)
+        hint = ". To compare, write ==" if token.text == "=" else ""
+        return self.error(f"Unexpected {token.text!r}{hint}", token)
+
+    def finish(self) -> None:
+        if self.next.kind != "end":
+            raise self.out_of_place()
+
+    def close(self, opener: Token) -> None:
+        if self.next.kind == "end":
+            raise self.error(f"This {opener.text!r} is never closed", opener)
+        if self.next.text != _CLOSERS[opener.text]:
+            raise self.out_of_place()
+        self.take()
+
+    def expression(self, tighter_than: int = 0) -> Node:
+        self.depth += 1
+        if self.depth > limits.FORMULA_DEPTH:
+            problem = f"The formula nests deeper than the limit of {limits.FORMULA_DEPTH}"
+            raise self.error(problem, self.next)
+        left = self.operand()
+        while (precedence := PRECEDENCE.get(self.next.text, 0)) > tighter_than:
+            op = self.take().text
+            right = self.expression(precedence - 1 if op == "^" else precedence)
+            left = operation(op, left, right)
+            if precedence == COMPARISON == PRECEDENCE.get(self.next.text):
+                raise self.error("Comparisons do not chain. Join them with &", self.next)
+        self.depth -= 1
+        return left
+
+    def operand(self) -> Node:
+        token = self.take()
+        if token.kind == "number":
+            value = float(token.text.removesuffix("L"))
+            if math.isinf(value):
+                raise self.error("This number is too large", token)
+            return number(value)
+        if token.kind == "name":
+            return self.named(token)
+        if token.text in _CLOSERS:
+            inner = self.expression()
+            self.close(token)
+            return inner
+        if token.text == "+":
+            return self.expression(NEGATION)
+        if token.text == "-":
+            return operation("neg", self.expression(NEGATION))
+        if token.text == "!":
+            return operation("==", self.expression(NOT), ZERO)
+        found = "the formula ends" if token.kind == "end" else f"found {token.text!r}"
+        raise self.error(f"Expected a number, a name or a bracket, but {found}", token)
+
+    def named(self, token: Token) -> Node:
+        if token.text in ("TRUE", "FALSE"):
+            return ONE if token.text == "TRUE" else ZERO
+        if not is_name(token.text):
+            hint = ". Write ifelse(test, yes, no)" if token.text == "if" else ""
+            raise self.error(f"{token.text!r} is reserved in R and cannot be used{hint}", token)
+        if self.next.text != "(":
+            return symbol(token.text)
+        if token.text not in _SIGNATURES and token.text not in _POINTWISE:
+            hint = suggestion(token.text.replace("ln", "log"), [*_SIGNATURES, *_POINTWISE])
+            problem = f"Unknown function {token.text!r}.{hint} To multiply, write {token.text}*("
+            raise self.error(problem, token)
+        return _expand(self.call(token))
+
+    def call(self, function: Token) -> Call:
+        opener = self.take()
+        arguments = [] if self.next.text == ")" else [self.argument()]
+        while self.next.text == ",":
+            self.take()
+            arguments.append(self.argument())
+        self.close(opener)
+        return Call(self.formula, function, arguments)
+
+    def argument(self) -> Argument:
+        first, keyword = self.next, None
+        if first.kind == "name" and self.tokens[-2].text == "=":
+            keyword = self.take().text
+            self.take()
+        return Argument(keyword, self.expression(), first.position)
+
+
+def _expand(call: Call) -> Node:
+    """Reduce a call to operations of a fixed number of arguments."""
+    name = call.function.text
+    if name in _POINTWISE:
+        if len(call.arguments) < 2 or any(argument.keyword for argument in call.arguments):
+            raise call.error(f"{name}() acts pointwise here and takes two or more unnamed values")
+        values = (argument.value for argument in call.arguments)
+        return reduce(lambda a, b: operation(_POINTWISE[name], a, b), values)
+
+    given = call.match(_SIGNATURES[name])
+    first, *others = (given[slot] for slot in _SIGNATURES[name].split() if "?" not in slot)
+    if "mean" in given:
+        first = operation("-", first, given["mean"])
+    if "sd" in given:
+        first = operation("/", first, given["sd"])
+    result = operation(name, first, *others)
+    if "base" in given:
+        return operation("/", result, operation("log", given["base"]))
+    if name == "dnorm" and "sd" in given:
+        return operation("/", result, given["sd"])
+    return result

@@ -1,0 +1,88 @@
+"""The expression tree."""
+
+from collections.abc import Callable, Iterable
+from typing import TypeVar
+from weakref import WeakValueDictionary
+
+T = TypeVar("T")
+
+
+class Node:
+    """A number, a name, or an operation on other nodes.
+
+    Equal expressions are one object. Comparing is therefore free, and a subexpression that
+    recurs in a formula or its derivatives is computed once with no further search.
+    """
+
+    __slots__ = ("__weakref__", "args", "name", "op", "value")
+
+    def __init__(self, op: str, args: tuple["Node", ...], name: str, value: float) -> None:
+        self.op, self.args, self.name, self.value = op, args, name, value
+
+    @property
+    def is_number(self) -> bool:
+        return self.op == "number"
+
+    @property
+    def is_name(self) -> bool:
+        return self.op == "name"
+
+
+_nodes: WeakValueDictionary[tuple[object, ...], Node] = WeakValueDictionary()
+
+
+def _intern(op: str, args: tuple[Node, ...] = (), name: str = "", value: float = 0.0) -> Node:
+    # Ids in the key, since holding the children would keep dead trees alive.
+    key = (op, name, value, *map(id, args))
+    return _nodes.setdefault(key, Node(op, args, name, value))
+
+
+def number(value: float) -> Node:
+    return _intern("number", value=float(value) + 0.0)
+
+
+def symbol(name: str) -> Node:
+    return _intern("name", name=name)
+
+
+def operation(op: str, *args: Node) -> Node:
+    """The operation exactly as written. ``algebra.apply`` is the one that simplifies."""
+    return _intern(op, args)
+
+
+ZERO, ONE, TWO = number(0), number(1), number(2)
+
+
+def walk(roots: Iterable[Node]) -> list[Node]:
+    """Every node once, children first. No recursion: a long sum is a very deep tree."""
+    seen: dict[Node, None] = {}
+    stack = list(roots)[::-1]
+    while stack:
+        waiting = [arg for arg in stack[-1].args if arg not in seen]
+        if waiting:
+            stack.extend(reversed(waiting))
+        else:
+            seen[stack.pop()] = None
+    return list(seen)
+
+
+def fold(roots: Iterable[Node], rule: Callable[[Node, list[T]], T]) -> list[T]:
+    """Compute ``rule(node, results of its children)`` from the leaves up, for each root."""
+    roots = list(roots)
+    results: dict[Node, T] = {}
+    for node in walk(roots):
+        results[node] = rule(node, [results[arg] for arg in node.args])
+    return [results[root] for root in roots]
+
+
+def names_in(roots: Iterable[Node]) -> list[str]:
+    return [node.name for node in walk(roots) if node.is_name]
+
+
+def depending_on(names: Iterable[str], roots: Iterable[Node]) -> set[Node]:
+    """The nodes whose value changes with any of ``names``."""
+    found = {symbol(name) for name in names}
+    for node in walk(roots):
+        if not found.isdisjoint(node.args):
+            found.add(node)
+    return found

@@ -1,0 +1,16 @@
+"""Sizes past which input is refused at once, where it would otherwise hang or exhaust memory."""
+
+from pyuima_robust.errors import YuimaError
+
+FORMULA_CHARACTERS = 10_000
+FORMULA_DEPTH = 100
+STATES = 100
+NOISES = 200
+PARAMETERS = 200
+PATH_VALUES = 200_000_000
+PATHS = 1_000_000
+
+
+def refuse_above(limit: int, size: float, what: str, remedy: str) -> None:
+    if size > limit:
+        raise YuimaError(f"{size:,.0f} {what} are more than the limit of {limit:,}. {remedy}")
