@@ -1,0 +1,1 @@
+"""Model, Sampling, Data and Yuima, with their set* constructors."""

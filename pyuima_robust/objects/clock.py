@@ -1,0 +1,173 @@
+"""Turn the labels of rows into the times that a model sees."""
+
+import datetime
+import re
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from pyuima_robust.arrays import Flags, Floats, Positions
+from pyuima_robust.errors import YuimaError
+from pyuima_robust.objects.arguments import positive, real
+from pyuima_robust.objects.sampling import Sampling, from_grid
+
+Duration: TypeAlias = str | datetime.timedelta
+
+_DAYS = {"year": 365.25, "y": 365.25, "month": 365.25 / 12, "week": 7.0, "w": 7.0, "d": 1.0}
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The rows' stamps in increasing order, and whether the rows came newest first."""
+
+    stamps: pd.Index | None
+    reversed: bool = False
+
+    @property
+    def dates(self) -> pd.DatetimeIndex | None:
+        return self.stamps if isinstance(self.stamps, pd.DatetimeIndex) else None
+
+    @property
+    def calendar(self) -> bool:
+        return isinstance(self.stamps, pd.DatetimeIndex | pd.TimedeltaIndex)
+
+
+def read_clock(index: pd.Index | None, tz: str | None, has_delta: bool) -> Clock:
+    stamps = None if index is None else _stamps(index, has_delta)
+    if tz is not None:
+        stamps = _in_zone(stamps, tz)
+    if stamps is None or stamps.is_monotonic_increasing:
+        return Clock(stamps)
+    if stamps.is_monotonic_decreasing:
+        return Clock(stamps[::-1], reversed=True)
+    ascending = stamps if stamps[0] <= stamps[-1] else stamps[::-1]
+    at = int(np.argmax(ascending[1:] < ascending[:-1]))
+    naive = isinstance(stamps, pd.DatetimeIndex) and stamps.tz is None
+    raise YuimaError(
+        f"The times are out of order: {ascending[at]} is followed by {ascending[at + 1]}. "
+        "Sort the rows by time."
+        + " If the clocks went back there, name the time zone with tz= (--tz)." * naive
+    )
+
+
+def _stamps(index: pd.Index, has_delta: bool) -> pd.Index | None:
+    """The index as dates or numbers, or None where it only numbers or names the rows."""
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    elif index.inferred_type in ("date", "datetime", "string"):
+        index = _as_dates(index)
+    if not isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
+        if not pd.api.types.is_numeric_dtype(index.dtype):
+            if has_delta:
+                return None
+            raise YuimaError(
+                f"The index holds {index[0]!r}, which is neither a number nor a date. Convert it "
+                "(pandas.to_datetime), or give delta= to space the rows equally as they stand."
+            )
+        # Row numbers left over from reversing, sorting or joining frames are not times.
+        row_numbers = pd.api.types.is_integer_dtype(index.dtype) and index.name is None
+        if row_numbers and not (index.is_monotonic_increasing and index.is_unique):
+            return None
+        index = pd.Index(index.to_numpy(dtype=float, na_value=np.nan))
+    unknown = index.isna() | (np.isinf(index) if index.dtype == float else False)
+    if unknown.any():
+        raise YuimaError(f"Row {np.argmax(unknown) + 1} has no time. Give it one, or remove it.")
+    return index
+
+
+def _as_dates(index: pd.Index) -> pd.Index:
+    """Only year-first text is read here, since it cannot mean anything else."""
+    first = index[0]
+    if isinstance(first, str) and not re.match(r"\d{4}-\d\d", first):
+        return index
+    zoned = re.search(r":\d\d(\.\d+)?\s?(Z|[+-]\d\d(:?\d\d)?)$", str(first)) is not None
+    try:
+        return pd.to_datetime(index, format="ISO8601", utc=zoned)
+    except ValueError:
+        return index
+
+
+def _in_zone(stamps: pd.Index | None, tz: str) -> pd.DatetimeIndex:
+    if not isinstance(stamps, pd.DatetimeIndex):
+        raise YuimaError(f"tz={tz!r} needs dates, and these data have none.")
+    order = 1 if stamps[0] <= stamps[-1] else -1
+    try:
+        if stamps.tz is not None:
+            return stamps.tz_convert(tz)
+        return stamps[::order].tz_localize(tz, ambiguous="infer")[::order]
+    except Exception as error:  # The type depends on pandas' time zone library.
+        raise YuimaError(
+            f"The times cannot be placed in the zone {tz!r}: {error}. Name a zone such as "
+            "'America/New_York', or write the times with their UTC offsets."
+        ) from None
+
+
+def duration(given: Any, what: str) -> pd.Timedelta:
+    """A length of time such as "year", "day", "6.5h" or "30min"."""
+    length = pd.NaT
+    try:
+        if isinstance(given, datetime.timedelta | np.timedelta64):
+            length = pd.Timedelta(given)
+        elif match := re.fullmatch(r"([\d.]*)\s*([a-z]+)", str(given).strip().lower()):
+            count, days = float(match[1] or 1), _DAYS.get(match[2].removesuffix("s"))
+            length = count * (pd.Timedelta(days=days) if days else pd.Timedelta(f"1{match[2]}"))
+    except (ValueError, OverflowError):
+        pass
+    if not length > pd.Timedelta(0):
+        raise YuimaError(
+            f"{what} must be a length of time such as 'year', 'day', '6.5h' or '30min', "
+            f"not {given!r}."
+        )
+    return length
+
+
+def model_times(
+    clock: Clock, rows: Positions, delta: Any, t0: Any, time_unit: Duration | None
+) -> tuple[Sampling, str]:
+    """The times of the kept ``rows``, and a phrase that says how they were measured."""
+    start = 0.0 if t0 is None else real(t0, "t0")
+    if time_unit is not None:
+        if delta is not None:
+            raise YuimaError("Give delta (equal steps) or time_unit (elapsed time), not both.")
+        if clock.stamps is None or not clock.calendar:
+            raise YuimaError(f"time_unit={time_unit!r} needs dates, and these data have none.")
+        stamps = _distinct(clock.stamps[rows])
+        elapsed = (stamps - stamps[0]) / duration(time_unit, "time_unit")
+        return from_grid(start + elapsed.to_numpy()), f"elapsed time, in units of {time_unit}"
+    if delta is None and clock.stamps is not None and not clock.calendar:
+        times: Floats = _distinct(clock.stamps[rows]).to_numpy(copy=True)
+        return from_grid(times if t0 is None else times - times[0] + start), "the data's own times"
+
+    step = 1.0 if delta is None else positive(delta, "delta")
+    phrase = "one unit a row" if delta is None else f"rows equally spaced by delta = {step:.6g}"
+    gaps = np.diff(rows)
+    even = float(step * gaps[0]) if (gaps == gaps[0]).all() else None
+    return Sampling(start + step * rows, even), phrase
+
+
+def _distinct(stamps: pd.Index) -> pd.Index:
+    repeated = stamps[1:] == stamps[:-1]
+    if repeated.any():
+        raise YuimaError(
+            f"The time {stamps[int(np.argmax(repeated))]} is repeated ({repeated.sum()} repeat(s) "
+            "in all), which makes a step of length 0. Keep one row for each time, or space the "
+            "rows equally with delta= (--delta)."
+        )
+    return stamps
+
+
+def long_gaps(clock: Clock, rows: Positions, max_gap: Any) -> Flags | None:
+    """Which increments last longer than ``max_gap``, as those across a market close do."""
+    if clock.stamps is None:
+        raise YuimaError(f"max_gap={max_gap!r} needs dates or times, and these data have none.")
+    stamps = clock.stamps[rows]
+    if clock.calendar:
+        longest = duration(max_gap, "max_gap")
+    else:
+        longest = positive(max_gap, "With numeric times, max_gap") * (1 + 1e-9)
+    skipped = np.asarray(stamps[1:] - stamps[:-1] > longest)
+    if skipped.all():
+        raise YuimaError(f"Every step is longer than max_gap={max_gap!r}. Raise it.")
+    return skipped if skipped.any() else None

@@ -1,0 +1,92 @@
+"""Observed or simulated series."""
+
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pyuima_robust.arrays import Flags, Floats, Positions
+from pyuima_robust.objects.frozen import ArrayRecord, FrozenDict
+from pyuima_robust.objects.sampling import Sampling
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Data(ArrayRecord):
+    """Complete observations in time order. Made by ``setData``, ``read_data`` or ``simulate``.
+
+    Attributes:
+        values: One row for each time, one column for each state.
+        sampling: The times that the model sees.
+        names: The columns' names, where they have any.
+        covariates: Observed series that coefficients may use, by name.
+        dates: The rows' dates, where the input had them.
+        skipped: For each increment, whether fits leave it out. None where all are used.
+        clock: How rows became times, in words.
+    """
+
+    values: Floats
+    sampling: Sampling
+    names: tuple[str, ...] = ()
+    covariates: FrozenDict[Floats] = field(default_factory=FrozenDict)
+    dates: pd.DatetimeIndex | None = None
+    skipped: Flags | None = None
+    clock: str = field(default="the sampling grid", compare=False)
+    _original: Any = field(default=None, compare=False)
+
+    @property
+    def original_data(self) -> Any:
+        """A copy of what ``setData`` was given; for a simulated path, its frame."""
+        return as_frame(self) if self._original is None else self._original.copy()
+
+    @property
+    def zoo_data(self) -> pd.DataFrame:
+        return as_frame(self)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw each series against time."""
+        from pyuima_robust.report.plots import plot_paths
+
+        return plot_paths(as_frame(self).set_axis(row_labels(self)), ax)
+
+    def __repr__(self) -> str:
+        from pyuima_robust.objects.display import data_text
+
+        return data_text(self)
+
+
+def row_labels(data: Data, rows: Positions | slice = slice(None)) -> pd.Index:
+    """What a person calls these rows: their dates if there are any, else their times."""
+    if data.dates is not None:
+        return data.dates[rows]
+    return pd.Index(data.sampling.grid[rows], name="time")
+
+
+def as_frame(data: Data, names: tuple[str, ...] = ()) -> pd.DataFrame:
+    numbered = [f"Series {i + 1}" for i in range(data.values.shape[1])]
+    columns = list(names or data.names or numbered)
+    index = pd.Index(data.sampling.grid, name="time")
+    return pd.DataFrame(data.values, index=index, columns=columns, copy=True)
+
+
+def used_increments(data: Data) -> Positions | slice:
+    return slice(None) if data.skipped is None else np.flatnonzero(~data.skipped)
+
+
+def take_rows(data: Data, rows: Positions, sampling: Sampling) -> Data:
+    """The observations at ``rows``. An increment that spans a skipped one is skipped."""
+    skipped = None
+    if data.skipped is not None:
+        skipped = np.diff(np.append(0, np.cumsum(data.skipped))[rows]) > 0
+    return replace(
+        data,
+        values=data.values[rows],
+        sampling=sampling,
+        covariates=FrozenDict({name: series[rows] for name, series in data.covariates.items()}),
+        dates=None if data.dates is None else data.dates[rows],
+        skipped=skipped,
+        _original=None,
+    )

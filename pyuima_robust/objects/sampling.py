@@ -1,0 +1,110 @@
+"""The times at which a path is simulated or observed."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyuima_robust import limits
+from pyuima_robust.arrays import Floats
+from pyuima_robust.errors import YuimaError, warn
+from pyuima_robust.objects.arguments import checks_keywords, positive, real, whole
+from pyuima_robust.objects.frozen import ArrayRecord
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sampling(ArrayRecord):
+    """``n + 1`` increasing times. ``delta`` is their step, or None where it is uneven."""
+
+    grid: Floats
+    delta: float | None
+
+    @property
+    def Initial(self) -> float:
+        return float(self.grid[0])
+
+    @property
+    def Terminal(self) -> float:
+        return float(self.grid[-1])
+
+    @property
+    def n(self) -> int:
+        return len(self.grid) - 1
+
+    @property
+    def regular(self) -> bool:
+        return self.delta is not None
+
+    def __repr__(self) -> str:
+        step = "uneven steps" if self.delta is None else f"delta={self.delta:.6g}"
+        return f"Sampling(Initial={self.Initial:g}, Terminal={self.Terminal:g}, n={self.n}, {step})"
+
+
+def step_lengths(sampling: Sampling) -> np.float64 | Floats:
+    """One number on an even grid, which spares a pass over the data wherever it is used."""
+    return np.diff(sampling.grid) if sampling.delta is None else np.float64(sampling.delta)
+
+
+def from_grid(grid: Floats) -> Sampling:
+    """Times that are even but for floating-point rounding get their common step."""
+    steps = np.diff(grid)
+    mean = float(grid[-1] - grid[0]) / len(steps)
+    # 15 digits is what R and spreadsheets keep when they write times to a file.
+    rounding = min(1e-14 * max(abs(grid[0]), abs(grid[-1])), 1e-6 * mean)
+    return Sampling(grid, mean if np.ptp(steps) <= 1e-10 * mean + 2 * rounding else None)
+
+
+@checks_keywords
+def setSampling(
+    Initial: float | None = None,
+    Terminal: float | None = None,
+    n: int | None = None,
+    delta: float | None = None,
+    grid: ArrayLike | None = None,
+) -> Sampling:
+    """``n`` steps of length ``delta`` from ``Initial`` to ``Terminal``, or the times in ``grid``.
+
+    Any two of Terminal, n and delta fix the third. The defaults are yuima's: 0, 1 and 100 steps.
+    """
+    if grid is not None:
+        if any(given is not None for given in (Initial, Terminal, n, delta)):
+            raise YuimaError("grid fixes Initial, Terminal, n and delta. Give it alone.")
+        return from_grid(_checked_grid(grid))
+
+    start = 0.0 if Initial is None else real(Initial, "Initial")
+    end = 1.0 if Terminal is None else real(Terminal, "Terminal")
+    count = 100 if n is None else whole(n, "n")
+    if end <= start and (Terminal is not None or delta is None):
+        raise YuimaError(f"Terminal ({end:g}) must come after Initial ({start:g}).")
+    step = (end - start) / count if delta is None else positive(delta, "delta")
+    remedy = "Use fewer, longer steps."
+    if delta is not None and Terminal is not None and n is None:
+        limits.refuse_above(limits.PATH_VALUES, (end - start) / step, "steps", remedy)
+        count = whole(math.floor((end - start) / step * (1 + 1e-9)), "(Terminal - Initial)/delta")
+    limits.refuse_above(limits.PATH_VALUES, count, "steps", remedy)
+
+    times = start + step * np.arange(count + 1)
+    if times[1] <= times[0] or times[-1] <= times[-2]:
+        raise YuimaError(f"A step of {step:g} is lost in rounding at time {start:g}. Start at 0.")
+    if math.isclose(count * step, end - start, rel_tol=1e-9):
+        times[-1] = end
+    elif Terminal is not None:
+        warn(
+            f"Terminal={end:g} does not agree with {count} steps of delta={step:g}. "
+            f"n and delta win: Terminal is {times[-1]:g}."
+        )
+    return Sampling(times, step)
+
+
+def _checked_grid(grid: ArrayLike) -> Floats:
+    try:
+        times = np.array(grid, dtype=float).squeeze()
+    except (TypeError, ValueError) as error:
+        raise YuimaError(f"grid must be a list of numbers: {error}") from None
+    if times.ndim != 1 or len(times) < 2 or not np.isfinite(times).all():
+        raise YuimaError("grid must be one list of at least two finite times.")
+    if len(backwards := np.flatnonzero(np.diff(times) <= 0)):
+        at = backwards[0]
+        raise YuimaError(f"grid must increase, but {times[at]:g} is followed by {times[at + 1]:g}.")
+    return times

@@ -1,0 +1,176 @@
+"""``setData``: check a user's series and make a Data of them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyuima_robust import limits
+from pyuima_robust.arrays import Floats
+from pyuima_robust.errors import YuimaError, warn
+from pyuima_robust.objects.arguments import checks_keywords
+from pyuima_robust.objects.clock import Duration, long_gaps, model_times, read_clock
+from pyuima_robust.objects.data import Data
+from pyuima_robust.objects.frozen import FrozenDict
+
+MISSING_MARKS = frozenset({"", ".", "na", "n/a", "nan", "null", "none", "#n/a", "<na>"})
+
+
+@checks_keywords
+def setData(
+    original_data: Any,
+    delta: float | None = None,
+    t0: float | None = None,
+    *,
+    covariates: Any = None,
+    time_unit: Duration | None = None,
+    max_gap: Duration | float | None = None,
+    tz: str | None = None,
+) -> Data:
+    """Hold observed series: a list, an array, a Series, or a DataFrame with a column a state.
+
+    A missing value drops its row, and the increment spans the gap with its longer step.
+
+    Args:
+        delta: Space the rows equally by this step. Without it a numeric index gives the times,
+            and otherwise each row counts one unit.
+        t0: The time of the first row. The default is 0, or a numeric index's own first time.
+        covariates: A frame or dict of further columns that the coefficients may use.
+        time_unit: Measure the time elapsed between dates in this unit, such as ``"year"``.
+        max_gap: Leave out the increments that last longer, such as ``"30min"`` for those
+            that cross a market close.
+        tz: The time zone of dates that state none, so that clock changes are measured right.
+    """
+    original = _copied(original_data)
+    labelled = isinstance(original, pd.Series | pd.DataFrame)
+    index = original.index if labelled else None
+    names, values = _table(original)
+    extra = covariate_columns(covariates, len(values), index)
+
+    clock = read_clock(index, tz, has_delta=delta is not None)
+    if clock.reversed:
+        values, extra = values[::-1], {name: series[::-1] for name, series in extra.items()}
+    complete = ~np.isnan(values).any(axis=1)
+    for series in extra.values():
+        complete &= ~np.isnan(series)
+    rows = np.flatnonzero(complete)
+    _require_rows(len(rows))
+    if dropped := len(values) - len(rows):
+        warn(
+            f"{dropped} of {len(values)} rows have a missing value and were dropped. "
+            "Each increment across a gap is fitted with its longer step."
+        )
+        values, extra = values[rows], {name: series[rows] for name, series in extra.items()}
+
+    sampling, phrase = model_times(clock, rows, delta, t0, time_unit)
+    skipped = None if max_gap is None else long_gaps(clock, rows, max_gap)
+    dates = None if clock.dates is None else clock.dates[rows]
+    return Data(values, sampling, names, FrozenDict(extra), dates, skipped, phrase, original)
+
+
+def _require_rows(count: int) -> None:
+    if count < 2:
+        raise YuimaError(f"The data have {count} complete row(s), too few for even one increment.")
+
+
+def _copied(given: Any) -> Any:
+    if isinstance(given, pd.Series | pd.DataFrame):
+        return given.copy()
+    if isinstance(given, np.ma.MaskedArray):
+        return given.astype(float).filled(np.nan)
+    try:
+        copy = pd.DataFrame(given, copy=True) if isinstance(given, Mapping) else np.array(given)
+    except ValueError as error:
+        raise YuimaError(f"The data must be a table with columns of one length: {error}") from None
+    if copy.ndim not in (1, 2):
+        raise YuimaError(
+            "The data must be a list, an array, a Series or a DataFrame with a row for each time, "
+            f"not a {type(given).__name__} of {copy.ndim} dimensions. For a file use read_data."
+        )
+    return copy
+
+
+def _table(original: Any) -> tuple[tuple[str, ...], Floats]:
+    _require_rows(len(original))
+    width = 1 if original.ndim == 1 else original.shape[1]
+    limits.refuse_above(limits.STATES, width, "columns", "Give a row for each time: transpose?")
+    if width == 0:
+        raise YuimaError("The data have no column.")
+    if isinstance(original, pd.DataFrame):
+        titles, columns = list(original.columns), [column for _, column in original.items()]
+    else:
+        titles = [getattr(original, "name", None)] * width
+        columns = [original] if original.ndim == 1 else list(original.T)
+    names = tuple(titles) if all(isinstance(title, str) for title in titles) else ()
+    labels = [f"Column {name!r}" for name in names or range(1, width + 1)]
+    floats = [_floats(column, label) for column, label in zip(columns, labels, strict=True)]
+    return names, floats[0][:, None] if width == 1 else np.column_stack(floats)
+
+
+def _floats(column: Any, label: str) -> Floats:
+    """The column as numbers, with NaN for what is missing."""
+
+    def place(position: int) -> str:
+        named = isinstance(column, pd.Series) and not isinstance(column.index, pd.RangeIndex)
+        return f"row {position + 1}" + (f" ({column.index[position]})" if named else "")
+
+    if column.dtype.kind in "mMc":
+        raise YuimaError(
+            f"{label} holds {column.dtype} values, not real numbers. "
+            "If these are the times, make them the index (set_index)."
+        )
+    if column.dtype.kind in "fiub" and isinstance(column.dtype, np.dtype):
+        numbers = np.asarray(column, dtype=float)
+    else:
+        cells = pd.Series(np.asarray(column, dtype=object))
+        blank = cells.isna() | cells.astype(str).str.strip().str.lower().isin(MISSING_MARKS)
+        numbers = pd.to_numeric(cells.mask(blank), errors="coerce").to_numpy(dtype=float)
+        if len(text := np.flatnonzero(np.isnan(numbers) & ~blank.to_numpy())):
+            cell = cells[text[0]]
+            raise YuimaError(f"{label} holds {cell!r} in {place(text[0])}, which is not a number.")
+    if len(infinite := np.flatnonzero(np.isinf(numbers))):
+        raise YuimaError(
+            f"{label} is infinite in {place(infinite[0])}. Correct it, or mark it as missing."
+        )
+    return numbers
+
+
+def covariate_columns(given: Any, length: int, index: pd.Index | None) -> dict[str, Floats]:
+    """Covariates by name, each with a value for every row of the data."""
+    if given is None:
+        return {}
+    if isinstance(given, pd.Series) and isinstance(given.name, str):
+        given = given.to_frame()
+    if not isinstance(given, Mapping | pd.DataFrame):
+        raise YuimaError(
+            "covariates must be a DataFrame or a dict of named columns, "
+            f"not a {type(given).__name__}."
+        )
+    columns = {}
+    for name, column in given.items():
+        if name in columns:
+            raise YuimaError(f"Two covariates are called {name!r}. Rename one.")
+        column = _aligned(_copied(column), index, name)
+        if column.shape != (length,):
+            raise YuimaError(
+                f"The covariate {name!r} has shape {column.shape}. "
+                f"It needs one value for each of the {length} times."
+            )
+        columns[str(name)] = _floats(column, f"The covariate {name!r}")
+    return columns
+
+
+def _aligned(column: Any, index: pd.Index | None, name: str) -> Any:
+    """Where both sides carry labels, rows are paired by label and not by position."""
+    if index is None or not isinstance(column, pd.Series) or column.index.equals(index):
+        return column
+    plain = [side.equals(pd.RangeIndex(len(side))) for side in (index, column.index)]
+    if any(plain) and not all(side.dtype.kind == "i" for side in (index, column.index)):
+        return column
+    if not column.index.is_unique or not index.isin(column.index).any():
+        raise YuimaError(
+            f"The index of the covariate {name!r} cannot be matched to the data's. "
+            "Give both the same index, or pass a plain array to pair the rows in order."
+        )
+    return column.reindex(index)

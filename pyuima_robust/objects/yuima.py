@@ -1,0 +1,147 @@
+"""The object that joins a model, its sampling and its data."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pyuima_robust.errors import YuimaError, listed
+from pyuima_robust.objects.arguments import checks_keywords
+from pyuima_robust.objects.data import Data, as_frame, row_labels, take_rows
+from pyuima_robust.objects.model import Model
+from pyuima_robust.objects.sampling import Sampling
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, repr=False)
+class Yuima:
+    """yuima's central object. Made by ``setYuima`` or ``simulate``; any slot may be None."""
+
+    data: Data | None
+    model: Model | None
+    sampling: Sampling | None
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw each state against time."""
+        from pyuima_robust.report.plots import plot_paths
+
+        return plot_paths(get_zoo_data(self).set_axis(row_labels(data_of(self, "plot"))), ax)
+
+    def __repr__(self) -> str:
+        parts = (self.model, self.sampling if self.data is None else self.data)
+        return "\n".join(repr(part) for part in parts if part is not None) or "Empty Yuima"
+
+
+def require_type(given: Any, kind: type, what: str) -> None:
+    if given is not None and not isinstance(given, kind):
+        raise YuimaError(
+            f"{what} must be a {kind.__name__}, not a {type(given).__name__}. "
+            f"Make one with set{kind.__name__}(...)."
+        )
+
+
+@checks_keywords
+def setYuima(
+    data: Data | None = None, model: Model | None = None, sampling: Sampling | None = None
+) -> Yuima:
+    """Join data and a model for fitting, or a model and a sampling for simulating.
+
+    Columns that carry the states' names are matched by name, and otherwise by position.
+    """
+    require_type(data, Data, "data")
+    require_type(model, Model, "model")
+    require_type(sampling, Sampling, "sampling")
+    if data is None:
+        return Yuima(None, model, sampling)
+    if sampling is not None and not _same_times(sampling, data.sampling):
+        raise YuimaError(
+            f"The sampling ({sampling}) disagrees with the data's times ({data.sampling}). "
+            "Leave it out, and set the times with setData(..., delta=, t0=)."
+        )
+    return Yuima(data if model is None else _matched(data, model), model, data.sampling)
+
+
+def _same_times(a: Sampling, b: Sampling) -> bool:
+    slack = 1e-6 * (a.Terminal - a.Initial) / a.n
+    return a.n == b.n and np.allclose(a.grid, b.grid, rtol=0, atol=slack)
+
+
+def _matched(data: Data, model: Model) -> Data:
+    states = model.state_variable
+    if data.values.shape[1] != len(states):
+        raise YuimaError(
+            f"The data have {data.values.shape[1]} column(s) but the model has {len(states)} "
+            f"state(s): {listed(states)}. Give one column for each state; the times belong in "
+            "the index and covariates in setData(..., covariates=)."
+        )
+    if missing := [name for name in model.covariates if name not in data.covariates]:
+        raise YuimaError(
+            f"The model uses the covariate(s) {listed(missing)}, which the data lack. "
+            "Pass them as setData(..., covariates=)."
+        )
+    if mistaken := [name for name in data.covariates if name in model.parameter.all]:
+        raise YuimaError(
+            f"{listed(mistaken)} is a covariate in the data but a parameter in the model. "
+            f"Declare it with setModel(..., covariates={mistaken}), or rename one."
+        )
+    if data.names != states and sorted(data.names) == sorted(states):
+        order = [data.names.index(state) for state in states]
+        return replace(data, values=data.values[:, order], names=states)
+    return data
+
+
+def data_of(holder: Any, caller: str) -> Data:
+    data = holder.data if isinstance(holder, Yuima) else holder
+    if not isinstance(data, Data):
+        found = "one without data" if data is None else f"a {type(holder).__name__}"
+        raise YuimaError(
+            f"{caller} needs a Yuima object with data, not {found}. "
+            "Get one from simulate(...) or setYuima(data=setData(...), model=...)."
+        )
+    return data
+
+
+def model_and_data(yuima: Any, caller: str) -> tuple[Model, Data]:
+    data = data_of(yuima, caller)
+    if not isinstance(yuima, Yuima) or yuima.model is None:
+        raise YuimaError(
+            f"{caller} needs a model as well as data. "
+            "Join them with setYuima(data=..., model=setModel(...))."
+        )
+    return yuima.model, _matched(data, yuima.model)
+
+
+def with_data(holder: Yuima | Data, data: Data) -> Any:
+    """The same kind of object as ``holder``, holding other data."""
+    return Yuima(data, holder.model, data.sampling) if isinstance(holder, Yuima) else data
+
+
+def get_zoo_data(x: Yuima | Data) -> pd.DataFrame:
+    """The series as a DataFrame indexed by time, with one column for each state."""
+    model = x.model if isinstance(x, Yuima) else None
+    return as_frame(data_of(x, "get_zoo_data"), model.state_variable if model else ())
+
+
+@checks_keywords
+def subsampling(x: Yuima | Data, sampling: Sampling) -> Any:
+    """Observe ``x`` at the times of ``sampling``, taking the last observation at or before each."""
+    data = data_of(x, "subsampling")
+    require_type(sampling or 0, Sampling, "sampling")
+    times = data.sampling.grid
+    # Two grids seldom agree to the last bit where they are meant to coincide.
+    slack = 1e-6 * (times[-1] - times[0]) / len(times)
+    if sampling.Initial < times[0] - slack or sampling.Terminal > times[-1] + slack:
+        raise YuimaError(
+            f"The subsampling runs from {sampling.Initial:g} to {sampling.Terminal:g}, outside "
+            f"the data's {times[0]:g} to {times[-1]:g}. Set its Initial and Terminal within them."
+        )
+    rows = np.searchsorted(times, sampling.grid + slack, side="right") - 1
+    if (rows[1:] == rows[:-1]).any():
+        raise YuimaError(
+            "The subsampling is finer than the data, so it would repeat observations and "
+            "invent increments of zero. Use a longer step."
+        )
+    return with_data(x, take_rows(data, rows, sampling))

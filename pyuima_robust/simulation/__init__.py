@@ -1,0 +1,1 @@
+"""Euler paths, jumps, spikes and R's random stream."""

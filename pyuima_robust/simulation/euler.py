@@ -1,0 +1,144 @@
+"""The Euler scheme."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import repeat
+
+import numpy as np
+
+from pyuima_robust.arrays import Floats, Values
+from pyuima_robust.errors import YuimaError
+from pyuima_robust.formula.algebra import add, mul
+from pyuima_robust.formula.codegen import compile_recursion, evaluate
+from pyuima_robust.formula.tree import Node, depending_on, symbol, walk
+from pyuima_robust.objects.model import Model, coefficients, labelled_formulas
+from pyuima_robust.objects.sampling import Sampling, step_lengths
+
+# Below this many paths, a loop on Python floats beats NumPy's cost for each call.
+_VECTORISE_FROM = 16
+# Values held at once while stepping, which keeps the working memory small and in cache.
+_BLOCK_VALUES = 65_536
+# The space keeps these apart from any name that a user can write.
+_STEP = "step length"
+
+
+def _driver(k: int) -> str:
+    return f"driver {k}"
+
+
+@dataclass(frozen=True)
+class _Scheme:
+    """One step of a model, split into what needs the loop and what can be computed ahead."""
+
+    states: tuple[str, ...]
+    changes: tuple[Node, ...]
+    updates: tuple[Node, ...]
+    ahead: tuple[Node, ...]
+    feeds_back: bool
+
+
+@lru_cache(maxsize=128)
+def _scheme(model: Model) -> _Scheme:
+    trees, states = coefficients(model), model.state_variable
+    changes = []
+    for i, drift in enumerate(trees.drift):
+        loadings = [*trees.diffusion[i], *trees.jump[i : i + 1]]
+        noise = (mul(loading, symbol(_driver(k))) for k, loading in enumerate(loadings))
+        changes.append(add(mul(drift, symbol(_STEP)), *noise))
+    updates = tuple(map(add, map(symbol, states), changes))
+    moving = depending_on(states, updates)
+    inputs = (arg for node in walk(updates) if node in moving for arg in node.args)
+    ahead = dict.fromkeys(arg for arg in inputs if arg not in moving and not arg.is_number)
+    feeds_back = not depending_on(states, changes).isdisjoint(changes)
+    return _Scheme(states, tuple(changes), updates, tuple(ahead), feeds_back)
+
+
+def euler_paths(
+    model: Model,
+    parameters: Mapping[str, float],
+    xinit: Floats,
+    sampling: Sampling,
+    covariates: Mapping[str, Floats],
+    increments: Floats,
+) -> Floats:
+    """Paths by path, time and state. Coefficients are taken at the left end of each step."""
+    scheme = _scheme(model)
+    count, drivers, n = increments.shape
+    paths = np.empty((count, n + 1, len(xinit)))
+    paths[:, 0] = xinit
+    along = {model.time_variable: sampling.grid, **covariates}
+    steps = step_lengths(sampling)
+
+    group = count if count >= _VECTORISE_FROM else 1
+    length = max(1, _BLOCK_VALUES // group)
+    for first in range(0, n, length):
+        rows = slice(first, min(first + length, n))
+        # Time runs down and paths run across, so that one step reads one contiguous row.
+        values: dict[str, Values] = {name: series[rows, None] for name, series in along.items()}
+        values |= {**parameters, _STEP: steps[rows, None] if np.ndim(steps) else steps}
+        for path in range(0, count, group):
+            members = slice(path, path + group)
+            for k in range(drivers):
+                values[_driver(k)] = np.ascontiguousarray(increments[members, k, rows].T)
+            with np.errstate(all="ignore"):
+                _advance(scheme, values, paths[members, first : rows.stop + 1])
+
+    if not np.isfinite(paths).all():
+        raise _failure(model, parameters, along, paths)
+    return paths
+
+
+def _advance(scheme: _Scheme, values: Mapping[str, Values], block: Floats) -> None:
+    """Fill a block of paths from its first row."""
+    count, length, width = block.shape[0], block.shape[1] - 1, block.shape[2]
+    if not scheme.feeds_back:
+        for i, change in enumerate(evaluate(scheme.changes, values)):
+            block[:, 1:, i] = np.transpose(change)
+        np.cumsum(block, axis=1, out=block)
+        return
+
+    known = dict(zip(scheme.ahead, evaluate(scheme.ahead, values), strict=True))
+    series = {node: value for node, value in known.items() if np.ndim(value)}
+    constants = {node: value for node, value in known.items() if node not in series}
+
+    def run(on_floats: bool, columns: list[Values], inputs: list[Values]) -> list[Values]:
+        loop = compile_recursion(
+            scheme.updates, scheme.states, tuple(constants), tuple(series), on_floats
+        )
+        return loop(zip(*columns, strict=True) if columns else repeat((), length), *inputs)
+
+    if count == 1:
+        columns = [value[:, 0].tolist() for value in series.values()]
+        try:
+            flat = run(True, columns, [*block[0, 0].tolist(), *map(float, constants.values())])
+        except (ArithmeticError, ValueError):
+            pass  # Floats raise in a branch that ifelse discards. Arrays give NaN, as R does.
+        else:
+            block[0, 1:] = np.fromiter(flat, float, len(flat)).reshape(length, width)
+            return
+    flat = run(False, list(series.values()), [*block[:, 0].T.copy(), *constants.values()])
+    block[:, 1:] = np.array(flat).reshape(length, width, count).transpose(2, 0, 1)
+
+
+def _failure(
+    model: Model, parameters: Mapping[str, float], along: Mapping[str, Floats], paths: Floats
+) -> YuimaError:
+    """Say where the first bad path went wrong, and which coefficient is to blame."""
+    path, row = np.argwhere(~np.isfinite(paths).all(axis=2))[0]
+    last = dict(zip(model.state_variable, paths[path, row - 1], strict=True))
+    point = {**{name: series[row - 1] for name, series in along.items()}, **last}
+    where = ", ".join(f"{name} = {value:.6g}" for name, value in point.items())
+    opening = f"Path {path + 1}" if len(paths) > 1 else "The path"
+    for label, text, tree in labelled_formulas(model):
+        (value,) = evaluate([tree], {**parameters, **point})
+        if not np.isfinite(value) and max(map(abs, last.values())) < 1e50:
+            return YuimaError(
+                f"{opening} stops at step {row} ({where}): {label}, {text!r}, is {value} there. "
+                "Keep the formula within its domain, as in sqrt(max(x, 0)), start inside it "
+                "with xinit, or take shorter steps."
+            )
+    return YuimaError(
+        f"{opening} blows up at step {row} ({where}). "
+        "Take shorter steps, or check the signs of the parameters."
+    )
