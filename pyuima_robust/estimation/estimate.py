@@ -1,0 +1,101 @@
+"""What one stage found, and the health of a fit made of several."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import compress
+
+import numpy as np
+
+from pyuima_robust.arrays import Flags, Floats
+from pyuima_robust.errors import listed
+from pyuima_robust.estimation.covariance import inverse, unidentified
+from pyuima_robust.estimation.newton import Box, Quadratic, Summit
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    names: tuple[str, ...]
+    point: Floats
+    covariance: Floats
+    converged: bool
+    on_bound: tuple[str, ...]
+    unidentified: tuple[str, ...]
+
+    @classmethod
+    def of(cls, names: tuple[str, ...], summit: Summit, box: Box, covariance: Floats) -> "Estimate":
+        bound = on_bound(summit, box)
+        loose = unidentified(summit.at.information) | (summit.receding & ~bound)
+        if loose.any():
+            covariance = np.where(loose | loose[:, None], np.nan, covariance)
+        flagged = tuple(compress(names, bound)), tuple(compress(names, loose))
+        return cls(names, summit.point, covariance, summit.converged, *flagged)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Estimate"]) -> "Estimate":
+        """Stages side by side. Their estimates are asymptotically independent."""
+        if len(parts) == 1:
+            return parts[0]
+        names = sum((part.names for part in parts), ())
+        covariance, first = np.zeros((len(names), len(names))), 0
+        for part in parts:
+            block = slice(first, first := first + len(part.names))
+            covariance[block, block] = part.covariance
+        return cls(
+            names,
+            np.concatenate([part.point for part in parts]),
+            covariance,
+            all(part.converged for part in parts),
+            sum((part.on_bound for part in parts), ()),
+            sum((part.unidentified for part in parts), ()),
+        )
+
+    @property
+    def values(self) -> Mapping[str, float]:
+        return dict(zip(self.names, self.point.tolist(), strict=True))
+
+    def problems(self) -> list[str]:
+        """What a user must know before trusting the numbers."""
+        found = []
+        if not self.converged:
+            found.append(
+                "The fit did not converge, so do not rely on its numbers. "
+                "Give a start or bounds nearer the answer, or simplify the model."
+            )
+        if self.on_bound:
+            places = ", ".join(f"{name} = {self.values[name]:.6g}" for name in self.on_bound)
+            found.append(
+                f"The estimate sits on a bound ({places}), where standard errors and intervals "
+                "do not hold. Widen the bound, or fix the parameter."
+            )
+        if self.unidentified:
+            found.append(
+                f"{listed(self.unidentified)} not identified: other values fit the data just as "
+                "well, so there is no standard error. Fix or remove a parameter."
+            )
+        unexplained = [
+            name
+            for name in compress(self.names, np.isnan(self.covariance.diagonal()))
+            if name not in self.on_bound + self.unidentified
+        ]
+        if unexplained and self.converged:
+            found.append(
+                f"The objective is not curved like a maximum in {listed(unexplained)}, so there "
+                "is no standard error. Try another start, or simplify the model."
+            )
+        return found
+
+
+def on_bound(summit: Summit, box: Box) -> Flags:
+    """A bound where the objective is undefined, such as a variance of 0, is only approached."""
+    gap = np.minimum(summit.point - box.lower, box.upper - summit.point)
+    in_standard_errors = gap * np.sqrt(summit.at.information.diagonal())
+    return (gap == 0) | ((in_standard_errors > 0) & (in_standard_errors < 1e-5))
+
+
+def inverse_hessian(at: Quadratic, bound: Flags) -> Floats:
+    """Past a bound the objective need not be concave; the other parameters still have variances."""
+    covariance = inverse(-at.hessian, at.information)
+    if np.isnan(covariance[0, 0]) and bound.any() and not bound.all():
+        inner = np.ix_(~bound, ~bound)
+        covariance[inner] = inverse(-at.hessian[inner], at.information[inner])
+    return covariance

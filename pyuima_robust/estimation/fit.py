@@ -1,0 +1,263 @@
+"""The result of a fit."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from pyuima_robust.arrays import Floats
+from pyuima_robust.errors import MissingFeature, YuimaError, warn
+from pyuima_robust.estimation.estimate import Estimate
+from pyuima_robust.estimation.increments import Increments
+from pyuima_robust.estimation.parameters import Parameters
+from pyuima_robust.estimation.residuals import standardised, volatilities
+from pyuima_robust.objects.arguments import fraction
+from pyuima_robust.objects.data import Data, row_labels
+from pyuima_robust.objects.display import equations, time_text
+from pyuima_robust.objects.frozen import ArrayRecord, FrozenDict
+from pyuima_robust.objects.model import Model, model_arguments
+from pyuima_robust.report.summary import Summary, summarise
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from pyuima_robust.estimation.outliers import Outliers
+
+FORMAT, FORMAT_VERSION = "pyuima-fit", 1
+
+
+@lru_cache(maxsize=256)
+def _index(names: tuple[str, ...]) -> pd.Index:
+    # Building an index of strings costs as much as a pass over 5000 increments.
+    return pd.Index(names)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(ArrayRecord):
+    """Estimates with their covariance and their health. Made by ``qmle`` or ``qmleRobust``.
+
+    Attributes:
+        estimator: ``"gaussian"``, ``"density-power"`` or ``"holder"``.
+        min: Minus the objective at the estimate.
+        nobs: The number of increments.
+        on_bound, unidentified: The parameters that are so.
+        warnings: What the fit warned of.
+        time_step: The step that the fit used and where it came from, in words.
+        lam: The divergence's tuning constant; None for the Gaussian fit.
+        lam_auto: Whether ``lam`` was chosen from the data.
+        data: None for a fit from R, which does not keep its data.
+    """
+
+    _names: tuple[str, ...]
+    _estimates: Floats
+    _covariance: Floats
+    estimator: str
+    min: float
+    nobs: int
+    converged: bool
+    model: Model
+    data: Data | None = None
+    fixed: FrozenDict[float] = field(default_factory=FrozenDict)
+    on_bound: tuple[str, ...] = ()
+    unidentified: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    time_step: str = "not recorded"
+    lam: float | None = None
+    lam_auto: bool = False
+    joint: bool = False
+    threshold: float | None = None
+
+    @property
+    def coef(self) -> pd.Series:
+        """The estimates, in yuima's order: diffusion, drift, measure."""
+        return pd.Series(self._estimates.copy(), _index(self._names).view(), name="coef", copy=False)
+
+    @property
+    def se(self) -> pd.Series:
+        variances = self._covariance.diagonal()
+        errors = np.sqrt(np.where(variances >= 0, variances, np.nan))
+        return pd.Series(errors, _index(self._names).view(), name="se", copy=False)
+
+    @property
+    def vcov(self) -> pd.DataFrame:
+        return pd.DataFrame(self._covariance, list(self._names), list(self._names), copy=True)
+
+    @property
+    def fullcoef(self) -> pd.Series:
+        """The estimates, followed by the fixed parameters."""
+        return pd.Series({**self.coef, **self.fixed}, name="fullcoef")
+
+    @property
+    def logLik(self) -> float:
+        if self.lam is not None:
+            raise MissingFeature(
+                f"A {self.estimator} fit maximises a divergence, so it has no logLik, AIC or BIC. "
+                "They exist for qmle."
+            )
+        return -self.min
+
+    @property
+    def AIC(self) -> float:
+        return -2 * self.logLik + 2 * len(self._names)
+
+    @property
+    def BIC(self) -> float:
+        return -2 * self.logLik + math.log(self.nobs) * len(self._names)
+
+    def confint(self, level: float = 0.95) -> pd.DataFrame:
+        """Wald intervals, with a column for each end."""
+        tail = (1 - fraction(level, "level")) / 2
+        coef, margin = self.coef, -ndtri(tail) * self.se
+        ends = {f"{100 * tail:.6g} %": coef - margin, f"{100 - 100 * tail:.6g} %": coef + margin}
+        return pd.DataFrame(ends)
+
+    @property
+    def residuals(self) -> pd.Series | pd.DataFrame:
+        """Standardised increments, labelled by where each ends. A frame for several states."""
+        return self._labelled(standardised(increments_of(self), self.fullcoef), "residual")
+
+    @property
+    def volatility(self) -> pd.Series | pd.DataFrame:
+        """Each state's fitted volatility over each increment, labelled as ``residuals`` is."""
+        return self._labelled(volatilities(increments_of(self), self.fullcoef), "volatility")
+
+    @property
+    def weights(self) -> pd.Series:
+        """How much each increment counts, from 0 to 1: exp(-lam |residual|^2 / 2).
+
+        In a Gaussian fit it is 1, or 0 above the threshold.
+        """
+        increments = increments_of(self)
+        if self.lam is None:
+            weights = np.linalg.norm(increments.changes, axis=0) <= (self.threshold or np.inf)
+        else:
+            distances = np.square(standardised(increments, self.fullcoef)).sum(axis=1)
+            weights = np.exp(-self.lam / 2 * distances)
+        return self._labelled(weights.astype(float)[:, None], "weight")
+
+    def _labelled(self, values: Floats, name: str) -> pd.Series | pd.DataFrame:
+        increments = increments_of(self)
+        index = row_labels(increments.data, increments.rows + 1)
+        if values.shape[1] == 1:
+            return pd.Series(values[:, 0], index, name=name)
+        return pd.DataFrame(values, index, list(self.model.state_variable))
+
+    def outliers(
+        self,
+        kind: str = "jump",
+        method: str = "test",
+        *,
+        alpha: float | None = None,
+        K: int | None = None,
+    ) -> "Outliers":
+        """Flag the increments that jumped, or the observations that spiked.
+
+        A Gaussian fit is first refitted robustly, because outliers hide in its residuals.
+
+        Args:
+            kind: ``"jump"`` or ``"spike"``.
+            method: ``"test"``, a chi-square test on the residuals, or the paper's ``"kmeans"``.
+            alpha: For the test, the chance of flagging anything on a clean path; 0.01 if not given.
+            K: For K-means, the number of clusters; chosen from the data if not given.
+        """
+        from pyuima_robust.estimation.outliers import find_outliers
+
+        return find_outliers(self, kind, method, alpha, K)
+
+    def summary(self) -> Summary:
+        """The estimates, their intervals and the fit's health, to print or show in a notebook."""
+        return summarise(self.to_dict(), equations(self.model), self.confint())
+
+    def plot(self) -> "Figure":
+        """Draw the path, the fitted volatility, the residuals and their Q-Q plot."""
+        from pyuima_robust.report.plots import plot_fit
+
+        return plot_fit(path_of(self), self.volatility, self.residuals, self.weights)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything but the data, as plain values for JSON. A missing number is None."""
+
+        def plain(value: float) -> float | None:
+            return float(value) if math.isfinite(value) else None
+
+        def by_name(values: Any) -> dict[str, float | None]:
+            return dict(zip(self._names, map(plain, values), strict=True))
+
+        return {
+            "format": FORMAT,
+            "version": FORMAT_VERSION,
+            "estimator": self.estimator,
+            "lam": self.lam,
+            "lam_auto": self.lam_auto,
+            "coef": by_name(self._estimates),
+            "se": by_name(self.se),
+            "vcov": dict(zip(self._names, map(by_name, self._covariance), strict=True)),
+            "fixed": dict(self.fixed),
+            "min": plain(self.min),
+            "nobs": self.nobs,
+            "converged": self.converged,
+            "on_bound": list(self.on_bound),
+            "unidentified": list(self.unidentified),
+            "warnings": list(self.warnings),
+            "joint": self.joint,
+            "threshold": self.threshold,
+            "time_step": self.time_step,
+            "model": model_arguments(self.model),
+        }
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
+
+
+def increments_of(fit: Fit) -> Increments:
+    if fit.data is None:
+        raise YuimaError(
+            "This fit was stored without its data, as R's fits and --json output are. "
+            "Fit the data again, with start=fit.coef, to see residuals, plots and outliers."
+        )
+    return Increments.of(fit.model, fit.data)
+
+
+def path_of(fit: Fit) -> pd.DataFrame:
+    data = increments_of(fit).data
+    return pd.DataFrame(data.values, row_labels(data), list(data.names or fit.model.state_variable))
+
+
+def make_fit(
+    estimate: Estimate,
+    increments: Increments,
+    parameters: Parameters,
+    loss: float,
+    notes: Sequence[str],
+    **how: Any,
+) -> Fit:
+    return Fit(
+        estimate.names,
+        estimate.point,
+        (estimate.covariance + estimate.covariance.T) / 2,
+        min=float(loss),
+        nobs=increments.count,
+        converged=estimate.converged,
+        model=increments.model,
+        data=increments.data,
+        fixed=FrozenDict(parameters.fixed),
+        on_bound=estimate.on_bound,
+        unidentified=estimate.unidentified,
+        warnings=(*notes, *estimate.problems()),
+        time_step=time_text(increments.data),
+        **how,
+    )
+
+
+def announce(fit: Fit) -> Fit:
+    for message in fit.warnings:
+        warn(message)
+    return fit

@@ -1,0 +1,214 @@
+"""``qmle`` and ``quasilogl``: yuima's Gaussian quasi-likelihood."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from pyuima_robust.errors import YuimaError, collected_warnings, listed, warn
+from pyuima_robust.estimation.contrasts import LOG_TWO_PI, Gaussian, total
+from pyuima_robust.estimation.covariance import inverse
+from pyuima_robust.estimation.estimate import Estimate, inverse_hessian, on_bound
+from pyuima_robust.estimation.fit import Fit, announce, make_fit
+from pyuima_robust.estimation.increments import Increments
+from pyuima_robust.estimation.jumps import JumpLikelihood, free_jump_parameters
+from pyuima_robust.estimation.parameters import Parameters
+from pyuima_robust.estimation.search import SCIPY_METHODS
+from pyuima_robust.estimation.stage import Stage, require_regular_diffusion, undefined
+from pyuima_robust.estimation.surface import ContrastSum, Surface
+from pyuima_robust.formula.tree import ZERO
+from pyuima_robust.objects.arguments import (
+    NamedNumbers,
+    checks_keywords,
+    choice,
+    named_numbers,
+    positive,
+    require_names,
+)
+from pyuima_robust.objects.model import coefficients
+from pyuima_robust.objects.yuima import Yuima, model_and_data
+
+_GAUSSIAN = Gaussian()
+_NOTHING = np.empty(0)
+
+
+@checks_keywords
+def qmle(
+    yuima: Yuima,
+    start: NamedNumbers | None = None,
+    method: str | None = None,
+    fixed: NamedNumbers | None = None,
+    *,
+    lower: NamedNumbers | None = None,
+    upper: NamedNumbers | None = None,
+    joint: bool = False,
+    threshold: float | None = None,
+) -> Fit:
+    """Maximise the Gaussian quasi-likelihood, as yuima's ``qmle`` does.
+
+    With r = dY - drift h and S = diffusion diffusion', both at the left end of each step, it is
+    the sum of -(d log(2 pi h) + log det S + r' S^-1 r / h) / 2. The diffusion's parameters are
+    fitted first, with the drift set to zero, and then the drift's.
+
+    Args:
+        start, lower, upper: Optional values for any of the parameters.
+        method: One of R's ``"L-BFGS-B"``, ``"BFGS"``, ``"CG"``, ``"Nelder-Mead"`` or ``"Brent"``
+            runs SciPy's counterpart first. Newton's method, the quickest, always finishes.
+        fixed: Parameters to hold at given values.
+        joint: Fit drift and diffusion at once.
+        threshold: Increments of larger norm are jumps: they fit the measure's parameters, and
+            the others fit the drift and the diffusion.
+    """
+    model, data = model_and_data(yuima, "qmle")
+    require_regular_diffusion(model)
+    parameters = Parameters.read(model, start, fixed, lower, upper)
+    if method is not None:
+        choice(method, "method", SCIPY_METHODS)
+    if not isinstance(joint, bool | np.bool_):
+        raise YuimaError(f"joint must be True or False, not {joint!r}.")
+    names, everything = model.parameter, Increments.of(model, data)
+    if threshold is not None:
+        threshold = positive(threshold, "threshold")
+    elif model.measure:
+        _without_threshold(parameters.free(names.measure + names.jump))
+    of_jumps = () if threshold is None else free_jump_parameters(model, parameters)
+    continuous = parameters.free(names.diffusion + names.drift)
+    parameters.expect_to_estimate(continuous + of_jumps)
+    if (shared := parameters.free(names.common)) and not joint:
+        warn(f"{listed(shared)} occurs in both the drift and the diffusion, so the fit is joint.")
+        joint = True
+
+    with np.errstate(all="ignore"), collected_warnings() as notes:
+        small, large = _split(everything, threshold)
+        small.require_enough_for(len(continuous))
+        parts, value = _fit_continuous(small, parameters, bool(joint), method)
+        if large is not None:
+            jumps = JumpLikelihood(large, _duration(everything), parameters, of_jumps, parameters.fixed)
+            parts += [jumps.estimate(method)] if of_jumps else []
+            value += jumps.value(parts[-1].point if of_jumps else _NOTHING)
+        fit = make_fit(
+            Estimate.joined(parts), everything, parameters, -value, notes,
+            estimator="gaussian", joint=bool(joint), threshold=threshold,
+        )  # fmt: skip
+    return announce(fit)
+
+
+@checks_keywords
+def quasilogl(yuima: Yuima, param: NamedNumbers, *, threshold: float | None = None) -> float:
+    """The Gaussian quasi-log-likelihood at ``param``, constant included.
+
+    With ``threshold`` it is the function that ``qmle`` maximises for a jump diffusion.
+    """
+    model, data = model_and_data(yuima, "quasilogl")
+    require_regular_diffusion(model)
+    names, everything = model.parameter, Increments.of(model, data)
+    values = named_numbers(param, "param", names.all)
+    needed = names.diffusion + names.drift
+    if threshold is not None:
+        threshold = positive(threshold, "threshold")
+        needed += names.measure + names.jump
+    require_names(values, needed, "param")
+    if unused := [name for name in values if name not in needed]:
+        warn(f"The value does not depend on {listed(unused)}. Jumps count only with a threshold.")
+
+    with np.errstate(all="ignore"):
+        small, large = _split(everything, threshold)
+        value = _log_likelihood(small, values)
+        if large is not None:
+            held = Parameters({}, values, {}, {})
+            value += JumpLikelihood(large, _duration(everything), held, (), values).value(_NOTHING)
+    if np.isnan(value):
+        raise YuimaError("The intensity or the jump law is undefined at param. Check their signs.")
+    return value
+
+
+def _without_threshold(of_jumps: tuple[str, ...]) -> None:
+    if of_jumps:
+        raise YuimaError(
+            f"To estimate the jumps' {listed(of_jumps)}, qmle needs threshold=: the size above "
+            "which an increment counts as a jump. qmleRobust fits the rest without one."
+        )
+    warn(
+        "The model has jumps but no threshold was given, so they are fitted as diffusion and "
+        "inflate it. Give threshold=, or use qmleRobust."
+    )
+
+
+def _split(increments: Increments, threshold: float | None) -> tuple[Increments, Increments | None]:
+    """The increments that feed the continuous part, and those that feed the measure, if any."""
+    if threshold is None:
+        return increments, None
+    norms = np.linalg.norm(increments.changes, axis=0)
+    small = norms <= threshold
+    if not small.any():
+        raise YuimaError(
+            f"Every increment exceeds threshold={threshold:g}; their median size is "
+            f"{np.median(norms):.3g}. Set it to several times that."
+        )
+    return increments.where(small), increments.where(~small) if increments.model.measure else None
+
+
+def _duration(increments: Increments) -> float:
+    return float(total(increments.steps, increments.count))
+
+
+def _constant(increments: Increments) -> float:
+    log_steps = total(np.log(increments.steps), increments.count)
+    return -increments.model.equation_number / 2 * (increments.count * LOG_TWO_PI + log_steps)
+
+
+def _log_likelihood(increments: Increments, values: Mapping[str, float]) -> float:
+    surface = Surface(increments, (), values, with_drift=True)
+    value = ContrastSum(surface, _GAUSSIAN).value(_NOTHING)
+    if not np.isfinite(value):
+        raise undefined(surface, _NOTHING, "at these parameter values")
+    return float(value + _constant(increments))
+
+
+def _fit_continuous(
+    increments: Increments, parameters: Parameters, joint: bool, method: str | None
+) -> tuple[list[Estimate], float]:
+    """The stages' estimates, and the full quasi-log-likelihood at them."""
+    model = increments.model
+    of_diffusion = parameters.free(model.parameter.diffusion)
+    of_drift = parameters.free(model.parameter.drift)
+    held = dict(parameters.fixed)
+    if not of_diffusion + of_drift:
+        return [], _log_likelihood(increments, held)
+
+    def run(free: tuple[str, ...], with_drift: bool) -> tuple[Estimate, float]:
+        stage = Stage(increments, parameters, free, held, with_drift, _GAUSSIAN)
+        summit = stage.maximise(method)
+        held.update(zip(free, summit.point, strict=True))
+        covariance = inverse_hessian(summit.at, on_bound(summit, stage.box))
+        return Estimate.of(free, summit, stage.box, covariance), summit.at.value
+
+    driftless = all(tree is ZERO for tree in coefficients(model).drift)
+    if joint or driftless or not of_diffusion:
+        estimate, value = run(parameters.free(of_diffusion + of_drift), with_drift=True)
+        return [estimate], value + _constant(increments)
+
+    first, _ = run(of_diffusion, with_drift=False)
+    rest = [run(of_drift, with_drift=True)[0]] if of_drift else []
+    first, value = _with_drift_included(first, increments, held)
+    return [first, *rest], value + _constant(increments)
+
+
+def _with_drift_included(
+    first: Estimate, increments: Increments, values: Mapping[str, float]
+) -> tuple[Estimate, float]:
+    """yuima takes the first stage's covariance from the full quasi-likelihood, drift and all."""
+    surface = Surface(increments, first.names, values, with_drift=True)
+    at = ContrastSum(surface, _GAUSSIAN).quadratic(first.point)
+    if not at.finite:
+        raise undefined(surface, first.point, "at the estimate")
+    covariance = inverse(-at.hessian, at.information)
+    if np.isnan(covariance[0, 0]):
+        if not np.isnan(first.covariance).any():
+            warn(
+                "The drift explains so much of each increment that the first stage, which "
+                "ignores it, overstates the diffusion. Use joint=True."
+            )
+        return first, at.value
+    lost = np.isnan(first.covariance)
+    return replace(first, covariance=np.where(lost, np.nan, covariance)), at.value

@@ -1,0 +1,118 @@
+"""The increments that a fit uses, each with the values at its left end."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pyuima_robust.arrays import Flags, Floats, Positions, Values
+from pyuima_robust.errors import YuimaError
+from pyuima_robust.formula.algebra import mul, sub
+from pyuima_robust.formula.tree import Node, symbol
+from pyuima_robust.objects.data import Data, row_labels, used_increments
+from pyuima_robust.objects.model import Model, coefficients
+from pyuima_robust.objects.sampling import step_lengths
+
+# The space keeps these apart from any name that a user can write.
+_ROOT_STEP = "root step"
+
+
+def _scaled(state: str) -> str:
+    return f"scaled increment of {state}"
+
+
+def residual_trees(model: Model, with_drift: bool) -> list[Node]:
+    """(dY - drift h)/sqrt(h), one for each state, in the names that ``Increments`` supplies."""
+    scaled = [symbol(_scaled(state)) for state in model.state_variable]
+    if not with_drift:
+        return scaled
+    drift = coefficients(model).drift
+    return [sub(y, mul(b, symbol(_ROOT_STEP))) for y, b in zip(scaled, drift, strict=True)]
+
+
+@dataclass(frozen=True, eq=False)
+class Increments:
+    """The steps of ``data`` that start at the rows ``starts``."""
+
+    model: Model
+    data: Data
+    starts: Positions | slice
+
+    @classmethod
+    def of(cls, model: Model, data: Data) -> "Increments":
+        return cls(model, data, used_increments(data))
+
+    def where(self, keep: Flags) -> "Increments":
+        return Increments(self.model, self.data, self.rows[keep])
+
+    @property
+    def rows(self) -> Positions:
+        return np.arange(self.data.sampling.n)[self.starts]
+
+    @property
+    def count(self) -> int:
+        return self.data.sampling.n if isinstance(self.starts, slice) else len(self.starts)
+
+    @property
+    def changes(self) -> Floats:
+        """dY, with a row for each state."""
+        series = self.data.values.T
+        return (series[:, 1:] - series[:, :-1])[:, self.starts]
+
+    @cached_property
+    def steps(self) -> Values:
+        lengths = step_lengths(self.data.sampling)
+        return lengths[self.starts] if isinstance(lengths, np.ndarray) else lengths
+
+    @cached_property
+    def scaled(self) -> Floats:
+        """dY/sqrt(h), with a row for each state."""
+        return np.divide(self.changes, np.sqrt(self.steps), order="C")
+
+    @cached_property
+    def tie_shares(self) -> list[float]:
+        """For each state, the share of increments that are exactly zero."""
+        return [np.count_nonzero(row == 0) / self.count for row in self.scaled]
+
+    @cached_property
+    def observed(self) -> dict[str, Floats]:
+        """The states, time and covariates at the left end of each step."""
+        model, data = self.model, self.data
+        series = dict(zip(model.state_variable, data.values.T, strict=True))
+        series[model.time_variable] = data.sampling.grid
+        series |= {name: data.covariates[name] for name in model.covariates}
+        return {name: values[:-1][self.starts] for name, values in series.items()}
+
+    @cached_property
+    def columns(self) -> dict[str, Values]:
+        names = map(_scaled, self.model.state_variable)
+        scaled = dict(zip(names, self.scaled, strict=True))
+        return {**self.observed, **scaled, _ROOT_STEP: np.sqrt(self.steps)}
+
+    def blocks(self, size: int) -> Iterator[dict[str, Values]]:
+        for first in range(0, self.count, size):
+            yield {
+                name: column[first : first + size] if column.ndim else column
+                for name, column in self.columns.items()
+            }
+
+    def describe(self, position: int) -> str:
+        """Where an increment starts, for messages."""
+        row = self.rows[position : position + 1]
+        point = ", ".join(f"{k} = {v[position]:.6g}" for k, v in self.observed.items())
+        date = "" if self.data.dates is None else f"{row_labels(self.data, row)[0]}, "
+        return f"observation {row[0] + 1} ({date}{point})"
+
+    def require_enough_for(self, parameters: int) -> None:
+        if self.count <= parameters:
+            raise YuimaError(
+                f"{self.count} usable increment(s) are too few to fit {parameters} parameter(s). "
+                "Give more rows of data."
+            )
+        for state, share in zip(self.model.state_variable, self.tie_shares, strict=True):
+            if share == 1:
+                raise YuimaError(
+                    f"The series for {state!r} is constant: all {self.count} increments in use "
+                    "are zero, so there is no volatility to estimate."
+                )

@@ -1,0 +1,59 @@
+"""Trees together with their first and second derivatives in the free parameters."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pyuima_robust.arrays import Floats, Values
+from pyuima_robust.estimation.contrasts import total
+from pyuima_robust.formula.derivatives import gradients
+from pyuima_robust.formula.tree import Node
+
+
+class JetValues(NamedTuple):
+    """Non-zero derivatives as (entry, k, value) and (entry, k, m, value), with k <= m."""
+
+    first: list[tuple[int, int, Values]]
+    second: list[tuple[int, int, int, Values]]
+
+    def jacobian(self, parameters: int, count: int) -> Floats:
+        """The first derivatives of a single entry, with a row for each parameter."""
+        rows = (np.empty if len(self.first) == parameters else np.zeros)((parameters, count))
+        for _, k, value in self.first:
+            rows[k] = value
+        return rows
+
+    def add_curvature(self, hessian: Floats, weights: Sequence[Floats]) -> None:
+        """Add the sum over increments of each entry's weight times its second derivatives."""
+        for entry, k, m, value in self.second:
+            weight = weights[entry]
+            term = weight @ value if value.ndim else total(weight, len(weight)) * value
+            hessian[k, m] += term
+            if k != m:
+                hessian[m, k] += term
+
+
+class Jet:
+    """The layout of some entries' derivatives within the outputs of a compiled program."""
+
+    def __init__(self, entries: Sequence[Node], free: Sequence[str]) -> None:
+        first = {
+            (entry, k): slope
+            for entry, gradient in enumerate(gradients(entries, free))
+            for k, slope in gradient.items()
+        }
+        second = {
+            (entry, k, m): bend
+            for (entry, k), gradient in zip(first, gradients([*first.values()], free), strict=True)
+            for m, bend in gradient.items()
+            if k <= m
+        }
+        self._first, self._second = list(first), list(second)
+        self.trees = [*first.values(), *second.values()]
+
+    def read(self, outputs: Iterator[Values]) -> JetValues:
+        return JetValues(
+            [(entry, k, next(outputs)) for entry, k in self._first],
+            [(entry, k, m, next(outputs)) for entry, k, m in self._second],
+        )

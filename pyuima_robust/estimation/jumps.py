@@ -1,0 +1,150 @@
+"""Fit the intensity and the jump law to the increments above a threshold."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from pyuima_robust.arrays import Floats
+from pyuima_robust.errors import YuimaError, listed, warn
+from pyuima_robust.estimation.contrasts import total
+from pyuima_robust.estimation.estimate import Estimate, inverse_hessian, on_bound
+from pyuima_robust.estimation.increments import Increments
+from pyuima_robust.estimation.jets import Jet
+from pyuima_robust.estimation.newton import Quadratic, Summit, climb
+from pyuima_robust.estimation.parameters import Parameters
+from pyuima_robust.estimation.search import search
+from pyuima_robust.formula.algebra import add, apply, div, mul, sub
+from pyuima_robust.formula.codegen import Program, evaluate
+from pyuima_robust.formula.tree import TWO, ZERO, Node, names_in, symbol
+from pyuima_robust.objects.model import Model, coefficients
+
+
+def _change(state: str) -> str:
+    return f"change in {state}"
+
+
+def _size_trees(model: Model) -> tuple[Node, Node]:
+    """The jump size z that best explains dY = c z, and log|c|, its change of variable."""
+    loadings = coefficients(model).jump
+    changes = [symbol(_change(state)) for state in model.state_variable]
+    square = add(*map(mul, loadings, loadings))
+    return div(add(*map(mul, loadings, changes)), square), div(apply("log", square), TWO)
+
+
+class JumpLikelihood:
+    """N log(intensity) - intensity T, plus the log-density of each of the N jumps."""
+
+    def __init__(
+        self,
+        jumps: Increments,
+        duration: float,
+        parameters: Parameters,
+        free: tuple[str, ...],
+        held: Mapping[str, float],
+    ) -> None:
+        trees = coefficients(jumps.model)
+        assert trees.law is not None
+        assert trees.intensity is not None
+        self.free, self.box, self.objective = free, parameters.box(free), self
+        self._duration, self._law, self._intensity = duration, trees.law, trees.intensity
+        self._parameters = parameters
+
+        size, log_stretch = _size_trees(jumps.model)
+        names = map(_change, jumps.model.state_variable)
+        columns = jumps.observed | dict(zip(names, jumps.changes, strict=True))
+        known = {name: np.float64(value) for name, value in held.items() if name not in free}
+        guess = dict(zip(free, parameters.first_start(free), strict=True))
+        (sizes,) = evaluate([size], columns | known | guess)
+        possible = np.broadcast_to(trees.law.family.supports(sizes), jumps.count)
+        if not possible.all():
+            warn(
+                f"{np.sum(~possible)} of the {jumps.count} increments above the threshold cannot "
+                f"come from {jumps.model.measure['df']} and were left out. Raise the threshold, "
+                "or use a law that covers them."
+            )
+        self._sizes = np.broadcast_to(sizes, jumps.count)[possible]
+
+        density = trees.law.log_density(size)
+        entries = [ZERO if density is None else sub(density, log_stretch), trees.intensity]
+        self._jets = [Jet([entry], free) for entry in entries]
+        program = Program([entries, [tree for jet in self._jets for tree in jet.trees]], free)
+        kept = {name: column[possible] for name, column in columns.items()}
+        self._values, self._derivatives = program.bind(kept | known)
+
+    def value(self, point: Floats) -> float:
+        density, intensity = self._values(*point)
+        count = len(self._sizes)
+        of_jumps = np.sum(total(density + np.log(intensity), count)) if count else 0.0
+        return float(of_jumps - intensity * self._duration)
+
+    def quadratic(self, point: Floats) -> Quadratic:
+        count, intensity = len(self._sizes), self._values(*point)[1]
+        outputs = iter(self._derivatives(*point))
+        of_density, of_intensity = (jet.read(outputs) for jet in self._jets)
+        scores, rates = of_density.jacobian(len(point), count), of_intensity.jacobian(len(point), 1)
+        excess = count / intensity - self._duration
+        hessian = -count / intensity**2 * rates @ rates.T
+        information = scores @ scores.T - hessian
+        of_density.add_curvature(hessian, [np.ones(count)])
+        of_intensity.add_curvature(hessian, [np.array([excess])])
+        gradient = scores.sum(axis=1) + excess * rates[:, 0]
+        return Quadratic(self.value(point), gradient, hessian, information)
+
+    def climb(self, start: Floats) -> Summit:
+        return climb(self, start, self.box)
+
+    def suspect(self, point: Floats) -> bool:
+        return False
+
+    def estimate(self, method: str | None) -> Estimate:
+        of_sizes = set(self.free) - set(names_in([self._intensity]))
+        if len(self._sizes) < max(len(of_sizes), 1):
+            raise YuimaError(
+                f"{len(self._sizes)} increment(s) exceed the threshold, too few to estimate "
+                f"{listed(self.free)}. Lower the threshold, or fix these parameters."
+            )
+        given, free = self._parameters, self.free
+        by_moments = self.box.clip(replace(given, start=self._moments()).first_start(free))
+        start = np.array([given.start.get(name, by_moments[k]) for k, name in enumerate(free)])
+        magnitudes = [np.abs(self._sizes).mean(), len(self._sizes) / self._duration]
+        summit = search(
+            self, start, lambda: [by_moments, *given.other_starts(free, magnitudes)], method
+        )
+        if not summit.at.finite:
+            raise YuimaError(
+                f"The jumps' likelihood is undefined for every value of {listed(self.free)} tried. "
+                "Check the bounds: the intensity and the law's scale must be above 0."
+            )
+        covariance = inverse_hessian(summit.at, on_bound(summit, self.box))
+        return Estimate.of(self.free, summit, self.box, covariance)
+
+    def _moments(self) -> dict[str, float]:
+        """Moment estimates, for the intensity and arguments that are plain parameters."""
+        mean, variance = self._sizes.mean(), self._sizes.var()
+        shape = mean**2 / variance if "shape" in self._law.arguments else 1.0
+        guesses = {"mean": mean, "sd": np.sqrt(variance), "shape": shape, "rate": shape / mean}
+        pairs = [(tree, guesses.get(name, mean)) for name, tree in self._law.arguments.items()]
+        pairs.append((self._intensity, len(self._sizes) / self._duration))
+        return {tree.name: guess for tree, guess in pairs if tree.is_name and math.isfinite(guess)}
+
+
+def free_jump_parameters(model: Model, parameters: Parameters) -> tuple[str, ...]:
+    """The parameters that the jumps must determine, if they can."""
+    names, law = model.parameter, coefficients(model).law
+    free = parameters.free(names.measure + names.jump)
+    if shared := [name for name in free if name in names.drift + names.diffusion]:
+        raise YuimaError(
+            f"{listed(shared)} occurs both in the jumps and in the drift or diffusion, which a "
+            "threshold fit estimates apart. Give each part its own name, or fix it."
+        )
+    if law is not None and law.family.log_density is None:
+        of_size = parameters.free([*names_in(law.arguments.values()), *names.jump])
+        if of_size:
+            raise YuimaError(f"dconst has no density to fit {listed(of_size)} by. Fix it.")
+    if model.equation_number > 1 and (of_direction := parameters.free(names.jump)):
+        raise YuimaError(
+            f"With several states, the jump_coeff's {listed(of_direction)} cannot be fitted. Fix it."
+        )
+    return free

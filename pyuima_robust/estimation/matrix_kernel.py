@@ -1,0 +1,200 @@
+"""The kernel for several states.
+
+Only the entries of S = sigma sigma' are differentiated symbolically. S is inverted numerically,
+so compiling stays quick in any dimension. The increments lie along the last axis of each array,
+and that axis has length 1 where a matrix is the same for them all.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pyuima_robust.arrays import Floats, Values
+from pyuima_robust.estimation.contrasts import Slopes
+from pyuima_robust.estimation.jets import Jet
+from pyuima_robust.estimation.newton import Quadratic
+from pyuima_robust.formula.algebra import add, mul
+from pyuima_robust.formula.codegen import Program
+from pyuima_robust.formula.tree import Node, names_in
+
+# A pivot this small beside its diagonal entry is rounding noise: the matrix is singular.
+_SINGULAR = 1e-14
+
+
+def invert(matrices: Floats) -> tuple[Floats, Floats]:
+    """Inverses and log-determinants of positive definite matrices, by Gauss-Jordan sweeps.
+
+    Sweeping all increments at once is far quicker than LAPACK on each small matrix.
+    """
+    work, log_det = matrices.copy(), np.zeros(matrices.shape[-1])
+    for k in range(len(work)):
+        pivot = np.where(work[k, k] > _SINGULAR * matrices[k, k], work[k, k], np.nan)
+        log_det += np.log(pivot)
+        column = work[k] / pivot
+        work -= column[:, None] * work[k]
+        work[k] = work[:, k] = column
+        work[k, k] = -1 / pivot
+    return -work, log_det
+
+
+class MatrixKernel:
+    def __init__(
+        self, diffusion: Sequence[Sequence[Node]], residuals: Sequence[Node], free: Sequence[str]
+    ) -> None:
+        self.dimension, self.parameters = len(residuals), len(free)
+        self.cells = [(i, j) for i in range(self.dimension) for j in range(i + 1)]
+        variance = [add(*map(mul, diffusion[i], diffusion[j])) for i, j in self.cells]
+        self.variance_jet, self.residual_jet = Jet(variance, free), Jet(residuals, free)
+        self.variance_moves = not set(free).isdisjoint(names_in(variance))
+        values = [*residuals, *variance]
+        derivatives = [*self.variance_jet.trees, *self.residual_jet.trees]
+        self.program = Program([values, [*values, *derivatives]], free)
+
+    def bind(self, values: Mapping[str, Values]) -> "MatrixBlock":
+        return MatrixBlock(self, values)
+
+    def inverse(self, entries: Sequence[Values]) -> tuple[Floats, Floats]:
+        matrices = np.empty((self.dimension, self.dimension, max(e.size for e in entries)))
+        for (i, j), entry in zip(self.cells, entries, strict=True):
+            matrices[i, j] = matrices[j, i] = entry
+        return invert(matrices)
+
+
+class MatrixBlock:
+    def __init__(self, kernel: MatrixKernel, values: Mapping[str, Values]) -> None:
+        self._kernel = kernel
+        self._values, self._everything = kernel.program.bind(values)
+        self._held_inverse: tuple[Floats, Floats] | None = None
+
+    def _solve(self, outputs: tuple[Values, ...]) -> "_Solved":
+        kernel = self._kernel
+        entries = outputs[kernel.dimension : kernel.dimension + len(kernel.cells)]
+        precision, log_det = self._held_inverse or kernel.inverse(entries)
+        if not kernel.variance_moves:
+            self._held_inverse = precision, log_det
+        residuals = np.array(outputs[: kernel.dimension])
+        solved = _times(precision, residuals)
+        distance = np.einsum("in,in->n", residuals, solved)
+        return _Solved(log_det if len(log_det) > 1 else log_det[0], distance, precision, solved)
+
+    def measure(self, point: Floats) -> tuple[Values, ...]:
+        return self._solve(self._values(*point))[:2]
+
+    def expand(self, point: Floats) -> "MatrixTerms":
+        kernel, outputs = self._kernel, self._everything(*point)
+        derivatives = outputs[kernel.dimension + len(kernel.cells) :]
+        return MatrixTerms(kernel, self._solve(outputs), iter(derivatives))
+
+
+class _Solved(NamedTuple):
+    log_det: Values
+    distance: Floats
+    precision: Floats
+    solved: Floats
+
+
+def _times(matrices: Floats, vectors: Floats) -> Floats:
+    if matrices.shape[-1] == 1:
+        return matrices[..., 0] @ vectors
+    return np.einsum("ijn,...jn->...in", matrices, vectors)
+
+
+def _gram(left: Floats, right: Floats) -> Floats:
+    """For each pair of parameters, the sum over all other axes of ``left * right``."""
+    return left.reshape(len(left), -1) @ right.reshape(len(right), -1).T
+
+
+class MatrixTerms:
+    """With P = S^-1, v = P r and X_k = P dS_k:
+
+    dL_k = tr X_k,             d2L_km = tr(P d2S_km) - tr(X_k X_m),
+    dQ_k = v'(dr_k - u_k),     d2Q_km = 2 u_k' P u_m - v' d2S_km v + 2 v' d2r_km,
+
+    where u_k = dS_k v - dr_k.
+    """
+
+    def __init__(self, kernel: MatrixKernel, at: _Solved, derivatives: Iterator[Values]) -> None:
+        self._kernel = kernel
+        self.log_det, self.distance, self._precision, self._solved = at
+        self._variance = kernel.variance_jet.read(derivatives)
+        self._mean = kernel.residual_jet.read(derivatives)
+
+    def _variance_slopes(self) -> list[tuple[int, int, int, Values]]:
+        """The non-zero entries of each dS_k, on both sides of the diagonal."""
+        return [
+            (k, i, j, slope)
+            for cell, k, slope in self._variance.first
+            for i, j in {self._kernel.cells[cell], self._kernel.cells[cell][::-1]}
+        ]
+
+    @cached_property
+    def _relative_slopes(self) -> Floats:
+        """X, by parameter, row, column and increment."""
+        slopes = self._variance_slopes()
+        length = max([self._precision.shape[-1], *(slope.size for *_, slope in slopes)])
+        relative = np.zeros((self._kernel.parameters, *self._precision.shape[:2], length))
+        for k, i, j, slope in slopes:
+            relative[k, :, j] += self._precision[:, i] * slope
+        return relative
+
+    @cached_property
+    def _mean_slopes(self) -> Floats:
+        slopes = np.zeros((self._kernel.parameters, *self._solved.shape))
+        for i, k, slope in self._mean.first:
+            slopes[k, i] = slope
+        return slopes
+
+    @cached_property
+    def _shifts(self) -> Floats:
+        """u, by parameter, state and increment."""
+        shifts = -self._mean_slopes
+        for k, i, j, slope in self._variance_slopes():
+            shifts[k, i] += slope * self._solved[j]
+        return shifts
+
+    @property
+    def traces(self) -> Floats:
+        traces = np.einsum("kiin->kn", self._relative_slopes)
+        return traces if traces.shape[1] > 1 else np.repeat(traces, len(self.distance), axis=1)
+
+    def trace_products(self, weights: Values) -> Floats:
+        relative = self._relative_slopes
+        if relative.shape[-1] == 1:
+            weights = np.mean(weights) * len(self.distance)
+        return _gram(np.multiply(relative.swapaxes(1, 2), weights, order="C"), relative)
+
+    @property
+    def distance_gradient(self) -> Floats:
+        return np.einsum("kin,in->kn", self._mean_slopes - self._shifts, self._solved)
+
+    def quadratic(self, slopes: Slopes) -> Quadratic:
+        value, by_log_det, by_distance, a, decay = slopes
+        precision, solved, shifts = self._precision, self._solved, self._shifts
+        of_distance = self.distance_gradient
+        pulls = of_distance * by_distance
+        gradient = pulls.sum(axis=1)
+        hessian = _gram(shifts * (2 * by_distance), _times(precision, shifts))
+        information = np.zeros_like(hessian)
+        if np.any(decay):
+            hessian -= _gram(pulls * decay, of_distance)
+
+        if self._variance.first:
+            traces, products = self.traces, self.trace_products(1.0)
+            information += products / 2
+            gradient += (traces * by_log_det).sum(axis=1)
+            varies = np.ndim(by_log_det) > 0
+            hessian -= self.trace_products(by_log_det) if varies else products * by_log_det
+            if a:
+                mixed = _gram(traces, pulls)
+                hessian -= a * (_gram(traces * by_log_det, traces) + mixed + mixed.T)
+            by_cell = [
+                (1 + (i != j)) * (by_log_det * precision[i, j] - by_distance * solved[i] * solved[j])
+                for i, j in self._kernel.cells
+            ]
+            self._variance.add_curvature(hessian, by_cell)
+        if self._mean.first:
+            information += _gram(self._mean_slopes, _times(precision, self._mean_slopes))
+            self._mean.add_curvature(hessian, list(2 * by_distance * solved))
+        return Quadratic(value, gradient, hessian, information)

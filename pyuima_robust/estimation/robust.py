@@ -1,0 +1,146 @@
+"""The density-power and Hölder fits."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtri
+
+from pyuima_robust.arrays import Floats
+from pyuima_robust.errors import YuimaError
+from pyuima_robust.estimation.contrasts import DIVERGENCES, Divergence, Pilot
+from pyuima_robust.estimation.covariance import diffusion_sandwich, inverse, score_products
+from pyuima_robust.estimation.estimate import Estimate
+from pyuima_robust.estimation.fit import Fit, make_fit
+from pyuima_robust.estimation.increments import Increments
+from pyuima_robust.estimation.newton import Summit
+from pyuima_robust.estimation.parameters import Parameters
+from pyuima_robust.estimation.stage import Stage, require_regular_diffusion
+from pyuima_robust.estimation.surface import ContrastSum, Surface
+from pyuima_robust.objects.arguments import choice, real
+from pyuima_robust.objects.yuima import model_and_data
+
+DEFAULT_LAM = 0.2
+_LARGEST_LAM = 5
+# The share of zero increments from which they lower a volatility by about 5% (docs/data.md).
+_MANY_TIES = 0.05
+_TIE_REMEDY = (
+    "Sample less often (subsampling), mark stale repeats as missing, or use a smaller lam or qmle."
+)
+
+
+def checked_lam(lam: Any) -> float:
+    value = real(lam, "A lam other than 'auto'")
+    if not 0 < value <= _LARGEST_LAM:
+        raise YuimaError(
+            f"lam must be above 0 and at most {_LARGEST_LAM}, not {value:g}. "
+            "Values from 0.1 to 1 are usual, and the limit at 0 is qmle."
+        )
+    return value
+
+
+class RobustProblem:
+    """A model and its data, prepared once for fits at any number of lambdas.
+
+    Use under ``numpy.errstate(all="ignore")``.
+    """
+
+    def __init__(
+        self, yuima: Any, start: Any, fixed: Any, lower: Any, upper: Any, divergence: Any
+    ) -> None:
+        model, data = model_and_data(yuima, "A robust fit")
+        require_regular_diffusion(model)
+        self._kind = DIVERGENCES[choice(divergence, "divergence", DIVERGENCES)]
+        self._parameters = parameters = Parameters.read(model, start, fixed, lower, upper)
+        self._increments = increments = Increments.of(model, data)
+        self._of_diffusion = parameters.free(model.parameter.diffusion)
+        everything = parameters.free(model.parameter.diffusion + model.parameter.drift)
+        self._of_drift = everything[len(self._of_diffusion) :]
+        parameters.expect_to_estimate(everything)
+        increments.require_enough_for(len(everything))
+
+        self._ties = max(increments.tie_shares)
+        pilot = Pilot(model.equation_number, has_ties=self._ties > 0)
+        self._stage = Stage(
+            increments, parameters, self._of_diffusion, parameters.fixed, False, pilot
+        )
+        self._pilot = self._stage.maximise().point if self._of_diffusion else np.empty(0)
+        self._centre = self._stage.surface.mean_log_det(self._pilot)
+
+    def fit(self, lam: float, near: Fit | None = None) -> Fit:
+        """The fit at ``lam``, climbing from the fit ``near`` if there is one."""
+        divergence = self._kind(lam, self._increments.model.equation_number, self._centre)
+        parts, notes = [], []
+        if self._of_diffusion:
+            start = self._pilot if near is None else near.coef.to_numpy()[: len(self._pilot)]
+            estimate, value = self._fit_diffusion(divergence, start, notes)
+            parts.append(estimate)
+        if self._of_drift:
+            estimate, value = self._fit_drift(divergence, parts[0] if parts else None)
+        else:
+            estimate = parts[0]
+        loss = -divergence.in_paper_units(value, self._increments.count)
+        return make_fit(
+            estimate, self._increments, self._parameters, loss, notes,
+            estimator=divergence.name, lam=lam,
+        )  # fmt: skip
+
+    def _fit_diffusion(
+        self, divergence: Divergence, start: Floats, notes: list[str]
+    ) -> tuple[Estimate, float]:
+        stage = self._stage
+        summit = stage.refine(start, divergence)
+        covariance = diffusion_sandwich(stage.surface, summit.point, divergence)
+        if self._ties and self._collapsed(summit):
+            summit = summit._replace(converged=False)
+            covariance = np.full_like(covariance, np.nan)
+            notes.append(
+                f"{self._ties:.1%} of the increments are exactly zero, and the fit collapsed onto "
+                f"them: it is not an estimate of the volatility. {_TIE_REMEDY}"
+            )
+        elif self._ties >= _MANY_TIES:
+            notes.append(
+                f"{self._ties:.1%} of the increments are exactly zero, which pulls a robust "
+                f"estimate of the volatility down. {_TIE_REMEDY}"
+            )
+        return Estimate.of(stage.free, summit, stage.box, covariance), summit.at.value
+
+    def _collapsed(self, summit: Summit) -> bool:
+        """Whether the variance has shrunk until most real moves count as outliers."""
+        distances = self._stage.surface.distances(summit.point)
+        moves = distances[(self._increments.scaled != 0).all(axis=0)]
+        usual = chdtri(self._increments.model.equation_number, 0.001)
+        return np.count_nonzero(moves < usual) <= len(moves) / 2
+
+    def _fit_drift(self, divergence: Divergence, first: Estimate | None) -> tuple[Estimate, float]:
+        """Our extension: the same divergence, with the diffusion held at its estimate.
+
+        The covariance is the empirical sandwich. One built from the model's moments would count
+        a spiked state as a valuable point of leverage, though the fit gives it no weight.
+        """
+        increments, free = self._increments, self._of_drift
+        held = {**self._parameters.fixed, **(first.values if first else {})}
+        pilot = Pilot(increments.model.equation_number, has_ties=False)
+        stage = Stage(increments, self._parameters, free, held, True, pilot)
+        if first and not first.converged:
+            nothing = np.full((len(free), len(free)), np.nan)
+            return Estimate.joined([first, Estimate(free, nothing[0], nothing, False, (), ())]), np.nan
+
+        summit = stage.refine(stage.maximise().point, divergence)
+        bread = inverse(-summit.at.hessian, summit.at.information)
+        covariance = bread @ score_products(stage.surface, summit.point, divergence) @ bread
+        second = Estimate.of(free, summit, stage.box, covariance)
+        both = Estimate.joined([first, second]) if first else second
+        if first and self._parameters.free(increments.model.parameter.common):
+            both = self._carry_over(both, len(first.names), bread, divergence)
+        return both, summit.at.value
+
+    def _carry_over(self, both: Estimate, split: int, bread: Floats, divergence: Divergence) -> Estimate:
+        """Pass the error in a parameter that the drift shares on to the drift's own."""
+        surface = Surface(self._increments, both.names, self._parameters.fixed, with_drift=True)
+        hessian = ContrastSum(surface, divergence).quadratic(both.point).hessian
+        common = self._increments.model.parameter.common
+        shared = [name in common for name in both.names[:split]]
+        transfer = np.eye(len(both.names))
+        transfer[split:, :split] = bread @ hessian[split:, :split] * shared
+        return replace(both, covariance=transfer @ both.covariance @ transfer.T)

@@ -1,0 +1,72 @@
+"""A fit as text and as an HTML fragment."""
+
+import textwrap
+from collections.abc import Mapping, Sequence
+from html import escape
+from typing import Any
+
+import pandas as pd
+
+ESTIMATOR_TITLES = {"gaussian": "Gaussian", "density-power": "Density-power", "holder": "Hölder"}
+
+
+class Summary(str):
+    """Text that shows itself without quotes at a prompt, and as a table in a notebook."""
+
+    html: str
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        return self.html
+
+
+def figure_text(value: float | None) -> str:
+    return "n/a" if value is None or value != value else f"{value:.5g}"
+
+
+def title(fit: Mapping[str, Any]) -> str:
+    text = f"{ESTIMATOR_TITLES[fit['estimator']]} quasi-likelihood fit"
+    if fit["lam"] is not None:
+        text += f", lam = {fit['lam']:g}" + " (chosen from the data)" * fit["lam_auto"]
+    if fit["threshold"] is not None:
+        text += f", threshold = {fit['threshold']:g}"
+    return text + ", joint" * fit["joint"]
+
+
+def facts(fit: Mapping[str, Any], equations: Sequence[str]) -> list[tuple[str, str]]:
+    rows = [("" if k else "Model", line) for k, line in enumerate(equations)]
+    rows += [("Increments", str(fit["nobs"])), ("Time", fit["time_step"])]
+    if fit["fixed"]:
+        rows.append(("Fixed", ", ".join(f"{k} = {v:g}" for k, v in fit["fixed"].items())))
+    if fit["lam"] is None and fit["min"] is not None:
+        rows.append(("-2 log L", f"{2 * fit['min']:.3f}"))
+    return [*rows, ("Converged", "yes" if fit["converged"] else "NO")]
+
+
+def summarise(fit: Mapping[str, Any], equations: Sequence[str], intervals: pd.DataFrame) -> Summary:
+    """``fit`` is ``Fit.to_dict()``."""
+    numbers = pd.DataFrame({"Estimate": fit["coef"], "Std. Error": fit["se"]}).join(intervals)
+    table = numbers.map(figure_text)
+    marks = dict.fromkeys(fit["on_bound"], "on a bound")
+    marks |= dict.fromkeys(fit["unidentified"], "not identified")
+    if marks:
+        table[""] = [marks.get(name, "") for name in table.index]
+    rows, notes = facts(fit, equations), [f"Warning: {note}" for note in fit["warnings"]]
+
+    lines = [title(fit), *(f"{label:<12}{value}" for label, value in rows), ""]
+    lines += [line.rstrip() for line in table.to_string(col_space=11).splitlines()]
+    lines += ["\n" + textwrap.fill(note, 88) for note in notes]
+    summary = Summary("\n".join(lines))
+    cells = (
+        f'<tr><th>{escape(label)}</th><td style="text-align:left">{escape(value)}</td></tr>'
+        for label, value in rows
+    )
+    summary.html = (
+        f"<div><p><b>{escape(title(fit))}</b></p><table>{''.join(cells)}</table>"
+        + table.to_html(border=0)
+        + "".join(f'<p style="color:#b3261e">{escape(note)}</p>' for note in notes)
+        + "</div>"
+    )
+    return summary
