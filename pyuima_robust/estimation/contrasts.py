@@ -9,7 +9,6 @@ import numpy as np
 from scipy.special import gammaincinv
 
 from pyuima_robust.arrays import Values
-from pyuima_robust.estimation.newton import TOLERANCE
 
 LOG_TWO_PI = math.log(2 * math.pi)
 
@@ -29,8 +28,6 @@ class Slopes(NamedTuple):
 
 
 class Contrast(Protocol):
-    tolerance: ClassVar[float]
-
     def slopes(self, log_det: Values, distance: Values) -> Slopes: ...
 
 
@@ -42,7 +39,6 @@ def total(values: Values, count: int) -> float:
 class Gaussian:
     """-(L + Q)/2: the quasi-log-likelihood without its constant."""
 
-    tolerance: ClassVar[float] = TOLERANCE
 
     def slopes(self, log_det: Values, distance: Values) -> Slopes:
         return Slopes(-0.5 * (total(log_det, len(distance)) + distance.sum()), -0.5, -0.5)
@@ -56,8 +52,6 @@ class Pilot:
     one has a slope everywhere, withstands about 45% of outliers, and leaves exact ties out.
     """
 
-    # Within a few standard errors is near enough for a start.
-    tolerance: ClassVar[float] = 2.0
     dimension: int
     has_ties: bool
 
@@ -87,7 +81,6 @@ class Divergence:
     """
 
     name: ClassVar[str]
-    tolerance: ClassVar[float] = TOLERANCE
     lam: float
     dimension: int
     centre: float = 0.0

@@ -6,10 +6,11 @@ from itertools import compress
 
 import numpy as np
 
-from pyuima_robust.arrays import Flags, Floats
+from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import listed
-from pyuima_robust.estimation.covariance import inverse, unidentified
-from pyuima_robust.estimation.newton import Box, Quadratic, Summit
+from pyuima_robust.estimation.health import examine, inverse
+from pyuima_robust.estimation.newton import Summit
+from pyuima_robust.estimation.steps import Box, Quadratic
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,12 +23,16 @@ class Estimate:
     unidentified: tuple[str, ...]
 
     @classmethod
-    def of(cls, names: tuple[str, ...], summit: Summit, box: Box, covariance: Floats) -> "Estimate":
-        bound = on_bound(summit, box)
-        loose = unidentified(summit.at.information) | (summit.receding & ~bound)
-        if loose.any():
-            covariance = np.where(loose | loose[:, None], np.nan, covariance)
-        flagged = tuple(compress(names, bound)), tuple(compress(names, loose))
+    def of(
+        cls, names: tuple[str, ...], summit: Summit, box: Box, covariance: Floats | None = None
+    ) -> "Estimate":
+        """The covariance is the inverse of minus the Hessian, unless another is given."""
+        bound, loose = examine(summit, box)
+        if covariance is None:
+            covariance = _inverse_hessian(summit.at, bound)
+        if loose:
+            covariance[loose] = covariance[:, loose] = np.nan
+        flagged = tuple(names[k] for k in bound), tuple(names[k] for k in loose)
         return cls(names, summit.point, covariance, summit.converged, *flagged)
 
     @classmethod
@@ -85,17 +90,11 @@ class Estimate:
         return found
 
 
-def on_bound(summit: Summit, box: Box) -> Flags:
-    """A bound where the objective is undefined, such as a variance of 0, is only approached."""
-    gap = np.minimum(summit.point - box.lower, box.upper - summit.point)
-    in_standard_errors = gap * np.sqrt(summit.at.information.diagonal())
-    return (gap == 0) | ((in_standard_errors > 0) & (in_standard_errors < 1e-5))
-
-
-def inverse_hessian(at: Quadratic, bound: Flags) -> Floats:
+def _inverse_hessian(at: Quadratic, on_bound: list[int]) -> Floats:
     """Past a bound the objective need not be concave; the other parameters still have variances."""
     covariance = inverse(-at.hessian, at.information)
-    if np.isnan(covariance[0, 0]) and bound.any() and not bound.all():
-        inner = np.ix_(~bound, ~bound)
+    if 0 < len(on_bound) < len(covariance) and np.isnan(covariance[0, 0]):
+        others = np.setdiff1d(np.arange(len(covariance)), on_bound)
+        inner = np.ix_(others, others)
         covariance[inner] = inverse(-at.hessian[inner], at.information[inner])
     return covariance

@@ -7,8 +7,8 @@ import numpy as np
 
 from pyuima_robust.errors import YuimaError, collected_warnings, listed, warn
 from pyuima_robust.estimation.contrasts import LOG_TWO_PI, Gaussian, total
-from pyuima_robust.estimation.covariance import inverse
-from pyuima_robust.estimation.estimate import Estimate, inverse_hessian, on_bound
+from pyuima_robust.estimation.health import inverse
+from pyuima_robust.estimation.estimate import Estimate
 from pyuima_robust.estimation.fit import Fit, announce, make_fit
 from pyuima_robust.estimation.increments import Increments
 from pyuima_robust.estimation.jumps import JumpLikelihood, free_jump_parameters
@@ -180,8 +180,7 @@ def _fit_continuous(
         stage = Stage(increments, parameters, free, held, with_drift, _GAUSSIAN)
         summit = stage.maximise(method)
         held.update(zip(free, summit.point, strict=True))
-        covariance = inverse_hessian(summit.at, on_bound(summit, stage.box))
-        return Estimate.of(free, summit, stage.box, covariance), summit.at.value
+        return Estimate.of(free, summit, stage.box), summit.at.value
 
     driftless = all(tree is ZERO for tree in coefficients(model).drift)
     if joint or driftless or not of_diffusion:
@@ -203,12 +202,12 @@ def _with_drift_included(
     if not at.finite:
         raise undefined(surface, first.point, "at the estimate")
     covariance = inverse(-at.hessian, at.information)
-    if np.isnan(covariance[0, 0]):
-        if not np.isnan(first.covariance).any():
-            warn(
-                "The drift explains so much of each increment that the first stage, which "
-                "ignores it, overstates the diffusion. Use joint=True."
-            )
-        return first, at.value
-    lost = np.isnan(first.covariance)
-    return replace(first, covariance=np.where(lost, np.nan, covariance)), at.value
+    covariance[np.isnan(first.covariance)] = np.nan
+    ratios = (covariance.diagonal() / first.covariance.diagonal()).tolist()
+    own = first.covariance.diagonal().tolist()
+    if any(was > 0 and not 1 / 4 < ratio < 4 for was, ratio in zip(own, ratios, strict=True)):
+        warn(
+            "The first stage ignores the drift, and on these data that matters: allowing for it "
+            "changes the diffusion's standard errors more than twofold. Use joint=True."
+        )
+    return first if np.isnan(covariance).all() else replace(first, covariance=covariance), at.value

@@ -11,6 +11,15 @@ from pyuima_robust.formula.derivatives import gradients
 from pyuima_robust.formula.tree import Node
 
 
+def gram(left: Floats, right: Floats) -> Floats:
+    """For each pair of parameters, the sum over all other axes of ``left * right``."""
+    left, right = left.reshape(len(left), -1), right.reshape(len(right), -1)
+    if len(left) > 6:
+        return left @ right.T
+    # For a few long rows, dot products are three times quicker than BLAS's matrix product.
+    return (left[:, None, None, :] @ right[:, :, None])[:, :, 0, 0]
+
+
 class JetValues(NamedTuple):
     """Non-zero derivatives as (entry, k, value) and (entry, k, m, value), with k <= m."""
 
@@ -50,6 +59,8 @@ class Jet:
             if k <= m
         }
         self._first, self._second = list(first), list(second)
+        # Whether the first derivatives are the same at every point, as in a linear model.
+        self.steady = not second
         self.trees = [*first.values(), *second.values()]
 
     def read(self, outputs: Iterator[Values]) -> JetValues:

@@ -9,12 +9,13 @@ import numpy as np
 from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import YuimaError, listed, warn
 from pyuima_robust.estimation.contrasts import total
-from pyuima_robust.estimation.estimate import Estimate, inverse_hessian, on_bound
+from pyuima_robust.estimation.estimate import Estimate
 from pyuima_robust.estimation.increments import Increments
 from pyuima_robust.estimation.jets import Jet
-from pyuima_robust.estimation.newton import Quadratic, Summit, climb
+from pyuima_robust.estimation.newton import Pace, Summit, climb
 from pyuima_robust.estimation.parameters import Parameters
 from pyuima_robust.estimation.search import search
+from pyuima_robust.estimation.steps import Quadratic
 from pyuima_robust.formula.algebra import add, apply, div, mul, sub
 from pyuima_robust.formula.codegen import Program, evaluate
 from pyuima_robust.formula.tree import TWO, ZERO, Node, names_in, symbol
@@ -35,6 +36,8 @@ def _size_trees(model: Model) -> tuple[Node, Node]:
 
 class JumpLikelihood:
     """N log(intensity) - intensity T, plus the log-density of each of the N jumps."""
+
+    pace = Pace()
 
     def __init__(
         self,
@@ -93,7 +96,7 @@ class JumpLikelihood:
         return Quadratic(self.value(point), gradient, hessian, information)
 
     def climb(self, start: Floats) -> Summit:
-        return climb(self, start, self.box)
+        return climb(self, start, self.box, self.pace)
 
     def suspect(self, point: Floats) -> bool:
         return False
@@ -117,8 +120,7 @@ class JumpLikelihood:
                 f"The jumps' likelihood is undefined for every value of {listed(self.free)} tried. "
                 "Check the bounds: the intensity and the law's scale must be above 0."
             )
-        covariance = inverse_hessian(summit.at, on_bound(summit, self.box))
-        return Estimate.of(self.free, summit, self.box, covariance)
+        return Estimate.of(self.free, summit, self.box)
 
     def _moments(self) -> dict[str, float]:
         """Moment estimates, for the intensity and arguments that are plain parameters."""

@@ -4,53 +4,61 @@ A start that is 1e4 times off is then a few steps away, a bound at 0 is never me
 curved ridge of s*x^g on data far from 1 becomes straight.
 """
 
-from dataclasses import dataclass
-from typing import Any
-
 import numpy as np
 
-from pyuima_robust.arrays import Flags, Floats
-from pyuima_robust.estimation.newton import Box, Objective, Quadratic, Summit, climb
+from pyuima_robust.arrays import Floats
+from pyuima_robust.estimation.newton import Objective, Pace, Summit, climb
+from pyuima_robust.estimation.steps import Box, Quadratic
 
 
-@dataclass(frozen=True)
 class _InLogs:
-    objective: Objective
-    scales: Flags
-    signs: Floats
+    """``objective`` in other coordinates. Each scale keeps the sign that it has in ``start``."""
+
+    def __init__(self, objective: Objective, scales: tuple[int, ...], start: Floats) -> None:
+        self.objective = objective
+        self.signs = {k: -1.0 if start[k] < 0 else 1.0 for k in scales}
 
     def to_logs(self, point: Floats) -> Floats:
-        return np.where(self.scales, np.log(np.maximum(self.signs * point, 0)), point)
+        logs = point.copy()
+        for k, sign in self.signs.items():
+            logs[k] = np.log(max(sign * point[k], 0.0))
+        return logs
 
     def from_logs(self, logs: Floats) -> Floats:
-        return np.where(self.scales, self.signs * np.exp(logs), logs)
+        point = logs.copy()
+        for k, sign in self.signs.items():
+            point[k] = sign * np.exp(logs[k])
+        return point
 
     def value(self, point: Floats) -> float:
         return self.objective.value(self.from_logs(point))
 
     def quadratic(self, point: Floats) -> Quadratic:
         natural = self.from_logs(point)
-        return self.rescaled(self.objective.quadratic(natural), natural, 1)
+        return self.rescaled(self.objective.quadratic(natural), natural, into_logs=True)
 
-    def rescaled(self, at: Quadratic, natural: Floats, power: int) -> Quadratic:
-        """The chain rule into logarithms (``power`` 1) or back out of them (-1)."""
-        factor = np.where(self.scales, natural**power, 1.0)
+    def rescaled(self, at: Quadratic, natural: Floats, into_logs: bool) -> Quadratic:
+        """The chain rule, in either direction."""
+        factor = np.ones(len(natural))
+        for k in self.signs:
+            factor[k] = natural[k] if into_logs else 1 / natural[k]
         both, gradient = factor * factor[:, None], factor * at.gradient
-        bend = self.scales * (gradient if power > 0 else -gradient * factor)
-        hessian = both * at.hessian + np.diag(bend)
+        hessian = both * at.hessian
+        for k in self.signs:
+            hessian[k, k] += gradient[k] if into_logs else -gradient[k] * factor[k]
         return Quadratic(at.value, gradient, hessian, both * at.information)
 
 
 def climb_in_logs(
-    objective: Objective, start: Floats, box: Box, scales: Flags, **options: Any
+    objective: Objective, start: Floats, box: Box, pace: Pace, scales: tuple[int, ...]
 ) -> Summit:
-    """``climb``, with each of ``scales`` keeping the sign that it starts with."""
-    if not scales.any():
-        return climb(objective, start, box, **options)
-    logs = _InLogs(objective, scales, np.where(start < 0, -1.0, 1.0))
+    if not scales:
+        return climb(objective, start, box, pace)
+    logs = _InLogs(objective, scales, start)
     low, high = logs.to_logs(box.lower), logs.to_logs(box.upper)
-    log_box = Box(np.minimum(low, high), np.maximum(low, high))
-    summit = climb(logs, logs.to_logs(start), log_box, **options)
-    point = np.where(summit.point == low, box.lower, logs.from_logs(summit.point))
-    point = np.where(summit.point == high, box.upper, point)
-    return summit._replace(point=point, at=logs.rescaled(summit.at, point, -1))
+    summit = climb(logs, logs.to_logs(start), Box(np.minimum(low, high), np.maximum(low, high)), pace)
+    point = logs.from_logs(summit.point)
+    for k in scales:
+        if summit.point[k] in (low[k], high[k]):
+            point[k] = box.lower[k] if summit.point[k] == low[k] else box.upper[k]
+    return summit._replace(point=point, at=logs.rescaled(summit.at, point, into_logs=False))

@@ -13,8 +13,8 @@ import numpy as np
 
 from pyuima_robust.arrays import Floats, Values
 from pyuima_robust.estimation.contrasts import Slopes
-from pyuima_robust.estimation.jets import Jet
-from pyuima_robust.estimation.newton import Quadratic
+from pyuima_robust.estimation.jets import Jet, gram
+from pyuima_robust.estimation.steps import Quadratic
 from pyuima_robust.formula.algebra import add, mul
 from pyuima_robust.formula.codegen import Program
 from pyuima_robust.formula.tree import Node, names_in
@@ -101,11 +101,6 @@ def _times(matrices: Floats, vectors: Floats) -> Floats:
     return np.einsum("ijn,...jn->...in", matrices, vectors)
 
 
-def _gram(left: Floats, right: Floats) -> Floats:
-    """For each pair of parameters, the sum over all other axes of ``left * right``."""
-    return left.reshape(len(left), -1) @ right.reshape(len(right), -1).T
-
-
 class MatrixTerms:
     """With P = S^-1, v = P r and X_k = P dS_k:
 
@@ -163,7 +158,7 @@ class MatrixTerms:
         relative = self._relative_slopes
         if relative.shape[-1] == 1:
             weights = np.mean(weights) * len(self.distance)
-        return _gram(np.multiply(relative.swapaxes(1, 2), weights, order="C"), relative)
+        return gram(np.multiply(relative.swapaxes(1, 2), weights, order="C"), relative)
 
     @property
     def distance_gradient(self) -> Floats:
@@ -175,10 +170,10 @@ class MatrixTerms:
         of_distance = self.distance_gradient
         pulls = of_distance * by_distance
         gradient = pulls.sum(axis=1)
-        hessian = _gram(shifts * (2 * by_distance), _times(precision, shifts))
+        hessian = gram(shifts * (2 * by_distance), _times(precision, shifts))
         information = np.zeros_like(hessian)
         if np.any(decay):
-            hessian -= _gram(pulls * decay, of_distance)
+            hessian -= gram(pulls * decay, of_distance)
 
         if self._variance.first:
             traces, products = self.traces, self.trace_products(1.0)
@@ -187,14 +182,14 @@ class MatrixTerms:
             varies = np.ndim(by_log_det) > 0
             hessian -= self.trace_products(by_log_det) if varies else products * by_log_det
             if a:
-                mixed = _gram(traces, pulls)
-                hessian -= a * (_gram(traces * by_log_det, traces) + mixed + mixed.T)
+                mixed = gram(traces, pulls)
+                hessian -= a * (gram(traces * by_log_det, traces) + mixed + mixed.T)
             by_cell = [
                 (1 + (i != j)) * (by_log_det * precision[i, j] - by_distance * solved[i] * solved[j])
                 for i, j in self._kernel.cells
             ]
             self._variance.add_curvature(hessian, by_cell)
         if self._mean.first:
-            information += _gram(self._mean_slopes, _times(precision, self._mean_slopes))
+            information += gram(self._mean_slopes, _times(precision, self._mean_slopes))
             self._mean.add_curvature(hessian, list(2 * by_distance * solved))
         return Quadratic(value, gradient, hessian, information)

@@ -3,35 +3,11 @@
 import math
 from typing import NamedTuple, Protocol
 
-import numpy as np
-from scipy.linalg.lapack import dposv
+from pyuima_robust.arrays import Floats
+from pyuima_robust.estimation.steps import Box, Quadratic, target
 
-from pyuima_robust.arrays import Flags, Floats
-
-# The squared distance to the maximum, in standard errors, at which to take one last step.
-TOLERANCE = 1e-11
 _MAX_STEPS = 200
-_MAX_SHRINKS = 40
-
-
-class Quadratic(NamedTuple):
-    """An objective to second order.
-
-    ``information`` is a positive semi-definite stand-in for minus the Hessian. It measures steps
-    by how much they change the model, so the climb does not depend on any parameter's units.
-    """
-
-    value: float
-    gradient: Floats
-    hessian: Floats
-    information: Floats
-
-    def plus(self, other: "Quadratic") -> "Quadratic":
-        return Quadratic(*map(np.add, self, other))  # type: ignore[arg-type]
-
-    @property
-    def finite(self) -> bool:
-        return math.isfinite(self.value + self.gradient.sum() + self.hessian.sum())
+_MAX_RESIZES = 40
 
 
 class Objective(Protocol):
@@ -40,170 +16,111 @@ class Objective(Protocol):
     def quadratic(self, point: Floats) -> Quadratic: ...
 
 
-class Box(NamedTuple):
-    lower: Floats
-    upper: Floats
+class Pace(NamedTuple):
+    """How to climb. Lengths are in the information metric, so in standard errors.
 
-    def clip(self, point: Floats) -> Floats:
-        return np.minimum(np.maximum(point, self.lower), self.upper)
+    Attributes:
+        reach: The longest step.
+        tolerance: The squared distance to the top at which to take one last step and stop.
+        near: The squared step length below which steps are purely Newton's.
+        far_share: Newton's share of the curvature until then; the rest is Fisher scoring's.
+        bold: Allow moves beyond the step. They speed a climb from far away, but could leave
+            the nearest maximum for a higher one, which a robust fit must not do.
+    """
+
+    reach: float = math.inf
+    tolerance: float = 1e-10
+    near: float = 10.0
+    far_share: float = 1.0
+    bold: bool = True
 
 
 class Summit(NamedTuple):
-    """Where a climb ended. ``receding`` marks parameters that head for a maximum at infinity."""
+    """Where a climb ended."""
 
     point: Floats
     at: Quadratic
     converged: bool
     steps: int
-    receding: Flags
 
 
-def climb(
-    objective: Objective,
-    start: Floats,
-    box: Box,
-    reach: float = math.inf,
-    tolerance: float = TOLERANCE,
-    bold: bool = True,
-) -> Summit:
-    """Climb from ``start`` to the nearest maximum within ``box``.
-
-    Args:
-        reach: The longest step, as a length in the information metric.
-        bold: Allow moves beyond the Newton step. They speed a climb from far away, but could
-            leave the nearest maximum for a higher one, which a robust fit must not do.
-    """
-    point, here = start, objective.quadratic(start)
-    before, settled = here, np.zeros(len(start), dtype=bool)
+def climb(objective: Objective, start: Floats, box: Box, pace: Pace) -> Summit:
+    """Climb from ``start`` to the nearest maximum within ``box``."""
+    point, here, share = start, objective.quadratic(start), pace.far_share
+    if not here.finite:
+        return Summit(point, here, False, 0)
     for steps in range(_MAX_STEPS):
-        if not here.finite:
-            break
-        step = _direction(here, point, box, newton=True)
-        promise = here.gradient @ step
-        # Rounding in the sum hides any gain smaller than this.
-        noise = 1e-13 * abs(here.value) + 1e-10
-        if promise <= tolerance:
-            now, then = here.information.diagonal(), before.information.diagonal()
-            receding = (now < 0.7 * then) & (promise > 1e-3 * tolerance)
-            return Summit(_moved(point, step, box), _after(here, promise), True, steps, receding)
-        length = math.sqrt(max(step @ here.information @ step, 0.0))
-        if length > reach:
-            step, promise = step * (reach / length), promise * (reach / length)
-        move = _advance(objective, point, here, step, promise, noise, box, bold, length > reach / 4)
+        top = target(here, point, box, share)
+        step = top - point
+        promise = float(here.gradient.dot(step))
+        if promise <= pace.tolerance:
+            return Summit(top, here._replace(value=here.value + promise / 2), True, steps)
+
+        length = math.sqrt(abs(step.dot(here.information).dot(step)))
+        if length > pace.reach:
+            top, promise = point + step * (pace.reach / length), promise * pace.reach / length
+        line = _Line(objective, box, point, top, here.value, promise)
+        move = line.advance(pace.bold, far=length > pace.reach / 4)
         if move is None:
-            return Summit(point, here, bool(promise < 1e4 * noise), steps, settled)
-        before, (point, here) = here, move
-    return Summit(point, here, False, steps, settled)
+            return Summit(point, here, promise < 1e4 * line.noise, steps)
+        went_as_planned = move[1].value - here.value > 0.25 * promise
+        share = pace.far_share if length**2 > pace.near and went_as_planned else 1.0
+        point, here = move
+    return Summit(point, here, False, _MAX_STEPS)
 
 
-def _after(here: Quadratic, promise: float) -> Quadratic:
-    return here._replace(value=here.value + promise / 2)
+class _Line(NamedTuple):
+    """A proposed step, whose slope promises a gain of ``promise``."""
 
+    objective: Objective
+    box: Box
+    start: Floats
+    end: Floats
+    value: float
+    promise: float
 
-def _moved(point: Floats, step: Floats, box: Box) -> Floats:
-    """A step that was cut at a bound lands on it exactly."""
-    target = np.where(step <= box.lower - point, box.lower, point + step)
-    return np.where(step >= box.upper - point, box.upper, target)
+    @property
+    def noise(self) -> float:
+        """Rounding in the sum hides any gain smaller than this."""
+        return 1e-13 * abs(self.value) + 1e-10
 
+    def at(self, share: float) -> Floats:
+        return self.box.clip(self.start + share * (self.end - self.start))
 
-def _advance(
-    objective: Objective,
-    point: Floats,
-    here: Quadratic,
-    step: Floats,
-    promise: float,
-    noise: float,
-    box: Box,
-    bold: bool,
-    far: bool,
-) -> tuple[Floats, Quadratic] | None:
-    """A better point along ``step``, or None if there is none."""
-    trial = _moved(point, step, box)
-    there = objective.quadratic(trial)
-    gain = there.value - here.value
-    if there.finite and gain >= 1e-4 * promise - noise:
-        # A quadratic gains half of what its slope promises. More means that the top is far off.
-        if bold and far and gain > 0.6 * promise:
-            return _stride(objective, point, step, box, trial, there)
-        return trial, there
+    def advance(self, bold: bool, far: bool) -> tuple[Floats, Quadratic] | None:
+        """A better point, or None if there is none."""
+        there = self.objective.quadratic(self.end)
+        gain, finite = there.value - self.value, there.finite
+        if finite and gain >= 1e-4 * self.promise - self.noise:
+            # A quadratic gains half of what its slope promises. Much more means a distant top.
+            further = bold and far and gain > 0.62 * self.promise and self._stride(there.value)
+            return further or (self.end, there)
 
-    if bold and there.finite:
-        # On a curved ridge, such as a*mu = constant, the step lands beside the crest. A second
-        # one from there regains it, where shrinking the first would creep along.
-        second = _moved(trial, _direction(there, trial, box, newton=False), box)
-        if objective.value(second) > here.value + 1e-4 * promise:
-            beyond = objective.quadratic(second)
-            if beyond.finite:
-                return second, beyond
+        if bold and finite:
+            # On a curved ridge, such as a*mu = constant, the step lands beside the crest. A
+            # second one from there regains it, where shrinking the first would creep along.
+            move = self._if_better(target(there, self.end, self.box, 0.0), 1e-4 * self.promise)
+            if move:
+                return move
+        shares = (0.3**k for k in range(1, _MAX_RESIZES))
+        moves = (self._if_better(self.at(share), 1e-4 * share * self.promise) for share in shares)
+        return next(filter(None, moves), None)
 
-    for _ in range(_MAX_SHRINKS):
-        step, promise = step * 0.3, promise * 0.3
-        trial = _moved(point, step, box)
-        if objective.value(trial) > here.value + 1e-4 * promise:
-            there = objective.quadratic(trial)
-            if there.finite:
-                return trial, there
-    return None
+    def _if_better(self, point: Floats, by: float) -> tuple[Floats, Quadratic] | None:
+        if not self.objective.value(point) > self.value + by:
+            return None
+        there = self.objective.quadratic(point)
+        return (point, there) if there.finite else None
 
-
-def _stride(
-    objective: Objective, point: Floats, step: Floats, box: Box, first: Floats, at_first: Quadratic
-) -> tuple[Floats, Quadratic]:
-    """Double the step for as long as that gains."""
-    best, best_value = first, at_first.value
-    for _ in range(_MAX_SHRINKS):
-        step = 2 * step
-        trial = _moved(point, step, box)
-        value = objective.value(trial)
-        if not best_value < value < math.inf:
-            break
-        best, best_value = trial, value
-    if best is not first and (there := objective.quadratic(best)).finite:
-        return best, there
-    return first, at_first
-
-
-def _direction(here: Quadratic, point: Floats, box: Box, newton: bool) -> Floats:
-    """The step to the top of the quadratic, holding each parameter at the bound that it meets."""
-    down, up = box.lower - point, box.upper - point
-    step, curvature = _solve(here, newton, here.gradient)
-    if step is not None and ((down <= step) & (step <= up)).all():
-        return step
-
-    step = np.zeros(len(point))
-    free = ~(((down == 0) & (here.gradient <= 0)) | ((up == 0) & (here.gradient >= 0)))
-    slope = here.gradient
-    while free.any():
-        cells = np.ix_(free, free)
-        part = here._replace(hessian=here.hessian[cells], information=here.information[cells])
-        wanted, curvature = _solve(part, newton, slope[free])
-        if wanted is None:
-            break
-        room = np.where(wanted < 0, (down - step)[free], (up - step)[free]) / wanted
-        room[wanted == 0] = math.inf
-        share = min(1.0, room.min())
-        step[free] += share * wanted
-        if share == 1:
-            break
-        slope = slope.copy()
-        slope[free] -= share * curvature @ wanted
-        blocked = np.flatnonzero(free)[room.argmin()]
-        step[blocked] = (down if wanted[room.argmin()] < 0 else up)[blocked]
-        free[blocked] = False
-    return step
-
-
-def _solve(here: Quadratic, newton: bool, slope: Floats) -> tuple[Floats | None, Floats]:
-    """Newton's step where the objective is concave, and Fisher scoring's elsewhere."""
-    if newton:
-        curvature = -here.hessian
-        factor, step, failed = dposv(curvature, slope)
-        if not failed and (factor.diagonal() ** 2 > 1e-14 * curvature.diagonal()).all():
-            return step, curvature
-    diagonal = here.information.diagonal()
-    for ridge in (1e-14, 1e-10, 1e-6):
-        curvature = here.information + np.diag(np.where(diagonal > 0, ridge * diagonal, 1.0))
-        _, step, failed = dposv(curvature, slope)
-        if not failed:
-            return step, curvature
-    return None, curvature
+    def _stride(self, to_beat: float) -> tuple[Floats, Quadratic] | None:
+        """Double the step for as long as that gains."""
+        best = None
+        for k in range(1, _MAX_RESIZES):
+            value = self.objective.value(point := self.at(2.0**k))
+            if not to_beat < value < math.inf:
+                break
+            best, to_beat = point, value
+        if best is None:
+            return None
+        there = self.objective.quadratic(best)
+        return (best, there) if there.finite else None

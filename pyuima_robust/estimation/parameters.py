@@ -9,7 +9,7 @@ import numpy as np
 
 from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import YuimaError, listed, warn
-from pyuima_robust.estimation.newton import Box
+from pyuima_robust.estimation.steps import Box
 from pyuima_robust.objects.arguments import named_numbers
 from pyuima_robust.objects.model import Model
 
@@ -69,6 +69,8 @@ class Parameters:
 
     def first_start(self, names: tuple[str, ...]) -> Floats:
         """The user's start, completed near 1/2: inside most domains, and unequal to break ties."""
+        if all(name in self.start for name in names):
+            return np.array([self.start[name] for name in names])
         guess = _inside(_staggered(len(names)), self.box(names))
         return np.array([self.start.get(name, guess[k]) for k, name in enumerate(names)])
 

@@ -1,6 +1,7 @@
 """The density-power and Hölder fits."""
 
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,9 @@ from scipy.special import chdtri
 
 from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import YuimaError
-from pyuima_robust.estimation.contrasts import DIVERGENCES, Divergence, Pilot
-from pyuima_robust.estimation.covariance import diffusion_sandwich, inverse, score_products
+from pyuima_robust.estimation.contrasts import DIVERGENCES, Divergence, Gaussian, Pilot
+from pyuima_robust.estimation.covariance import diffusion_sandwich, score_products
+from pyuima_robust.estimation.health import inverse
 from pyuima_robust.estimation.estimate import Estimate
 from pyuima_robust.estimation.fit import Fit, make_fit
 from pyuima_robust.estimation.increments import Increments
@@ -22,6 +24,7 @@ from pyuima_robust.objects.yuima import model_and_data
 
 DEFAULT_LAM = 0.2
 _LARGEST_LAM = 5
+_SHORT_CLIMB = 10
 # The share of zero increments from which they lower a volatility by about 5% (docs/data.md).
 _MANY_TIES = 0.05
 _TIE_REMEDY = (
@@ -37,6 +40,23 @@ def checked_lam(lam: Any) -> float:
             "Values from 0.1 to 1 are usual, and the limit at 0 is qmle."
         )
     return value
+
+
+@cache
+def _usual_distance(dimension: int) -> float:
+    """What 99.9% of Gaussian increments stay below."""
+    return float(chdtri(dimension, 0.001))
+
+
+def _notes(ties: float, lost: bool) -> list[str]:
+    share = f"{ties:.1%} of the increments are exactly zero"
+    if lost and ties >= _MANY_TIES:
+        return [f"{share}, and the fit collapsed onto them: it is no volatility. {_TIE_REMEDY}"]
+    if lost:
+        return ["The fit takes most increments for outliers. Check the bounds and the model."]
+    if ties >= _MANY_TIES:
+        return [f"{share}, which pulls a robust volatility down. {_TIE_REMEDY}"]
+    return []
 
 
 class RobustProblem:
@@ -64,53 +84,53 @@ class RobustProblem:
         self._stage = Stage(
             increments, parameters, self._of_diffusion, parameters.fixed, False, pilot
         )
-        self._pilot = self._stage.maximise().point if self._of_diffusion else np.empty(0)
+        self._thorough = False
+        self._find_pilot()
+
+    def _find_pilot(self) -> None:
+        self._pilot = self._stage.approach(self._thorough) if self._of_diffusion else np.empty(0)
         self._centre = self._stage.surface.mean_log_det(self._pilot)
+
+    def _divergence(self, lam: float) -> Divergence:
+        return self._kind(lam, self._increments.model.equation_number, self._centre)
 
     def fit(self, lam: float, near: Fit | None = None) -> Fit:
         """The fit at ``lam``, climbing from the fit ``near`` if there is one."""
-        divergence = self._kind(lam, self._increments.model.equation_number, self._centre)
-        parts, notes = [], []
+        estimate, notes = None, []
         if self._of_diffusion:
             start = self._pilot if near is None else near.coef.to_numpy()[: len(self._pilot)]
-            estimate, value = self._fit_diffusion(divergence, start, notes)
-            parts.append(estimate)
-        if self._of_drift:
-            estimate, value = self._fit_drift(divergence, parts[0] if parts else None)
-        else:
-            estimate = parts[0]
-        loss = -divergence.in_paper_units(value, self._increments.count)
+            estimate, value, notes = self._fit_diffusion(lam, start)
+        if self._of_drift or estimate is None:
+            estimate, value = self._fit_drift(self._divergence(lam), estimate)
+        loss = -self._divergence(lam).in_paper_units(value, self._increments.count)
         return make_fit(
             estimate, self._increments, self._parameters, loss, notes,
-            estimator=divergence.name, lam=lam,
+            estimator=self._kind.name, lam=lam,
         )  # fmt: skip
 
-    def _fit_diffusion(
-        self, divergence: Divergence, start: Floats, notes: list[str]
-    ) -> tuple[Estimate, float]:
-        stage = self._stage
+    def _fit_diffusion(self, lam: float, start: Floats) -> tuple[Estimate, float, list[str]]:
+        stage, divergence = self._stage, self._divergence(lam)
         summit = stage.refine(start, divergence)
-        covariance = diffusion_sandwich(stage.surface, summit.point, divergence)
-        if self._ties and self._collapsed(summit):
-            summit = summit._replace(converged=False)
-            covariance = np.full_like(covariance, np.nan)
-            notes.append(
-                f"{self._ties:.1%} of the increments are exactly zero, and the fit collapsed onto "
-                f"them: it is not an estimate of the volatility. {_TIE_REMEDY}"
-            )
-        elif self._ties >= _MANY_TIES:
-            notes.append(
-                f"{self._ties:.1%} of the increments are exactly zero, which pulls a robust "
-                f"estimate of the volatility down. {_TIE_REMEDY}"
-            )
-        return Estimate.of(stage.free, summit, stage.box, covariance), summit.at.value
+        lost = self._rejects_most_moves(summit)
+        if (lost or not summit.converged or summit.steps > _SHORT_CLIMB) and not self._thorough:
+            # The quick pilot may have stopped on a plateau.
+            self._thorough = True
+            self._find_pilot()
+            return self._fit_diffusion(lam, self._pilot)
 
-    def _collapsed(self, summit: Summit) -> bool:
-        """Whether the variance has shrunk until most real moves count as outliers."""
+        covariance = diffusion_sandwich(stage.surface, summit.point, divergence)
+        if lost:
+            summit, covariance = summit._replace(converged=False), covariance * np.nan
+        estimate = Estimate.of(stage.free, summit, stage.box, covariance)
+        return estimate, summit.at.value, _notes(self._ties, lost)
+
+    def _rejects_most_moves(self, summit: Summit) -> bool:
+        """Whether the variance is so small that most real moves count as outliers."""
         distances = self._stage.surface.distances(summit.point)
-        moves = distances[(self._increments.scaled != 0).all(axis=0)]
-        usual = chdtri(self._increments.model.equation_number, 0.001)
-        return np.count_nonzero(moves < usual) <= len(moves) / 2
+        if self._ties:
+            distances = distances[(self._increments.scaled != 0).all(axis=0)]
+        usual = np.count_nonzero(distances < _usual_distance(self._increments.model.equation_number))
+        return usual < len(distances) / 2
 
     def _fit_drift(self, divergence: Divergence, first: Estimate | None) -> tuple[Estimate, float]:
         """Our extension: the same divergence, with the diffusion held at its estimate.
@@ -119,14 +139,21 @@ class RobustProblem:
         a spiked state as a valuable point of leverage, though the fit gives it no weight.
         """
         increments, free = self._increments, self._of_drift
-        held = {**self._parameters.fixed, **(first.values if first else {})}
-        pilot = Pilot(increments.model.equation_number, has_ties=False)
-        stage = Stage(increments, self._parameters, free, held, True, pilot)
         if first and not first.converged:
-            nothing = np.full((len(free), len(free)), np.nan)
-            return Estimate.joined([first, Estimate(free, nothing[0], nothing, False, (), ())]), np.nan
+            blank = np.full((len(free), len(free)), np.nan)
+            return Estimate.joined([first, Estimate(free, blank[0], blank, False, (), ())]), np.nan
 
-        summit = stage.refine(stage.maximise().point, divergence)
+        def stage_on(chosen: Increments) -> Stage:
+            held = {**self._parameters.fixed, **(first.values if first else {})}
+            return Stage(chosen, self._parameters, free, held, True, Gaussian())
+
+        # The start is least squares on the increments that the first stage found ordinary.
+        distances = self._stage.surface.distances(first.point if first else self._pilot)
+        cut = max(_usual_distance(increments.model.equation_number), np.median(distances))
+        start = stage_on(increments.where(distances <= cut)).maximise().point
+
+        stage = stage_on(increments)
+        summit = stage.refine(start, divergence)
         bread = inverse(-summit.at.hessian, summit.at.information)
         covariance = bread @ score_products(stage.surface, summit.point, divergence) @ bread
         second = Estimate.of(free, summit, stage.box, covariance)

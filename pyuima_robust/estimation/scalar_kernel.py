@@ -1,16 +1,18 @@
 """The kernel for one state, where L = log S and Q = r^2 exp(-L)."""
 
 from collections.abc import Mapping, Sequence
+from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
 from pyuima_robust.arrays import Floats, Values
 from pyuima_robust.estimation.contrasts import Slopes
-from pyuima_robust.estimation.jets import Jet
-from pyuima_robust.estimation.newton import Quadratic
-from pyuima_robust.formula.algebra import add, apply, log_abs, mul
+from pyuima_robust.estimation.jets import Jet, JetValues, gram
+from pyuima_robust.estimation.steps import Quadratic
+from pyuima_robust.formula.algebra import add, apply, div, log_abs, mul
 from pyuima_robust.formula.codegen import Program
-from pyuima_robust.formula.tree import TWO, ZERO, Node, number
+from pyuima_robust.formula.tree import ONE, TWO, ZERO, Node, number, walk
 
 
 class ScalarKernel:
@@ -19,11 +21,13 @@ class ScalarKernel:
     ) -> None:
         (residual,) = residuals
         loadings = [entry for entry in diffusion[0] if entry is not ZERO]
-        if len(loadings) == 1:
-            log_det = mul(TWO, log_abs(loadings[0]))
+        variance = add(*(mul(entry, entry) for entry in loadings))
+        log_det = mul(TWO, log_abs(*loadings)) if len(loadings) == 1 else apply("log", variance)
+        # One exp of L replaces the model's own exps and powers. Without any, dividing is quicker.
+        if any(node.op in ("exp", "^") for node in walk(loadings)):
+            precision = apply("exp", mul(number(-1), log_det))
         else:
-            log_det = apply("log", add(*(mul(entry, entry) for entry in loadings)))
-        precision = apply("exp", mul(number(-1), log_det))
+            precision = div(ONE, variance)
         measures = [log_det, mul(mul(residual, residual), precision)]
 
         self.parameters = len(free)
@@ -39,60 +43,73 @@ class ScalarBlock:
     def __init__(self, kernel: ScalarKernel, values: Mapping[str, Values]) -> None:
         self._kernel = kernel
         self._measures, self._everything = kernel.program.bind(values)
+        self._steady: _VarianceSlopes | None = None
 
     def measure(self, point: Floats) -> tuple[Values, ...]:
         return self._measures(*point)
 
     def expand(self, point: Floats) -> "ScalarTerms":
-        return ScalarTerms(self._kernel, self._everything(*point))
-
-
-class ScalarTerms:
-    def __init__(self, kernel: ScalarKernel, outputs: tuple[Values, ...]) -> None:
-        self.log_det, self.distance, self._residual, self._precision = outputs[:4]
+        kernel, outputs = self._kernel, self._everything(*point)
         derivatives = iter(outputs[4:])
-        self._variance = kernel.variance_jet.read(derivatives)
-        self._mean = kernel.residual_jet.read(derivatives)
-        self._shape = kernel.parameters, len(self.distance)
+        variance, mean = kernel.variance_jet.read(derivatives), kernel.residual_jet.read(derivatives)
+        slopes = self._steady
+        if slopes is None and variance.first:
+            traces = variance.jacobian(kernel.parameters, len(outputs[1]))
+            slopes = _VarianceSlopes(traces, 0.5 * gram(traces, traces))
+            self._steady = slopes if kernel.variance_jet.steady else None
+        return ScalarTerms(kernel.parameters, *outputs[:4], variance, mean, slopes)
+
+
+class _VarianceSlopes(NamedTuple):
+    traces: Floats
+    information: Floats
+
+
+class ScalarTerms(NamedTuple):
+    parameters: int
+    log_det: Values
+    distance: Floats
+    residual: Floats
+    precision: Values
+    variance: JetValues
+    mean: JetValues
+    of_variance: _VarianceSlopes | None
 
     @property
     def traces(self) -> Floats:
-        return self._variance.jacobian(*self._shape)
+        if self.of_variance is None:
+            return np.zeros((self.parameters, len(self.distance)))
+        return self.of_variance.traces
 
     def trace_products(self, weights: Values) -> Floats:
-        traces = self.traces
-        return (traces * weights) @ traces.T
+        return gram(self.traces * weights, self.traces)
 
     @property
     def distance_gradient(self) -> Floats:
-        by_mean = 2 * self._residual * self._precision * self._mean.jacobian(*self._shape)
-        return by_mean - self.distance * self.traces
+        of_mean = self.mean.jacobian(self.parameters, len(self.distance))
+        return 2 * self.residual * self.precision * of_mean - self.distance * self.traces
 
     def quadratic(self, slopes: Slopes) -> Quadratic:
         """The chain rule through L and r, skipping whichever no free parameter moves."""
         value, by_log_det, by_distance, a, decay = slopes
-        size = self._shape[0]
-        gradient, hessian = np.zeros(size), np.zeros((size, size))
-        information = np.zeros((size, size))
         gaussian = isinstance(decay, float) and decay == 0
         damping = 0.0 if gaussian else decay * self.distance
-
-        if self._variance.first:
-            of_variance, pull = self.traces, by_distance * self.distance
+        parts = []
+        if self.of_variance:
+            traces, pull = self.of_variance.traces, by_distance * self.distance
             slope = by_log_det - pull
             bend = pull if gaussian else pull * (1 + 2 * a - damping) - a * by_log_det
-            gradient += of_variance @ slope
-            hessian += (of_variance * bend) @ of_variance.T
-            information += (of_variance * 0.5) @ of_variance.T
-            self._variance.add_curvature(hessian, [slope])
-        if self._mean.first:
-            of_mean, pull = self._mean.jacobian(*self._shape), 2 * by_distance * self._precision
-            slope = pull * self._residual
-            gradient += of_mean @ slope
-            hessian += (of_mean * (pull * (1 - 2 * damping))) @ of_mean.T
-            information += (of_mean * self._precision) @ of_mean.T
-            self._mean.add_curvature(hessian, [slope])
-            if self._variance.first:
-                mixed = (of_variance * (slope * (damping - 1 - a))) @ of_mean.T
+            hessian = gram(traces * bend, traces)
+            self.variance.add_curvature(hessian, [slope])
+            parts.append(Quadratic(value, traces @ slope, hessian, self.of_variance.information))
+        if self.mean.first or not parts:
+            of_mean = self.mean.jacobian(self.parameters, len(self.distance))
+            pull = 2 * by_distance * self.precision
+            slope, information = pull * self.residual, gram(of_mean * self.precision, of_mean)
+            hessian = -information if gaussian else gram(of_mean * pull * (1 - 2 * damping), of_mean)
+            self.mean.add_curvature(hessian, [slope])
+            if parts:
+                mixed = gram(self.traces * (slope * (damping - 1 - a)), of_mean)
                 hessian += mixed + mixed.T
-        return Quadratic(value, gradient, hessian, information)
+            parts.append(Quadratic(0.0 if parts else value, of_mean @ slope, hessian, information))
+        return reduce(Quadratic.plus, parts)

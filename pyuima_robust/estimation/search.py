@@ -7,8 +7,9 @@ from typing import Protocol
 import numpy as np
 
 from pyuima_robust.arrays import Floats
-from pyuima_robust.estimation.covariance import unidentified
-from pyuima_robust.estimation.newton import Box, Objective, Summit
+from pyuima_robust.estimation.health import examine
+from pyuima_robust.estimation.newton import Objective, Pace, Summit
+from pyuima_robust.estimation.steps import Box
 
 # R's names for its optimisers, and SciPy's.
 SCIPY_METHODS = {
@@ -20,7 +21,7 @@ SCIPY_METHODS = {
 }
 # A climb longer than this began far away, so it may have ended on the wrong hill.
 _LONG_CLIMB = 25
-_OTHER_STARTS = 5
+_OTHER_STARTS = 8
 
 
 class Landscape(Protocol):
@@ -29,6 +30,9 @@ class Landscape(Protocol):
 
     @property
     def box(self) -> Box: ...
+
+    @property
+    def pace(self) -> Pace: ...
 
     def climb(self, start: Floats) -> Summit: ...
 
@@ -41,14 +45,15 @@ def search(
     start: Floats,
     other_starts: Callable[[], Iterable[Floats]],
     method: str | None = None,
+    thorough: bool = False,
 ) -> Summit:
     """The summit above ``start`` if it is sound, and otherwise the best of several."""
     objective, box = landscape.objective, landscape.box
     if method is not None:
         start = run_scipy(objective, start, box, SCIPY_METHODS[method])[0]
     best = landscape.climb(start)
-    sound = best.converged and not (best.receding | unidentified(best.at.information)).any()
-    if sound and best.steps <= _LONG_CLIMB and not landscape.suspect(best.point):
+    sound = best.converged and not examine(best, box, landscape.pace.tolerance).unidentified
+    if sound and best.steps <= _LONG_CLIMB and not thorough and not landscape.suspect(best.point):
         return best
 
     scored = [(objective.value(point), point) for point in other_starts()]

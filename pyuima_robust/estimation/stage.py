@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Mapping
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from pyuima_robust.errors import YuimaError
 from pyuima_robust.estimation.contrasts import Contrast
 from pyuima_robust.estimation.increments import Increments
 from pyuima_robust.estimation.log_scale import climb_in_logs
-from pyuima_robust.estimation.newton import Summit
+from pyuima_robust.estimation.newton import Pace, Summit
 from pyuima_robust.estimation.parameters import Parameters
 from pyuima_robust.estimation.search import past_kinks, search
 from pyuima_robust.estimation.structure import structure
@@ -37,18 +36,20 @@ class Stage:
         self.free, self.parameters = free, parameters
         self.surface = Surface(increments, free, held, with_drift)
         self.objective = ContrastSum(self.surface, contrast)
-        self.box, self._tolerance = parameters.box(free), contrast.tolerance
+        self.box = parameters.box(free)
         self._structure = structure(increments.model, free, with_drift)
-        self._scales = np.array([name in self._structure.scales for name in free], dtype=bool)
-        # One step may change log S by 2, as a root mean square. The drift needs no such care.
-        moves_variance = not set(free).isdisjoint(increments.model.parameter.diffusion)
-        self._reach = math.sqrt(2 * increments.count) if moves_variance else math.inf
+        self._scales = tuple(k for k, name in enumerate(free) if name in self._structure.scales)
+        if set(free).isdisjoint(increments.model.parameter.diffusion):
+            # Least squares in effect, where scoring is Gauss-Newton and needs no limit on a step.
+            self.pace = Pace(far_share=0.0)
+        else:
+            # A step may change log S by 2, as a root mean square. Far from the top Newton and
+            # scoring err on opposite sides, so their average is nearer than either.
+            count = increments.count
+            self.pace = Pace(reach=math.sqrt(2 * count), near=count / 50, far_share=0.5)
 
     def climb(self, start: Floats) -> Summit:
-        return climb_in_logs(
-            self.objective, start, self.box, self._scales,
-            reach=self._reach, tolerance=self._tolerance,
-        )  # fmt: skip
+        return climb_in_logs(self.objective, start, self.box, self.pace, self._scales)
 
     def suspect(self, point: Floats) -> bool:
         if not self._structure.divisors:
@@ -56,51 +57,54 @@ class Stage:
         factors = evaluate(self._structure.divisors, self.surface.values_at(point))
         return any(np.min(factor) < 0 < np.max(factor) for factor in factors)
 
-    def refine(self, start: Floats, contrast: Contrast) -> Summit:
-        """The maximum of another contrast that lies nearest to ``start``."""
-        objective = ContrastSum(self.surface, contrast)
-        climb = partial(
-            climb_in_logs, objective, box=self.box, scales=self._scales,
-            reach=self._reach / 2, bold=False,
-        )  # fmt: skip
-        return past_kinks(climb(start), objective, self.box, climb)
-
-    def maximise(self, method: str | None = None) -> Summit:
+    def maximise(self, method: str | None = None, thorough: bool = False) -> Summit:
         start = self.parameters.first_start(self.free)
-        summit = search(self, start, self._other_starts, method)
+        summit = search(self, start, self._other_starts, method, thorough)
         if not summit.at.finite:
             raise undefined(self.surface, start, "at the start or at any other that was tried")
         return self._with_signs_of(start, self._best_signs(summit))
+
+    def approach(self, thorough: bool) -> Floats:
+        """A point within a few standard errors of the maximum, which is all that a pilot needs."""
+        self.pace = self.pace._replace(far_share=1.0, tolerance=1e-6 if thorough else 30.0)
+        return self.maximise(thorough=thorough).point
+
+    def refine(self, start: Floats, contrast: Contrast) -> Summit:
+        """The maximum of another contrast that lies nearest to ``start``."""
+        objective = ContrastSum(self.surface, contrast)
+        pace = Pace(reach=math.sqrt(self.surface.increments.count / 2), bold=False)
+        climb = partial(climb_in_logs, objective, box=self.box, pace=pace, scales=self._scales)
+        return past_kinks(climb(start), objective, self.box, climb)
 
     def _other_starts(self) -> Iterable[Floats]:
         increments = self.surface.increments
         sizes = [np.abs(increments.scaled).mean(), np.abs(increments.data.values).mean()]
         return self.parameters.other_starts(self.free, [*sizes, 1 / sizes[1]])
 
-    def _flipped(self, point: Floats, which: Any) -> tuple[Floats, float]:
+    def _flipped(self, point: Floats, which: list[int]) -> tuple[Floats, float]:
         """The point with some signs reversed, and the objective there."""
         flipped = point.copy()
         flipped[which] *= -1
-        allowed = (self.box.clip(flipped) == flipped).all()
-        return flipped, self.objective.value(flipped) if allowed else -math.inf
+        return flipped, self.objective.value(flipped) if self.box.holds(flipped) else -math.inf
 
     def _best_signs(self, summit: Summit) -> Summit:
         """A scale keeps its sign while it climbs, but with several states the sign can matter."""
         if self.surface.increments.model.equation_number > 1:
-            for k in np.flatnonzero(self._scales):
-                flipped, value = self._flipped(summit.point, k)
+            for k in self._scales:
+                flipped, value = self._flipped(summit.point, [k])
                 if value > summit.at.value + 1e-6 + 1e-12 * abs(value):
                     summit = self.climb(flipped)
         return summit
 
     def _with_signs_of(self, start: Floats, summit: Summit) -> Summit:
         """Among equal maxima, such as sigma and -sigma, take the one on the start's side."""
-        symmetric = self._scales | [name in self._structure.mirrored for name in self.free]
-        crossed = np.flatnonzero(symmetric & ((summit.point < 0) != (start < 0)))
+        either = self._structure.scales | self._structure.mirrored
+        symmetric = [k for k, name in enumerate(self.free) if name in either]
+        crossed = [k for k in symmetric if (summit.point[k] < 0) != (start[k] < 0)]
         candidates = [crossed] if len(crossed) > 1 else []
-        candidates += [crossed[k : k + 1] for k in range(len(crossed))]
-        if 0 in crossed and symmetric.sum() > len(crossed):
-            candidates.append(np.flatnonzero(symmetric))
+        candidates += [[k] for k in crossed]
+        if crossed and crossed[0] == symmetric[0] and len(symmetric) > len(crossed):
+            candidates.append(symmetric)
         for which in candidates:
             if (summit.point[which[0]] < 0) == (start[which[0]] < 0):
                 continue

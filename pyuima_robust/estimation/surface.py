@@ -11,20 +11,27 @@ from pyuima_robust.arrays import Floats, Values
 from pyuima_robust.estimation.contrasts import Contrast, Slopes, total
 from pyuima_robust.estimation.increments import Increments, residual_trees
 from pyuima_robust.estimation.matrix_kernel import MatrixKernel
-from pyuima_robust.estimation.newton import Quadratic
+from pyuima_robust.estimation.steps import Quadratic
 from pyuima_robust.estimation.scalar_kernel import ScalarKernel
 from pyuima_robust.objects.model import Model, coefficients
 
 # Passes go block by block, so their temporaries stay in cache and do not grow with n.
 _BLOCK_ROWS = 8192
-_BLOCK_VALUES = 2**20
+_BLOCK_VALUES = 2**19
+
+# glibc returns freed memory to the system, to be faulted in again on the next pass, until it has
+# once freed a large block. This untouched one costs nothing and spares a third of a pass.
+np.empty(2**21)
 
 
 class Terms(Protocol):
     """One block at one point. With X_k = S^-1 dS/dtheta_k, ``traces`` holds tr X_k."""
 
-    log_det: Values
-    distance: Values
+    @property
+    def log_det(self) -> Values: ...
+
+    @property
+    def distance(self) -> Floats: ...
 
     @property
     def traces(self) -> Floats: ...
