@@ -75,6 +75,8 @@ def target(here: Quadratic, point: Floats, box: Box, newton_share: float) -> Flo
 def _solve(
     hessian: Floats, information: Floats, slope: Floats, newton_share: float
 ) -> tuple[Floats, Floats]:
+    if 0 < newton_share < 1 and -hessian.trace() < information.trace() / 2:
+        newton_share = 0.0  # So flat a Hessian would overshoot, even when averaged.
     if newton_share:
         curvature = -hessian
         if newton_share < 1:

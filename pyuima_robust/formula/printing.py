@@ -21,23 +21,30 @@ def operand_precedences(op: str) -> tuple[int, int]:
     return precedence + (not groups_left), precedence + (precedence != POWER)
 
 
-def to_r_text(root: Node, spelling: Mapping[str, str] | None = None) -> str:
-    """R text that parses back to ``root``. ``spelling`` gives other text for some names."""
-    spelling = spelling or {}
+def printed_leaf(text: str) -> Printed:
+    return text, NEGATION if text.startswith("-") else ATOM
 
+
+def printed_operation(op: str, parts: list[Printed]) -> Printed:
     def bracketed(part: Printed, at_least: int) -> str:
         return part[0] if part[1] >= at_least else f"({part[0]})"
 
+    if op == "neg":
+        return "-" + bracketed(parts[0], NEGATION), NEGATION
+    if op not in PRECEDENCE:
+        return f"{op}({', '.join(text for text, _ in parts)})", ATOM
+    left, right = map(bracketed, parts, operand_precedences(op))
+    gap = " " if PRECEDENCE[op] <= SUM else ""
+    return f"{left}{gap}{op}{gap}{right}", PRECEDENCE[op]
+
+
+def to_r_text(root: Node, spelling: Mapping[str, str] | None = None) -> str:
+    """R text that parses back to ``root``. ``spelling`` gives other text for some names."""
+    names = spelling or {}
+
     def rule(node: Node, parts: list[Printed]) -> Printed:
-        if not parts:
-            text = spelling.get(node.name, node.name) if node.is_name else number_text(node.value)
-            return text, NEGATION if text.startswith("-") else ATOM
-        if node.op == "neg":
-            return "-" + bracketed(parts[0], NEGATION), NEGATION
-        if node.op not in PRECEDENCE:
-            return f"{node.op}({', '.join(text for text, _ in parts)})", ATOM
-        left, right = map(bracketed, parts, operand_precedences(node.op))
-        gap = " " if PRECEDENCE[node.op] <= SUM else ""
-        return f"{left}{gap}{node.op}{gap}{right}", PRECEDENCE[node.op]
+        if parts:
+            return printed_operation(node.op, parts)
+        return printed_leaf(names.get(node.name, node.name) or number_text(node.value))
 
     return fold([root], rule)[0][0]

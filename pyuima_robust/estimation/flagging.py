@@ -1,0 +1,71 @@
+"""Rules that pick outliers out of standardised residuals."""
+
+import numpy as np
+from scipy.special import betaincinv
+
+from pyuima_robust.arrays import Flags, Floats, Positions
+
+_USUAL_K, _LARGEST_K = 15, 60
+# Two-means puts 31% of absolute normals in the upper cluster. Past this the bulk has split.
+_SPLIT_SHARE = 0.25
+
+
+def bonferroni_cut(alpha: float, tests: int, dimension: int, freedom: float) -> float:
+    """What the largest of ``tests`` squared residuals exceeds with chance ``alpha`` at most.
+
+    It is the chi-square quantile, widened to an F quantile for the error in the fitted variance.
+    """
+    return freedom * (1 / betaincinv(freedom / 2, dimension / 2, alpha / tests) - 1)
+
+
+def spike_statistics(residuals: Floats, moves: Floats, into: Positions, out: Positions) -> Floats:
+    """For each observation, a chi-square statistic for going out and coming straight back.
+
+    ``into`` and ``out`` are its two increments, or -1 where it has only one. Half the squared
+    difference of their residuals doubles a spike's signal and leaves the noise as it was.
+    ``moves`` holds the two raw increments on one scale. It tells a spike from a jump, for which
+    the statistic is 0.
+    """
+    both = (into >= 0) & (out >= 0)
+    alone = np.square(residuals[np.maximum(into, out)]).sum(axis=1)
+    paired = np.square(residuals[into] - residuals[out]).sum(axis=1) / 2
+    there, back = moves
+    unexplained_by_spike = np.square(there + back).sum(axis=1) / 2
+    unexplained_by_jump = np.minimum(np.square(there).sum(axis=1), np.square(back).sum(axis=1))
+    return np.where(both, paired * (unexplained_by_spike < unexplained_by_jump), alone)
+
+
+def strongest_apart(statistics: Floats, cut: float, rows: Positions) -> Positions:
+    """Positions above ``cut``, less the neighbours that only echo a stronger spike."""
+    above = np.flatnonzero(statistics > cut)
+    chosen: dict[int, int] = {}
+    for position in above[np.argsort(-statistics[above], kind="stable")]:
+        if rows[position] - 1 not in chosen and rows[position] + 1 not in chosen:
+            chosen[rows[position]] = position
+    return np.array(sorted(chosen.values()), dtype=np.intp)
+
+
+def outside_largest_cluster(sizes: Floats, clusters: int) -> Flags:
+    """The paper's jump part: all but the most populous cluster of exact 1-D K-means."""
+    import kmeans1d
+
+    labels = np.array(kmeans1d.cluster(sizes, clusters).clusters)
+    return labels != np.bincount(labels).argmax()
+
+
+def choose_clusters(sizes: Floats) -> tuple[int, dict[int, int]]:
+    """The K just before the number flagged rises abruptly, and that number for each K tried.
+
+    A rise is abrupt when the count at least doubles and gains 2% of the increments, or when the
+    bulk splits. If that happens at K = 2, nothing stands out and the answer is 1.
+    """
+    counts, chosen, previous = {}, None, 0
+    for clusters in range(2, min(_LARGEST_K, len(np.unique(sizes))) + 1):
+        if chosen is not None and clusters > _USUAL_K:
+            break
+        count = counts[clusters] = int(outside_largest_cluster(sizes, clusters).sum())
+        doubled = clusters > 2 and count - previous >= max(previous, 0.02 * len(sizes))
+        if chosen is None and (doubled or count > _SPLIT_SHARE * len(sizes)):
+            chosen = clusters - 1
+        previous = count
+    return chosen or max(counts, default=1), counts
