@@ -1,0 +1,1 @@
+"""Table files, R's .rds files, and stored fits."""

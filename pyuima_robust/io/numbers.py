@@ -1,0 +1,80 @@
+"""Columns of text to numbers, with a decimal point or a decimal comma."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from pyuima_robust.errors import YuimaError
+from pyuima_robust.io.cells import CURRENCIES, is_missing
+
+
+def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands}'’\s]\d{{2,3}})*[{thousands}'’\s]\d{{3}}"
+    digits = rf"(?:{grouped}|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+"
+    return re.compile(rf"[-+]?(?:(?:{digits})(?:e[-+]?\d+)?|inf|infinity)", re.IGNORECASE)
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_GROUPING = {".": re.compile(r"[,'’\s]"), ",": re.compile(r"[.'’\s]")}
+_PLAIN = re.compile(r"-?\d+\.?\d*")
+
+
+def to_number(cell: str, decimal: str) -> float | None:
+    """NaN for a missing value, and None for text."""
+    if decimal == "." and _PLAIN.fullmatch(cell):
+        return float(cell)
+    if is_missing(cell):
+        return np.nan
+    cell = re.sub(rf"\s*[{CURRENCIES}]\s*", "", cell[:400].replace("−", "-"))
+    cell = re.sub(r"^\((.+)\)$|^(.+)-$", r"-\1\2", cell)
+    digits = cell.removesuffix("%").rstrip()
+    if not _PATTERNS[decimal].fullmatch(digits):
+        return None
+    return float(_GROUPING[decimal].sub("", digits).replace(",", ".")) / (100 if "%" in cell else 1)
+
+
+def decimal_mark(columns: Mapping[str, pd.Series], separator: str | None) -> str:
+    """The mark that the cells prove, or else the one that cannot be wrong by a factor of 1000."""
+    votes, doubtful = {".": 0, ",": 0}, None
+    for name, column in columns.items():
+        for line, cell in column.items() if column.dtype == object else ():
+            if "." in cell or "," in cell:
+                point, comma = to_number(cell, "."), to_number(cell, ",")
+                if (point is None) != (comma is None):
+                    votes["," if point is None else "."] += 1
+                elif point is not None and not is_missing(cell):
+                    doubtful = doubtful or (name, line, cell)
+                if max(votes.values()) >= 50:
+                    break
+    if doubtful is None or any(votes.values()):
+        return max(votes, key=votes.__getitem__)
+    name, line, cell = doubtful
+    usual = "," if separator == ";" else "."
+    if usual in cell:
+        return usual
+    raise YuimaError(
+        f"{cell!r} in row {line} of column {name!r} may hold a decimal mark or a thousands "
+        "separator, and no other cell settles it. Say which is the decimal mark: decimal='.' or "
+        "decimal=',' (--decimal)."
+    )
+
+
+def to_numbers(column: pd.Series, name: str, decimal: str) -> pd.Series:
+    if column.dtype.kind in "mM":
+        raise YuimaError(f"Column {name!r} holds dates, not numbers. Choose another (--column).")
+    if column.dtype == object:
+        values = [to_number(cell, decimal) for cell in column]
+        if None in values:
+            at = values.index(None)
+            raise YuimaError(
+                f"Column {name!r} holds {column.iloc[at][:60]!r} in row {column.index[at]}, which "
+                f"is not a number (the decimal mark is {decimal!r}). Correct it, or write NA."
+            )
+        column = pd.Series(values, column.index, float)
+    if (infinite := np.isinf(column)).any():
+        raise YuimaError(
+            f"Column {name!r} is infinite in row {infinite.idxmax()}. Correct it, or write NA."
+        )
+    return column

@@ -1,0 +1,83 @@
+"""Data and fits as plain values, for JSON. docs/formats.md describes the fields."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyuima_robust.arrays import Floats
+from pyuima_robust.estimation.fit import Fit
+from pyuima_robust.objects.data import Data
+from pyuima_robust.objects.frozen import FrozenDict
+from pyuima_robust.objects.sampling import Sampling
+from pyuima_robust.objects.set_model import setModel
+
+_COPIED = ("estimator", "nobs", "converged", "time_step", "lam", "lam_auto", "joint", "threshold")
+
+
+def _floats(values: Iterable[Any]) -> Floats:
+    return np.array(list(values), dtype=float)
+
+
+def data_record(data: Data) -> dict[str, Any]:
+    dates = None
+    if data.dates is not None:
+        zone = None if data.dates.tz is None else str(data.dates.tz)
+        instants = data.dates.tz_convert(None) if zone else data.dates
+        stamps = np.datetime_as_string(instants.to_numpy(), unit="auto").tolist()
+        dates = {"stamps": stamps, "zone": zone, "unit": data.dates.unit}
+    return {
+        "values": data.values.tolist(),
+        "times": data.sampling.grid.tolist(),
+        "delta": data.sampling.delta,
+        "names": list(data.names),
+        "covariates": {name: series.tolist() for name, series in data.covariates.items()},
+        "dates": dates,
+        "skipped": None if data.skipped is None else np.flatnonzero(data.skipped).tolist(),
+        "clock": data.clock,
+    }
+
+
+def data_from_record(record: dict[str, Any]) -> Data:
+    values, times = _floats(record["values"]), _floats(record["times"])
+    covariates = {name: _floats(series) for name, series in record["covariates"].items()}
+    dates = skipped = None
+    if stored := record["dates"]:
+        dates = pd.DatetimeIndex(np.array(stored["stamps"], f"datetime64[{stored['unit']}]"))
+        dates = _in_zone(dates, stored["zone"]) if stored["zone"] else dates
+    if record["skipped"] is not None:
+        skipped = np.isin(np.arange(len(times) - 1), record["skipped"])
+    lengths = {len(part) for part in (values, times, dates, *covariates.values()) if part is not None}
+    if values.ndim != 2 or len(lengths) != 1:
+        raise ValueError("its series differ in length")
+    sampling, names = Sampling(times, record["delta"]), tuple(record["names"])
+    return Data(values, sampling, names, FrozenDict(covariates), dates, skipped, record["clock"])
+
+
+def _in_zone(utc: pd.DatetimeIndex, zone: str) -> pd.DatetimeIndex:
+    try:
+        return utc.tz_localize("UTC").tz_convert(zone)
+    except (KeyError, ValueError):  # A zone that has no name here. The instants are still right.
+        return utc.tz_localize("UTC")
+
+
+def fit_record(fit: Fit) -> dict[str, Any]:
+    return {**fit.to_dict(), "data": None if fit.data is None else data_record(fit.data)}
+
+
+def fit_from_record(record: dict[str, Any]) -> Fit:
+    names = tuple(record["coef"])
+    return Fit(
+        names,
+        _floats(record["coef"].values()),
+        _floats([record["vcov"][row][column] for column in names] for row in names),
+        min=float(_floats([record["min"]])[0]),
+        model=setModel(**record["model"]),
+        data=data_from_record(record["data"]) if record.get("data") else None,
+        fixed=FrozenDict(record["fixed"]),
+        on_bound=tuple(record["on_bound"]),
+        unidentified=tuple(record["unidentified"]),
+        warnings=tuple(record["warnings"]),
+        **{field: record[field] for field in _COPIED},
+    )

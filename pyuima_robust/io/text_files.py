@@ -1,0 +1,139 @@
+"""Delimited text to rows of cells: find the encoding and the separator."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+from pyuima_robust.errors import YuimaError
+from pyuima_robust.io.cells import header_key, is_number, is_value, tidy
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp932", "gb18030", "mac_roman", "cp850")
+_SEPARATORS = ("\t", ";", "|", ",")
+_SAMPLE_ROWS = 300
+# No text holds this, so it leaves each line as one cell.
+_WHOLE_LINE = "\x1f"
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def decode(content: bytes, encoding: str | None, wanted: Sequence[str]) -> str:
+    """``wanted`` are the column names asked for, which settle a legacy code page."""
+    encoding = encoding or _marked_encoding(content) or _unmarked_encoding(content, wanted)
+    try:
+        text = content.decode(encoding)
+    except (LookupError, UnicodeError) as error:
+        raise YuimaError(f"The file is not {encoding} text ({error}). Set encoding=.") from None
+    text = text.rstrip("\0\x1a").replace("\ufeff", "")
+    if "\0" in text:
+        raise YuimaError("The file is not text. CSV, TSV, Excel, Parquet and .rds can be read.")
+    return text
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, name in _MARKS:
+        if content.startswith(mark):
+            return name
+    start = content[:2000]
+    for name, zeros in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+        if zeros.count(0) > 0.6 * len(zeros) > 0:
+            return name
+    return None
+
+
+def _decoded(content: bytes, encoding: str) -> str | None:
+    try:
+        return content.decode(encoding)
+    except UnicodeError:
+        return None
+
+
+def _unmarked_encoding(content: bytes, wanted: Sequence[str]) -> str:
+    if _decoded(content, "utf-8") is not None:
+        return "utf-8"
+    if names := [header_key(name) for name in wanted if not name.isascii()]:
+        for page in _CODE_PAGES:
+            start = header_key((_decoded(content, page) or "")[:10_000])
+            if all(name in start for name in names):
+                return page
+    # Among digits a detector has little to go on. Accents that stand alone are Western.
+    if not re.search(rb"[\x80-\xff]{3}", content) and _decoded(content, "cp1252"):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    guess = from_bytes(content).best()
+    return guess.encoding if guess else "latin-1"
+
+
+def split_rows(text: str) -> tuple[list[Row], str]:
+    """The rows, and the separator between their cells."""
+    if declared := re.match(r'"?sep=(.)"?[^\r\n]*', text, re.IGNORECASE):
+        separator, text = declared[1], text[declared.end() :]
+    else:
+        separator = _separator(text)
+    return list(_rows(text, separator)), separator
+
+
+def _rows(text: str, separator: str) -> Iterable[Row]:
+    if separator == " ":
+        text = re.sub(r"(?m)^ +| +(?=\r?$)", "", text.replace("\t", " "))
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
+    first = 1
+    try:
+        for cells in reader:
+            if len("".join(cells).splitlines()) > 20:
+                raise csv.Error("a quotation mark there is never closed")
+            yield Row(first, [tidy(cell) for cell in cells])
+            first = reader.line_num + 1
+    except csv.Error as error:
+        raise YuimaError(f"Line {first} cannot be read: {error}.") from None
+
+
+def _sample(text: str, separator: str) -> list[list[str]]:
+    rows = islice(_rows(text[:200_000], separator), _SAMPLE_ROWS)
+    return [row.cells for row in rows if any(row.cells)]
+
+
+def _separator(text: str) -> str:
+    """The one that cuts most numbers and dates out of the rows."""
+    if _is_one_column([cells[0] for cells in _sample(text, _WHOLE_LINE)]):
+        return _WHOLE_LINE
+
+    def values_found(separator: str) -> int:
+        rows = [cells for cells in _sample(text, separator) if len(cells) > 1]
+        width = max(Counter(map(len, rows)).most_common(1), default=(0, 0))[0]
+        # A separator that leaves a rival inside a cell, as in "2020-01-02;25", cut a number.
+        whole = [cells for cells in rows if len(cells) == width and not _split_number(cells)]
+        return sum(is_value(cell) for cells in whole for cell in cells)
+
+    best = max(_SEPARATORS, key=values_found)
+    return best if values_found(best) else " " if values_found(" ") else _WHOLE_LINE
+
+
+def _split_number(cells: list[str]) -> bool:
+    return any(re.search(r"[;\t|]\s*[-+]?[\d.]+$", cell) for cell in cells)
+
+
+def _is_one_column(lines: list[str]) -> bool:
+    """Whether a header without a separator stands over lines such as 25,56 or 1 234.5."""
+    titles = [line for line in lines if any(character.isalpha() for character in line[:1])]
+    values = [line for line in lines if is_number(line)]
+    if not titles or len(values) < 0.8 * (len(lines) - 1):
+        return False
+    counted = all(line.startswith((f"{k},", f"{k} ")) for k, line in enumerate(values, 1))
+    grouped = all(re.fullmatch(r"\S+(\s\d{3}\S*)*(\s\D)?", line) for line in values)
+    header = lines[lines.index(values[0]) - 1] if values else ""
+    return grouped and not counted and not re.search(r"[,;\t]", header)
