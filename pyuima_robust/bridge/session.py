@@ -1,0 +1,120 @@
+"""The embedded R: start it once, take turns at it, and pass plain values in and out.
+
+Only rpy2's low-level interface is used. Its converters live in a context variable that new
+threads lack, and they differ between rpy2 3.5 and 3.6.
+"""
+
+import os
+import threading
+import warnings
+from collections.abc import Mapping
+from functools import cache
+from importlib import resources
+from typing import Any
+
+import numpy as np
+
+from pyuima_robust.bridge.diagnosis import diagnose
+from pyuima_robust.errors import BridgeError, warn
+from pyuima_robust.io.r_values import RValue, unserialise
+
+_turn = threading.RLock()
+
+
+def _unusable(fallback: str) -> BridgeError:
+    for name, state, remedy in diagnose():
+        if remedy:
+            return BridgeError(f"The bridge to R is not usable. {name}: {state}. Run: {remedy}")
+    return BridgeError(f"The bridge to R is not usable: {fallback}. Run `pyuima doctor`.")
+
+
+@cache
+def _started() -> tuple[Any, Any, int]:
+    """rpy2, the private R environment that holds our functions, and the process that has them."""
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="rpy2")
+            from rpy2 import rinterface
+
+            rinterface.initr()
+    except Exception as error:  # A mismatched rpy2 raises cffi's error, not ImportError.
+        raise _unusable(str(error)) from error
+    base = rinterface.baseenv
+    functions = base["new.env"](parent=base)
+    source = resources.files("pyuima_robust.bridge").joinpath("yuima_calls.R").read_text()
+    base["eval"](rinterface.parse(source), functions)
+    return rinterface, functions, os.getpid()
+
+
+def _to_vector(rinterface: Any, value: Any) -> Any:
+    """Plain Python values as R's. Text becomes a character vector and is never parsed here."""
+    if value is None:
+        return rinterface.NULL
+    if isinstance(value, rinterface.Sexp):
+        return value
+    if isinstance(value, bool):
+        return rinterface.BoolSexpVector([value])
+    if isinstance(value, str) or (isinstance(value, list) and all(isinstance(v, str) for v in value)):
+        return rinterface.StrSexpVector([value] if isinstance(value, str) else value)
+    if isinstance(value, Mapping):
+        named = rinterface.ListSexpVector([_to_vector(rinterface, item) for item in value.values()])
+        if value:
+            named.names = rinterface.StrSexpVector(list(value))
+        return named
+    array = np.asarray(value, dtype=float)
+    vector = rinterface.FloatSexpVector.from_memoryview(memoryview(array.flatten(order="F")))
+    if array.ndim == 2:
+        vector.do_slot_assign("dim", rinterface.IntSexpVector(array.shape))
+    return vector
+
+
+def call(function: str, **arguments: Any) -> Any:
+    """Run a function of yuima_calls.R. Its warnings and errors become ours."""
+    with _turn:
+        rinterface, functions, process = _started()
+        if process != os.getpid():
+            raise BridgeError(
+                "This process was forked after R had started, and R would hang in it. "
+                "Use multiprocessing.get_context('spawn')."
+            )
+        result, error, notes, has_yuima = functions["guarded"](
+            functions[function], _to_vector(rinterface, arguments)
+        )
+        messages, failure, found = list(notes), list(error), bool(has_yuima[0])
+    if not found:
+        raise _unusable("yuima does not load")
+    for message in dict.fromkeys(messages):
+        warn(f"R: {_tidy(message)}")
+    if failure:
+        raise BridgeError(f"R stopped: {_tidy(failure[0])}")
+    return result
+
+
+def serialised(value: Any) -> bytes:
+    with _turn:
+        size, words = _started()[1]["serialised"](value)
+        return words.memoryview().tobytes()[: size[0]]
+
+
+def fetch(function: str, **arguments: Any) -> RValue:
+    """``call``, with the result copied out of R by the reader that also opens .rds files."""
+    with _turn:
+        content = serialised(call(function, **arguments))
+    return unserialise(content)
+
+
+def as_s4(value: Any) -> Any:
+    """The high-level wrapper that rpy2's users expect."""
+    with _turn:
+        from rpy2.robjects.methods import RS4
+
+        return RS4(value)
+
+
+def is_r_object(value: Any) -> bool:
+    with _turn:
+        return isinstance(value, _started()[0].Sexp)
+
+
+def _tidy(message: str) -> str:
+    return " ".join(message.split()).removeprefix("YUIMA: ")

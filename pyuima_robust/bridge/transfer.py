@@ -1,0 +1,74 @@
+"""``to_r`` and ``from_r``."""
+
+import json
+from typing import Any
+
+from pyuima_robust.bridge import session
+from pyuima_robust.bridge.translate import data_spec, model_spec
+from pyuima_robust.errors import BridgeError, listed
+from pyuima_robust.estimation.fit import Fit
+from pyuima_robust.io.r_objects import from_r_value
+from pyuima_robust.io.r_values import unserialise
+from pyuima_robust.io.rds import reading_r
+from pyuima_robust.io.records import data_record, fit_record
+from pyuima_robust.objects.data import Data
+from pyuima_robust.objects.model import Model, model_arguments
+from pyuima_robust.objects.sampling import Sampling
+from pyuima_robust.objects.yuima import Yuima
+
+
+def to_r(object: Yuima | Model | Sampling | Data | Fit) -> Any:
+    """The matching yuima object, as rpy2's ``RS4``.
+
+    What yuima has no slot for (``pi``, constants, dates, a robust fit's lambda) travels in an
+    attribute, so ``from_r`` and ``read_rds`` give back an equal object.
+    """
+    if object is None:
+        raise BridgeError("to_r needs an object, not None.")
+    return session.as_s4(_build(object))
+
+
+def _build(object: Any) -> Any:
+    match object:
+        case None:
+            return None
+        case Yuima(data=data, model=model, sampling=sampling):
+            parts = {"data": data, "model": model, "sampling": sampling if data is None else None}
+            return session.call("make_yuima", **{k: _build(part) for k, part in parts.items()})
+        case Model(covariates=covariates) if covariates:
+            raise BridgeError(
+                f"yuima would take the covariates {listed(covariates)} for parameters. "
+                "bridge.simulate, bridge.qmle and compare can still run this model."
+            )
+        case Model():
+            record = json.dumps(model_arguments(object))
+            return session.call("make_model", **model_spec(object, {}), record=record)
+        case Sampling():
+            return session.call("make_sampling", grid=object.grid, delta=object.delta)
+        case Data():
+            record = json.dumps(data_record(object))
+            return session.call("make_data", **data_spec(object), record=record)
+        case Fit():
+            return session.call(
+                "make_fit",
+                model=_build(object.model),
+                coef=dict(object.coef),
+                fixed=object.fixed,
+                vcov=object.vcov.to_numpy(),
+                min=object.min,
+                nobs=object.nobs,
+                method=object.estimator,
+                record=json.dumps(fit_record(object)),
+            )
+    raise BridgeError(
+        f"to_r takes a Yuima, Model, Sampling, Data or Fit, not a {type(object).__name__}."
+    )
+
+
+def from_r(object: Any) -> Any:
+    """The Yuima, Model, Sampling, Data or Fit that matches an rpy2 object from yuima."""
+    if not session.is_r_object(object):
+        raise BridgeError(f"from_r needs an rpy2 object, not a {type(object).__name__}.")
+    content = session.serialised(object)
+    with reading_r("The R object"):
+        return from_r_value(unserialise(content))

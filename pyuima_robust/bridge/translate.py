@@ -1,0 +1,90 @@
+"""Our objects as the plain arguments of yuima_calls.R. All R text is printed from parsed trees."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pyuima_robust.arrays import Floats
+from pyuima_robust.errors import BridgeError
+from pyuima_robust.formula.parser import parse, variables
+from pyuima_robust.formula.printing import number_text, to_r_text
+from pyuima_robust.objects.data import Data
+from pyuima_robust.objects.measure import parse_law
+from pyuima_robust.objects.model import Model
+from pyuima_robust.objects.sampling import Sampling
+
+
+def model_spec(model: Model, spelling: Mapping[str, str]) -> dict[str, Any]:
+    """``pi`` and the constants become numbers, since yuima would take them for parameters."""
+    numbers = {name: number_text(v) for name, v in {"pi": math.pi, **model.constants}.items()}
+    spelling = {**numbers, **spelling}
+
+    def texts(formulas: Any) -> list[str]:
+        return [to_r_text(parse(formula), spelling) for formula in formulas]
+
+    jumps = None
+    if model.measure:
+        law = parse_law(model.measure["df"], model.jump_variable)
+        (variable,) = texts([model.jump_variable])
+        # By position, because yuima misreads named arguments such as scale.
+        arguments = [variable, *(to_r_text(tree, spelling) for tree in law.arguments.values())]
+        jumps = {
+            "coefficient": texts(model.jump_coeff),
+            "variable": variable,
+            "intensity": texts([model.measure["intensity"]])[0],
+            "df": f"{law.name}({', '.join(arguments)})",
+        }
+    return {
+        "drift": texts(model.drift),
+        "diffusion": texts(sum(model.diffusion, ())),
+        "states": texts(model.state_variable),
+        "time": texts([model.time_variable])[0],
+        "xinit": texts(model.xinit),
+        "jumps": jumps,
+    }
+
+
+def data_spec(data: Data) -> dict[str, Any]:
+    times, delta = data.sampling.grid, data.sampling.delta
+    return {"values": data.values, "names": list(data.names), "times": times, "delta": delta}
+
+
+@dataclass(frozen=True)
+class Renamed:
+    """A model under neutral names. yuima evaluates formulas among its own variables, so a
+    parameter called ``h`` or ``env`` would clash with them."""
+
+    model: Model
+
+    @property
+    def parameters(self) -> dict[str, str]:
+        return {name: f"theta.{k}" for k, name in enumerate(self.model.parameter.all, 1)}
+
+    @property
+    def spec(self) -> dict[str, Any]:
+        model = self.model
+        spelling = {name: f"state.{k}" for k, name in enumerate(model.state_variable, 1)}
+        spelling |= {name: f"covariate.{k}(t)" for k, name in enumerate(model.covariates, 1)}
+        spelling |= {model.jump_variable: "z"} if model.measure else {}
+        return model_spec(model, spelling | {model.time_variable: "t"} | self.parameters)
+
+    @property
+    def uses_time(self) -> bool:
+        formulas = self.model.drift + sum(self.model.diffusion, ()) + self.model.jump_coeff
+        timed = {self.model.time_variable, *self.model.covariates}
+        return any(timed.intersection(variables(formula)) for formula in formulas)
+
+    def values(self, by_name: Mapping[str, float]) -> dict[str, float]:
+        return {self.parameters[name]: float(value) for name, value in by_name.items()}
+
+    def covariates(self, series: Mapping[str, Floats]) -> dict[str, Floats]:
+        return {f"covariate.{k}": series[name] for k, name in enumerate(self.model.covariates, 1)}
+
+
+def require_even_steps(sampling: Sampling, purpose: str) -> None:
+    if sampling.delta is None:
+        raise BridgeError(
+            f"yuima {purpose} with one step for all increments, and these times are uneven or "
+            "have gaps. Use the native call, or space the rows equally with delta=."
+        )

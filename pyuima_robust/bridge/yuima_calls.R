@@ -1,0 +1,141 @@
+# The R side of the bridge. It is loaded into a private environment, never the workspace.
+
+# Run `action` and leave the workspace and the random state as they were.
+guarded <- function(action, arguments) {
+  workspace <- globalenv()
+  names_before <- ls(workspace, all.names = TRUE)
+  seed <- get0(".Random.seed", workspace, inherits = FALSE)
+  kinds <- RNGkind()
+  on.exit({
+    suppressWarnings(do.call(RNGkind, as.list(kinds)))
+    rm(list = setdiff(ls(workspace, all.names = TRUE), names_before), envir = workspace)
+    if (!is.null(seed)) assign(".Random.seed", seed, workspace)
+  })
+
+  value <- NULL
+  failure <- notes <- character()
+  has_yuima <- suppressMessages(requireNamespace("yuima", quietly = TRUE))
+  keep_warning <- function(condition) {
+    notes <<- c(notes, conditionMessage(condition))
+    invokeRestart("muffleWarning")
+  }
+  if (has_yuima) {
+    utils::capture.output(tryCatch(
+      withCallingHandlers(
+        value <- suppressMessages(do.call(action, arguments, quote = TRUE)),
+        warning = keep_warning
+      ),
+      error = function(condition) failure <<- conditionMessage(condition)
+    ))
+  }
+  list(value, failure, notes, has_yuima)
+}
+
+# The bytes packed in integers, because rpy2 3.5 reads a raw vector only one byte at a time.
+serialised <- function(value) {
+  bytes <- serialize(value, NULL)
+  list(length(bytes), readBin(c(bytes, raw(3)), "integer", ceiling(length(bytes) / 4)))
+}
+
+versions <- function() {
+  c(as.character(getRversion()), as.character(utils::packageVersion("yuima")))
+}
+
+# Carry what yuima has no slot for, beside a copy that shows whether R has changed the object.
+with_record <- function(object, record) {
+  if (!is.null(record)) attr(object, "pyuima") <- list(record = record, as_sent = object)
+  object
+}
+
+make_model <- function(drift, diffusion, states, time, xinit, jumps, record = NULL) {
+  arguments <- list(
+    drift = drift, diffusion = matrix(diffusion, length(drift), byrow = TRUE),
+    state.variable = states, solve.variable = states, time.variable = time, xinit = xinit
+  )
+  if (!is.null(jumps)) {
+    arguments <- c(arguments, list(
+      jump.coeff = jumps$coefficient, jump.variable = jumps$variable, measure.type = "CP",
+      measure = list(intensity = jumps$intensity, df = list(jumps$df))
+    ))
+  }
+  with_record(do.call(yuima::setModel, arguments), record)
+}
+
+make_sampling <- function(grid, delta) {
+  # yuima always warns that it has derived the argument that was left out.
+  suppressWarnings(if (is.null(delta)) {
+    yuima::setSampling(grid = list(grid))
+  } else {
+    yuima::setSampling(Initial = grid[1], n = length(grid) - 1, delta = delta)
+  })
+}
+
+make_data <- function(values, names, times, delta, record = NULL) {
+  if (length(names)) colnames(values) <- names
+  data <- if (is.null(delta)) {
+    yuima::setData(zoo::zoo(values, times))
+  } else {
+    yuima::setData(values, delta = delta, t0 = times[1])
+  }
+  with_record(data, record)
+}
+
+make_yuima <- function(data, model, sampling) {
+  parts <- Filter(Negate(is.null), list(data = data, model = model, sampling = sampling))
+  suppressWarnings(do.call(yuima::setYuima, parts))
+}
+
+make_fit <- function(model, coef, fixed, vcov, min, nobs, method, record) {
+  coef <- unlist(coef)
+  fixed <- c(numeric(), unlist(fixed))
+  dimnames(vcov) <- list(names(coef), names(coef))
+  fit <- methods::new(
+    methods::getClass("yuima.qmle", where = asNamespace("yuima")),
+    model = model, call = quote(qmle()), coef = coef, fullcoef = c(coef, fixed), fixed = fixed,
+    vcov = vcov, min = min, nobs = as.integer(nobs), method = method
+  )
+  with_record(fit, record)
+}
+
+# yuima has no covariates, so each becomes a function that looks up its value at a time.
+with_covariates <- function(covariates, grid, expression) {
+  if (length(covariates)) {
+    midpoints <- (grid[-1] + grid[-length(grid)]) / 2
+    lookup <- function(series) function(time) series[findInterval(time, midpoints) + 1]
+    attach(lapply(covariates, lookup), name = "pyuima:covariates", warn.conflicts = FALSE)
+    on.exit(detach("pyuima:covariates"))
+  }
+  expression
+}
+
+# One matrix of the series' values for each path.
+simulate_paths <- function(model, grid, delta, covariates, paths, seed, options) {
+  set.seed(seed, kind = "Mersenne-Twister", normal.kind = "Inversion", sample.kind = "Rejection")
+  arguments <- c(list(do.call(make_model, model), sampling = make_sampling(grid, delta)), options)
+  with_covariates(covariates, grid, lapply(seq_len(paths), function(path) {
+    series <- yuima::get.zoo.data(do.call(yuima::simulate, arguments))
+    vapply(series, as.numeric, numeric(length(grid)))
+  }))
+}
+
+observed <- function(model, data) {
+  make_yuima(do.call(make_data, data), do.call(make_model, model), NULL)
+}
+
+fit_qmle <- function(model, data, covariates, options) {
+  object <- observed(model, data)
+  started <- Sys.time()
+  fit <- with_covariates(covariates, data$times, do.call(yuima::qmle, c(list(object), options)))
+  seconds <- as.numeric(Sys.time() - started, units = "secs")
+  # These two hold the data and yuima's code, which are slow to copy and of no use outside R.
+  fit@call <- quote(qmle())
+  fit@minuslogl <- sum
+  # The caller has the model, and this one may hold lookups that are outside our grammar.
+  fit@model <- make_model("0", "1", "x", "t", "0", NULL)
+  list(fit = fit, seconds = seconds)
+}
+
+quasi_log_likelihood <- function(model, data, covariates, param, rcpp) {
+  object <- observed(model, data)
+  with_covariates(covariates, data$times, yuima::quasilogl(object, param, rcpp = rcpp))
+}
