@@ -99,6 +99,11 @@ def _compress_tails(ax: Axes, residuals: Any) -> None:
     ax.set_ylabel("residual (log scale past ±4)" if wide else "residual")
 
 
+def _draw_volatility(ax: Axes, volatility: pd.DataFrame | pd.Series) -> None:
+    plot_paths(volatility, ax).set_title("Fitted volatility")
+    ax.set_ylim(0, 1.1 * np.nanmax(volatility))
+
+
 def plot_fit(
     path: pd.DataFrame,
     volatility: pd.DataFrame | pd.Series,
@@ -108,14 +113,20 @@ def plot_fit(
 ) -> Figure:
     result, ((top_left, top_right), (left, right)) = panels(2, 2, (10, 6.4), figure)
     plot_paths(path, top_left).set_title("Path")
-    plot_paths(volatility, top_right).set_title("Fitted volatility")
-    top_right.set_ylim(0, 1.1 * np.nanmax(volatility))
+    _draw_volatility(top_right, volatility)
     times, values = _time_axis(left, residuals.index), residuals.to_numpy()
     slight = weights.to_numpy() < 0.1
     left.plot(times[~slight], values[~slight], ".", ms=2, color=BLUE)
     left.plot(times[slight], values[slight], ".", ms=3, color=ORANGE)
     _compress_tails(left, values)
     left.set_title("Residuals" + " (orange: weight below 0.1)" * bool(slight.any()))
+    draw_qq(right, residuals)
+    return result
+
+
+def plot_volatility(volatility: pd.DataFrame, residuals: pd.Series, figure: Figure) -> Figure:
+    result, ((left, right),) = panels(1, 2, (10, 3.6), figure)
+    _draw_volatility(left, volatility)
     draw_qq(right, residuals)
     return result
 

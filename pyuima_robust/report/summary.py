@@ -26,6 +26,10 @@ def figure_text(value: float | None) -> str:
     return "n/a" if value is None or value != value else f"{value:.5g}"
 
 
+def time_label(time: object) -> str:
+    return f"{time:.6g}" if isinstance(time, float) else str(time).removesuffix(" 00:00:00")
+
+
 def title(fit: Mapping[str, Any]) -> str:
     text = f"{ESTIMATOR_TITLES[fit['estimator']]} quasi-likelihood fit"
     if fit["lam"] is not None:

@@ -1,0 +1,41 @@
+"""The ``pyuima`` command. Each subcommand imports what it computes with only when it runs."""
+
+from typing import Any
+
+import click
+
+from pyuima_robust.cli.compare import compare
+from pyuima_robust.cli.demo import demo
+from pyuima_robust.cli.doctor import doctor
+from pyuima_robust.cli.fit import fit
+from pyuima_robust.cli.replicate import replicate
+from pyuima_robust.errors import YuimaError, collected_warnings
+from pyuima_robust.version import __version__
+
+
+class _BadInput(click.ClickException):
+    exit_code = 2
+
+
+class _Group(click.Group):
+    """Shows our warnings and errors as plain lines on standard error."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with collected_warnings() as messages:
+            try:
+                return super().invoke(ctx)
+            except YuimaError as error:
+                raise _BadInput(str(error)) from None
+            finally:
+                for message in dict.fromkeys(messages):
+                    click.echo(f"Warning: {message}", err=True)
+
+
+@click.group(
+    cls=_Group,
+    commands=[demo, fit, replicate, compare, doctor],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="pyuima-robust")
+def main() -> None:
+    """Fit volatility models as R's yuima does, or robustly to jumps and spikes."""

@@ -1,0 +1,28 @@
+"""``pyuima doctor``."""
+
+import platform
+
+import click
+
+from pyuima_robust.version import __version__
+
+_OPTIONAL = {"python-calamine": "Excel files", "pyarrow": "Parquet files", "distributed": "Dask"}
+
+
+@click.command()
+def doctor() -> None:
+    """What is installed, and the next step if R is not usable."""
+    from pyuima_robust.bridge.diagnosis import diagnose, installed_version
+
+    rows = [("pyuima-robust", __version__), ("Python", platform.python_version())]
+    rows += [(name, str(installed_version(name))) for name in ("numpy", "scipy", "pandas")]
+    for name, purpose in _OPTIONAL.items():
+        rows.append((name, installed_version(name) or f"absent; for {purpose}: pip install {name}"))
+    findings = diagnose()
+    for name, state in [*rows, *(finding[:2] for finding in findings)]:
+        click.echo(f"{name:<17}{state}")
+    if remedies := [finding.remedy for finding in findings if finding.remedy]:
+        click.echo("\nEverything works but the bridge to R. To mend that, run:")
+        click.echo("\n".join(f"    {remedy}" for remedy in remedies))
+    else:
+        click.echo("\nThe bridge to R is ready. Try: pyuima compare")

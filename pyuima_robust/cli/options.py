@@ -1,0 +1,97 @@
+"""The options that ``fit`` and ``compare`` share, and their meaning."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from pyuima_robust.errors import YuimaError
+
+if TYPE_CHECKING:
+    from pyuima_robust.objects.yuima import Yuima
+
+_PAIRS = "a=1,b=2"
+_OPTIONS = [
+    click.option("--column", metavar="C", help="The series, where several columns hold numbers."),
+    click.option("--time", metavar="C", help="The column of dates or times."),
+    click.option("--covariates", metavar="C,..", help="Columns that the formulas use by name."),
+    click.option("--diffusion", metavar="F", help="A formula in x and t.  [default: sigma]"),
+    click.option("--drift", metavar="F", help="A formula in x and t.  [default: 0]"),
+    click.option("--delta", metavar="1/252", help="Space the rows equally by this step."),
+    click.option("--time-unit", metavar="year", help="Use the time elapsed between dates."),
+    click.option("--max-gap", metavar="30min", help="Leave out longer steps, as across a close."),
+    click.option("--tz", metavar="ZONE", help="The time zone of dates that state none."),
+    click.option("--log", is_flag=True, help="Fit the series' logarithm."),
+    click.option("--start", metavar=_PAIRS, help="Starting values."),
+    click.option("--lower", metavar=_PAIRS, help="Lower bounds."),
+    click.option("--upper", metavar=_PAIRS, help="Upper bounds."),
+    click.option("--fixed", metavar=_PAIRS, help="Parameters to hold."),
+    click.option("--joint", is_flag=True, help="Gaussian fit: drift and diffusion at once."),
+    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
+    click.option("--dayfirst/--monthfirst", default=None, help="How to read 01/02/2024."),
+    click.option("--encoding", metavar="NAME", help="The text's encoding, such as cp1251."),
+    click.option("--sheet", metavar="NAME", help="The workbook's sheet."),
+]
+_PASSED_ON = ("column", "time", "time_unit", "tz", "log", "decimal", "dayfirst", "encoding", "sheet")
+
+
+def model_options(command: Callable[..., None]) -> Callable[..., None]:
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
+
+
+def comma_list(text: str | None) -> list[str]:
+    return [item.strip() for item in (text or "").split(",") if item.strip()]
+
+
+def number(text: str, what: str) -> float:
+    """A number, or arithmetic on numbers such as 1/252."""
+    from pyuima_robust.formula.algebra import simplify
+    from pyuima_robust.formula.parser import parse
+
+    try:
+        return float(text)
+    except ValueError:
+        pass
+    try:
+        (tree,) = simplify([parse(text)], {})
+        if tree.is_number:
+            return tree.value
+    except YuimaError:
+        pass
+    raise YuimaError(f"{what} must be a number such as 0.5 or 1/252, not {text!r}.")
+
+
+def _pairs(text: str | None, what: str) -> dict[str, float]:
+    values: dict[str, float] = {}
+    for item in comma_list(text):
+        name, equals, value = (part.strip() for part in item.partition("="))
+        if not equals or name in values:
+            raise YuimaError(f"{what} takes each name once, as in {_PAIRS}, not {text!r}.")
+        values[name] = number(value, f"In {what}, {name}")
+    return values
+
+
+def search_arguments(options: dict[str, Any]) -> dict[str, Any]:
+    return {name: _pairs(options[name], f"--{name}") for name in ("start", "lower", "upper", "fixed")}
+
+
+def load(file: Path, options: dict[str, Any]) -> "Yuima":
+    """The file's data, joined to the model that the options describe."""
+    from pyuima_robust.io.read_data import read_data
+    from pyuima_robust.objects.set_model import setModel
+    from pyuima_robust.objects.yuima import setYuima
+
+    covariates, gap = comma_list(options["covariates"]), options["max_gap"]
+    diffusion = "sigma" if options["diffusion"] is None else options["diffusion"]
+    model = setModel(options["drift"], diffusion, covariates=covariates)
+    data = read_data(
+        file,
+        covariates=covariates,
+        delta=None if options["delta"] is None else number(options["delta"], "--delta"),
+        max_gap=gap if gap is None or gap[-1:].isalpha() else number(gap, "--max-gap"),
+        **{name: options[name] for name in _PASSED_ON},
+    )
+    return setYuima(data, model)

@@ -1,0 +1,102 @@
+"""A batch of paths: the unit of work, and of a checkpoint."""
+
+import hashlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from pyuima_robust.arrays import Floats
+from pyuima_robust.errors import BridgeError, YuimaError, collected_warnings
+from pyuima_robust.estimation.fit import Fit
+from pyuima_robust.replication.study import FAILED, STATUSES, Scenario, label_group, labels
+
+BATCH_PATHS = 25
+
+# [path, label, status, message, {parameter: [estimate, se]}], in plain values for JSON.
+Outcome = list[Any]
+
+
+def name_digest(name: str) -> str:
+    return hashlib.sha256(name.encode()).hexdigest()[:16]
+
+
+def path_generator(seed: int, name: str, path: int) -> np.random.Generator:
+    """Each path has a stream of its own, whoever runs it and whatever else is run."""
+    key = int(name_digest(name), 16), path
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+
+
+def run_batch(scenario: Scenario, seed: int, paths: range) -> list[Outcome]:
+    # BLAS adds in another order on several threads, which would tie results to the machine.
+    with threadpool_limits(1), collected_warnings():
+        return [outcome for path in paths for outcome in _run_path(scenario, seed, path)]
+
+
+def _run_path(scenario: Scenario, seed: int, path: int) -> Iterator[Outcome]:
+    try:
+        data = scenario.generate(path_generator(seed, scenario.name, path))
+    except BridgeError:
+        raise
+    except YuimaError as error:
+        yield from ([path, label, "error", str(error), {}] for label in labels(scenario))
+        return
+    for key, estimator in scenario.estimators.items():
+        group = label_group(key)
+        try:
+            result = estimator(data)
+        except (YuimaError, ArithmeticError, np.linalg.LinAlgError) as error:
+            yield from ([path, label, "error", str(error), {}] for label in group)
+            continue
+        fits = list(result) if isinstance(result, list | tuple) else [result]
+        if len(fits) != len(group) or not all(isinstance(fit, Fit) for fit in fits):
+            raise YuimaError(f"The estimator {key!r} must give one Fit for each of its labels.")
+        yield from ([path, label, *_describe(fit)] for label, fit in zip(group, fits, strict=True))
+
+
+def _describe(fit: Fit) -> tuple[str, str, dict[str, list[float | None]]]:
+    record = fit.to_dict()
+    numbers = {name: [value, record["se"][name]] for name, value in record["coef"].items()}
+    if not fit.converged:
+        return "not converged", " ".join(fit.warnings), numbers
+    return "warned" if fit.warnings else "ok", "", numbers
+
+
+class Ledger:
+    """Outcomes as arrays of numbers, about 40 bytes an estimate, in the order they are added."""
+
+    def __init__(self) -> None:
+        self._keys: dict[tuple[str, str, str], int] = {}
+        self._blocks: list[Floats] = []
+        self._failures: list[Outcome] = []
+
+    def add(self, scenario: str, outcomes: list[Outcome]) -> None:
+        rows = []
+        for path, label, status, message, numbers in outcomes:
+            if status in FAILED:
+                self._failures.append([scenario, path, label, status, message])
+            for name, pair in numbers.items():
+                key = self._keys.setdefault((scenario, label, name), len(self._keys))
+                rows.append((key, path, *pair, STATUSES.index(status)))
+        self._blocks.append(np.array(rows, dtype=float).reshape(-1, 5))
+
+    def frames(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The estimates and the failures. A fit that raised has rows of NaN among the estimates."""
+        failures = pd.DataFrame(
+            self._failures, columns=["scenario", "path", "estimator", "status", "message"]
+        )
+        blanks = []
+        for scenario, path, label, status, _ in self._failures:
+            if status == "error":
+                own = [k for key, k in self._keys.items() if key[:2] == (scenario, label)]
+                own = own or [self._keys.setdefault((scenario, label, ""), len(self._keys))]
+                blanks += [(k, path, np.nan, np.nan, STATUSES.index(status)) for k in own]
+        table = np.vstack([*self._blocks, np.array(blanks).reshape(-1, 5)])
+        key, path, estimate, se, status_code = table[np.lexsort((table[:, 1], table[:, 0]))].T
+        names = pd.DataFrame(list(self._keys), columns=["scenario", "estimator", "parameter"])
+        estimates = names.astype("category").iloc[key.astype(int)].reset_index(drop=True)
+        statuses = pd.Categorical.from_codes(status_code.astype(int), STATUSES)
+        numbers = {"path": path.astype(int), "estimate": estimate, "se": se, "status": statuses}
+        return estimates.assign(**numbers), failures

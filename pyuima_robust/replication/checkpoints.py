@@ -1,0 +1,94 @@
+"""A folder of finished batches, from which a killed run resumes. See docs/formats.md."""
+
+import json
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from pyuima_robust.errors import YuimaError
+from pyuima_robust.io.files import PathLike, as_path, read_versioned, write_atomically
+from pyuima_robust.replication.batches import Outcome, name_digest, run_batch
+from pyuima_robust.replication.study import Scenario, labels
+
+SETTINGS_FORMAT, BATCH_FORMAT, FORMAT_VERSION = "pyuima-study", "pyuima-batch", 1
+_PROBE_PATHS = range(2)
+
+
+class Checkpoints:
+    def __init__(self, folder: PathLike, scenarios: Sequence[Scenario], reps: int, seed: int) -> None:
+        self._folder = as_path(folder)
+        described = {scenario.name: _describe(scenario) for scenario in scenarios}
+        settings = json.loads(json.dumps({"seed": seed, "reps": reps, "scenarios": described}))
+        manifest = self._folder / "settings.json"
+        if manifest.exists():
+            stored = read_versioned(manifest, SETTINGS_FORMAT, FORMAT_VERSION)
+            self._require_same(stored, settings, scenarios)
+            return
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise YuimaError(f"Cannot make the folder {folder}: {error.strerror}.") from None
+        if any(not entry.name.startswith(".") for entry in self._folder.iterdir()):
+            raise YuimaError(f"{folder} holds files that are not checkpoints. Use an empty folder.")
+        probes = {scenario.name: run_batch(scenario, seed, _PROBE_PATHS) for scenario in scenarios}
+        _write(manifest, SETTINGS_FORMAT, {**settings, "probes": probes})
+
+    def _require_same(
+        self, stored: dict[str, Any], settings: dict[str, Any], scenarios: Sequence[Scenario]
+    ) -> None:
+        """Functions cannot be compared, so the first paths are run again and their fits are."""
+        changed = [
+            f"{key} = {stored.get(key)}" if key != "scenarios" else "other scenarios or estimators"
+            for key, value in settings.items()
+            if stored.get(key) != value
+        ]
+        for scenario in scenarios if not changed else ():
+            then = _numbers(stored["probes"][scenario.name])
+            now = _numbers(run_batch(scenario, settings["seed"], _PROBE_PATHS))
+            if then.shape != now.shape or not np.allclose(then, now, 1e-5, 1e-12, equal_nan=True):
+                changed.append(f"other paths or fits for {scenario.name!r}")
+        if changed:
+            raise YuimaError(
+                f"{self._folder} holds a run with other settings ({', '.join(changed[:3])}). "
+                "Repeat those settings to resume it, or use another folder."
+            )
+
+    def _file(self, name: str, paths: range) -> Any:
+        return self._folder / f"{name_digest(name)}-{paths.start:07}.json"
+
+    def has(self, name: str, paths: range) -> bool:
+        return self._file(name, paths).exists()
+
+    def load(self, name: str, paths: range) -> list[Outcome]:
+        file = self._file(name, paths)
+        try:
+            record = read_versioned(file, BATCH_FORMAT, FORMAT_VERSION)
+        except YuimaError as error:
+            raise YuimaError(f"{error} Delete it, and that batch will be run again.") from None
+        return record["outcomes"]
+
+    def save(self, name: str, paths: range, outcomes: list[Outcome]) -> None:
+        _write(self._file(name, paths), BATCH_FORMAT, {"scenario": name, "outcomes": outcomes})
+
+
+def _write(file: PathLike, kind: str, content: dict[str, Any]) -> None:
+    write_atomically(file, json.dumps({"format": kind, "version": FORMAT_VERSION, **content}))
+
+
+def _describe(scenario: Scenario) -> dict[str, Any]:
+    functions = [scenario.generate, *scenario.estimators.values()]
+    return {"labels": labels(scenario), "truth": scenario.truth, "bound": list(map(_bound, functions))}
+
+
+def _bound(function: object) -> list[str]:
+    """The plain values in a ``partial``: a small change in one may not show in the first paths."""
+    if not isinstance(function, partial):
+        return []
+    values = [*function.args, *(value for _, value in sorted(function.keywords.items()))]
+    return [repr(value) for value in values if type(value) in (int, float, str, bool)]
+
+
+def _numbers(outcomes: list[Outcome]) -> Any:
+    return np.array([pair for *_, numbers in outcomes for pair in numbers.values()], dtype=float)
