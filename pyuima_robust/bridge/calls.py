@@ -49,10 +49,15 @@ def simulate(
         object, nsim, xinit, true_parameter, increment_W, increment_L,
         sampling, subsampling, covariates, times,
     )  # fmt: skip
-    model, steps, renamed = request.model, request.sampling, Renamed(request.model)
+    model, steps = request.model, request.sampling
     require_even_steps(steps, "simulates")
-    # Parameters that the supplied increments or xinit make idle still need a value in R.
-    values = dict.fromkeys(model.parameter.all, 1.0) | request.parameters
+    if increment_L is not None:
+        # yuima applies each supplied jump only with the chance of a jump in that step. Make it 1.
+        certain = {"intensity": f"{50 * steps.n / np.ptp(steps.grid):g}", "df": f"dnorm({model.jump_variable})"}
+        model = replace(model, measure=FrozenDict(certain))
+    renamed = Renamed(model)
+    # Parameters that a supplied xinit makes idle still need a value in R.
+    values = {name: request.parameters.get(name, 1.0) for name in model.parameter.all}
     options: dict[str, Any] = {"xinit": request.xinit}
     options |= {"true.parameter": renamed.values(values)} if values else {}
     if increment_W is not None:

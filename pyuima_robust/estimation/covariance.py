@@ -9,20 +9,24 @@ from pyuima_robust.estimation.jets import gram
 from pyuima_robust.estimation.surface import Surface
 
 
-def diffusion_sandwich(surface: Surface, point: Floats, divergence: Divergence) -> Floats:
-    """Gamma^-1 Sigma Gamma^-1 / n of Eguchi and Masuda, with its two misprints corrected."""
+def diffusion_sandwich(
+    surface: Surface, point: Floats, divergence: Divergence
+) -> tuple[Floats, Floats]:
+    """Gamma^-1 Sigma Gamma^-1 / n of Eguchi and Masuda, with its two misprints corrected.
+
+    Each increment's Q comes with it, since this pass has them at hand.
+    """
     lam, (c, e) = divergence.lam, divergence.trace_factors
+    of_gamma, of_sigma = divergence.k(1) / (2 + 2 * lam), divergence.k(2) / (2 + 4 * lam)
     gamma, sigma = np.zeros((2, len(point), len(point)))
+    distances = []
     for terms in surface.terms(point):
         weight = np.exp(divergence.a * (divergence.centre - terms.log_det))
-        traces = terms.traces
-        weighted = traces * weight
-        gamma += terms.trace_products(weight) + (c * gram(weighted, traces) if c else 0)
-        sigma += divergence.k(2) / (2 + 4 * lam) * terms.trace_products(weight * weight)
-        sigma += e * gram(weighted, weighted)
-    gamma *= divergence.k(1) / (2 + 2 * lam)
+        gamma += of_gamma * terms.trace_products(weight, c)
+        sigma += of_sigma * terms.trace_products(weight * weight, e / of_sigma)
+        distances.append(terms.distance)
     bread = inverse(gamma, gamma)
-    return bread @ sigma @ bread
+    return bread @ sigma @ bread, np.concatenate(distances)
 
 
 def score_products(surface: Surface, point: Floats, divergence: Divergence) -> Floats:

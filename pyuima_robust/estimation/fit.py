@@ -79,9 +79,7 @@ class Fit(ArrayRecord):
 
     @property
     def se(self) -> pd.Series:
-        variances = self._covariance.diagonal()
-        errors = np.sqrt(np.where(variances >= 0, variances, np.nan))
-        return pd.Series(errors, _index(self._names).view(), name="se", copy=False)
+        return pd.Series(estimates_of(self)[1], _index(self._names).view(), name="se", copy=False)
 
     @property
     def vcov(self) -> pd.DataFrame:
@@ -185,8 +183,8 @@ class Fit(ArrayRecord):
         def plain(value: float) -> float | None:
             return float(value) if math.isfinite(value) else None
 
-        def by_name(values: Any) -> dict[str, float | None]:
-            return dict(zip(self._names, map(plain, values), strict=True))
+        def by_name(values: Floats) -> dict[str, float | None]:
+            return dict(zip(self._names, map(plain, values.tolist()), strict=True))
 
         return {
             "format": FORMAT,
@@ -195,7 +193,7 @@ class Fit(ArrayRecord):
             "lam": self.lam,
             "lam_auto": self.lam_auto,
             "coef": by_name(self._estimates),
-            "se": by_name(self.se),
+            "se": by_name(estimates_of(self)[1]),
             "vcov": dict(zip(self._names, map(by_name, self._covariance), strict=True)),
             "fixed": dict(self.fixed),
             "min": plain(self.min),
@@ -215,6 +213,12 @@ class Fit(ArrayRecord):
 
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
+
+
+def estimates_of(fit: Fit) -> tuple[Floats, Floats]:
+    """``coef`` and ``se`` as arrays, for loops in which a Series would cost more than the work."""
+    errors = [math.sqrt(v) if v >= 0 else math.nan for v in fit._covariance.diagonal().tolist()]
+    return fit._estimates, np.array(errors)
 
 
 def increments_of(fit: Fit) -> Increments:

@@ -149,16 +149,16 @@ class MatrixTerms:
             shifts[k, i] += slope * self._solved[j]
         return shifts
 
-    @property
+    @cached_property
     def traces(self) -> Floats:
         traces = np.einsum("kiin->kn", self._relative_slopes)
         return traces if traces.shape[1] > 1 else np.repeat(traces, len(self.distance), axis=1)
 
-    def trace_products(self, weights: Values) -> Floats:
+    def trace_products(self, weights: Values, c: float = 0.0) -> Floats:
         relative = self._relative_slopes
-        if relative.shape[-1] == 1:
-            weights = np.mean(weights) * len(self.distance)
-        return gram(np.multiply(relative.swapaxes(1, 2), weights, order="C"), relative)
+        shares = weights if relative.shape[-1] > 1 else np.mean(weights) * len(self.distance)
+        products = gram(np.multiply(relative.swapaxes(1, 2), shares, order="C"), relative)
+        return products + c * gram(self.traces * weights, self.traces) if c else products
 
     @property
     def distance_gradient(self) -> Floats:

@@ -102,7 +102,8 @@ class _Line(NamedTuple):
             move = self._if_better(target(there, self.end, self.box, 0.0), 1e-4 * self.promise)
             if move:
                 return move
-        shares = (0.3**k for k in range(1, _MAX_RESIZES))
+        # A bound where the objective is undefined may still be the top, so go nearly there.
+        shares = [0.99] * (not finite) + [0.3**k for k in range(1, _MAX_RESIZES)]
         moves = (self._if_better(self.at(share), 1e-4 * share * self.promise) for share in shares)
         return next(filter(None, moves), None)
 

@@ -13,9 +13,8 @@ from pyuima_robust.estimation.contrasts import DIVERGENCES, Divergence, Gaussian
 from pyuima_robust.estimation.covariance import diffusion_sandwich, score_products
 from pyuima_robust.estimation.health import inverse
 from pyuima_robust.estimation.estimate import Estimate
-from pyuima_robust.estimation.fit import Fit, make_fit
+from pyuima_robust.estimation.fit import Fit, estimates_of, make_fit
 from pyuima_robust.estimation.increments import Increments
-from pyuima_robust.estimation.newton import Summit
 from pyuima_robust.estimation.parameters import Parameters
 from pyuima_robust.estimation.stage import Stage, require_regular_diffusion
 from pyuima_robust.estimation.surface import ContrastSum, Surface
@@ -98,7 +97,7 @@ class RobustProblem:
         """The fit at ``lam``, climbing from the fit ``near`` if there is one."""
         estimate, notes = None, []
         if self._of_diffusion:
-            start = self._pilot if near is None else near.coef.to_numpy()[: len(self._pilot)]
+            start = self._pilot if near is None else estimates_of(near)[0][: len(self._pilot)]
             estimate, value, notes = self._fit_diffusion(lam, start)
         if self._of_drift or estimate is None:
             estimate, value = self._fit_drift(self._divergence(lam), estimate)
@@ -111,22 +110,21 @@ class RobustProblem:
     def _fit_diffusion(self, lam: float, start: Floats) -> tuple[Estimate, float, list[str]]:
         stage, divergence = self._stage, self._divergence(lam)
         summit = stage.refine(start, divergence)
-        lost = self._rejects_most_moves(summit)
+        covariance, distances = diffusion_sandwich(stage.surface, summit.point, divergence)
+        lost = self._rejects_most_moves(distances)
         if (lost or not summit.converged or summit.steps > _SHORT_CLIMB) and not self._thorough:
             # The quick pilot may have stopped on a plateau.
             self._thorough = True
             self._find_pilot()
             return self._fit_diffusion(lam, self._pilot)
 
-        covariance = diffusion_sandwich(stage.surface, summit.point, divergence)
         if lost:
             summit, covariance = summit._replace(converged=False), covariance * np.nan
         estimate = Estimate.of(stage.free, summit, stage.box, covariance)
         return estimate, summit.at.value, _notes(self._ties, lost)
 
-    def _rejects_most_moves(self, summit: Summit) -> bool:
+    def _rejects_most_moves(self, distances: Floats) -> bool:
         """Whether the variance is so small that most real moves count as outliers."""
-        distances = self._stage.surface.distances(summit.point)
         if self._ties:
             distances = distances[(self._increments.scaled != 0).all(axis=0)]
         usual = np.count_nonzero(distances < _usual_distance(self._increments.model.equation_number))

@@ -81,8 +81,8 @@ class ScalarTerms(NamedTuple):
             return np.zeros((self.parameters, len(self.distance)))
         return self.of_variance.traces
 
-    def trace_products(self, weights: Values) -> Floats:
-        return gram(self.traces * weights, self.traces)
+    def trace_products(self, weights: Values, c: float) -> Floats:
+        return (1 + c) * gram(self.traces * weights, self.traces)
 
     @property
     def distance_gradient(self) -> Floats:

@@ -25,7 +25,7 @@ np.empty(2**21)
 
 
 class Terms(Protocol):
-    """One block at one point. With X_k = S^-1 dS/dtheta_k, ``traces`` holds tr X_k."""
+    """One block at one point. X_k stands for S^-1 dS/dtheta_k."""
 
     @property
     def log_det(self) -> Values: ...
@@ -34,13 +34,10 @@ class Terms(Protocol):
     def distance(self) -> Floats: ...
 
     @property
-    def traces(self) -> Floats: ...
-
-    @property
     def distance_gradient(self) -> Floats: ...
 
-    def trace_products(self, weights: Values) -> Floats:
-        """The weighted sum over increments of tr(X_k X_m)."""
+    def trace_products(self, weights: Values, c: float) -> Floats:
+        """The weighted sum over increments of tr(X_k X_m) + c tr(X_k) tr(X_m)."""
 
     def quadratic(self, slopes: Slopes) -> Quadratic: ...
 

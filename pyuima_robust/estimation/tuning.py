@@ -9,7 +9,7 @@ import pandas as pd
 
 from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import YuimaError, listed, warn
-from pyuima_robust.estimation.fit import Fit
+from pyuima_robust.estimation.fit import Fit, estimates_of
 from pyuima_robust.estimation.robust import RobustProblem, checked_lam
 from pyuima_robust.objects.arguments import NamedNumbers, checks_keywords
 from pyuima_robust.objects.yuima import Yuima
@@ -92,7 +92,8 @@ def fit_grid(problem: RobustProblem, grid: Sequence[float]) -> LambdaPath:
     # Downwards, so that each small lambda starts from a fit that outliers have not moved.
     fits: list[Fit] = []
     for lam in reversed(grid):
-        fits.insert(0, problem.fit(lam, near=fits[0] if fits and fits[0].converged else None))
+        sound = fits and fits[0].converged and not fits[0].on_bound
+        fits.insert(0, problem.fit(lam, near=fits[0] if sound else None))
     best, mse = _choose(fits)
     return LambdaPath(tuple(fits), fits[best], tuple(mse.tolist()))
 
@@ -102,10 +103,11 @@ def _choose(fits: Sequence[Fit]) -> tuple[int, Floats]:
 
     Each parameter is measured in the first pilot's standard errors, so units do not matter.
     """
-    of_diffusion = fits[0].coef.index.isin(fits[0].model.parameter.diffusion)
-    judged = of_diffusion if of_diffusion.any() else ~of_diffusion
-    estimates = np.array([fit.coef.to_numpy() for fit in fits])[:, judged]
-    variances = np.array([fit.se.to_numpy() for fit in fits])[:, judged] ** 2
+    first = fits[0]
+    # The diffusion's parameters come first. Without any, the drift's are judged.
+    judged = len(set(first.model.parameter.diffusion) - set(first.fixed)) or None
+    estimates, errors = np.array([estimates_of(fit) for fit in fits])[:, :, :judged].swapaxes(0, 1)
+    variances = errors**2
     known = np.isfinite(variances).any(axis=0)
     estimates, variances = estimates[:, known], variances[:, known]
     usable = np.isfinite(variances).all(axis=1) & [fit.converged for fit in fits]

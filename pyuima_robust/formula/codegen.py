@@ -1,10 +1,12 @@
 """Turn trees into Python functions.
 
-The generated source holds only names made here (v0, f1, ...). Numbers and functions reach it
-through its namespace, so nothing that a user wrote is ever executed.
+The generated source holds only names made here (v0, f1, ...), operators and printed floats, so
+nothing that a user wrote is ever executed.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import math
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -17,6 +19,8 @@ from pyuima_robust.formula.tree import Node, depending_on, names_in, symbol, wal
 Evaluator = Callable[..., tuple[Values, ...]]
 
 _INLINE = {"+": "{} + {}", "-": "{} - {}", "*": "{} * {}", "/": "{} / {}", "neg": "-{}"}
+# Python's parser limits nesting, and this keeps well within it.
+_LONGEST_IN_PLACE = 200
 
 
 class _Source:
@@ -31,9 +35,10 @@ class _Source:
     def label(self, node: Node) -> str:
         if node not in self.labels:
             self.labels[node] = f"v{len(self.labels)}"
-            if node.is_number:
-                value = node.value if self.on_floats else np.float64(node.value)
-                self.namespace[self.labels[node]] = value
+            if node.is_number and self.on_floats and math.isfinite(node.value):
+                self.labels[node] = f"({node.value!r})"
+            elif node.is_number:
+                self.namespace[self.labels[node]] = np.float64(node.value)
         return self.labels[node]
 
     def listing(self, nodes: Iterable[Node]) -> str:
@@ -42,15 +47,21 @@ class _Source:
     def write(self, depth: int, line: str) -> None:
         self.lines.append("    " * depth + line)
 
-    def compute(self, depth: int, nodes: Iterable[Node]) -> None:
+    def compute(self, depth: int, nodes: Iterable[Node], results: Collection[Node] = ()) -> None:
+        """With ``results``, a value that is used once is written in place and never stored."""
+        nodes = [node for node in nodes if node.args]
+        uses = Counter([*results, *results, *(arg for node in nodes for arg in node.args)])
         for node in nodes:
-            if node.args:
-                self.write(depth, f"{self.label(node)} = {self._expression(node)}")
+            expression = self._expression(node)
+            if results and uses[node] == 1 and len(expression) < _LONGEST_IN_PLACE:
+                self.labels[node] = f"({expression})"
+            else:
+                self.write(depth, f"{self.label(node)} = {expression}")
 
     def _expression(self, node: Node) -> str:
         if node.op in _INLINE:
             return _INLINE[node.op].format(*map(self.label, node.args))
-        function, name = FUNCTIONS[node.op], f"f{self.label(node)}"
+        function, name = FUNCTIONS[node.op], f"f{list(FUNCTIONS).index(node.op)}"
         self.namespace[name] = function.on_floats if self.on_floats else function.on_arrays
         return f"{name}({self.listing(node.args)})"
 
@@ -118,8 +129,8 @@ def compile_recursion(
     source.write(0, f"def main(rows, {source.listing([*current, *constants])}):")
     source.write(1, "path = []")
     source.write(1, f"for {source.listing(series) or '_'} in rows:")
-    source.compute(2, (node for node in walk(updates) if node in moving))
-    source.write(2, f"{source.listing(current)}= {source.listing(updates)}")
+    source.compute(2, (node for node in walk(updates) if node in moving), updates)
+    source.write(2, f"{source.listing(current)[:-2]} = {source.listing(updates)[:-2]}")
     for state in current:
         source.write(2, f"path.append({source.label(state)})")
     source.write(1, "return path")

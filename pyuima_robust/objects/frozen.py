@@ -37,7 +37,7 @@ class ArrayRecord:
 
     def __post_init__(self) -> None:
         for value in vars(self).values():
-            for item in value.values() if isinstance(value, FrozenDict) else (value,):
+            for item in value.values() if type(value) is FrozenDict else (value,):
                 if isinstance(item, np.ndarray):
                     item.setflags(write=False)
 

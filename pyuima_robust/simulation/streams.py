@@ -1,8 +1,10 @@
 """Random streams, R's default one among them."""
 
+from functools import cache
 from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from pyuima_robust.arrays import Floats
@@ -25,14 +27,18 @@ def integer_seed(seed: object) -> int:
     return value
 
 
+@cache
+def _seeding_steps() -> tuple[NDArray[np.uint32], NDArray[np.uint32]]:
+    """R's state is steps 52 to 675 of s -> 69069 s + 1 (mod 2^32), each an affine map of the seed."""
+    powers = np.cumprod(np.full(675, 69069, dtype=np.uint32), dtype=np.uint32)
+    return powers[51:], (np.cumsum(powers, dtype=np.uint32) + np.uint32(1))[50:-1]
+
+
 def r_generator(seed: int) -> np.random.Generator:
     """A Mersenne Twister in the state that R's has after ``set.seed(seed)``."""
-    word, words = seed % 2**32, []
-    for _ in range(50 + 625):
-        word = (69069 * word + 1) % 2**32
-        words.append(word)
+    multipliers, offsets = _seeding_steps()
+    key = multipliers * np.uint32(seed % 2**32) + offsets
     twister = np.random.MT19937(0)
-    key = np.array(words[-624:], dtype=np.uint32)
     twister.state = {"bit_generator": "MT19937", "state": {"key": key, "pos": 624}}
     return np.random.Generator(twister)
 

@@ -1,0 +1,147 @@
+import numpy as np
+import pytest
+from scipy.optimize import brentq, minimize
+
+import pyuima_robust as pr
+from pyuima_robust.estimation.contrasts import DIVERGENCES
+from tests.estimation import plain
+from tests.examples import (
+    ESTIMATORS, OU_TRUTH, PAIR_TRUTH, PAPER_TRUTH, observed, ou_path, pair_path, paper_path, walk,
+)  # fmt: skip
+
+each_divergence = pytest.mark.parametrize("divergence", DIVERGENCES)
+
+
+@each_divergence
+def test_brownian_fit_solves_the_estimating_equation(divergence):
+    series, lam = pr.add_spikes(pr.setData(walk()), 0.03, 20, 1).values[:, 0], 0.3
+
+    def score(sigma):
+        q = np.diff(series) ** 2 / sigma**2
+        if divergence == "holder":
+            return np.mean(np.exp(-lam * q / 2) * (q - 1 / (1 + lam)))
+        return np.mean(np.exp(-lam * q / 2) * (q - 1)) + lam / (1 + lam) ** 1.5
+
+    fit = pr.qmleRobust(observed(series), divergence=divergence, lam=lam)
+    assert fit.coef["sigma"] == pytest.approx(brentq(score, 0.5, 2), rel=1e-9)
+    np.testing.assert_allclose(fit.residuals, np.diff(series) / fit.coef["sigma"])
+    np.testing.assert_allclose(fit.weights, np.exp(-lam * fit.residuals**2 / 2))
+
+
+@each_divergence
+def test_both_stages_maximise_the_plain_objective_in_two_dimensions(divergence):
+    y = pr.add_spikes(pair_path(n=1000), seed=2)
+    fit = pr.qmleRobust(y, divergence=divergence, lam=0.5)
+    for names, with_drift in ((["s1", "r", "s2"], False), (["a", "b"], True)):
+
+        def loss(point, names=names, with_drift=with_drift):
+            values = {**fit.coef, **dict(zip(names, point, strict=True))}
+            return -plain.objective(y, values, divergence, 0.5, with_drift)
+
+        found = minimize(loss, [PAIR_TRUTH[name] for name in names], tol=1e-7)
+        assert ((found.x - fit.coef[names]) / fit.se[names]).abs().max() < 1e-3
+    assert fit.min == pytest.approx(found.fun + 1000 / 0.5)
+
+
+@each_divergence
+@pytest.mark.parametrize("lam", [0.1, 0.5])
+@pytest.mark.parametrize(("S", "dS"), [([[2]], [[1]]), ([[2, 0.6], [0.6, 1]], [[1, 0.3], [0.3, 0.2]])])
+def test_the_variance_matches_simulated_scores(divergence, lam, S, dS):
+    S, dS, d = np.array(S, float), np.array(dS, float), len(S)
+    draws = np.random.default_rng(0).multivariate_normal(np.zeros(d), S, 1_000_000)
+    down, mid, up = (plain.terms(draws, S + s * dS, divergence, lam) for s in (-1e-3, 0, 1e-3))
+    simulated = np.var((up - down) / 2e-3) / np.mean((up - 2 * mid + down) / 1e-6) ** 2
+
+    cell = [[f"({S[i, j]} + p*{dS[i, j]})" for j in range(d)] for i in range(d)]
+    root = [[f"sqrt{cell[0][0]}"] + [0] * (d - 1)]
+    if d == 2:
+        root.append([f"{cell[1][0]}/sqrt{cell[0][0]}", f"sqrt({cell[1][1]} - {cell[1][0]}^2/{cell[0][0]})"])
+    model = pr.setModel(diffusion=root, solve_variable=["x", "y"][:d])
+    fit = pr.qmleRobust(observed(draws.cumsum(0), model), {"p": 0}, divergence=divergence, lam=lam)
+    assert fit.vcov.iloc[0, 0] * fit.nobs == pytest.approx(simulated, rel=0.02)
+
+
+@each_divergence
+@pytest.mark.parametrize("lam", [1e-7, 1e-13])
+def test_small_lam_gives_the_gaussian_fit(divergence, lam):
+    y = pair_path()
+    robust, gaussian = pr.qmleRobust(y, divergence=divergence, lam=lam), pr.qmle(y)
+    assert list(robust.coef.index) == list(gaussian.coef.index)
+    np.testing.assert_allclose(robust.coef, gaussian.coef, rtol=1e-5)
+    np.testing.assert_allclose(robust.se, gaussian.se, rtol=0.1)
+
+
+def coverage(fits, truth):
+    return np.mean([(fit.coef - [truth[k] for k in fit.coef.index]).abs() <= 1.96 * fit.se for fit in fits], 0)
+
+
+# With 600 paths, 0.03 is 3.4 standard errors of a coverage.
+@pytest.mark.parametrize("estimator", ESTIMATORS.values(), ids=ESTIMATORS)
+def test_intervals_cover_95_percent(estimator):
+    fits = map(estimator, paper_path(n=1000, nsim=600))
+    np.testing.assert_allclose(coverage(fits, PAPER_TRUTH), 0.95, atol=0.03)
+
+
+@each_divergence
+def test_drift_intervals_cover_95_percent_despite_spiked_states(divergence):
+    paths = ou_path(n=5000, Terminal=50, nsim=600)
+    fits = (pr.qmleRobust(pr.add_spikes(y, 0.01, 10, k), divergence=divergence) for k, y in enumerate(paths))
+    np.testing.assert_allclose(coverage(fits, OU_TRUTH)[1:], 0.95, atol=0.03)
+
+
+def test_a_shared_parameter_passes_its_error_on_to_the_drift():
+    truth = {"s": 1, "m": 0}
+    paths = pr.simulate(pr.setModel("m + 30*(s - 1)", "s"), 600, 1, 0, truth, Terminal=10, n=1000)
+    np.testing.assert_allclose(coverage(map(pr.qmleRobust, paths), truth), 0.95, atol=0.03)
+
+
+@each_divergence
+def test_spikes_in_the_covariates_are_withstood(divergence):
+    model = pr.setModel(diffusion="exp((a*X1 + b*X2)/2)", covariates=["X1", "X2"])
+    angle = np.linspace(0, 2 * np.pi, 5001)
+    covariates = {"X1": np.cos(angle), "X2": np.sin(angle)}
+    y = pr.simulate(model, n=5000, true_parameter={"a": -2, "b": 3}, covariates=covariates, seed=1)
+    y = pr.add_spikes(y, 0.01, 2, seed=2, on="covariates")
+    np.testing.assert_allclose(pr.qmleRobust(y, divergence=divergence, lam=0.5).coef, [-2, 3], atol=0.15)
+    assert np.abs(pr.qmle(y).coef - [-2, 3]).max() > 0.5
+
+
+def with_ties(share):
+    changes = np.diff(walk(4000)) * (np.random.default_rng(1).random(4000) >= share)
+    return observed(np.append(0, changes.cumsum()))
+
+
+@each_divergence
+@pytest.mark.parametrize("options", [{}, {"lower": {"sigma": 0}}, {"start": {"sigma": 1e-4}}])
+def test_ties_leave_the_interior_maximum(divergence, options):
+    assert 0.93 < pr.qmleRobust(with_ties(0.04), divergence=divergence, **options).coef["sigma"] < 1
+    with pytest.warns(pr.YuimaWarning, match=r"2\d\.\d% of the increments are exactly zero.*subsampling"):
+        fit = pr.qmleRobust(with_ties(0.25), divergence=divergence, **options)
+    assert fit.converged
+    assert 0.7 < fit.coef["sigma"] < 0.85
+
+
+@each_divergence
+@pytest.mark.parametrize("lower", [None, {"sigma": 0}, {"sigma": 1e-3}])
+def test_a_collapsed_fit_is_never_good(divergence, lower):
+    with pytest.warns(pr.YuimaWarning) as caught:
+        fit = pr.qmleRobust(with_ties(0.7), divergence=divergence, lower=lower)
+    assert "collapsed" in str(caught[0].message)
+    assert not fit.converged
+    assert np.isnan(fit.se["sigma"])
+
+
+def test_jump_parameters_are_not_fitted_and_a_start_for_them_warns():
+    model = pr.setModel("-x", "s", jump_coeff=1, measure={"intensity": "lambda", "df": "dnorm(z)"})
+    y = pr.simulate(model, n=5000, true_parameter={"s": 1, "lambda": 50}, seed=1)
+    with pytest.warns(pr.YuimaWarning, match="does not estimate 'lambda'"):
+        assert dict(pr.qmleRobust(y, {"lambda": 1}).coef) == pytest.approx({"s": 1}, abs=0.04)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [({"lam": 0}, "qmle"), ({"lam": "best"}, "'auto'"), ({"divergence": "hölder"}, "'holder'")],
+)
+def test_refusals(options, cause):
+    with pytest.raises(pr.YuimaError, match=cause):
+        pr.qmleRobust(ou_path(), **options)
