@@ -5,6 +5,7 @@ on a path that it has not seen. yuima's is its ``qmle`` or ``simulate`` alone, t
 The two sides take turns, so that a busy machine slows both. Medians are reported.
 """
 
+import compileall
 import json
 import statistics
 import subprocess
@@ -179,13 +180,13 @@ def other_costs(yuima_rational: float) -> dict[str, str]:
     walk = "import numpy as np; x = np.random.default_rng(0).normal(0, 1, {n} + 1).cumsum()/{n}**0.5"
     fit = "pr.qmle(pr.setYuima(pr.setData(x, 1/{n}), pr.setModel(diffusion={formula!r}))).se"
     first, _ = in_new_process(f"{ours}; {walk.format(n=N)}", fit.format(n=N, formula=RATIONAL))
-    importing, _ = in_new_process("", ours)
-    baseline, _ = in_new_process("", "import pandas, scipy.linalg, scipy.special")
+    libraries = "import pandas, scipy.linalg, scipy.special"
+    baseline, importing = in_new_process("", libraries)[0], in_new_process(libraries, ours)[0]
     command = [sys.executable, "-m", "pyuima_robust", "--help"]
     asking = statistics.median(seconds(partial(subprocess.check_output, command)) for _ in range(5))
     found = {
         "first fit of a new model, compiling included": f"{1000 * first:.0f} ms (yuima: {1000 * yuima_rational:.0f} ms)",
-        "importing the package and its estimators": f"{importing:.2f} s (pandas and SciPy alone: {baseline:.2f} s)",
+        "importing the package and its estimators": f"{importing:.2f} s on top of pandas' and SciPy's {baseline:.2f} s",
         "`pyuima --help`": f"{asking:.2f} s",
     }
     for power in (5, 6, 7):
@@ -215,6 +216,7 @@ def large_models() -> dict[str, str]:
 
 
 def main() -> None:
+    compileall.compile_dir(ROOT / "pyuima_robust", quiet=1)  # As installing a wheel does.
     rows, yuima_seconds = zip(*map(time_fits, WORK), strict=True)
     table = pd.DataFrame([*rows, *time_simulation()])
     others = {"`qmleRobust` on the first model with spikes": robust_cost()}

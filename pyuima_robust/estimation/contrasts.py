@@ -33,7 +33,7 @@ class Contrast(Protocol):
 
 def total(values: Values, count: int) -> float:
     """The sum over ``count`` increments of an array, or of one number that holds for all."""
-    return values.sum() if isinstance(values, np.ndarray) and values.size > 1 else values * count
+    return values.sum() if isinstance(values, np.ndarray) and values.ndim else values * count
 
 
 class Gaussian:

@@ -6,18 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from pyuima_robust.arrays import Floats, Values
-from pyuima_robust.estimation.contrasts import total
 from pyuima_robust.formula.derivatives import gradients
 from pyuima_robust.formula.tree import Node
 
 
 def gram(left: Floats, right: Floats) -> Floats:
     """For each pair of parameters, the sum over all other axes of ``left * right``."""
-    left, right = left.reshape(len(left), -1), right.reshape(len(right), -1)
     if len(left) > 6:
-        return left @ right.T
-    # For a few long rows, dot products are three times quicker than BLAS's matrix product.
-    return (left[:, None, None, :] @ right[:, :, None])[:, :, 0, 0]
+        return left.reshape(len(left), -1) @ right.reshape(len(right), -1).T
+    # For a few long rows, dot products are three times quicker than BLAS's matrix product. They
+    # stay one block long, because BLAS would start threads for longer ones and lose by it.
+    products = (left[:, None, ..., None, :] @ right[..., None])[..., 0, 0]
+    return products if left.ndim == 2 else products.reshape(len(left), len(right), -1).sum(axis=2)
 
 
 class JetValues(NamedTuple):
@@ -27,7 +27,7 @@ class JetValues(NamedTuple):
     second: list[tuple[int, int, int, Values]]
 
     def jacobian(self, parameters: int, count: int) -> Floats:
-        """The first derivatives of a single entry, with a row for each parameter."""
+        """The first derivatives of a single entry, by parameter and increment."""
         rows = (np.empty if len(self.first) == parameters else np.zeros)((parameters, count))
         for _, k, value in self.first:
             rows[k] = value
@@ -37,7 +37,7 @@ class JetValues(NamedTuple):
         """Add the sum over increments of each entry's weight times its second derivatives."""
         for entry, k, m, value in self.second:
             weight = weights[entry]
-            term = weight @ value if value.ndim else total(weight, len(weight)) * value
+            term = weight @ value if value.ndim else weight.sum() * value
             hessian[k, m] += term
             if k != m:
                 hessian[m, k] += term

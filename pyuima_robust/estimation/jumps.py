@@ -79,7 +79,7 @@ class JumpLikelihood:
     def value(self, point: Floats) -> float:
         density, intensity = self._values(*point)
         count = len(self._sizes)
-        of_jumps = np.sum(total(density + np.log(intensity), count)) if count else 0.0
+        of_jumps = total(density + np.log(intensity), count) if count else 0.0
         return float(of_jumps - intensity * self._duration)
 
     def quadratic(self, point: Floats) -> Quadratic:

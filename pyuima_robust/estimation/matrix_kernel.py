@@ -19,24 +19,33 @@ from pyuima_robust.formula.algebra import add, mul
 from pyuima_robust.formula.codegen import Program
 from pyuima_robust.formula.tree import Node, names_in
 
+Cell = tuple[int, int]
+
 # A pivot this small beside its diagonal entry is rounding noise: the matrix is singular.
 _SINGULAR = 1e-14
 
 
-def invert(matrices: Floats) -> tuple[Floats, Floats]:
-    """Inverses and log-determinants of positive definite matrices, by Gauss-Jordan sweeps.
+def invert(lower: Mapping[Cell, Values], size: int) -> tuple[Floats, Floats]:
+    """Inverses and log-determinants of positive definite matrices, given their lower triangles.
 
-    Sweeping all increments at once is far quicker than LAPACK on each small matrix.
+    Gauss-Jordan sweeps over all increments at once are far quicker than LAPACK on each small
+    matrix, and an entry that is one number for them all stays so for as long as it can.
     """
-    work, log_det = matrices.copy(), np.zeros(matrices.shape[-1])
-    for k in range(len(work)):
-        pivot = np.where(work[k, k] > _SINGULAR * matrices[k, k], work[k, k], np.nan)
-        log_det += np.log(pivot)
-        column = work[k] / pivot
-        work -= column[:, None] * work[k]
-        work[k] = work[:, k] = column
-        work[k, k] = -1 / pivot
-    return -work, log_det
+    work, log_det = dict(lower), np.zeros(1)
+    for k in range(size):
+        pivot = work[k, k]
+        pivot = np.where(pivot > _SINGULAR * lower[k, k], pivot, np.nan)
+        log_det, reciprocal = log_det + np.log(pivot), 1 / pivot
+        column = {i: work[max(i, k), min(i, k)] for i in range(size) if i != k}
+        for i, entry in column.items():
+            work[max(i, k), min(i, k)] = ratio = entry * reciprocal
+            for j in (j for j in column if j <= i):
+                work[i, j] = work[i, j] - ratio * column[j]
+        work[k, k] = -reciprocal
+    inverses = np.empty((size, size, max(entry.size for entry in work.values())))
+    for (i, j), entry in work.items():
+        inverses[i, j] = inverses[j, i] = -entry
+    return inverses, log_det
 
 
 class MatrixKernel:
@@ -55,12 +64,6 @@ class MatrixKernel:
     def bind(self, values: Mapping[str, Values]) -> "MatrixBlock":
         return MatrixBlock(self, values)
 
-    def inverse(self, entries: Sequence[Values]) -> tuple[Floats, Floats]:
-        matrices = np.empty((self.dimension, self.dimension, max(e.size for e in entries)))
-        for (i, j), entry in zip(self.cells, entries, strict=True):
-            matrices[i, j] = matrices[j, i] = entry
-        return invert(matrices)
-
 
 class MatrixBlock:
     def __init__(self, kernel: MatrixKernel, values: Mapping[str, Values]) -> None:
@@ -71,7 +74,8 @@ class MatrixBlock:
     def _solve(self, outputs: tuple[Values, ...]) -> "_Solved":
         kernel = self._kernel
         entries = outputs[kernel.dimension : kernel.dimension + len(kernel.cells)]
-        precision, log_det = self._held_inverse or kernel.inverse(entries)
+        lower = dict(zip(kernel.cells, entries, strict=True))
+        precision, log_det = self._held_inverse or invert(lower, kernel.dimension)
         if not kernel.variance_moves:
             self._held_inverse = precision, log_det
         residuals = np.array(outputs[: kernel.dimension])
@@ -144,7 +148,8 @@ class MatrixTerms:
     @cached_property
     def _shifts(self) -> Floats:
         """u, by parameter, state and increment."""
-        shifts = -self._mean_slopes
+        shape = self._kernel.parameters, *self._solved.shape
+        shifts = -self._mean_slopes if self._mean.first else np.zeros(shape)
         for k, i, j, slope in self._variance_slopes():
             shifts[k, i] += slope * self._solved[j]
         return shifts
@@ -162,7 +167,8 @@ class MatrixTerms:
 
     @property
     def distance_gradient(self) -> Floats:
-        return np.einsum("kin,in->kn", self._mean_slopes - self._shifts, self._solved)
+        moves = self._shifts - self._mean_slopes if self._mean.first else self._shifts
+        return -np.einsum("kin,in->kn", moves, self._solved)
 
     def quadratic(self, slopes: Slopes) -> Quadratic:
         value, by_log_det, by_distance, a, decay = slopes

@@ -54,8 +54,11 @@ class ScalarBlock:
         variance, mean = kernel.variance_jet.read(derivatives), kernel.residual_jet.read(derivatives)
         slopes = self._steady
         if slopes is None and variance.first:
-            traces = variance.jacobian(kernel.parameters, len(outputs[1]))
-            slopes = _VarianceSlopes(traces, 0.5 * gram(traces, traces))
+            count = len(outputs[1])
+            # Where S is the same at every increment, one column stands for them all.
+            width = count if any(slope.ndim for *_, slope in variance.first) else 1
+            traces = variance.jacobian(kernel.parameters, width)
+            slopes = _VarianceSlopes(traces, 0.5 * count / width * gram(traces, traces))
             self._steady = slopes if kernel.variance_jet.steady else None
         return ScalarTerms(kernel.parameters, *outputs[:4], variance, mean, slopes)
 
@@ -79,10 +82,12 @@ class ScalarTerms(NamedTuple):
     def traces(self) -> Floats:
         if self.of_variance is None:
             return np.zeros((self.parameters, len(self.distance)))
-        return self.of_variance.traces
+        traces, count = self.of_variance.traces, len(self.distance)
+        return traces if traces.shape[1] == count else np.repeat(traces, count, axis=1)
 
     def trace_products(self, weights: Values, c: float) -> Floats:
-        return (1 + c) * gram(self.traces * weights, self.traces)
+        traces = self.traces
+        return (1 + c) * gram(traces * weights, traces)
 
     @property
     def distance_gradient(self) -> Floats:
@@ -99,6 +104,8 @@ class ScalarTerms(NamedTuple):
             traces, pull = self.of_variance.traces, by_distance * self.distance
             slope = by_log_det - pull
             bend = pull if gaussian else pull * (1 + 2 * a - damping) - a * by_log_det
+            if traces.shape[1] == 1:
+                slope, bend = slope.sum(keepdims=True), bend.sum()
             hessian = gram(traces * bend, traces)
             self.variance.add_curvature(hessian, [slope])
             parts.append(Quadratic(value, traces @ slope, hessian, self.of_variance.information))

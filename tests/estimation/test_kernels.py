@@ -53,10 +53,15 @@ def test_value_gradient_and_hessian(model, kind):
     np.testing.assert_allclose(at.hessian, bends, 1e-6, 1e-7)
 
 
+def sweep(matrices):
+    size = matrices.shape[1]
+    return invert({(i, j): matrices[:, i, j] for i in range(size) for j in range(i + 1)}, size)
+
+
 def test_sweeps_match_lapack_and_mark_singular_matrices():
     roots = np.random.default_rng(0).normal(size=(20, 5, 7))
     matrices = roots @ roots.transpose(0, 2, 1)
-    inverses, log_dets = invert(matrices.transpose(1, 2, 0))
+    inverses, log_dets = sweep(matrices)
     np.testing.assert_allclose(inverses.transpose(2, 0, 1), np.linalg.inv(matrices), 1e-9, 1e-12)
     np.testing.assert_allclose(log_dets, np.linalg.slogdet(matrices)[1])
-    assert np.isnan(invert(np.outer([0.3, 0.7], [0.3, 0.7])[:, :, None])[1]).all()
+    assert np.isnan(sweep(np.outer([0.3, 0.7], [0.3, 0.7])[None])[1]).all()

@@ -1,0 +1,103 @@
+import json
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+import pyuima_robust as pr
+from pyuima_robust.cli import main
+from tests.examples import ESTIMATORS, OU, observed, walk
+
+NAME = "<script>alert(1)</script>$"
+SERIES = 100 + walk(400, 0.5) + 20 * (np.arange(401) == 200)
+
+
+def pyuima(*arguments):
+    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+
+
+@pytest.fixture
+def file(tmp_path):
+    frame = pd.DataFrame({"Date": pd.bdate_range("2020-01-01", periods=401), NAME: SERIES})
+    frame.to_csv(tmp_path / "prices.csv", index=False)
+    return tmp_path / "prices.csv"
+
+
+def test_the_demo_recovers_the_truth_only_robustly():
+    lines = {line.split()[0]: line for line in pyuima("demo").stdout.splitlines() if line}
+
+    def error(name):
+        return np.abs(np.array(re.findall(r" (-?[\d.]+) \(", lines[name]), float) - [-2, 3, 0]).max()
+
+    assert error("Hölder") < 0.1 > error("density-power")
+    assert error("Gaussian") > 1
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+def test_json_is_the_fit_alone(file, estimator):
+    result = pyuima("fit", file, "--delta", "1/252", "--estimator", estimator, "--json")
+    assert json.loads(result.stdout)["coef"] == dict(ESTIMATORS[estimator](observed(SERIES, delta=1 / 252)).coef)
+
+
+def test_model_options_reach_the_fit_and_warnings_go_to_standard_error(file):
+    result = pyuima(
+        "fit", file, "--log", "--drift", "a*(mu - x)", "--diffusion", "s", "--fixed", "mu=log(100)",
+        "--start", "a=.5", "--upper", "s=1e-3*4", "--lam", "0.5", "--json",
+    )  # fmt: skip
+    with pytest.warns(pr.YuimaWarning):
+        expected = pr.qmleRobust(observed(np.log(SERIES), OU), fixed={"mu": np.log(100)}, upper={"s": 0.004}, lam=0.5)
+    assert json.loads(result.stdout)["coef"] == pytest.approx(dict(expected.coef))
+    assert result.stderr.startswith("Warning: The estimate sits on a bound")
+
+
+def test_outputs(file):
+    page, table, stored = (file.with_name(name) for name in ("r.html", "o.csv", "f.json"))
+    result = pyuima("fit", file, "--lam", "auto", "--report", page, "--outliers", table, "--save", stored, "--outlier-kind", "spike")
+    assert result.stdout.strip() == pr.load_fit(stored).summary()
+    assert "one unit a row" in result.stdout
+    assert list(pd.read_csv(table)["time"]) == ["2020-10-07"]
+    html = page.read_text()
+    assert "<script" not in html
+    assert "&lt;script&gt;" in html
+    assert html.count('src="data:image/png') == html.count("src=") == 3
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["--delta", "1/0"], "finite"), (["--delta", "day"], "--delta must be a number"),
+        (["--diffusion", "s*(x"], "never closed"), (["--start", "sigma"], "each name once"),
+        (["--estimator", "gaussian", "--lam", "1"], "--lam belongs"), (["--joint"], "--joint belongs"),
+        (["--column", "Close"], "no column 'Close'"), (["--lam", "big"], "--lam"),
+        (["--report", "no/such/folder.html"], "does not exist"), (["--outlier-kind", "jump"], "needs --outliers"),
+    ],
+)  # fmt: skip
+def test_bad_input_exits_2_with_a_message(file, arguments, cause):
+    result = pyuima("fit", file, *arguments)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert cause in result.stderr
+
+
+@pytest.mark.parametrize("option", ["--report", "--outliers", "--save"])
+def test_the_input_is_never_overwritten(file, option):
+    before, link = file.read_bytes(), file.with_name("link")
+    link.symlink_to(file)
+    assert pyuima("fit", file, option, link).exit_code == 2
+    assert file.read_bytes() == before
+
+
+def test_replicate_runs_and_refuses_other_settings(tmp_path):
+    arguments = ["replicate", "--scenarios", "jump-diffusion-0.01-n1000", "--reps", 25, "--jobs", 1, "--out", tmp_path]
+    assert pyuima(*arguments).stdout.startswith("28 published figures")
+    assert "seed = 1" in pyuima(*arguments, "--seed", 2).stderr
+    assert "tables 1 to 11" in pyuima("replicate", "--tables", 12, "--out", tmp_path).stderr
+
+
+@pytest.mark.yuima
+def test_compare_exits_1_on_disagreement(file):
+    assert pyuima("compare").exit_code == pyuima("compare", file).exit_code == 0
+    coarse = pyuima("compare", file, "--log", "--lower", "sigma=0.002", "--upper", "sigma=1")
+    assert coarse.exit_code == 1
+    assert "DISAGREE" in coarse.stdout
