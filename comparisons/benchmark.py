@@ -154,7 +154,9 @@ def distance_from_floor() -> str:
     each = statistics.median(seconds(one_pass) for _ in range(500))
     paths = work.paths(100, 0)
     whole = statistics.median(fit_times(pr.qmle, work, paths))
-    with mock.patch.object(ContrastSum, "quadratic", autospec=True, side_effect=ContrastSum.quadratic) as spy:
+    with mock.patch.object(
+        ContrastSum, "quadratic", autospec=True, side_effect=ContrastSum.quadratic
+    ) as spy:
         fit_times(pr.qmle, work, paths)
     passes = spy.call_count / len(paths)
     return (
@@ -176,8 +178,12 @@ def in_new_process(setup: str, statement: str, repeats: int = 5) -> tuple[float,
 
 
 def other_costs(yuima_rational: float) -> dict[str, str]:
-    ours = "import pyuima_robust as pr; pr.qmle, pr.qmleRobust, pr.simulate, pr.setModel, pr.setData"
-    walk = "import numpy as np; x = np.random.default_rng(0).normal(0, 1, {n} + 1).cumsum()/{n}**0.5"
+    ours = (
+        "import pyuima_robust as pr; pr.qmle, pr.qmleRobust, pr.simulate, pr.setModel, pr.setData"
+    )
+    walk = (
+        "import numpy as np; x = np.random.default_rng(0).normal(0, 1, {n} + 1).cumsum()/{n}**0.5"
+    )
     fit = "pr.qmle(pr.setYuima(pr.setData(x, 1/{n}), pr.setModel(diffusion={formula!r}))).se"
     first, _ = in_new_process(f"{ours}; {walk.format(n=N)}", fit.format(n=N, formula=RATIONAL))
     libraries = "import pandas, scipy.linalg, scipy.special"
@@ -192,7 +198,9 @@ def other_costs(yuima_rational: float) -> dict[str, str]:
     for power in (5, 6, 7):
         setup = f"{ours}; y = pr.simulate(pr.setModel(diffusion={PAPER!r}), 1, 1, 0, {WORK[0].truth}, n=10**{power})"
         runs = [in_new_process(setup, f"pr.{name}(y).se", 3) for name in ("qmle", "qmleRobust")]
-        text = f"{runs[0][0]:.2f} s and {runs[1][0]:.2f} s; peak {max(run[1] for run in runs):.2f} GB"
+        text = (
+            f"{runs[0][0]:.2f} s and {runs[1][0]:.2f} s; peak {max(run[1] for run in runs):.2f} GB"
+        )
         found[f"`qmle` and `qmleRobust`, 3 parameters, n = 1e{power}"] = text
     return found
 
@@ -200,7 +208,10 @@ def other_costs(yuima_rational: float) -> dict[str, str]:
 def large_models() -> dict[str, str]:
     series = "exp(" + " + ".join(f"b{k}*cos({k}*pi*t)" for k in range(20)) + ")"
     states = [f"x{i}" for i in range(10)]
-    rows = [[f"s{i}*sqrt(1 + x{i}^2)" if j == i else 0.2 * (j < i) for j in range(10)] for i in range(10)]
+    rows = [
+        [f"s{i}*sqrt(1 + x{i}^2)" if j == i else 0.2 * (j < i) for j in range(10)]
+        for i in range(10)
+    ]
     specs = {
         "first fit, 20 parameters": {"diffusion": series},
         "first fit, 10 states and 20 parameters": {

@@ -51,11 +51,18 @@ def gaps(name: str) -> dict[str, float]:
 
 def table() -> str:
     rows = [
-        {"case": name + " *" * ("yuima_fault" in case)} | {k: f"{v:.0e}" if v else "0" for k, v in gaps(name).items()}
+        {"case": name + " *" * ("yuima_fault" in case)}
+        | {k: f"{v:.0e}" if v else "0" for k, v in gaps(name).items()}
         for name, case in CASES.items()
     ]
-    faults = [f"- \\* {name}: in yuima, {c['yuima_fault']}." for name, c in CASES.items() if "yuima_fault" in c]
-    versions = f"{len(CASES)} cases, recorded from yuima {RECORDED['yuima']} under R {RECORDED['R']}."
+    faults = [
+        f"- \\* {name}: in yuima, {c['yuima_fault']}."
+        for name, c in CASES.items()
+        if "yuima_fault" in c
+    ]
+    versions = (
+        f"{len(CASES)} cases, recorded from yuima {RECORDED['yuima']} under R {RECORDED['R']}."
+    )
     return "\n\n".join([versions, markdown(pd.DataFrame(rows)), "\n".join(faults)])
 
 

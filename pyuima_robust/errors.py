@@ -70,11 +70,11 @@ def listed(names: Iterable[object], most: int = 12) -> str:
 
 def suggestion(name: str, known: Iterable[str]) -> str:
     """A sentence naming what a misspelt or abbreviated name probably meant, or nothing."""
-    known = list(known)
+    spellings = {option.casefold(): option for option in known}
     plain = name.replace(".", "_").casefold()
-    completions = [k for k in known if len(plain) > 1 and k.casefold().startswith(plain)]
-    matches = completions or get_close_matches(plain, known, n=1, cutoff=0.7)
-    return f" Did you mean {matches[0]!r}?" if matches else ""
+    completions = [option for option in spellings if len(plain) > 1 and option.startswith(plain)]
+    matches = completions or get_close_matches(plain, spellings, n=1, cutoff=0.7)
+    return f" Did you mean {spellings[matches[0]]!r}?" if matches else ""
 
 
 class MissingFeature(YuimaError, AttributeError):

@@ -37,5 +37,3 @@ def r():
     from rpy2 import robjects
 
     return robjects.r
-
-

@@ -33,7 +33,9 @@ def paper_path(seed=1, n=5000, **options):
 
 
 def ou_path(seed=1, n=2000, Terminal=20, **options):
-    return pr.simulate(OU, xinit=1, true_parameter=OU_TRUTH, seed=seed, n=n, Terminal=Terminal, **options)
+    return pr.simulate(
+        OU, xinit=1, true_parameter=OU_TRUTH, seed=seed, n=n, Terminal=Terminal, **options
+    )
 
 
 def pair_path(seed=1, n=2000, **options):

@@ -53,7 +53,10 @@ def simulate(
     require_even_steps(steps, "simulates")
     if increment_L is not None:
         # yuima applies each supplied jump only with the chance of a jump in that step. Make it 1.
-        certain = {"intensity": f"{50 * steps.n / np.ptp(steps.grid):g}", "df": f"dnorm({model.jump_variable})"}
+        certain = {
+            "intensity": f"{50 * steps.n / np.ptp(steps.grid):g}",
+            "df": f"dnorm({model.jump_variable})",
+        }
         model = replace(model, measure=FrozenDict(certain))
     renamed = Renamed(model)
     # Parameters that a supplied xinit makes idle still need a value in R.
@@ -120,18 +123,29 @@ def fittable(yuima: Any) -> tuple[Renamed, Data]:
     model, data = model_and_data(yuima, "bridge.qmle")
     require_even_steps(data.sampling, "fits")
     if data.skipped is not None:
-        raise BridgeError("yuima cannot leave increments out, as max_gap asks. Use the native call.")
+        raise BridgeError(
+            "yuima cannot leave increments out, as max_gap asks. Use the native call."
+        )
     return Renamed(model), data
 
 
 def timed_qmle(
-    yuima: Any, start: Any, method: Any, fixed: Any, lower: Any, upper: Any, joint: Any, threshold: Any
+    yuima: Any,
+    start: Any,
+    method: Any,
+    fixed: Any,
+    lower: Any,
+    upper: Any,
+    joint: Any,
+    threshold: Any,
 ) -> tuple[Fit, float]:
     """yuima's fit, and the seconds that its ``qmle`` took within R."""
     renamed, data = fittable(yuima)
     model = renamed.model
     if bool(model.measure) != (threshold is not None):
-        raise BridgeError("yuima needs a threshold for a model with jumps, and ignores it for others.")
+        raise BridgeError(
+            "yuima needs a threshold for a model with jumps, and ignores it for others."
+        )
     if threshold is not None and renamed.uses_time:
         raise BridgeError("yuima cannot combine a threshold with time or covariates in a formula.")
     _refuse_constant_jumps(model)

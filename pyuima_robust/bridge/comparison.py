@@ -56,7 +56,10 @@ class Comparison:
         se = table["s.e. gap"].mask(table.index.isin(self.python.on_bound), 0.0)
         found = {"coef": coef, "se": se, "quasilogl": (ours - theirs) / max(abs(ours), 1)}
         worst = {name: np.abs(np.asarray(gap)).max() for name, gap in found.items()}
-        return {name: float(np.nan_to_num(gap, nan=np.inf, posinf=np.inf)) for name, gap in worst.items()}
+        return {
+            name: float(np.nan_to_num(gap, nan=np.inf, posinf=np.inf))
+            for name, gap in worst.items()
+        }
 
     @property
     def agree(self) -> bool:
@@ -85,7 +88,11 @@ class Comparison:
             },
             index=["python", "yuima"],
         )
-        parts = [self.table.to_string(float_format="{:.6g}".format), sides.T.to_string(), self.verdict]
+        parts = [
+            self.table.to_string(float_format="{:.6g}".format),
+            sides.T.to_string(),
+            self.verdict,
+        ]
         if not self.agree and self.gaps["quasilogl"] <= TOLERANCES["quasilogl"]:
             parts.append(
                 "Both sides have the same objective. yuima's differences take steps of 0.001, which\n"
@@ -109,7 +116,9 @@ def compare(
     """Run ``qmle`` here and in R's yuima on the same arguments, and judge the difference."""
     theirs, their_seconds = timed_qmle(yuima, start, method, fixed, lower, upper, joint, threshold)
     began = time.perf_counter()
-    ours = qmle(yuima, start, method, fixed, lower=lower, upper=upper, joint=joint, threshold=threshold)
+    ours = qmle(
+        yuima, start, method, fixed, lower=lower, upper=upper, joint=joint, threshold=threshold
+    )
     our_seconds = time.perf_counter() - began
 
     names = ours.model.parameter

@@ -78,4 +78,7 @@ def diagnose() -> list[Finding]:
     if yuima:
         note = "" if yuima == TESTED_YUIMA else f" (parity was measured with {TESTED_YUIMA})"
         return [*findings, Finding("yuima", yuima + note)]
-    return [*findings, Finding("yuima", "not installed", "Rscript -e 'install.packages(\"yuima\")'")]
+    return [
+        *findings,
+        Finding("yuima", "not installed", "Rscript -e 'install.packages(\"yuima\")'"),
+    ]

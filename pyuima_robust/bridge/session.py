@@ -54,7 +54,9 @@ def _to_vector(rinterface: Any, value: Any) -> Any:
         return value
     if isinstance(value, bool):
         return rinterface.BoolSexpVector([value])
-    if isinstance(value, str) or (isinstance(value, list) and all(isinstance(v, str) for v in value)):
+    if isinstance(value, str) or (
+        isinstance(value, list) and all(isinstance(v, str) for v in value)
+    ):
         return rinterface.StrSexpVector([value] if isinstance(value, str) else value)
     if isinstance(value, Mapping):
         named = rinterface.ListSexpVector([_to_vector(rinterface, item) for item in value.values()])

@@ -30,6 +30,8 @@ def demo(seed: int) -> None:
     for name, fit in fits.items():
         rows[name] = [f"{x:.3f} ({se:.3f})" for x, se in zip(fit.coef, fit.se, strict=True)]
     count = (clean.data.values != spiked.data.values).sum()
-    click.echo(f"{equations(model)[0]}\n5000 steps, with {count} observations spiked by N(0, 1) noise.\n")
+    click.echo(
+        f"{equations(model)[0]}\n5000 steps, with {count} observations spiked by N(0, 1) noise.\n"
+    )
     click.echo(pd.DataFrame(rows, index=list(truth)).T.to_string(col_space=16))
     click.echo("\nStandard errors are in brackets. The robust fits use lam = 0.2.")

@@ -72,7 +72,9 @@ def _figures(
     )
     yield (
         "Sensitivity to λ",
-        plots.plot_lambda_path(sensitivity.coef, sensitivity.se, sensitivity.mse, robust.lam, Figure()),
+        plots.plot_lambda_path(
+            sensitivity.coef, sensitivity.se, sensitivity.mse, robust.lam, Figure()
+        ),
         "Estimates with 95% bands, and the λ in use. Where they level off, the outliers have lost "
         "their pull. Where they never do, the tails are heavier than the model allows.",
     )

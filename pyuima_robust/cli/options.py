@@ -33,7 +33,17 @@ _OPTIONS = [
     click.option("--encoding", metavar="NAME", help="The text's encoding, such as cp1251."),
     click.option("--sheet", metavar="NAME", help="The workbook's sheet."),
 ]
-_PASSED_ON = ("column", "time", "time_unit", "tz", "log", "decimal", "dayfirst", "encoding", "sheet")
+_PASSED_ON = (
+    "column",
+    "time",
+    "time_unit",
+    "tz",
+    "log",
+    "decimal",
+    "dayfirst",
+    "encoding",
+    "sheet",
+)
 
 
 def model_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -75,7 +85,9 @@ def _pairs(text: str | None, what: str) -> dict[str, float]:
 
 
 def search_arguments(options: dict[str, Any]) -> dict[str, Any]:
-    return {name: _pairs(options[name], f"--{name}") for name in ("start", "lower", "upper", "fixed")}
+    return {
+        name: _pairs(options[name], f"--{name}") for name in ("start", "lower", "upper", "fixed")
+    }
 
 
 def load(file: Path, options: dict[str, Any]) -> "Yuima":

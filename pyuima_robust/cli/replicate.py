@@ -19,7 +19,9 @@ _FOLDER = click.Path(path_type=Path, file_okay=False)
 @click.option("--reps", default=1000, show_default=True, help="Paths for each scenario.")
 @click.option("--seed", default=1, show_default=True)
 @click.option("--jobs", type=int, help="Worker processes.  [default: one for each core]")
-@click.option("--engine", type=click.Choice(["python", "yuima"]), default="python", show_default=True)
+@click.option(
+    "--engine", type=click.Choice(["python", "yuima"]), default="python", show_default=True
+)
 @click.option("--scheduler", metavar="ADDR", help="Run on this Dask scheduler.")
 def replicate(out: Path, tables: str | None, scenarios: str | None, **options: Any) -> None:
     """Rerun the paper's simulations. Exits with 1 if a figure mismatches."""

@@ -39,7 +39,6 @@ def total(values: Values, count: int) -> float:
 class Gaussian:
     """-(L + Q)/2: the quasi-log-likelihood without its constant."""
 
-
     def slopes(self, log_det: Values, distance: Values) -> Slopes:
         return Slopes(-0.5 * (total(log_det, len(distance)) + distance.sum()), -0.5, -0.5)
 

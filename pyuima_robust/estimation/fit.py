@@ -75,7 +75,9 @@ class Fit(ArrayRecord):
     @property
     def coef(self) -> pd.Series:
         """The estimates, in yuima's order: diffusion, drift, measure."""
-        return pd.Series(self._estimates.copy(), _index(self._names).view(), name="coef", copy=False)
+        return pd.Series(
+            self._estimates.copy(), _index(self._names).view(), name="coef", copy=False
+        )
 
     @property
     def se(self) -> pd.Series:

@@ -7,9 +7,9 @@ import numpy as np
 
 from pyuima_robust.errors import YuimaError, collected_warnings, listed, warn
 from pyuima_robust.estimation.contrasts import LOG_TWO_PI, Gaussian, total
-from pyuima_robust.estimation.health import inverse
 from pyuima_robust.estimation.estimate import Estimate
 from pyuima_robust.estimation.fit import Fit, announce, make_fit
+from pyuima_robust.estimation.health import inverse
 from pyuima_robust.estimation.increments import Increments
 from pyuima_robust.estimation.jumps import JumpLikelihood, free_jump_parameters
 from pyuima_robust.estimation.parameters import Parameters
@@ -83,7 +83,9 @@ def qmle(
         small.require_enough_for(len(continuous))
         parts, value = _fit_continuous(small, parameters, bool(joint), method)
         if large is not None:
-            jumps = JumpLikelihood(large, _duration(everything), parameters, of_jumps, parameters.fixed)
+            jumps = JumpLikelihood(
+                large, _duration(everything), parameters, of_jumps, parameters.fixed
+            )
             parts += [jumps.estimate(method)] if of_jumps else []
             value += jumps.value(parts[-1].point if of_jumps else _NOTHING)
         fit = make_fit(

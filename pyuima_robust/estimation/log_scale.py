@@ -56,7 +56,9 @@ def climb_in_logs(
         return climb(objective, start, box, pace)
     logs = _InLogs(objective, scales, start)
     low, high = logs.to_logs(box.lower), logs.to_logs(box.upper)
-    summit = climb(logs, logs.to_logs(start), Box(np.minimum(low, high), np.maximum(low, high)), pace)
+    summit = climb(
+        logs, logs.to_logs(start), Box(np.minimum(low, high), np.maximum(low, high)), pace
+    )
     point = logs.from_logs(summit.point)
     for k in scales:
         if summit.point[k] in (low[k], high[k]):

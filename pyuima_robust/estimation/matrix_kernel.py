@@ -191,7 +191,8 @@ class MatrixTerms:
                 mixed = gram(traces, pulls)
                 hessian -= a * (gram(traces * by_log_det, traces) + mixed + mixed.T)
             by_cell = [
-                (1 + (i != j)) * (by_log_det * precision[i, j] - by_distance * solved[i] * solved[j])
+                (1 + (i != j))
+                * (by_log_det * precision[i, j] - by_distance * solved[i] * solved[j])
                 for i, j in self._kernel.cells
             ]
             self._variance.add_curvature(hessian, by_cell)

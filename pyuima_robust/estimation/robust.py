@@ -11,9 +11,9 @@ from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import YuimaError
 from pyuima_robust.estimation.contrasts import DIVERGENCES, Divergence, Gaussian, Pilot
 from pyuima_robust.estimation.covariance import diffusion_sandwich, score_products
-from pyuima_robust.estimation.health import inverse
 from pyuima_robust.estimation.estimate import Estimate
 from pyuima_robust.estimation.fit import Fit, estimates_of, make_fit
+from pyuima_robust.estimation.health import inverse
 from pyuima_robust.estimation.increments import Increments
 from pyuima_robust.estimation.parameters import Parameters
 from pyuima_robust.estimation.stage import Stage, require_regular_diffusion
@@ -127,7 +127,9 @@ class RobustProblem:
         """Whether the variance is so small that most real moves count as outliers."""
         if self._ties:
             distances = distances[(self._increments.scaled != 0).all(axis=0)]
-        usual = np.count_nonzero(distances < _usual_distance(self._increments.model.equation_number))
+        usual = np.count_nonzero(
+            distances < _usual_distance(self._increments.model.equation_number)
+        )
         return usual < len(distances) / 2
 
     def _fit_drift(self, divergence: Divergence, first: Estimate | None) -> tuple[Estimate, float]:
@@ -160,7 +162,9 @@ class RobustProblem:
             both = self._carry_over(both, len(first.names), bread, divergence)
         return both, summit.at.value
 
-    def _carry_over(self, both: Estimate, split: int, bread: Floats, divergence: Divergence) -> Estimate:
+    def _carry_over(
+        self, both: Estimate, split: int, bread: Floats, divergence: Divergence
+    ) -> Estimate:
         """Pass the error in a parameter that the drift shares on to the drift's own."""
         surface = Surface(self._increments, both.names, self._parameters.fixed, with_drift=True)
         hessian = ContrastSum(surface, divergence).quadratic(both.point).hessian

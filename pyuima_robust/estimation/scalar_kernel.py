@@ -51,7 +51,10 @@ class ScalarBlock:
     def expand(self, point: Floats) -> "ScalarTerms":
         kernel, outputs = self._kernel, self._everything(*point)
         derivatives = iter(outputs[4:])
-        variance, mean = kernel.variance_jet.read(derivatives), kernel.residual_jet.read(derivatives)
+        variance, mean = (
+            kernel.variance_jet.read(derivatives),
+            kernel.residual_jet.read(derivatives),
+        )
         slopes = self._steady
         if slopes is None and variance.first:
             count = len(outputs[1])
@@ -113,7 +116,9 @@ class ScalarTerms(NamedTuple):
             of_mean = self.mean.jacobian(self.parameters, len(self.distance))
             pull = 2 * by_distance * self.precision
             slope, information = pull * self.residual, gram(of_mean * self.precision, of_mean)
-            hessian = -information if gaussian else gram(of_mean * pull * (1 - 2 * damping), of_mean)
+            hessian = (
+                -information if gaussian else gram(of_mean * pull * (1 - 2 * damping), of_mean)
+            )
             self.mean.add_curvature(hessian, [slope])
             if parts:
                 mixed = gram(self.traces * (slope * (damping - 1 - a)), of_mean)

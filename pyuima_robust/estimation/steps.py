@@ -40,7 +40,9 @@ class Box(NamedTuple):
     def holds(self, point: Floats) -> bool:
         # On a few numbers, lists are several times quicker than arrays.
         values = point.tolist()
-        return all(map(le, self.lower.tolist(), values)) and all(map(le, values, self.upper.tolist()))
+        return all(map(le, self.lower.tolist(), values)) and all(
+            map(le, values, self.upper.tolist())
+        )
 
 
 def target(here: Quadratic, point: Floats, box: Box, newton_share: float) -> Floats:

@@ -11,8 +11,8 @@ from pyuima_robust.arrays import Floats, Values
 from pyuima_robust.estimation.contrasts import Contrast, Slopes, total
 from pyuima_robust.estimation.increments import Increments, residual_trees
 from pyuima_robust.estimation.matrix_kernel import MatrixKernel
-from pyuima_robust.estimation.steps import Quadratic
 from pyuima_robust.estimation.scalar_kernel import ScalarKernel
+from pyuima_robust.estimation.steps import Quadratic
 from pyuima_robust.objects.model import Model, coefficients
 
 # Passes go block by block, so their temporaries stay in cache and do not grow with n.

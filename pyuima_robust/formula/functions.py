@@ -68,6 +68,11 @@ def _power_domain(base: Values, exponent: Values) -> Values:
     return np.where(negative & (exponent != np.floor(exponent)), np.nan, 0.0)[()]
 
 
+def _polygamma(x: Values, order: Values) -> Values:
+    # SciPy walks up from a negative x in steps of 1, which far out would never end.
+    return special.polygamma(int(order), np.where(x < -1000, np.nan, x))[()]
+
+
 def _either(implementation: Implementation) -> Function:
     return Function(implementation, lambda *args: float(implementation(*args)))
 
@@ -120,7 +125,7 @@ ONE_ARGUMENT = {
     "gamma": Function(special.gamma, math.gamma),
     "lgamma": Function(special.gammaln, math.lgamma),
     "digamma": _either(special.digamma),
-    "trigamma": _either(lambda x: special.polygamma(1, x)[()]),
+    "trigamma": _either(lambda x: _polygamma(x, 1)),
     "pnorm": _either(special.ndtr),
     "dnorm": _either(lambda x: np.exp(-0.5 * x * x) / math.sqrt(2 * math.pi)),
     "plogis": _either(special.expit),
@@ -137,5 +142,5 @@ FUNCTIONS = {
     "log_abs": _either(_log_abs),
     "log_of_base": _either(_log_of_base),
     "power_domain": _either(_power_domain),
-    "polygamma": _either(lambda x, order: special.polygamma(int(order), x)[()]),
+    "polygamma": _either(_polygamma),
 }

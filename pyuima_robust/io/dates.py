@@ -63,7 +63,9 @@ def to_dates(column: pd.Series, name: str, dayfirst: bool | None) -> pd.Index:
 def _settle(by_day: pd.Index, by_month: pd.Index, column: pd.Series, name: str) -> pd.Index:
     if by_day.hasnans or by_month.hasnans or by_day.equals(by_month):
         return _complete(min(by_day, by_month, key=lambda dates: dates.isna().sum()), column, name)
-    ordered = [d for d in (by_day, by_month) if d.is_monotonic_increasing or d.is_monotonic_decreasing]
+    ordered = [
+        d for d in (by_day, by_month) if d.is_monotonic_increasing or d.is_monotonic_decreasing
+    ]
     if len(ordered) == 1:
         return ordered[0]
     example = column.iloc[int(np.argmax(by_day != by_month))]
@@ -80,13 +82,17 @@ def _period(cell: object) -> object:
     """1986Q2 and 1986M04 as the first day of the period."""
     match = re.fullmatch(r"(\d{4})[- ]?([QqMm])(\d\d?)", str(cell))
     if match is None:
-        return re.sub(r"^([A-Za-z]{3})-(\d\d)$", r"1 \1 \2", cell) if isinstance(cell, str) else cell
+        return (
+            re.sub(r"^([A-Za-z]{3})-(\d\d)$", r"1 \1 \2", cell) if isinstance(cell, str) else cell
+        )
     return f"{match[1]}-{3 * int(match[3]) - 2 if match[2] in 'Qq' else int(match[3]):02}"
 
 
 def _parsed(texts: pd.Series) -> pd.Index:
     """Text that has one meaning, with NaT where it has none. UTC offsets may differ by row."""
-    texts = texts.astype(object).fillna("").map(lambda text: re.sub(r"(:\d\d),(\d)", r"\1.\2", text))
+    texts = (
+        texts.astype(object).fillna("").map(lambda text: re.sub(r"(:\d\d),(\d)", r"\1.\2", text))
+    )
     zoned = texts.str.contains(_ZONE)
     # A time with no offset among times that have one could be anywhere.
     texts = texts.where(zoned == (utc := bool(zoned.mean() > 0.5)), "")

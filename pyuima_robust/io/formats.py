@@ -92,7 +92,9 @@ def _workbook(content: bytes, wanted: Sequence[str], sheet: str | None) -> Table
         if asked <= set(map(header_key, table.names)) and len(table.columns[0]) > 2
     ]
     if len(fitting) > 1:
-        raise YuimaError(f"The sheets {listed(fitting)} all hold data. Choose with sheet= (--sheet).")
+        raise YuimaError(
+            f"The sheets {listed(fitting)} all hold data. Choose with sheet= (--sheet)."
+        )
     table, notes = tables[next(iter(fitting or tables))]
     for note in notes:
         warn(note)

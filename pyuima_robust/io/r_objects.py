@@ -124,7 +124,10 @@ def _fit(value: RValue) -> Fit:
     # yuima lists a shared parameter twice, once with variance 0; it also writes 0 for unknown.
     names = tuple(dict.fromkeys(listed_names))
     kept = [
-        max((k for k, other in enumerate(listed_names) if other == name), key=lambda k: covariance[k, k])
+        max(
+            (k for k, other in enumerate(listed_names) if other == name),
+            key=lambda k: covariance[k, k],
+        )
         for name in names
     ]
     covariance = covariance[np.ix_(kept, kept)]

@@ -44,7 +44,11 @@ def _index(series: RValue) -> Any:
 
 def _instants(seconds: Any, zones: list[str] | None) -> pd.DatetimeIndex:
     stamps = pd.to_datetime(np.round(seconds * 1e6), unit="us")
-    return stamps if zones is None else stamps.tz_localize("UTC").tz_convert(next(iter(zones), "") or "UTC")
+    return (
+        stamps
+        if zones is None
+        else stamps.tz_localize("UTC").tz_convert(next(iter(zones), "") or "UTC")
+    )
 
 
 def _column(value: RValue) -> Any:

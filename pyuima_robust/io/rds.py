@@ -27,7 +27,9 @@ def reading_r(source: object) -> Iterator[None]:
 def saved_values(path: PathLike) -> dict[str, RValue]:
     """The objects in a file by name. The one object of ``saveRDS`` has the name ""."""
     value = unserialise(read_bytes(path))
-    return {name or "": item for name, item in value.pairs()} if value.kind == "LIST" else {"": value}
+    return (
+        {name or "": item for name, item in value.pairs()} if value.kind == "LIST" else {"": value}
+    )
 
 
 def read_rds(path: PathLike) -> Any:

@@ -48,7 +48,11 @@ def read_data(
         decimal, dayfirst, encoding, sheet: Settle what the file leaves open. An error says
             when one is needed.
     """
-    asked, extra, clock = _names(column, "column"), _names(covariates, "covariates"), _names(time, "time")
+    asked, extra, clock = (
+        _names(column, "column"),
+        _names(covariates, "covariates"),
+        _names(time, "time"),
+    )
     table = open_table(path, [*asked, *extra, *clock], encoding, sheet)
     series_at, extra_at, time_at = (
         [columns.named(table, name) for name in names] for names in (asked, extra, clock)
@@ -59,7 +63,9 @@ def read_data(
     if decimal is None:
         numeric = [k for k, cells in enumerate(table.columns) if columns.kind(cells) == "number"]
         evidence = dict.fromkeys(series_at + extra_at + numeric)
-        decimal = decimal_mark({table.names[k]: table.columns[k] for k in evidence}, table.separator)
+        decimal = decimal_mark(
+            {table.names[k]: table.columns[k] for k in evidence}, table.separator
+        )
     choice(decimal, "decimal", (".", ","))
     values = [to_numbers(table.columns[k], table.names[k], decimal) for k in series_at + extra_at]
     frame = pd.concat(values, axis=1).set_axis([table.names[k] for k in series_at] + extra, axis=1)
@@ -83,7 +89,9 @@ def read_data(
 def _names(given: Any, what: str) -> list[str]:
     names = [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
     if not all(isinstance(name, str) for name in names) or len(set(names)) < len(names):
-        raise YuimaError(f"{what} must be a column's name or a list of different ones, not {given!r}.")
+        raise YuimaError(
+            f"{what} must be a column's name or a list of different ones, not {given!r}."
+        )
     return names
 
 

@@ -48,7 +48,9 @@ def data_from_record(record: dict[str, Any]) -> Data:
         dates = _in_zone(dates, stored["zone"]) if stored["zone"] else dates
     if record["skipped"] is not None:
         skipped = np.isin(np.arange(len(times) - 1), record["skipped"])
-    lengths = {len(part) for part in (values, times, dates, *covariates.values()) if part is not None}
+    lengths = {
+        len(part) for part in (values, times, dates, *covariates.values()) if part is not None
+    }
     if values.ndim != 2 or len(lengths) != 1:
         raise ValueError("its series differ in length")
     sampling, names = Sampling(times, record["delta"]), tuple(record["names"])

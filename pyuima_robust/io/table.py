@@ -40,7 +40,8 @@ def _typed(column: pd.Series) -> pd.Series:
         return column
     if column.dtype.kind in "fiu":
         return column.astype(float)
-    return column.astype(object).map(lambda cell: "" if pd.isna(cell) else str(cell).strip())
+    cells = ["" if pd.isna(cell) else str(cell).strip() for cell in column]
+    return pd.Series(cells, column.index, object)
 
 
 def build_table(rows: list[Row], wanted: Sequence[str], separator: str | None) -> Table:
@@ -63,7 +64,7 @@ def build_table(rows: list[Row], wanted: Sequence[str], separator: str | None) -
     body = _without_notes(body, typed)
     width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
     names = header.cells if header else [f"V{k + 1}" for k in range(width)]
-    if len(names) == width - 1 and any(row.cells[-1] for row in body if len(row.cells) == width):
+    if _has_unnamed_first_column(names, body):
         names = ["", *names]  # R's write.table gives its row names no header.
     for row in body:
         if any(row.cells[len(names) :]):
@@ -76,6 +77,14 @@ def build_table(rows: list[Row], wanted: Sequence[str], separator: str | None) -
         pd.Series([_cell(row.cells, k) for row in body], lines, object) for k in range(len(names))
     ]
     return Table(names, columns, separator)
+
+
+def _has_unnamed_first_column(names: list[str], body: list[Row]) -> bool:
+    """A cell too many on every row may instead be a number split at its thousands comma."""
+    one_more = all(len(row.cells) == len(names) + 1 for row in body)
+    if not one_more or not any(row.cells[-1] for row in body):
+        return False
+    return not (is_date(body[0].cells[0]) and header_key(names[0]) in TIME_HEADERS)
 
 
 def _cell(cells: list[str], position: int) -> str:
@@ -106,9 +115,11 @@ def _is_comment(row: Row) -> bool:
 
 def _typed_positions(rows: list[Row]) -> list[int]:
     """The columns that hold mostly numbers or dates, judged away from titles and notes."""
-    sample = [row.cells for row in rows if any(map(is_value, row.cells[:50]))] if len(rows) < 400 else [
-        row.cells for row in rows[100 :: len(rows) // 200]
-    ]
+    sample = (
+        [row.cells for row in rows if any(map(is_value, row.cells[:50]))]
+        if len(rows) < 400
+        else [row.cells for row in rows[100 :: len(rows) // 200]]
+    )
     positions = []
     for k in range(max(map(len, sample), default=0)):
         present = [cell for cells in sample if not is_missing(cell := _cell(cells, k))]
@@ -122,7 +133,7 @@ def _is_data(cells: list[str], typed: list[int]) -> bool:
     if len(cells) == 1 and len(typed) > 1:
         return False  # A year or a date on a title line.
     plausible = all(is_value(cell) or is_missing(cell) for cell in chosen)
-    return plausible and (any(map(is_value, chosen)) or len(typed) == 1 and any(chosen))
+    return plausible and (any(map(is_value, chosen)) or (len(typed) == 1 and any(chosen)))
 
 
 def _header(above: list[Row], typed: list[int], wanted: Sequence[str]) -> Row | None:
@@ -132,14 +143,22 @@ def _header(above: list[Row], typed: list[int], wanted: Sequence[str]) -> Row | 
         keys = {header_key(cell) for cell in row.cells}
         cells = [_cell(row.cells, k) for k in typed]
         words = sum(bool(cell) and not is_value(cell) for cell in cells)
-        return len(asked & keys), not any(map(is_date, cells)), words, bool(keys & TIME_HEADERS), row.line
+        return (
+            len(asked & keys),
+            not any(map(is_date, cells)),
+            words,
+            bool(keys & TIME_HEADERS),
+            row.line,
+        )
 
     best = max(above, key=merit, default=None)
     if best is None or len(typed) == 1:
         return best
     is_title = len(best.cells) < len(typed) - 1 or (len(best.cells) == 1 and " " in best.cells[0])
     if any(is_date(_cell(best.cells, k)) for k in typed):
-        raise YuimaError(f"Line {best.line} is neither a header nor a row of numbers: {best.cells}.")
+        raise YuimaError(
+            f"Line {best.line} is neither a header nor a row of numbers: {best.cells}."
+        )
     return None if is_title else best
 
 

@@ -48,7 +48,8 @@ def read_clock(index: pd.Index | None, tz: str | None, has_delta: bool) -> Clock
     raise YuimaError(
         f"The times are out of order: {ascending[at]} is followed by {ascending[at + 1]}. "
         "Sort the rows by time."
-        + " If the clocks went back there, name the time zone with tz= (--tz)." * naive
+        + " If the clocks went back there, name the time zone with tz= (--tz)."
+        * naive
     )
 
 

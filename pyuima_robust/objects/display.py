@@ -88,7 +88,9 @@ def toLatex(object: Model | Yuima) -> str:
     lines = []
     for row, state in enumerate(map(name_to_latex, model.state_variable)):
         right = " + ".join(term(*part) for part in _terms(model, row)).replace("+ -", "- ")
-        lines.append(rf"d{state} &= {right}, \quad {state}(0) = {to_latex(parse(model.xinit[row]))}")
+        lines.append(
+            rf"d{state} &= {right}, \quad {state}(0) = {to_latex(parse(model.xinit[row]))}"
+        )
     if model.measure:
         law = parse_law(model.measure["df"], model.jump_variable)
         sizes = to_latex(operation(law.name[1:], *law.arguments.values()))

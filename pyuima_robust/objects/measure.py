@@ -46,7 +46,8 @@ FAMILIES = {
         "x shape rate? scale?",
         {"shape": ONE, "rate": ONE},
         ("shape", "rate"),
-        "shape*log(rate) - lgamma(shape) + (shape - 1)*log(x) - rate*x",
+        # log(shape) keeps this undefined for a negative shape, as lgamma(shape) would not.
+        "shape*log(rate) + log(shape) - lgamma(shape + 1) + (shape - 1)*log(x) - rate*x",
         lambda sizes: sizes > 0,
         lambda rng, count, shape, rate: rng.gamma(shape, 1 / rate, count),
     ),

@@ -151,7 +151,9 @@ def _diffusion(given: Any, dimension: int) -> tuple[tuple[str, ...], ...]:
     elif dimension == 1 or len(entries) != dimension:
         rows = [entries]
     else:
-        rows = [[entry if i == j else 0 for j in range(dimension)] for i, entry in enumerate(entries)]
+        rows = [
+            [entry if i == j else 0 for j in range(dimension)] for i, entry in enumerate(entries)
+        ]
     widths = [len(row) for row in rows]
     if len(rows) != dimension or len(set(widths)) != 1 or not widths[0]:
         raise YuimaError(

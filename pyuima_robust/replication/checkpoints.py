@@ -17,7 +17,9 @@ _PROBE_PATHS = range(2)
 
 
 class Checkpoints:
-    def __init__(self, folder: PathLike, scenarios: Sequence[Scenario], reps: int, seed: int) -> None:
+    def __init__(
+        self, folder: PathLike, scenarios: Sequence[Scenario], reps: int, seed: int
+    ) -> None:
         self._folder = as_path(folder)
         described = {scenario.name: _describe(scenario) for scenario in scenarios}
         settings = json.loads(json.dumps({"seed": seed, "reps": reps, "scenarios": described}))
@@ -79,7 +81,11 @@ def _write(file: PathLike, kind: str, content: dict[str, Any]) -> None:
 
 def _describe(scenario: Scenario) -> dict[str, Any]:
     functions = [scenario.generate, *scenario.estimators.values()]
-    return {"labels": labels(scenario), "truth": scenario.truth, "bound": list(map(_bound, functions))}
+    return {
+        "labels": labels(scenario),
+        "truth": scenario.truth,
+        "bound": list(map(_bound, functions)),
+    }
 
 
 def _bound(function: object) -> list[str]:

@@ -31,7 +31,11 @@ def exhibits(
         shown.setdefault(setting.design, setting)
     paths = {s: generate(s, engine, path_generator(seed, s.name, 0)) for s in shown.values()}
     frames = {setting.name: get_zoo_data(path) for setting, path in paths.items()}
-    yield "paths", "The first path of one scenario of each design.", study_plots.sample_paths(frames)
+    yield (
+        "paths",
+        "The first path of one scenario of each design.",
+        study_plots.sample_paths(frames),
+    )
 
     for design, setting in shown.items():
         if design in _HISTOGRAM_LAM:
@@ -80,5 +84,7 @@ def _clusters(setting: Setting, path: Yuima) -> Iterator[tuple[str, str, Figure]
     yield (
         f"flagged-{setting.design}",
         f"The first path of {setting.name}, with the {kind}s that K-means flags.",
-        study_plots.flagged_paths(get_zoo_data(path), {lam: one.rows for lam, one in found.items()}),
+        study_plots.flagged_paths(
+            get_zoo_data(path), {lam: one.rows for lam, one in found.items()}
+        ),
     )

@@ -39,7 +39,9 @@ def _all_figures() -> pd.DataFrame:
     for name in ("estimates.csv", "coverage.csv"):
         with (folder / name).open() as stream:
             wide = pd.read_csv(stream)
-        long = wide.melt(KEYS[:-1], var_name="statistic", value_name="published", ignore_index=False)
+        long = wide.melt(
+            KEYS[:-1], var_name="statistic", value_name="published", ignore_index=False
+        )
         # The error of a published mean or s.d. depends on the s.d. printed with it.
         parts.append(long.assign(published_sd=wide.get("sd")).sort_index(kind="stable"))
     figures = pd.concat(parts).sort_values("table", kind="stable", ignore_index=True)
@@ -67,6 +69,8 @@ def settings(figures: pd.DataFrame) -> dict[Setting, list[float]]:
     """
     everything = _all_figures()
     return {
-        setting_of(row): sorted(everything["lam"][everything["scenario"] == row.scenario].dropna().unique().tolist())
+        setting_of(row): sorted(
+            everything["lam"][everything["scenario"] == row.scenario].dropna().unique().tolist()
+        )
         for row in figures.drop_duplicates("scenario").itertuples()
     }

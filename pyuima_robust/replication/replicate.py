@@ -90,5 +90,7 @@ def _counts(judged: pd.DataFrame, result: MonteCarlo) -> dict[str, Any]:
         "figures": len(judged),
         **{verdict: int((judged["verdict"] == verdict).sum()) for verdict in VERDICTS},
         "errata_by_cause": errata["cause"].value_counts().to_dict(),
-        "rms_z_of_matches": round(float((matched["z"] ** 2).mean() ** 0.5), 2) if len(matched) else None,
+        "rms_z_of_matches": round(float((matched["z"] ** 2).mean() ** 0.5), 2)
+        if len(matched)
+        else None,
     }

@@ -60,9 +60,13 @@ def monte_carlo(
     ledger = Ledger()
     columns = *Progress.get_default_columns(), MofNCompleteColumn()
     with ExitStack() as stack:
-        running = _on_joblib(waiting, workers) if scheduler is None else _on_dask(waiting, scheduler)
+        running = (
+            _on_joblib(waiting, workers) if scheduler is None else _on_dask(waiting, scheduler)
+        )
         fresh = stack.enter_context(closing(running))
-        bar = stack.enter_context(Progress(*columns, console=Console(stderr=True), disable=not progress))
+        bar = stack.enter_context(
+            Progress(*columns, console=Console(stderr=True), disable=not progress)
+        )
         counter = bar.add_task("Paths", total=reps * len(chosen))
         for (scenario, _, paths), finished in zip(tasks, done, strict=True):
             outcomes = store.load(scenario.name, paths) if store and finished else next(fresh)

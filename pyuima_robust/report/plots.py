@@ -159,7 +159,9 @@ def plot_lambda_path(
     result, axes = panels(rows, columns, (max(7.0, 2.8 * columns), 2.9 * rows), figure)
     for ax, name in zip(axes.flat, coef.columns, strict=False):
         margin = ndtri(0.975) * se[name]
-        ax.fill_between(coef.index, coef[name] - margin, coef[name] + margin, color=BLUE, alpha=0.15)
+        ax.fill_between(
+            coef.index, coef[name] - margin, coef[name] + margin, color=BLUE, alpha=0.15
+        )
         ax.plot(coef.index, coef[name], ".-", color=BLUE)
         ax.set_title(literal(name))
     axes.flat[count - 1].semilogy(mse.index, mse, ".-", color=GREEN)

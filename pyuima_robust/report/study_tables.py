@@ -28,7 +28,10 @@ def lay_out(number: int, title: str, judged: pd.DataFrame) -> Layout:
     """``judged`` has the rows of comparison.csv for one table, and their ``as_paper`` values."""
     parameters = [name.replace("theta", "θ") for name in judged["parameter"].unique()]
     if (judged["statistic"] == "coverage").all():
-        header = ["λ", *(f"{p} {part}" for p in parameters for part in ("ours", "printed", "paper"))]
+        header = [
+            "λ",
+            *(f"{p} {part}" for p in parameters for part in ("ours", "printed", "paper")),
+        ]
         rows = [[Cell(f"{lam:g}"), *_coverage_cells(group)] for lam, group in judged.groupby("lam")]
         note = (
             "Share of 95% intervals that cover the truth: ours with the corrected variance, ours "
@@ -66,14 +69,21 @@ def _moment_cells(group: pd.DataFrame) -> list[Cell]:
     lam = "" if pd.isna(first["lam"]) else f"{first['lam']:g}"
     lead = [data, str(first["n"]), ESTIMATOR_TITLES[first["estimator"]], lam]
     # A standard deviation stands under its mean, and needs no labels of its own.
-    cells = [Cell(text) for text in ([*lead, "mean"] if first["statistic"] == "mean" else [*[""] * 4, "s.d."])]
+    cells = [
+        Cell(text)
+        for text in ([*lead, "mean"] if first["statistic"] == "mean" else [*[""] * 4, "s.d."])
+    ]
     for row in group.itertuples():
         cells += [_judged_cell(row, 4), Cell(f"{row.published:.4f}", "published")]
     return cells
 
 
 def markdown(table: Layout) -> str:
-    lines = [table.header, ["--:"] * len(table.header), *([c.text for c in row] for row in table.rows)]
+    lines = [
+        table.header,
+        ["--:"] * len(table.header),
+        *([c.text for c in row] for row in table.rows),
+    ]
     body = "\n".join(f"| {' | '.join(line)} |" for line in lines)
     return f"# {table.title}\n\n{table.note}\n\n{body}\n"
 

@@ -75,7 +75,9 @@ def read_request(
     names = model.parameter
     parameters = named_numbers(true_parameter, "true_parameter", names.all)
     needed = names.drift + names.diffusion + names.jump
-    needed += (names.measure if increment_L is None else ()) + (names.xinit if xinit is None else ())
+    needed += (names.measure if increment_L is None else ()) + (
+        names.xinit if xinit is None else ()
+    )
     require_names(parameters, dict.fromkeys(needed), "true_parameter")
     if covariates is None and holder.data is not None:
         covariates = {k: v for k, v in holder.data.covariates.items() if k in model.covariates}

@@ -24,7 +24,15 @@ def in_r(r, text):
 @pytest.mark.parametrize(
     "text",
     [f"{name}({argument})" for name in ONE_ARGUMENT for argument in "xab"]
-    + ["a %% x", "-b %/% x", "!a > b", "log(b, 3)", "pnorm(x, a, b)", "dnorm(x, a, b)", "atan2(a, b)"]
+    + [
+        "a %% x",
+        "-b %/% x",
+        "!a > b",
+        "log(b, 3)",
+        "pnorm(x, a, b)",
+        "dnorm(x, a, b)",
+        "atan2(a, b)",
+    ]
     + ["round(2.5)", "a^x", "log(a) > 0 | b", "log(a) > 0 & b", "x^{0.5}", "-2^-a^2"],
 )
 def test_each_function_matches_r(r, text):
@@ -48,13 +56,18 @@ def test_the_random_stream_is_rs(r, seed):
 @pytest.mark.parametrize("divergence", ["holder", "density-power"])
 @pytest.mark.parametrize(
     ("make", "start"),
-    [(paper_path, {"a": -1.5, "b": 2.5, "c": 0.3}), (pair_path, {k: PAIR_TRUTH[k] for k in ("s1", "r", "s2")})],
+    [
+        (paper_path, {"a": -1.5, "b": 2.5, "c": 0.3}),
+        (pair_path, {k: PAIR_TRUTH[k] for k in ("s1", "r", "s2")}),
+    ],
 )
 def test_the_plain_r_estimators_agree(r, make, start, divergence):
     from rpy2.robjects import FloatVector, ListVector, StrVector
 
     y = pr.add_spikes(make(n=300), 0.02, seed=1)
-    r(f"second_opinion <- new.env(); sys.source('{ROOT / 'r_scripts/robust_qmle.R'}', second_opinion)")
+    r(
+        f"second_opinion <- new.env(); sys.source('{ROOT / 'r_scripts/robust_qmle.R'}', second_opinion)"
+    )
     rows = ", ".join(f"expression({', '.join(row)})" for row in y.model.diffusion)
     run = r(f"""function(values, states, times, start) second_opinion$robust_fit(list({rows}),
         matrix(values, ncol = length(states), dimnames = list(NULL, states)), times, start, "{divergence}", 0.4)""")

@@ -12,7 +12,17 @@ import pyuima_robust as pr
 from comparisons.parity import CASES, our_path, simulation_arguments
 from pyuima_robust import bridge
 from pyuima_robust.errors import collected_warnings
-from tests.examples import BROWNIAN, OU, OU_TRUTH, ROOT, observed, ou_path, pair_path, paper_path, walk
+from tests.examples import (
+    BROWNIAN,
+    OU,
+    OU_TRUTH,
+    ROOT,
+    observed,
+    ou_path,
+    pair_path,
+    paper_path,
+    walk,
+)
 
 pytestmark = pytest.mark.yuima
 
@@ -34,11 +44,17 @@ def test_the_recorded_cases(name):
 @pytest.mark.parametrize("seed", range(12))
 def test_random_models(seed):
     rng = np.random.default_rng(seed)
-    drift = rng.choice(["-a*x + b", "a*(b - x)", "-a*tanh(x) + b*cos(t)", "-a*x^3 + b", "b - a*x*exp(-t/20)"])
-    diffusion = rng.choice(["s + g*abs(x)", "s*exp(g*sin(x))", "sqrt(s + g*x^2)", "s*(1 + t)^g", "s + g*pnorm(x)"])
+    drift = rng.choice(
+        ["-a*x + b", "a*(b - x)", "-a*tanh(x) + b*cos(t)", "-a*x^3 + b", "b - a*x*exp(-t/20)"]
+    )
+    diffusion = rng.choice(
+        ["s + g*abs(x)", "s*exp(g*sin(x))", "sqrt(s + g*x^2)", "s*(1 + t)^g", "s + g*pnorm(x)"]
+    )
     truth = dict(zip("absg", rng.uniform([1, 0.5, 0.6, 0.2], [2, 1, 1.2, 0.5]), strict=True))
     model = pr.setModel(drift, diffusion)
-    ours, theirs = (side.simulate(model, 1, seed, 0.5, truth, Terminal=10, n=1000) for side in (pr, bridge))
+    ours, theirs = (
+        side.simulate(model, 1, seed, 0.5, truth, Terminal=10, n=1000) for side in (pr, bridge)
+    )
     assert_same_path(ours, theirs)
     with collected_warnings():
         result = pr.compare(ours, truth, lower={"s": 0.05, "g": 0.01}, joint=bool(seed % 2))
@@ -46,8 +62,19 @@ def test_random_models(seed):
 
 
 def test_names_that_clash_in_r_constants_covariates_and_fixed_with_time():
-    model = pr.setModel("-h*env + k*pi", "T*exp(c*X)*(1 + s)", solve_variable="env", time_variable="s", covariates="X", constants={"k": -0.5})
-    options = {"true_parameter": {"h": 9, "T": 1, "c": 0.5}, "covariates": {"X": np.diff(walk(501))}, "n": 500}
+    model = pr.setModel(
+        "-h*env + k*pi",
+        "T*exp(c*X)*(1 + s)",
+        solve_variable="env",
+        time_variable="s",
+        covariates="X",
+        constants={"k": -0.5},
+    )
+    options = {
+        "true_parameter": {"h": 9, "T": 1, "c": 0.5},
+        "covariates": {"X": np.diff(walk(501))},
+        "n": 500,
+    }
     ours, theirs = (side.simulate(model, seed=1, **options) for side in (pr, bridge))
     assert_same_path(ours, theirs)
     assert pr.compare(ours, fixed={"c": 0.5}).agree
@@ -55,20 +82,32 @@ def test_names_that_clash_in_r_constants_covariates_and_fixed_with_time():
 
 def test_many_paths_and_subsampling():
     options = {"true_parameter": OU_TRUTH, "n": 200, "subsampling": pr.setSampling(n=20)}
-    for ours, theirs in zip(*(side.simulate(OU, 3, 7, **options) for side in (pr, bridge)), strict=True):
+    for ours, theirs in zip(
+        *(side.simulate(OU, 3, 7, **options) for side in (pr, bridge)), strict=True
+    ):
         assert_same_path(ours, theirs)
 
 
 def test_jumps_from_yuima_have_the_named_law():
-    model = pr.setModel(0, 0, jump_coeff=1, measure={"intensity": "q", "df": "dgamma(z, scale = 2, shape = 3)"})
+    model = pr.setModel(
+        0, 0, jump_coeff=1, measure={"intensity": "q", "df": "dgamma(z, scale = 2, shape = 3)"}
+    )
     changes = np.diff(bridge.simulate(model, 1, 1, 0, {"q": 400}, n=8000).data.values[:, 0])
     assert changes[changes > 0].mean() == pytest.approx(6, abs=0.7)
     assert (changes > 0).sum() == pytest.approx(390, abs=80)
 
 
 def test_objects_cross_both_ways_and_through_a_file(r, tmp_path):
-    dated = pr.setData(pd.Series(walk(50), pd.bdate_range("2024-01-01", periods=51), name="P"), delta=1 / 252)
-    jumps = pr.setModel("k*pi", "max(x,1)", jump_coeff="x", measure={"intensity": 3, "df": "dnorm(z, sd=b)"}, constants={"k": 2})
+    dated = pr.setData(
+        pd.Series(walk(50), pd.bdate_range("2024-01-01", periods=51), name="P"), delta=1 / 252
+    )
+    jumps = pr.setModel(
+        "k*pi",
+        "max(x,1)",
+        jump_coeff="x",
+        measure={"intensity": 3, "df": "dnorm(z, sd=b)"},
+        constants={"k": 2},
+    )
     objects = [
         jumps, dated, pair_path(n=50), paper_path(n=50), pr.setSampling(1, 3, 7), pr.setSampling(grid=[0, 0.1, 1]),
         pr.setYuima(None, OU, pr.setSampling()), pr.setYuima(dated), pr.setData(pd.Series([1, 2, 4], [0, 0.1, 1])),
@@ -82,13 +121,19 @@ def test_objects_cross_both_ways_and_through_a_file(r, tmp_path):
 
 def test_what_to_r_makes_works_in_r_and_changes_made_there_come_back(r):
     y = ou_path(n=300)
-    fit = bridge.from_r(r("function(y) yuima::qmle(y, start = list(a = 1, mu = 1, s = 1), rcpp = TRUE)")(bridge.to_r(y)))
+    fit = bridge.from_r(
+        r("function(y) yuima::qmle(y, start = list(a = 1, mu = 1, s = 1), rcpp = TRUE)")(
+            bridge.to_r(y)
+        )
+    )
     np.testing.assert_allclose(fit.coef, pr.qmle(y).coef, rtol=1e-3)
     edited = r("function(m) { m@drift <- expression(-a*x); m }")(bridge.to_r(OU))
     assert bridge.from_r(edited).drift == ("-a*x",)
 
 
-@pytest.mark.parametrize("seeding", ["set.seed(9, kind = 'Wichmann-Hill')", "rm(list = ls(all.names = TRUE))"])
+@pytest.mark.parametrize(
+    "seeding", ["set.seed(9, kind = 'Wichmann-Hill')", "rm(list = ls(all.names = TRUE))"]
+)
 def test_the_workspace_and_the_random_state_are_left_alone(r, seeding):
     r(f"{seeding}; a <- 5")
     state = "deparse(list(as.list(globalenv(), all.names = TRUE, sorted = TRUE)[c('a', '.Random.seed')], ls(all.names = TRUE), search(), RNGkind()))"
@@ -105,7 +150,10 @@ def end_in_r(seed):
     return bridge.simulate(OU, 1, seed, 1, OU_TRUTH, Terminal=20, n=200).data.values[-1, 0]
 
 
-@pytest.mark.parametrize("pool", [ThreadPoolExecutor, lambda n: ProcessPoolExecutor(n, multiprocessing.get_context("spawn"))])
+@pytest.mark.parametrize(
+    "pool",
+    [ThreadPoolExecutor, lambda n: ProcessPoolExecutor(n, multiprocessing.get_context("spawn"))],
+)
 def test_threads_and_spawned_workers(pool):
     with pool(2) as workers:
         ends = list(workers.map(end_in_r, range(6)))
@@ -121,10 +169,16 @@ def test_rs_errors_and_warnings_are_ours():
 
 def test_the_scripts_run_alone(tmp_path):
     def run(script, *arguments):
-        return subprocess.check_output(["Rscript", ROOT / "r_scripts" / script, *arguments], text=True)
+        return subprocess.check_output(
+            ["Rscript", ROOT / "r_scripts" / script, *arguments], text=True
+        )
 
     run("paper_paths.R", tmp_path, "1000", "4")
-    np.testing.assert_allclose(pr.read_data(tmp_path / "clean.csv").values, paper_path(4, 1000).data.values, atol=1e-10)
-    printed = run("robust_qmle.R", ROOT / "tests/data/r/yuima.rds", "holder", "0.3", "s=0.6", "g=0.2").split()
+    np.testing.assert_allclose(
+        pr.read_data(tmp_path / "clean.csv").values, paper_path(4, 1000).data.values, atol=1e-10
+    )
+    printed = run(
+        "robust_qmle.R", ROOT / "tests/data/r/yuima.rds", "holder", "0.3", "s=0.6", "g=0.2"
+    ).split()
     ours = pr.qmleRobust(pr.read_rds(ROOT / "tests/data/r/yuima.rds"), lam=0.3)
     assert [float(printed[k]) for k in (3, 6)] == pytest.approx(list(ours.coef[:2]), rel=1e-4)

@@ -33,10 +33,15 @@ def test_yuimas_min_has_the_jump_coefficient_with_the_wrong_sign():
     name = "threshold, jump coefficient 2"
     ours = our_fit(name)
     jumps = (ours.weights == 0).sum()
-    assert ours.min - RECORDED["cases"][name]["min"] == pytest.approx(2 * jumps * np.log(2), abs=0.01)
+    assert ours.min - RECORDED["cases"][name]["min"] == pytest.approx(
+        2 * jumps * np.log(2), abs=0.01
+    )
 
 
 def test_the_manual_shows_every_case_and_the_versions():
     page = (ROOT / "docs/parity.md").read_text()
-    assert f"{len(CASES)} cases, recorded from yuima {RECORDED['yuima']} under R {RECORDED['R']}" in page
+    assert (
+        f"{len(CASES)} cases, recorded from yuima {RECORDED['yuima']} under R {RECORDED['R']}"
+        in page
+    )
     assert all(f"| {name}" in page for name in CASES)

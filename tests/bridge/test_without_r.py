@@ -15,7 +15,9 @@ THRESHOLD = {"jump_coeff": 1, "measure": {"intensity": 1, "df": "dnorm(z)"}}
 
 def run(*arguments, **environment):
     env = {k: v for k, v in os.environ.items() if k != "R_HOME"} | environment
-    return subprocess.run([sys.executable, *arguments], env=env, cwd=ROOT, capture_output=True, text=True)
+    return subprocess.run(
+        [sys.executable, *arguments], env=env, cwd=ROOT, capture_output=True, text=True
+    )
 
 
 def test_without_r_the_error_and_the_doctor_give_the_command(tmp_path):
@@ -23,7 +25,10 @@ def test_without_r_the_error_and_the_doctor_give_the_command(tmp_path):
     assert failed.returncode == 2
     assert "R: not found on the PATH. Run: sudo apt-get install" in failed.stderr
     assert "Traceback" not in failed.stderr
-    assert "apt-get install r-base-dev" in run("-m", "pyuima_robust", "doctor", PATH=str(tmp_path)).stdout
+    assert (
+        "apt-get install r-base-dev"
+        in run("-m", "pyuima_robust", "doctor", PATH=str(tmp_path)).stdout
+    )
 
 
 @pytest.mark.r
@@ -32,13 +37,19 @@ def test_without_yuima_the_error_gives_the_command(tmp_path):
     failed = run("-m", "pyuima_robust", "compare", **hidden)
     if failed.returncode == 0:
         pytest.skip("yuima is in a library that R always searches")
-    assert 'yuima: not installed. Run: Rscript -e \'install.packages("yuima")\'' in failed.stderr
+    assert "yuima: not installed. Run: Rscript -e 'install.packages(\"yuima\")'" in failed.stderr
 
 
 def test_nothing_heavy_loads_until_it_is_used():
     listing = "import sys; print(*sys.modules)"
-    assert not {"numpy", "pandas"} & set(run("-c", f"import pyuima_robust.cli; {listing}").stdout.split())
-    loaded = set(run("-c", f"import pyuima_robust as pr; pr.qmleRobust, pr.compare, pr.bridge; {listing}").stdout.split())
+    assert not {"numpy", "pandas"} & set(
+        run("-c", f"import pyuima_robust.cli; {listing}").stdout.split()
+    )
+    loaded = set(
+        run(
+            "-c", f"import pyuima_robust as pr; pr.qmleRobust, pr.compare, pr.bridge; {listing}"
+        ).stdout.split()
+    )
     assert "pyuima_robust.bridge.session" in loaded
     assert not {"rpy2", "matplotlib", "rdata", "joblib", "scipy.optimize", "scipy.stats"} & loaded
 
@@ -55,7 +66,12 @@ def test_r_is_sent_only_text_printed_from_the_tree():
         (lambda: pr.bridge.qmle(observed(pd.Series(walk(9), np.arange(10.0) ** 2))), "uneven"),
         (lambda: pr.bridge.simulate(pr.setModel(0, 1), grid=[0, 1, 3]), "uneven"),
         (lambda: pr.bridge.qmle(ou_path(), threshold=1), "ignores it"),
-        (lambda: pr.bridge.qmle(observed(walk(), pr.setModel("t", "s", **THRESHOLD)), threshold=1), "with time"),
+        (
+            lambda: pr.bridge.qmle(
+                observed(walk(), pr.setModel("t", "s", **THRESHOLD)), threshold=1
+            ),
+            "with time",
+        ),
         (lambda: pr.bridge.to_r(pr.setModel(0, "X", covariates="X")), "covariates 'X'"),
         (lambda: pr.bridge.to_r(3), "not a int"),
     ],

@@ -29,7 +29,9 @@ def test_the_demo_recovers_the_truth_only_robustly():
     lines = {line.split()[0]: line for line in pyuima("demo").stdout.splitlines() if line}
 
     def error(name):
-        return np.abs(np.array(re.findall(r" (-?[\d.]+) \(", lines[name]), float) - [-2, 3, 0]).max()
+        return np.abs(
+            np.array(re.findall(r" (-?[\d.]+) \(", lines[name]), float) - [-2, 3, 0]
+        ).max()
 
     assert error("Hölder") < 0.1 > error("density-power")
     assert error("Gaussian") > 1
@@ -38,7 +40,9 @@ def test_the_demo_recovers_the_truth_only_robustly():
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_json_is_the_fit_alone(file, estimator):
     result = pyuima("fit", file, "--delta", "1/252", "--estimator", estimator, "--json")
-    assert json.loads(result.stdout)["coef"] == dict(ESTIMATORS[estimator](observed(SERIES, delta=1 / 252)).coef)
+    assert json.loads(result.stdout)["coef"] == dict(
+        ESTIMATORS[estimator](observed(SERIES, delta=1 / 252)).coef
+    )
 
 
 def test_model_options_reach_the_fit_and_warnings_go_to_standard_error(file):
@@ -47,14 +51,29 @@ def test_model_options_reach_the_fit_and_warnings_go_to_standard_error(file):
         "--start", "a=.5", "--upper", "s=1e-3*4", "--lam", "0.5", "--json",
     )  # fmt: skip
     with pytest.warns(pr.YuimaWarning):
-        expected = pr.qmleRobust(observed(np.log(SERIES), OU), fixed={"mu": np.log(100)}, upper={"s": 0.004}, lam=0.5)
+        expected = pr.qmleRobust(
+            observed(np.log(SERIES), OU), fixed={"mu": np.log(100)}, upper={"s": 0.004}, lam=0.5
+        )
     assert json.loads(result.stdout)["coef"] == pytest.approx(dict(expected.coef))
     assert result.stderr.startswith("Warning: The estimate sits on a bound")
 
 
 def test_outputs(file):
     page, table, stored = (file.with_name(name) for name in ("r.html", "o.csv", "f.json"))
-    result = pyuima("fit", file, "--lam", "auto", "--report", page, "--outliers", table, "--save", stored, "--outlier-kind", "spike")
+    result = pyuima(
+        "fit",
+        file,
+        "--lam",
+        "auto",
+        "--report",
+        page,
+        "--outliers",
+        table,
+        "--save",
+        stored,
+        "--outlier-kind",
+        "spike",
+    )
     assert result.stdout.strip() == pr.load_fit(stored).summary()
     assert "one unit a row" in result.stdout
     assert list(pd.read_csv(table)["time"]) == ["2020-10-07"]
@@ -89,7 +108,17 @@ def test_the_input_is_never_overwritten(file, option):
 
 
 def test_replicate_runs_and_refuses_other_settings(tmp_path):
-    arguments = ["replicate", "--scenarios", "jump-diffusion-0.01-n1000", "--reps", 25, "--jobs", 1, "--out", tmp_path]
+    arguments = [
+        "replicate",
+        "--scenarios",
+        "jump-diffusion-0.01-n1000",
+        "--reps",
+        25,
+        "--jobs",
+        1,
+        "--out",
+        tmp_path,
+    ]
     assert pyuima(*arguments).stdout.startswith("28 published figures")
     assert "seed = 1" in pyuima(*arguments, "--seed", 2).stderr
     assert "tables 1 to 11" in pyuima("replicate", "--tables", 12, "--out", tmp_path).stderr

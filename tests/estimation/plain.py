@@ -9,7 +9,12 @@ from pyuima_robust.formula.parser import parse
 def moments(y, values):
     """Scaled increments, scaled drifts and variance matrices, at the left end of each step."""
     model, path, times = y.model, y.data.values, y.sampling.grid
-    known = {**values, "pi": np.pi, "t": times[:-1], **dict(zip(model.state_variable, path[:-1].T, strict=True))}
+    known = {
+        **values,
+        "pi": np.pi,
+        "t": times[:-1],
+        **dict(zip(model.state_variable, path[:-1].T, strict=True)),
+    }
 
     def column(text):
         return np.broadcast_to(evaluate([parse(text)], known)[0], len(times) - 1)
@@ -34,7 +39,9 @@ def terms(residuals, S, estimator, lam):
     if estimator == "gaussian":
         return -(np.log(D) + Q) / 2
     phi = (2 * np.pi) ** (-d / 2) * np.exp(-Q / 2)
-    return D ** -exponent(estimator, lam) * (phi**lam / lam - K(lam, d) * (estimator == "density-power"))
+    return D ** -exponent(estimator, lam) * (
+        phi**lam / lam - K(lam, d) * (estimator == "density-power")
+    )
 
 
 def objective(y, values, estimator, lam=None, with_drift=True):

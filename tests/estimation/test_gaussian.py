@@ -13,8 +13,10 @@ def test_brownian_closed_form():
     sigma = np.sqrt(np.mean(np.diff(series) ** 2))
     assert fit.coef["sigma"] == pytest.approx(sigma, rel=1e-10)
     assert fit.se["sigma"] == pytest.approx(sigma / np.sqrt(2000), rel=1e-6)
-    assert fit.logLik == pytest.approx(stats.norm.logpdf(np.diff(series), 0, sigma).sum(), rel=1e-12)
-    assert (fit.AIC, fit.BIC) == pytest.approx((2 * fit.min + 2, 2 * fit.min + np.log(1000)))
+    assert fit.logLik == pytest.approx(
+        stats.norm.logpdf(np.diff(series), 0, sigma).sum(), rel=1e-12
+    )
+    assert pytest.approx((2 * fit.min + 2, 2 * fit.min + np.log(1000))) == (fit.AIC, fit.BIC)
 
 
 @pytest.mark.parametrize("joint", [False, True])
@@ -24,7 +26,9 @@ def test_ou_is_least_squares_and_the_first_stage_has_no_drift(joint):
     (slope, intercept), (leftover,), *_ = np.polyfit(x[:-1], np.diff(x), 1, full=True)
     s = np.sqrt((leftover if joint else np.sum(np.diff(x) ** 2)) / 20)
     fit = pr.qmle(y, joint=joint)
-    assert dict(fit.coef) == pytest.approx({"s": s, "a": -slope / h, "mu": -intercept / slope}, rel=1e-8)
+    assert dict(fit.coef) == pytest.approx(
+        {"s": s, "a": -slope / h, "mu": -intercept / slope}, rel=1e-8
+    )
     assert list(fit.coef.index) == ["s", "a", "mu"]
     assert fit.min == pytest.approx(-pr.quasilogl(y, fit.coef), rel=1e-13)
 
@@ -63,7 +67,9 @@ def test_rs_methods_reach_the_same_maximum(method):
 
 def jump_path(df, truth, coefficient="1"):
     model = pr.setModel(0, "s", jump_coeff=coefficient, measure={"intensity": "lambda", "df": df})
-    y = pr.simulate(model, Terminal=50, n=20_000, seed=1, true_parameter={"s": 0.2, "lambda": 2, **truth})
+    y = pr.simulate(
+        model, Terminal=50, n=20_000, seed=1, true_parameter={"s": 0.2, "lambda": 2, **truth}
+    )
     changes = np.diff(y.data.values[:, 0])
     return y, changes[abs(changes) <= 0.06], changes[abs(changes) > 0.06]
 
@@ -72,7 +78,9 @@ def test_threshold_closed_forms():
     y, small, large = jump_path("dnorm(z, m, b)", {"m": 0.5, "b": 1}, coefficient="2")
     fit = pr.qmle(y, threshold=0.06)
     s, rate = np.sqrt(np.mean(small**2) / 0.0025), len(large) / 50
-    assert dict(fit.coef) == pytest.approx({"s": s, "lambda": rate, "m": large.mean() / 2, "b": large.std() / 2})
+    assert dict(fit.coef) == pytest.approx(
+        {"s": s, "lambda": rate, "m": large.mean() / 2, "b": large.std() / 2}
+    )
     assert fit.se["lambda"] == pytest.approx(np.sqrt(rate / 50))
     expected = stats.norm.logpdf(small, 0, s * 0.05).sum() + len(large) * (np.log(rate) - 1)
     expected += stats.norm.logpdf(large, large.mean(), large.std()).sum()
@@ -102,7 +110,11 @@ def test_jumps_outside_the_laws_support_are_counted():
 
 def test_threshold_refusals():
     y, *_ = jump_path("dnorm(z, 0, b)", {"b": 1})
-    for threshold, cause in ((None, "needs threshold"), (99, "too few"), (1e-12, "Every increment")):
+    for threshold, cause in (
+        (None, "needs threshold"),
+        (99, "too few"),
+        (1e-12, "Every increment"),
+    ):
         with pytest.raises(pr.YuimaError, match=cause):
             pr.qmle(y, threshold=threshold)
 

@@ -37,8 +37,12 @@ def test_value_gradient_and_hessian(model, kind):
     truth = dict(zip(names, point * 0.9, strict=True))
     # 129 rows leave a last block of one.
     y = pr.simulate(model, grid=np.linspace(0, 1, 130) ** 1.2, true_parameter=truth, seed=1)
-    contrast = Gaussian() if kind is Gaussian else Pilot(d, False) if kind is Pilot else kind(0.4, d, 0.3)
-    objective = surfaces.ContrastSum(surfaces.Surface(Increments.of(model, y.data), names, {}, True), contrast)
+    contrast = (
+        Gaussian() if kind is Gaussian else Pilot(d, False) if kind is Pilot else kind(0.4, d, 0.3)
+    )
+    objective = surfaces.ContrastSum(
+        surfaces.Surface(Increments.of(model, y.data), names, {}, True), contrast
+    )
     at = objective.quadratic(point)
 
     values = dict(zip(names, point, strict=True))

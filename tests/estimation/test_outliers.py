@@ -13,7 +13,11 @@ def recall_and_precision(paths, **options):
         spiked = pr.add_spikes(clean, seed=seed)
         truth = np.flatnonzero((spiked.data.values != clean.data.values).any(axis=1))
         rows = pr.qmleRobust(spiked).outliers("spike", **options).rows
-        hits, flagged, planted = hits + np.isin(rows, truth).sum(), flagged + len(rows), planted + len(truth)
+        hits, flagged, planted = (
+            hits + np.isin(rows, truth).sum(),
+            flagged + len(rows),
+            planted + len(truth),
+        )
     return hits / planted, hits / flagged
 
 
@@ -71,7 +75,9 @@ def test_the_range_of_k_widens_until_the_rise_shows():
     assert (chosen, counts[chosen], max(counts)) == (21, 20, 22)
 
 
-@pytest.mark.parametrize("options", [{"kind": "spikes"}, {"K": 3}, {"method": "kmeans", "alpha": 0.1}, {"alpha": 5}])
+@pytest.mark.parametrize(
+    "options", [{"kind": "spikes"}, {"K": 3}, {"method": "kmeans", "alpha": 0.1}, {"alpha": 5}]
+)
 def test_refusals(options):
     with pytest.raises(pr.YuimaError, match="kind|alpha"):
         pr.qmleRobust(observed(walk())).outliers(**options)

@@ -6,7 +6,15 @@ import pyuima_robust as pr
 from pyuima_robust.estimation.contrasts import DIVERGENCES
 from tests.estimation import plain
 from tests.examples import (
-    ESTIMATORS, OU_TRUTH, PAIR_TRUTH, PAPER_TRUTH, observed, ou_path, pair_path, paper_path, walk,
+    ESTIMATORS,
+    OU_TRUTH,
+    PAIR_TRUTH,
+    PAPER_TRUTH,
+    observed,
+    ou_path,
+    pair_path,
+    paper_path,
+    walk,
 )  # fmt: skip
 
 each_divergence = pytest.mark.parametrize("divergence", DIVERGENCES)
@@ -45,7 +53,9 @@ def test_both_stages_maximise_the_plain_objective_in_two_dimensions(divergence):
 
 @each_divergence
 @pytest.mark.parametrize("lam", [0.1, 0.5])
-@pytest.mark.parametrize(("S", "dS"), [([[2]], [[1]]), ([[2, 0.6], [0.6, 1]], [[1, 0.3], [0.3, 0.2]])])
+@pytest.mark.parametrize(
+    ("S", "dS"), [([[2]], [[1]]), ([[2, 0.6], [0.6, 1]], [[1, 0.3], [0.3, 0.2]])]
+)
 def test_the_variance_matches_simulated_scores(divergence, lam, S, dS):
     S, dS, d = np.array(S, float), np.array(dS, float), len(S)
     draws = np.random.default_rng(0).multivariate_normal(np.zeros(d), S, 1_000_000)
@@ -55,7 +65,9 @@ def test_the_variance_matches_simulated_scores(divergence, lam, S, dS):
     cell = [[f"({S[i, j]} + p*{dS[i, j]})" for j in range(d)] for i in range(d)]
     root = [[f"sqrt{cell[0][0]}"] + [0] * (d - 1)]
     if d == 2:
-        root.append([f"{cell[1][0]}/sqrt{cell[0][0]}", f"sqrt({cell[1][1]} - {cell[1][0]}^2/{cell[0][0]})"])
+        root.append(
+            [f"{cell[1][0]}/sqrt{cell[0][0]}", f"sqrt({cell[1][1]} - {cell[1][0]}^2/{cell[0][0]})"]
+        )
     model = pr.setModel(diffusion=root, solve_variable=["x", "y"][:d])
     fit = pr.qmleRobust(observed(draws.cumsum(0), model), {"p": 0}, divergence=divergence, lam=lam)
     assert fit.vcov.iloc[0, 0] * fit.nobs == pytest.approx(simulated, rel=0.02)
@@ -72,7 +84,9 @@ def test_small_lam_gives_the_gaussian_fit(divergence, lam):
 
 
 def coverage(fits, truth):
-    return np.mean([(fit.coef - [truth[k] for k in fit.coef.index]).abs() <= 1.96 * fit.se for fit in fits], 0)
+    return np.mean(
+        [(fit.coef - [truth[k] for k in fit.coef.index]).abs() <= 1.96 * fit.se for fit in fits], 0
+    )
 
 
 # With 600 paths, 0.03 is 3.4 standard errors of a coverage.
@@ -85,7 +99,10 @@ def test_intervals_cover_95_percent(estimator):
 @each_divergence
 def test_drift_intervals_cover_95_percent_despite_spiked_states(divergence):
     paths = ou_path(n=5000, Terminal=50, nsim=600)
-    fits = (pr.qmleRobust(pr.add_spikes(y, 0.01, 10, k), divergence=divergence) for k, y in enumerate(paths))
+    fits = (
+        pr.qmleRobust(pr.add_spikes(y, 0.01, 10, k), divergence=divergence)
+        for k, y in enumerate(paths)
+    )
     np.testing.assert_allclose(coverage(fits, OU_TRUTH)[1:], 0.95, atol=0.03)
 
 
@@ -102,7 +119,9 @@ def test_spikes_in_the_covariates_are_withstood(divergence):
     covariates = {"X1": np.cos(angle), "X2": np.sin(angle)}
     y = pr.simulate(model, n=5000, true_parameter={"a": -2, "b": 3}, covariates=covariates, seed=1)
     y = pr.add_spikes(y, 0.01, 2, seed=2, on="covariates")
-    np.testing.assert_allclose(pr.qmleRobust(y, divergence=divergence, lam=0.5).coef, [-2, 3], atol=0.15)
+    np.testing.assert_allclose(
+        pr.qmleRobust(y, divergence=divergence, lam=0.5).coef, [-2, 3], atol=0.15
+    )
     assert np.abs(pr.qmle(y).coef - [-2, 3]).max() > 0.5
 
 
@@ -115,7 +134,9 @@ def with_ties(share):
 @pytest.mark.parametrize("options", [{}, {"lower": {"sigma": 0}}, {"start": {"sigma": 1e-4}}])
 def test_ties_leave_the_interior_maximum(divergence, options):
     assert 0.93 < pr.qmleRobust(with_ties(0.04), divergence=divergence, **options).coef["sigma"] < 1
-    with pytest.warns(pr.YuimaWarning, match=r"2\d\.\d% of the increments are exactly zero.*subsampling"):
+    with pytest.warns(
+        pr.YuimaWarning, match=r"2\d\.\d% of the increments are exactly zero.*subsampling"
+    ):
         fit = pr.qmleRobust(with_ties(0.25), divergence=divergence, **options)
     assert fit.converged
     assert 0.7 < fit.coef["sigma"] < 0.85

@@ -11,12 +11,17 @@ def test_warm_starts_give_the_cold_fits(divergence):
     path = pr.lambda_path(y, divergence=divergence, lams=[0.9, 0.1, 0.5])
     for lam in (0.1, 0.5, 0.9):
         cold = pr.qmleRobust(y, divergence=divergence, lam=lam)
-        np.testing.assert_allclose([path.coef.loc[lam], path.se.loc[lam]], [cold.coef, cold.se], 1e-5)
+        np.testing.assert_allclose(
+            [path.coef.loc[lam], path.se.loc[lam]], [cold.coef, cold.se], 1e-5
+        )
 
 
 @pytest.mark.parametrize("prob", [0, 0.05])
 def test_auto_is_within_15_percent_of_the_best_fixed_lam(prob):
-    paths = [pr.lambda_path(pr.add_spikes(y, prob, 1, k)) for k, y in enumerate(paper_path(n=1000, nsim=150))]
+    paths = [
+        pr.lambda_path(pr.add_spikes(y, prob, 1, k))
+        for k, y in enumerate(paper_path(n=1000, nsim=150))
+    ]
     fixed = np.mean([(path.coef - [-2, 3, 0]) ** 2 for path in paths], axis=(0, 2))
     auto = np.mean([(path.best.coef - [-2, 3, 0]) ** 2 for path in paths])
     assert np.sqrt(auto / fixed.min()) < 1.15
@@ -26,7 +31,11 @@ def test_auto_is_within_15_percent_of_the_best_fixed_lam(prob):
 def test_auto_says_so_and_ignores_units():
     series = pr.add_spikes(pr.setData(walk()), 0.05, 8, 1).values
     fit = pr.qmleRobust(observed(series), lam="auto")
-    assert fit.lam == pr.qmleRobust(observed(series * 1e6), lam="auto").lam == pr.lambda_path(observed(series)).best.lam
+    assert (
+        fit.lam
+        == pr.qmleRobust(observed(series * 1e6), lam="auto").lam
+        == pr.lambda_path(observed(series)).best.lam
+    )
     assert "chosen from the data" in fit.summary()
 
 

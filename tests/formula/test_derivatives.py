@@ -30,7 +30,12 @@ def difference(tree, name, step=1e-6):
 )
 def test_first_and_second_derivatives_match_finite_differences(text):
     tree = parse(text)
-    for function, name in ((tree, "a"), (tree, "b"), (slope(tree, "a"), "a"), (slope(tree, "a"), "b")):
+    for function, name in (
+        (tree, "a"),
+        (tree, "b"),
+        (slope(tree, "a"), "a"),
+        (slope(tree, "a"), "b"),
+    ):
         (exact,) = evaluate([slope(function, name)], POINT)
         assert exact == pytest.approx(difference(function, name), rel=1e-6, abs=1e-8)
 
@@ -47,17 +52,25 @@ def test_the_slope_of_a_power_of_zero_in_its_exponent_is_zero():
     assert evaluate([slope(parse("x^b"), "b")], {"x": 0.0, "b": 0.5}) == (0,)
 
 
+def test_trigamma_far_below_zero_does_not_hang():
+    assert np.isnan(evaluate([parse("trigamma(x)")], {"x": -1e15 - 0.5})[0])
+
+
 @given(formulas())
 def test_simplifying_and_staging_keep_the_value(text):
     tree = parse(text)
     (plain,) = evaluate([tree], POINT)
     assume(np.isfinite(plain))
     with np.errstate(all="ignore"):
-        (staged,) = Program([simplify([tree], {})], ["a"]).bind({k: np.float64(v) for k, v in POINT.items()})
+        (staged,) = Program([simplify([tree], {})], ["a"]).bind(
+            {k: np.float64(v) for k, v in POINT.items()}
+        )
         assert staged(np.float64(POINT["a"]))[0] == pytest.approx(plain, rel=1e-9, abs=1e-12)
 
 
-@pytest.mark.parametrize("text", ["a*x^b", "-a*sqrt(x)/b", "exp(a*x)*x^3", "sqrt(a*x*x)", "abs(x)^b"])
+@pytest.mark.parametrize(
+    "text", ["a*x^b", "-a*sqrt(x)/b", "exp(a*x)*x^3", "sqrt(a*x*x)", "abs(x)^b"]
+)
 def test_log_abs_keeps_values_and_domains(text):
     values = {**POINT, "x": np.array([-2.0, 0.5, 3.0])}
     plain, pushed = evaluate([parse(text), log_abs(parse(text))], values)
@@ -66,7 +79,9 @@ def test_log_abs_keeps_values_and_domains(text):
 
 @pytest.mark.parametrize("name", [name for name in FUNCTIONS if name != "polygamma"])
 def test_functions_on_floats_match_those_on_arrays(name):
-    arity = 1 if name in (*ONE_ARGUMENT, "neg", "log_abs", "log_of_base") else 2 + (name == "ifelse")
+    arity = (
+        1 if name in (*ONE_ARGUMENT, "neg", "log_abs", "log_of_base") else 2 + (name == "ifelse")
+    )
     compared = 0
     for arguments in np.random.default_rng(0).choice([-1.5, 0, 0.3, 2, np.nan], (60, arity)):
         with np.errstate(all="ignore"):

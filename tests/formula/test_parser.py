@@ -54,7 +54,12 @@ def test_an_error_points_at_the_character(text, position, hint):
 
 
 def test_names_come_in_order_of_appearance():
-    assert variables("gamma(lambda)*log(E, base = mu.p) + gamma*E") == ["lambda", "E", "mu.p", "gamma"]
+    assert variables("gamma(lambda)*log(E, base = mu.p) + gamma*E") == [
+        "lambda",
+        "E",
+        "mu.p",
+        "gamma",
+    ]
 
 
 @pytest.mark.parametrize(

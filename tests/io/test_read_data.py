@@ -11,7 +11,20 @@ from pyuima_robust.errors import collected_warnings
 from tests.examples import DATA
 
 DATES = pd.bdate_range("2024-01-08", periods=12)
-PRICES = [1200.5, 1210.25, 995.75, 1001.0, 1022.5, 1030.1, 1019.9, 1044.0, 1040.4, 1051.2, 1049.0, 1060.6]
+PRICES = [
+    1200.5,
+    1210.25,
+    995.75,
+    1001.0,
+    1022.5,
+    1030.1,
+    1019.9,
+    1044.0,
+    1040.4,
+    1051.2,
+    1049.0,
+    1060.6,
+]
 FRAME = pd.DataFrame({"Date": DATES, "Price": PRICES})
 
 
@@ -86,9 +99,13 @@ def test_files_with_less_to_go_on(read, content):
     assert list(read(content).values[:, 0]) == PRICES
 
 
-@pytest.mark.parametrize(("name", "encoding"), [("Цена", "cp1251"), ("Clôture", "mac_roman"), ("終値", "cp932")])
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("Цена", "cp1251"), ("Clôture", "mac_roman"), ("終値", "cp932")]
+)
 def test_the_name_asked_for_settles_the_code_page(read, name, encoding):
-    assert read(text(f"Date,{name},Other", "{date:%Y-%m-%d},{price},1").encode(encoding), name).names == (name,)
+    assert read(
+        text(f"Date,{name},Other", "{date:%Y-%m-%d},{price},1").encode(encoding), name
+    ).names == (name,)
 
 
 def test_excel(read):
@@ -113,7 +130,10 @@ def test_parquet(read, frame):
 def test_rds_tables(name):
     with pytest.warns(pr.YuimaWarning, match="1 of 5"):
         data = pr.read_data(DATA / f"r/{name}.rds", time_unit="day")
-    assert (list(data.values[:, 0]), list(data.sampling.grid)) == ([10, 10.5, 10.25, 11], [0, 1, 3, 6])
+    assert (list(data.values[:, 0]), list(data.sampling.grid)) == (
+        [10, 10.5, 10.25, 11],
+        [0, 1, 3, 6],
+    )
 
 
 def test_numeric_times_covariates_and_logs(read):
@@ -159,14 +179,22 @@ def test_a_mark_that_could_be_either_is_asked(read):
         (text().replace("995.75", "oops"), {}, "'oops' in row 4"),
         (text().replace("1200.5", "oops"), {}, "'oops' in row 2"),
         (text().replace("1060.6", "oops"), {}, "'oops' in row 13"),
-        (text("Price", "{price}").replace("1200.5", "oops"), {"column": "Price"}, "'oops' in row 2"),
+        (
+            text("Price", "{price}").replace("1200.5", "oops"),
+            {"column": "Price"},
+            "'oops' in row 2",
+        ),
         (text().replace("995.75", "Inf"), {}, "infinite in row 4"),
         (text().replace("995.75", "-3"), {"log": True}, r"-3 in row 4 \(2024-01-10\)"),
         (text().replace("2024-01-10", "2024-02-30"), {}, "'2024-02-30' in row 4"),
         (text().replace("2024-01-10", "2023-01-10"), {}, "out of order"),
         (text().replace("1210.25", "1,210.25"), {}, "Line 3 has 3 cells"),
-        (text(number="{:,.2f}".format), {}, "has 3 cells"),
-        (text("Date,Open,Close", "{date:%Y-%m-%d},{price},{price}"), {}, "'Open', 'Close'.*--column"),
+        (text(number=lambda price: f"{price + 1000:,.2f}"), {"column": "Price"}, "has 3 cells"),
+        (
+            text("Date,Open,Close", "{date:%Y-%m-%d},{price},{price}"),
+            {},
+            "'Open', 'Close'.*--column",
+        ),
         (text("A,B,Price", "{date:%Y-%m-%d},{date:%Y-%m-%d},{price}"), {}, "'A', 'B'.*--time"),
         (text(), {"column": "Prize"}, "Did you mean 'Price'"),
         (text(), {"sheet": "a"}, "not a workbook"),
@@ -196,14 +224,37 @@ def reads_or_refuses(path, content):
     return np.isfinite(data.values).all() and (np.diff(data.sampling.grid) > 0).all()
 
 
-PIECES = [*',;\t "\n\n\r.-/:#%(', "Date", "time", "1", "25", "2024", "1.5", "2024-01-02", "01/02/03", "9:30", "NA", "Jan", "e99", "Z"]
+PIECES = [
+    *',;\t "\n\n\r.-/:#%(',
+    "Date",
+    "time",
+    "1",
+    "25",
+    "2024",
+    "1.5",
+    "2024-01-02",
+    "01/02/03",
+    "9:30",
+    "NA",
+    "Jan",
+    "e99",
+    "Z",
+]
 
 
-@given(st.lists(st.sampled_from(PIECES), max_size=40).map(lambda parts: "".join(parts).encode()) | st.binary())
+@given(
+    st.lists(st.sampled_from(PIECES), max_size=40).map(lambda parts: "".join(parts).encode())
+    | st.binary()
+)
 def test_any_file_gives_data_or_our_error(scratch, content):
     assert reads_or_refuses(scratch, content)
 
 
-@given(st.sampled_from([c for c in DATED.values() if isinstance(c, str)]), st.integers(0, 300), st.integers(0, 12), st.sampled_from(PIECES))
+@given(
+    st.sampled_from([c for c in DATED.values() if isinstance(c, str)]),
+    st.integers(0, 300),
+    st.integers(0, 12),
+    st.sampled_from(PIECES),
+)
 def test_a_damaged_file_gives_data_or_our_error(scratch, content, at, cut, piece):
     assert reads_or_refuses(scratch, (content[:at] + piece + content[at + cut :]).encode())

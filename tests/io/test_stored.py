@@ -10,9 +10,17 @@ from tests.examples import DATA, observed, ou_path, pair_path, walk
 
 
 def intraday_fit():
-    stamps = pd.date_range("2024-03-09 09:30", periods=60, freq="37min", tz="America/New_York").delete(20)
+    stamps = pd.date_range(
+        "2024-03-09 09:30", periods=60, freq="37min", tz="America/New_York"
+    ).delete(20)
     model = pr.setModel("m", "s*exp(k*X)", covariates="X", constants={"k": 0.1})
-    y = observed(pd.Series(walk(58), stamps, name="P"), model, covariates={"X": walk(58, seed=1)}, time_unit="h", max_gap="1h")
+    y = observed(
+        pd.Series(walk(58), stamps, name="P"),
+        model,
+        covariates={"X": walk(58, seed=1)},
+        time_unit="h",
+        max_gap="1h",
+    )
     return pr.qmleRobust(y, lam="auto", fixed={"m": 0})
 
 
@@ -34,14 +42,26 @@ def test_missing_numbers_come_back(tmp_path):
 
 def test_version_1_still_opens():
     """Never regenerate this file: it stands for what users have stored."""
-    loaded, stored = pr.load_fit(DATA / "fit-v1.json"), json.loads((DATA / "fit-v1.json").read_text())
-    assert (dict(loaded.coef), dict(loaded.se), loaded.lam) == (stored["coef"], stored["se"], stored["lam"])
+    loaded, stored = (
+        pr.load_fit(DATA / "fit-v1.json"),
+        json.loads((DATA / "fit-v1.json").read_text()),
+    )
+    assert (dict(loaded.coef), dict(loaded.se), loaded.lam) == (
+        stored["coef"],
+        stored["se"],
+        stored["lam"],
+    )
     assert loaded.data == intraday_fit().data
     assert loaded.model == intraday_fit().model
 
 
 @pytest.mark.parametrize(
-    ("change", "cause"), [({"version": 99}, "version 99.*Upgrade"), ({"format": "x"}, "not a pyuima-fit"), ({"vcov": 1}, "damaged")]
+    ("change", "cause"),
+    [
+        ({"version": 99}, "version 99.*Upgrade"),
+        ({"format": "x"}, "not a pyuima-fit"),
+        ({"vcov": 1}, "damaged"),
+    ],
 )
 def test_what_is_not_a_fit_is_refused(change, cause, tmp_path):
     (tmp_path / "fit.json").write_text(json.dumps(pr.qmle(ou_path()).to_dict() | change))

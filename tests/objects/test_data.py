@@ -98,7 +98,9 @@ def test_columns_named_like_the_states_are_matched_by_name():
 
 
 def test_covariates_are_paired_by_label():
-    data = pr.setData(pd.Series(VALUES, DAYS), covariates={"X": pd.Series([4, 3, 2, 1], DAYS[::-1])})
+    data = pr.setData(
+        pd.Series(VALUES, DAYS), covariates={"X": pd.Series([4, 3, 2, 1], DAYS[::-1])}
+    )
     assert list(data.covariates["X"]) == [1, 2, 3, 4]
 
 

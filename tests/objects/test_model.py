@@ -29,7 +29,18 @@ def test_any_name_may_be_a_parameter_a_state_or_the_clock():
         "lambda*E + I*N*s + mu.p + t", "gamma*beta*S*s.0*sigma*pi*k*X",
         solve_variable="sigma", time_variable="s", covariates="X", constants={"k": 2},
     )  # fmt: skip
-    assert model.parameter.all == ("lambda", "E", "I", "N", "mu.p", "t", "gamma", "beta", "S", "s.0")
+    assert model.parameter.all == (
+        "lambda",
+        "E",
+        "I",
+        "N",
+        "mu.p",
+        "t",
+        "gamma",
+        "beta",
+        "S",
+        "s.0",
+    )
 
 
 def test_shapes_of_the_diffusion():

@@ -7,7 +7,9 @@ from tests.examples import BROWNIAN
 
 
 def spiked(rng, prob=0.02):
-    return pr.add_spikes(pr.simulate(BROWNIAN, n=200, true_parameter={"sigma": 2}, seed=rng), prob, 3, rng)
+    return pr.add_spikes(
+        pr.simulate(BROWNIAN, n=200, true_parameter={"sigma": 2}, seed=rng), prob, 3, rng
+    )
 
 
 def scenario(name="spiked", prob=0.02, lam=0.2):

@@ -22,22 +22,36 @@ def test_the_summary_is_that_of_the_estimates():
     rows = result.estimates.query("estimator == 'robust'")
     errors = rows["estimate"].to_numpy() - 2
     row = result.summary().loc["spiked", "robust", "sigma"]
-    expected = [errors.mean(), errors.std(ddof=1), np.sqrt(np.mean(errors**2)), np.mean(abs(errors) <= 1.959964 * rows["se"])]
+    expected = [
+        errors.mean(),
+        errors.std(ddof=1),
+        np.sqrt(np.mean(errors**2)),
+        np.mean(abs(errors) <= 1.959964 * rows["se"]),
+    ]
     assert list(row[["bias", "sd", "rmse", "coverage"]]) == pytest.approx(expected)
-    assert row["coverage"] > 0.9 > 0.2 > result.summary().loc["spiked", "gaussian", "sigma"]["coverage"]
+    assert (
+        row["coverage"]
+        > 0.9
+        > 0.2
+        > result.summary().loc["spiked", "gaussian", "sigma"]["coverage"]
+    )
 
 
 def test_results_depend_on_the_seed_alone():
     alone = run().estimates
     assert_frame_equal(run(jobs=2).estimates, alone, check_exact=True)
-    together = run([scenario("other"), scenario()], 70).estimates.query("scenario == 'spiked' and path < 60")
+    together = run([scenario("other"), scenario()], 70).estimates.query(
+        "scenario == 'spiked' and path < 60"
+    )
     assert list(together["estimate"]) == list(alone["estimate"])
     assert not set(run(seed=2).estimates["estimate"]) & set(alone["estimate"])
 
 
 def test_a_dask_cluster_gives_the_same_result():
     distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=2, host="127.0.0.1", dashboard_address=None) as cluster:
+    with distributed.LocalCluster(
+        n_workers=2, threads_per_worker=2, host="127.0.0.1", dashboard_address=None
+    ) as cluster:
         result = run(jobs=None, scheduler=cluster.scheduler_address)
     assert_frame_equal(result.estimates, run().estimates, check_exact=True)
 
@@ -53,12 +67,20 @@ def test_a_killed_run_resumes_to_the_same_result(tmp_path):
         process.kill()
     finished = {path: path.stat().st_mtime_ns for path in tmp_path.glob("*-*.json")}
     assert 2 <= len(finished) < 20
-    assert_frame_equal(run(reps=500, checkpoints=tmp_path).estimates, run(reps=500).estimates, check_exact=True)
+    assert_frame_equal(
+        run(reps=500, checkpoints=tmp_path).estimates, run(reps=500).estimates, check_exact=True
+    )
     assert finished == {path: path.stat().st_mtime_ns for path in finished}
 
 
 @pytest.mark.parametrize(
-    "change", [{"seed": 2}, {"reps": 31}, {"scenarios": scenario(prob=0.020001)}, {"scenarios": scenario(lam=0.3)}]
+    "change",
+    [
+        {"seed": 2},
+        {"reps": 31},
+        {"scenarios": scenario(prob=0.020001)},
+        {"scenarios": scenario(lam=0.3)},
+    ],
 )
 def test_a_folder_from_other_settings_is_refused(change, tmp_path):
     run(reps=30, checkpoints=tmp_path)
@@ -75,7 +97,9 @@ def test_a_folder_of_other_files_is_refused(tmp_path):
 def test_version_1_checkpoints_still_resume(tmp_path):
     """Never regenerate this folder: it stands for what users have stored. It lacks one batch."""
     folder = shutil.copytree(DATA / "checkpoints-v1", tmp_path / "run")
-    assert_frame_equal(run(reps=30, checkpoints=folder).estimates, run(reps=30).estimates, rtol=1e-5)
+    assert_frame_equal(
+        run(reps=30, checkpoints=folder).estimates, run(reps=30).estimates, rtol=1e-5
+    )
 
 
 def test_failed_fits_are_counted_and_kept():
@@ -91,7 +115,9 @@ def test_failed_fits_are_counted_and_kept():
 
 
 def test_memory_does_not_grow_with_the_paths():
-    long = pr.Scenario("long", lambda rng: pr.simulate(BROWNIAN, 1, rng, 0, {"sigma": 1}, n=50_000), {"g": pr.qmle})
+    long = pr.Scenario(
+        "long", lambda rng: pr.simulate(BROWNIAN, 1, rng, 0, {"sigma": 1}, n=50_000), {"g": pr.qmle}
+    )
 
     def peak(reps):
         tracemalloc.start()

@@ -17,7 +17,9 @@ def test_a_path_is_drawn_state_by_state():
     y = pair_path(n=100)
     lines = y.plot().get_lines()
     assert [line.get_label() for line in lines] == ["x", "y"]
-    np.testing.assert_array_equal(lines[1].get_xydata(), np.column_stack([y.sampling.grid, y.data.values[:, 1]]))
+    np.testing.assert_array_equal(
+        lines[1].get_xydata(), np.column_stack([y.sampling.grid, y.data.values[:, 1]])
+    )
 
 
 @pytest.mark.parametrize("make", [ou_path, pair_path])
@@ -25,7 +27,12 @@ def test_a_fit_and_its_outliers_are_drawn(make):
     fit = pr.qmleRobust(pr.add_spikes(make(n=500), 0.02, 5, seed=1))
     figure = fit.plot()
     figure.canvas.draw()
-    assert [ax.get_title().split()[0] for ax in figure.axes] == ["Path", "Fitted", "Residuals", "Residual"]
+    assert [ax.get_title().split()[0] for ax in figure.axes] == [
+        "Path",
+        "Fitted",
+        "Residuals",
+        "Residual",
+    ]
     found = fit.outliers("spike", "kmeans")
     path, counts = found.plot().axes
     np.testing.assert_array_equal(path.get_lines()[-1].get_xdata(), found.times)
@@ -33,16 +40,25 @@ def test_a_fit_and_its_outliers_are_drawn(make):
 
 
 def test_the_lambda_path_has_a_panel_for_each_parameter():
-    assert [ax.get_title() for ax in pr.lambda_path(ou_path()).plot().axes] == ["s", "a", "mu", "estimated MSE"]
+    assert [ax.get_title() for ax in pr.lambda_path(ou_path()).plot().axes] == [
+        "s",
+        "a",
+        "mu",
+        "estimated MSE",
+    ]
 
 
 def test_dollars_in_a_name_are_not_mathematics():
-    series = pd.Series(walk(99), pd.date_range("2024", periods=100, tz="Asia/Tokyo"), name=r"$\bad{ in US$")
+    series = pd.Series(
+        walk(99), pd.date_range("2024", periods=100, tz="Asia/Tokyo"), name=r"$\bad{ in US$"
+    )
     figure = pr.qmle(observed(series)).plot()
     figure.canvas.draw()
     assert figure.axes[0].get_ylabel() == r"\$\bad{ in US\$"
 
 
 def test_the_notebook_display_escapes_formulas():
-    html = pr.qmle(observed(walk(), pr.setModel(0, "ifelse(x <b, s, s)", constants={"b": 0})))._repr_html_()
+    html = pr.qmle(
+        observed(walk(), pr.setModel(0, "ifelse(x <b, s, s)", constants={"b": 0}))
+    )._repr_html_()
     assert "x &lt; b" in html

@@ -55,9 +55,13 @@ def test_strong_order_is_one_half():
     model, sizes = pr.setModel("0.5*x", "x"), [16, 64, 256, 1024]
     errors = []
     for dW in np.random.default_rng(0).normal(0, 1 / 32, (300, 1024)):
-        paths = [pr.simulate(model, xinit=1, n=n, increment_W=dW.reshape(n, -1).sum(1)) for n in sizes]
+        paths = [
+            pr.simulate(model, xinit=1, n=n, increment_W=dW.reshape(n, -1).sum(1)) for n in sizes
+        ]
         errors.append(abs(ends(paths) - np.exp(dW.sum())))
-    assert -np.polyfit(np.log(sizes), np.log(np.mean(errors, 0)), 1)[0] == pytest.approx(0.5, abs=0.07)
+    assert -np.polyfit(np.log(sizes), np.log(np.mean(errors, 0)), 1)[0] == pytest.approx(
+        0.5, abs=0.07
+    )
 
 
 def test_order_is_one_without_noise():
