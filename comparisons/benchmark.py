@@ -191,7 +191,7 @@ def other_costs(yuima_rational: float) -> dict[str, str]:
     command = [sys.executable, "-m", "pyuima_robust", "--help"]
     asking = statistics.median(seconds(partial(subprocess.check_output, command)) for _ in range(5))
     found = {
-        "first fit of a new model, compiling included": f"{1000 * first:.0f} ms (yuima: {1000 * yuima_rational:.0f} ms)",
+        "first fit of the second model, compiling included": f"{first:.3f} s (yuima: {yuima_rational:.2f} s)",
         "importing the package and its estimators": f"{importing:.2f} s on top of pandas' and SciPy's {baseline:.2f} s",
         "`pyuima --help`": f"{asking:.2f} s",
     }

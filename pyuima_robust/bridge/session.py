@@ -64,7 +64,7 @@ def _to_vector(rinterface: Any, value: Any) -> Any:
             named.names = rinterface.StrSexpVector(list(value))
         return named
     array = np.asarray(value, dtype=float)
-    vector = rinterface.FloatSexpVector.from_memoryview(memoryview(array.flatten(order="F")))
+    vector = rinterface.FloatSexpVector.from_memoryview(array.flatten(order="F").data)
     if array.ndim == 2:
         vector.do_slot_assign("dim", rinterface.IntSexpVector(array.shape))
     return vector

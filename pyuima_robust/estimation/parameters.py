@@ -90,7 +90,7 @@ class Parameters:
 
 
 def _staggered(count: int) -> Floats:
-    return 0.5 - 0.2 * (np.arange(count) * 0.618 % 1)
+    return 0.5 - 0.2 * (np.arange(count, dtype=float) * 0.618 % 1)
 
 
 def _inside(point: Floats, box: Box) -> Floats:

@@ -17,8 +17,8 @@ def variances(increments: Increments, parameters: Mapping[str, float]) -> Floats
     sigma = np.empty((increments.count, len(entries)))
     for k, entry in enumerate(entries):
         sigma[:, k] = entry
-    sigma = sigma.reshape(-1, model.equation_number, model.noise_number)
-    return np.einsum("nik,njk->nij", sigma, sigma)
+    stack = sigma.reshape(-1, model.equation_number, model.noise_number)
+    return np.einsum("nik,njk->nij", stack, stack)
 
 
 def volatilities(increments: Increments, parameters: Mapping[str, float]) -> Floats:

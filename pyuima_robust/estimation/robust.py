@@ -95,7 +95,8 @@ class RobustProblem:
 
     def fit(self, lam: float, near: Fit | None = None) -> Fit:
         """The fit at ``lam``, climbing from the fit ``near`` if there is one."""
-        estimate, notes = None, []
+        estimate = None
+        notes: list[str] = []
         if self._of_diffusion:
             start = self._pilot if near is None else estimates_of(near)[0][: len(self._pilot)]
             estimate, value, notes = self._fit_diffusion(lam, start)
@@ -130,7 +131,7 @@ class RobustProblem:
         usual = np.count_nonzero(
             distances < _usual_distance(self._increments.model.equation_number)
         )
-        return usual < len(distances) / 2
+        return bool(usual < len(distances) / 2)
 
     def _fit_drift(self, divergence: Divergence, first: Estimate | None) -> tuple[Estimate, float]:
         """Our extension: the same divergence, with the diffusion held at its estimate.

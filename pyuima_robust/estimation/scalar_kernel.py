@@ -63,7 +63,7 @@ class ScalarBlock:
             traces = variance.jacobian(kernel.parameters, width)
             slopes = _VarianceSlopes(traces, 0.5 * count / width * gram(traces, traces))
             self._steady = slopes if kernel.variance_jet.steady else None
-        return ScalarTerms(kernel.parameters, *outputs[:4], variance, mean, slopes)
+        return ScalarTerms._make((kernel.parameters, *outputs[:4], variance, mean, slopes))
 
 
 class _VarianceSlopes(NamedTuple):

@@ -32,7 +32,7 @@ def structure(model: Model, free: tuple[str, ...], with_drift: bool) -> Structur
     divisors: list[Node] = []
     for row in rows:
         present = set(names_in(row))
-        scales -= present - set.intersection(*fold(row, _factors), present)
+        scales -= present - present.intersection(*fold(row, _factors))
         if len(row) == 1:
             logged = [node.args[0] for node in walk([log_abs(row[0])]) if node.op == "log_abs"]
             sums = [node for node in logged if node.args and set(names_in([node])) & set(free)]

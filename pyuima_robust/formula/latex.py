@@ -33,7 +33,11 @@ _ENCLOSING = {
 }
 _COMMANDS = {
     **{name: "\\" + name for name in ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh")},
-    "pmax": r"\max", "pmin": r"\min", "gamma": r"\Gamma", "pnorm": r"\Phi", "dnorm": r"\phi",
+    "pmax": r"\max",
+    "pmin": r"\min",
+    "gamma": r"\Gamma",
+    "pnorm": r"\Phi",
+    "dnorm": r"\phi",
 }
 
 

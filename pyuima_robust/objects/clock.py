@@ -145,7 +145,7 @@ def model_times(
     phrase = "one unit a row" if delta is None else f"rows equally spaced by delta = {step:.6g}"
     gaps = np.diff(rows)
     even = float(step * gaps[0]) if (gaps == gaps[0]).all() else None
-    return Sampling(start + step * rows, even), phrase
+    return Sampling(start + step * rows.astype(float), even), phrase
 
 
 def _distinct(stamps: pd.Index) -> pd.Index:

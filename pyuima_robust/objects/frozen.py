@@ -46,10 +46,9 @@ class ArrayRecord:
         return type(self), tuple(getattr(self, field.name) for field in fields(self))
 
     def __eq__(self: Any, other: object) -> bool:
+        compared = [field.name for field in fields(self) if field.compare]
         return type(other) is type(self) and all(
-            _same(getattr(self, field.name), getattr(other, field.name))
-            for field in fields(self)
-            if field.compare
+            _same(getattr(self, name), getattr(other, name)) for name in compared
         )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyuima_robust import limits
-from pyuima_robust.arrays import Floats
+from pyuima_robust.arrays import Floats, Values
 from pyuima_robust.errors import YuimaError, warn
 from pyuima_robust.objects.arguments import checks_keywords, positive, real, whole
 from pyuima_robust.objects.frozen import ArrayRecord
@@ -41,7 +41,7 @@ class Sampling(ArrayRecord):
         return f"Sampling(Initial={self.Initial:g}, Terminal={self.Terminal:g}, n={self.n}, {step})"
 
 
-def step_lengths(sampling: Sampling) -> np.float64 | Floats:
+def step_lengths(sampling: Sampling) -> Values:
     """One number on an even grid, which spares a pass over the data wherever it is used."""
     return np.diff(sampling.grid) if sampling.delta is None else np.float64(sampling.delta)
 
@@ -84,7 +84,7 @@ def setSampling(
         count = whole(math.floor((end - start) / step * (1 + 1e-9)), "(Terminal - Initial)/delta")
     limits.refuse_above(limits.PATH_VALUES, count, "steps", remedy)
 
-    times = start + step * np.arange(count + 1)
+    times = start + step * np.arange(count + 1, dtype=float)
     if times[1] <= times[0] or times[-1] <= times[-2]:
         raise YuimaError(f"A step of {step:g} is lost in rounding at time {start:g}. Start at 0.")
     if math.isclose(count * step, end - start, rel_tol=1e-9):

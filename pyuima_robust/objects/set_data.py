@@ -78,7 +78,7 @@ def _copied(given: Any) -> Any:
     if isinstance(given, pd.Series | pd.DataFrame):
         return given.copy()
     if isinstance(given, np.ma.MaskedArray):
-        return given.astype(float).filled(np.nan)
+        return np.ma.filled(given.astype(float), np.nan)
     try:
         copy = pd.DataFrame(given, copy=True) if isinstance(given, Mapping) else np.array(given)
     except ValueError as error:

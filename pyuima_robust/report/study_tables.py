@@ -90,7 +90,7 @@ def markdown(table: Layout) -> str:
 
 def latex(table: Layout) -> str:
     def tex(text: str) -> str:
-        text = re.sub(r"θ(\d)", r"$\\theta_\1$", text.translate(str.maketrans(_TEX)))
+        text = re.sub(r"θ(\d)", r"$\\theta_\1$", "".join(_TEX.get(sign, sign) for sign in text))
         return re.sub(r"^-(?=\d)", "$-$", text)
 
     def line(texts: list[str]) -> str:

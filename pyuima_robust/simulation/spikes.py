@@ -48,8 +48,9 @@ def add_spikes(
         result[hit] += generator.normal(0, sd, len(hit))
         return result
 
-    values, covariates = data.values.copy(), dict(data.covariates)
-    states = list(get_zoo_data(yuima).columns)
+    values = data.values.copy()
+    covariates: dict[str, Floats] = dict(data.covariates)
+    states: list[str] = list(get_zoo_data(yuima).columns)
     options = ["response", *states, *(["covariates", *covariates] if covariates else [])]
     targets = {choice(target, "on", options) for target in ([on] if isinstance(on, str) else on)}
     for column, name in enumerate(states):

@@ -136,7 +136,7 @@ def test_what_to_r_makes_works_in_r_and_changes_made_there_come_back(r):
 )
 def test_the_workspace_and_the_random_state_are_left_alone(r, seeding):
     r(f"{seeding}; a <- 5")
-    state = "deparse(list(as.list(globalenv(), all.names = TRUE, sorted = TRUE)[c('a', '.Random.seed')], ls(all.names = TRUE), search(), RNGkind()))"
+    state = "deparse(list(a, get0('.Random.seed'), ls(all.names = TRUE), search(), RNGkind()))"
     before = list(r(state))
     y = bridge.simulate(OU, 1, 1, 1, OU_TRUTH, Terminal=20, n=200)
     bridge.qmle(y)

@@ -1,0 +1,58 @@
+# Every target makes the environment that it needs.
+PYTHON ?= python3
+BIN := .venv/bin
+PYTEST := -m pytest -n auto --dist loadfile $(PYTEST_ARGS)
+# The test workers already fill the cores.
+export OPENBLAS_NUM_THREADS ?= 1
+
+.PHONY: demo test test-r test-bare test-oldest fuzz lint record
+
+demo: .venv/installed
+	$(BIN)/pyuima demo
+
+test: .venv/dev rpy2
+	$(BIN)/python $(PYTEST)
+
+# As test, but a missing R, rpy2 or yuima is a failure.
+test-r: .venv/dev rpy2
+	$(BIN)/python $(PYTEST) --require yuima
+
+# With no optional package.
+test-bare: .venv/dev
+	$(BIN)/uv run --no-project --isolated --with ".[test]" python $(PYTEST)
+
+# With the oldest versions that pyproject.toml allows.
+test-oldest: .venv/dev
+	$(BIN)/uv venv --clear --python $(BIN)/python .venv/oldest
+	$(BIN)/uv pip install --python .venv/oldest --resolution lowest-direct -e ".[dask,excel,parquet,test]"
+	.venv/oldest/bin/python $(PYTEST)
+
+fuzz: .venv/dev
+	$(BIN)/python $(PYTEST) --hypothesis-profile fuzz -m hypothesis
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Record yuima's answers again, and rewrite the parity table. Needs yuima, jsonlite and xts.
+record: .venv/dev
+	Rscript r_scripts/record_reference.R comparisons/parity_cases.json comparisons/parity_yuima.json
+	Rscript r_scripts/record_saved_objects.R tests/data/r
+	$(BIN)/python -m comparisons.parity
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet -e .
+	touch $@
+
+.venv/dev: .venv/installed
+	$(BIN)/pip install --quiet -e ".[dev]"
+	touch $@
+
+# Where there is an R, the rpy2 that suits it. If that fails, the tests that need it say so.
+.PHONY: rpy2
+rpy2: .venv/dev
+	-@if command -v Rscript >/dev/null; then $(BIN)/pip install --quiet \
+	  "$$(Rscript -e 'cat(if (getRversion() < "4.5") "rpy2==3.5.17" else "rpy2>=3.6")')"; fi
