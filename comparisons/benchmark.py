@@ -26,7 +26,7 @@ from comparisons.publish import ROOT, machine, markdown, publish
 from pyuima_robust.bridge.diagnosis import diagnose
 from pyuima_robust.estimation.surface import ContrastSum
 
-N, ROUNDS, CALLS = 5000, 7, 30
+N, ROUNDS, CALLS = 5000, 5, 30
 PAPER = "exp((theta1*cos(2*pi*t) + theta2*sin(2*pi*t) + theta3*cos(4*pi*t))/2)"
 RATIONAL = "(theta1 + theta2*x^2)/(1 + x^2)"
 

@@ -107,7 +107,6 @@ def compare(
     start: NamedNumbers | None = None,
     method: str | None = None,
     fixed: NamedNumbers | None = None,
-    *,
     lower: NamedNumbers | None = None,
     upper: NamedNumbers | None = None,
     joint: bool = False,

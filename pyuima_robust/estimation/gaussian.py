@@ -38,7 +38,6 @@ def qmle(
     start: NamedNumbers | None = None,
     method: str | None = None,
     fixed: NamedNumbers | None = None,
-    *,
     lower: NamedNumbers | None = None,
     upper: NamedNumbers | None = None,
     joint: bool = False,

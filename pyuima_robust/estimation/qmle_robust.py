@@ -16,7 +16,6 @@ from pyuima_robust.objects.yuima import Yuima
 def qmleRobust(
     yuima: Yuima,
     start: NamedNumbers | None = None,
-    *,
     fixed: NamedNumbers | None = None,
     lower: NamedNumbers | None = None,
     upper: NamedNumbers | None = None,

@@ -101,9 +101,9 @@ def fit_grid(problem: RobustProblem, grid: Sequence[float]) -> LambdaPath:
 def _choose(fits: Sequence[Fit]) -> tuple[int, Floats]:
     """Warwick and Jones' criterion: the squared bias against a robust pilot, plus the variance.
 
-    Two estimates differ by chance too, with about the difference of their variances. That part is
-    taken out of the bias, or the choice would cling to the pilot. Each parameter is measured in
-    the pilot's standard errors, so units do not matter.
+    Two estimates differ by chance too, with about the difference of their variances. Left in the
+    bias, that keeps the choice near the pilot; taken out whole, it lets real bias through. Half
+    is taken out. Each parameter is measured in the pilot's standard errors, so units do not matter.
     """
     first = fits[0]
     # The diffusion's parameters come first. Without any, the drift's are judged.
@@ -119,7 +119,7 @@ def _choose(fits: Sequence[Fit]) -> tuple[int, Floats]:
     lams = np.array([fit.lam for fit in fits], dtype=float)
     pilot = int(np.argmin(np.where(usable, np.abs(lams - _PILOT_LAM), np.inf)))
     unit = variances[pilot]
-    excess = (estimates - estimates[pilot]) ** 2 - np.abs(variances - unit)
+    excess = (estimates - estimates[pilot]) ** 2 - np.abs(variances - unit) / 2
     mse = np.maximum((excess / unit).mean(axis=1), 0) + (variances / unit).mean(axis=1)
     mse[~usable] = np.nan
     return int(np.nanargmin(mse)), mse

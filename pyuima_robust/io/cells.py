@@ -21,11 +21,13 @@ _DATE = re.compile(
     re.IGNORECASE,
 )
 _LONGEST = 64
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－＋／：", "0123456789.,-+/:")
 
 
 def tidy(cell: str) -> str:
     """Drop padding, and the wrappers that force a spreadsheet to keep a cell as text."""
     cell = cell.strip().strip("\ufeff\u200b")
+    cell = cell if cell.isascii() else cell.translate(_FULL_WIDTH)
     if cell.startswith('="') and cell.endswith('"'):
         return cell[2:-1]
     return cell.strip("'") if cell.startswith("'") else cell

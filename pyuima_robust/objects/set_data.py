@@ -22,9 +22,9 @@ def setData(
     original_data: Any,
     delta: float | None = None,
     t0: float | None = None,
-    *,
     covariates: Any = None,
     time_unit: Duration | None = None,
+    *,
     max_gap: Duration | float | None = None,
     tz: str | None = None,
 ) -> Data:

@@ -28,7 +28,6 @@ Names: TypeAlias = str | Sequence[str]
 def setModel(
     drift: Vector | None = None,
     diffusion: Matrix | None = None,
-    *,
     jump_coeff: Matrix | None = None,
     measure: Mapping[str, Any] | None = None,
     measure_type: str | None = None,

@@ -21,7 +21,6 @@ def simulate(
     seed: Seed = None,
     xinit: ArrayLike | None = None,
     true_parameter: NamedNumbers | None = None,
-    *,
     increment_W: ArrayLike | None = None,
     increment_L: ArrayLike | None = None,
     sampling: Sampling | None = None,

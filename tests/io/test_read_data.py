@@ -75,6 +75,7 @@ DATED = {
     "compact dates": text(line="{date:%Y%m%d},{price}"),
     "midnight": text(line="{date:%Y/%m/%d %I:%M %p},{price}"),
     "date and time apart": text("Date,Time,Price", "{date:%Y-%m-%d},00:00:00,{price}"),
+    "full-width digits": text().translate(str.maketrans("0123456789.", "０１２３４５６７８９．")),
     "newest first": text(order=-1),
     "text column": text("Ticker,Date,Price", "WTI,{date:%Y-%m-%d},{price}"),
 }  # fmt: skip
