@@ -69,7 +69,7 @@ def drift_coverage() -> str:
                 for k, y in enumerate(paths)
             ]
             covered = pd.DataFrame(
-                [(fit.coef - truth).abs() <= 1.96 * fit.se for fit in fits]
+                [(fit.coef - truth[fit.coef.index]).abs() <= 1.96 * fit.se for fit in fits]
             ).mean()
             rows.append([label, divergence, *(f"{covered[name]:.3f}" for name in truth.index)])
     return markdown(pd.DataFrame(rows, columns=["data", "divergence", *truth.index]))

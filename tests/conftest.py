@@ -5,6 +5,7 @@ import pytest
 from hypothesis import settings
 
 from pyuima_robust.bridge.diagnosis import diagnose
+from pyuima_robust.bridge.session import loading_rpy2
 
 matplotlib.use("agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -34,6 +35,7 @@ def pytest_runtest_setup(item):
 @pytest.fixture
 def r():
     """Evaluate R code in the embedded R's workspace."""
-    from rpy2 import robjects
+    with loading_rpy2():
+        from rpy2 import robjects
 
     return robjects.r

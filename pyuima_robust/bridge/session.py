@@ -7,7 +7,8 @@ threads lack, and they differ between rpy2 3.5 and 3.6.
 import os
 import threading
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import cache
 from importlib import resources
 from typing import Any
@@ -18,6 +19,7 @@ from pyuima_robust.bridge.diagnosis import diagnose
 from pyuima_robust.errors import BridgeError, warn
 from pyuima_robust.io.r_values import RValue, unserialise
 
+_LIBRARY_PATH = "LD_LIBRARY_PATH"
 _turn = threading.RLock()
 
 
@@ -28,12 +30,25 @@ def _unusable(fallback: str) -> BridgeError:
     return BridgeError(f"The bridge to R is not usable: {fallback}. Run `pyuima doctor`.")
 
 
+@contextmanager
+def loading_rpy2() -> Iterator[None]:
+    """rpy2 exports R's library path, and a child Python may then load the wrong libpython."""
+    before = os.environ.get(_LIBRARY_PATH)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="rpy2")
+            yield
+    finally:
+        os.environ.pop(_LIBRARY_PATH, None)
+        if before is not None:
+            os.environ[_LIBRARY_PATH] = before
+
+
 @cache
 def _started() -> tuple[Any, Any, int]:
     """rpy2, the private R environment that holds our functions, and the process that has them."""
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="rpy2")
+        with loading_rpy2():
             from rpy2 import rinterface
 
             rinterface.initr()
@@ -107,7 +122,7 @@ def fetch(function: str, **arguments: Any) -> RValue:
 
 def as_s4(value: Any) -> Any:
     """The high-level wrapper that rpy2's users expect."""
-    with _turn:
+    with _turn, loading_rpy2():
         from rpy2.robjects.methods import RS4
 
         return RS4(value)

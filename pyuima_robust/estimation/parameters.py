@@ -94,11 +94,13 @@ def _staggered(count: int) -> Floats:
 
 
 def _inside(point: Floats, box: Box) -> Floats:
-    """Move what lies outside the box to a point well inside it."""
+    """Move what lies outside the box to a point well inside it, keeping its sign if possible."""
     lower, upper = box
     inside = (lower < point) & (point < upper)
     if inside.all():
         return point
+    lower = np.where((point > 0) & (upper > 0), np.maximum(lower, 0), lower)
+    upper = np.where((point < 0) & (lower < 0), np.minimum(upper, 0), upper)
     size = np.maximum(np.abs(point), 1e-3)
     moved = np.where(np.isfinite(lower), lower + size * np.maximum(1, np.abs(lower)), np.nan)
     moved = np.where(np.isfinite(lower), moved, upper - size * np.maximum(1, np.abs(upper)))

@@ -24,7 +24,7 @@ from pyuima_robust.objects.yuima import model_and_data
 DEFAULT_LAM = 0.2
 _LARGEST_LAM = 5
 _SHORT_CLIMB = 10
-# The share of zero increments from which they lower a volatility by about 5% (docs/data.md).
+# The share of zero increments from which they lower a volatility by 2% or more (docs/data.md).
 _MANY_TIES = 0.05
 _TIE_REMEDY = (
     "Sample less often (subsampling), mark stale repeats as missing, or use a smaller lam or qmle."

@@ -161,7 +161,10 @@ def test_threads_and_spawned_workers(pool):
 
 
 def test_rs_errors_and_warnings_are_ours():
-    with pytest.raises(pr.BridgeError, match="R stopped: .*finite"):
+    with (
+        pytest.warns(pr.YuimaWarning, match="^R: NaNs produced"),
+        pytest.raises(pr.BridgeError, match="R stopped: .*finite"),
+    ):
         bridge.qmle(observed(walk(100), pr.setModel(0, "sqrt(a + b*t)")), {"a": -1, "b": -1})
     with pytest.warns(pr.YuimaWarning, match="^R: .*joint"):
         bridge.qmle(observed(walk(100), pr.setModel("-s*x/100", "s")))

@@ -40,6 +40,15 @@ def test_without_yuima_the_error_gives_the_command(tmp_path):
     assert "yuima: not installed. Run: Rscript -e 'install.packages(\"yuima\")'" in failed.stderr
 
 
+@pytest.mark.r
+def test_starting_r_leaves_the_library_path_of_child_processes_alone(tmp_path):
+    program = (
+        "import os; from pyuima_robust.bridge import session; session.is_r_object(1);"
+        "print(os.environ['LD_LIBRARY_PATH'])"
+    )
+    assert run("-c", program, LD_LIBRARY_PATH=str(tmp_path)).stdout.strip() == str(tmp_path)
+
+
 def test_nothing_heavy_loads_until_it_is_used():
     listing = "import sys; print(*sys.modules)"
     assert not {"numpy", "pandas"} & set(

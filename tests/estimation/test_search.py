@@ -123,3 +123,13 @@ def test_twenty_parameters_and_ten_states():
     )
     fit = pr.qmleRobust(y)
     assert max(abs(fit.coef[name] - value) / fit.se[name] for name, value in truth.items()) < 4
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+@pytest.mark.parametrize("lower", [None, {"sigma": -10}])
+def test_a_small_upper_bound_is_not_evaded_by_a_negative_volatility(estimator, lower):
+    with pytest.warns(pr.YuimaWarning, match="on a bound"):
+        fit = ESTIMATORS[estimator](
+            observed(walk(sigma=0.005)), lower=lower, upper={"sigma": 0.004}
+        )
+    assert fit.coef["sigma"] == 0.004

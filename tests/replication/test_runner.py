@@ -50,7 +50,7 @@ def test_results_depend_on_the_seed_alone():
 def test_a_dask_cluster_gives_the_same_result():
     distributed = pytest.importorskip("distributed")
     with distributed.LocalCluster(
-        n_workers=2, threads_per_worker=2, host="127.0.0.1", dashboard_address=None
+        n_workers=2, threads_per_worker=2, host="127.0.0.1", dashboard_address="127.0.0.1:0"
     ) as cluster:
         result = run(jobs=None, scheduler=cluster.scheduler_address)
     assert_frame_equal(result.estimates, run().estimates, check_exact=True)
