@@ -199,7 +199,7 @@ def _as_native(value: Any, renamed: Renamed, native: Fit, given: Parameters) -> 
     estimates = theirs.coef[order].to_numpy()
     on_bound = tuple(n for n, x in zip(names, estimates, strict=True) if x in given.bounds(n))
     covariance = theirs.vcov.loc[order, order].to_numpy()
-    notes = [] if theirs.converged else ["yuima's optimiser reports that it did not converge."]
+    notes = [] if theirs.converged else ["yuima's optimiser did not converge. Try another start."]
     if np.isnan(covariance).any():
         notes.append("yuima found no standard error for some parameters.")
     for note in notes:

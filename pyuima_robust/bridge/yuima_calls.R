@@ -37,10 +37,6 @@ serialised <- function(value) {
   list(length(bytes), readBin(c(bytes, raw(3)), "integer", ceiling(length(bytes) / 4)))
 }
 
-versions <- function() {
-  c(as.character(getRversion()), as.character(utils::packageVersion("yuima")))
-}
-
 # Carry what yuima has no slot for, beside a copy that shows whether R has changed the object.
 with_record <- function(object, record) {
   if (!is.null(record)) attr(object, "pyuima") <- list(record = record, as_sent = object)

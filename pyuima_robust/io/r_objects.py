@@ -22,6 +22,9 @@ from pyuima_robust.objects.set_data import setData
 from pyuima_robust.objects.set_model import setModel
 from pyuima_robust.objects.yuima import Yuima, setYuima
 
+# What yuima reports where its quasi-likelihood is undefined. R's optimiser then stops, content.
+_UNDEFINED_LOSS = 1e10
+
 
 def from_r_value(value: RValue) -> Any:
     """A Yuima, Model, Sampling, Data or Fit. A bare series becomes a Data."""
@@ -134,15 +137,15 @@ def _fit(value: RValue) -> Fit:
     unknown = ~(covariance.diagonal() > 0)
     covariance[unknown] = covariance[:, unknown] = np.nan
     code = value["details"].named.get("convergence")
-    threshold = value.attributes.get("threshold")
+    threshold, loss = value.attributes.get("threshold"), float(value["min"].numbers[0])
     return Fit(
         names,
         np.array(estimates)[kept],
         covariance,
         estimator="gaussian",
-        min=float(value["min"].numbers[0]),
+        min=loss,
         nobs=int(value["nobs"].numbers[0]),
-        converged=code is None or not code.numbers.any(),
+        converged=(code is None or not code.numbers.any()) and loss != _UNDEFINED_LOSS,
         model=model,
         fixed=FrozenDict({k: v for k, v in value["fullcoef"].named_numbers if k not in names}),
         threshold=None if threshold is None else float(threshold.numbers[0]),

@@ -161,13 +161,17 @@ def test_threads_and_spawned_workers(pool):
 
 
 def test_rs_errors_and_warnings_are_ours():
-    with (
-        pytest.warns(pr.YuimaWarning, match="^R: NaNs produced"),
-        pytest.raises(pr.BridgeError, match="R stopped: .*finite"),
-    ):
-        bridge.qmle(observed(walk(100), pr.setModel(0, "sqrt(a + b*t)")), {"a": -1, "b": -1})
+    with collected_warnings(), pytest.raises(pr.BridgeError, match="R stopped: .*one-dimensional"):
+        bridge.qmle(paper_path(n=100), method="Brent")
     with pytest.warns(pr.YuimaWarning, match="^R: .*joint"):
         bridge.qmle(observed(walk(100), pr.setModel("-s*x/100", "s")))
+
+
+def test_yuima_stuck_where_the_model_is_undefined_has_not_converged():
+    with collected_warnings() as notes:
+        fit = bridge.qmle(observed(walk(100), pr.setModel(0, "sqrt(a + b*t)")), {"a": -1, "b": -1})
+    assert not fit.converged
+    assert "yuima's optimiser did not converge. Try another start." in notes
 
 
 def test_the_scripts_run_alone(tmp_path):
