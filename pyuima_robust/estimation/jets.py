@@ -1,6 +1,6 @@
 """Trees together with their first and second derivatives in the free parameters."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,13 @@ def gram(left: Floats, right: Floats) -> Floats:
     return products if left.ndim == 2 else products.reshape(len(left), len(right), -1).sum(axis=2)
 
 
+def weighted_gram(left: Floats, right: Floats, weights: Values) -> Floats:
+    """``gram`` with a weight for each increment, or one weight for them all."""
+    if isinstance(weights, np.ndarray) and weights.ndim:
+        return gram(np.multiply(left, weights, order="C"), right)
+    return weights * gram(left, right)
+
+
 class JetValues(NamedTuple):
     """Non-zero derivatives as (entry, k, value) and (entry, k, m, value), with k <= m."""
 
@@ -33,7 +40,7 @@ class JetValues(NamedTuple):
             rows[k] = value
         return rows
 
-    def add_curvature(self, hessian: Floats, weights: Sequence[Floats]) -> None:
+    def add_curvature(self, hessian: Floats, weights: Mapping[int, Floats]) -> None:
         """Add the sum over increments of each entry's weight times its second derivatives."""
         for entry, k, m, value in self.second:
             weight = weights[entry]

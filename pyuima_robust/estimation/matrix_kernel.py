@@ -6,14 +6,14 @@ and that axis has length 1 where a matrix is the same for them all.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from pyuima_robust.arrays import Floats, Values
-from pyuima_robust.estimation.contrasts import Slopes
-from pyuima_robust.estimation.jets import Jet, gram
+from pyuima_robust.estimation.contrasts import Slopes, total
+from pyuima_robust.estimation.jets import Jet, gram, weighted_gram
 from pyuima_robust.estimation.steps import Quadratic
 from pyuima_robust.formula.algebra import add, mul
 from pyuima_robust.formula.codegen import Program
@@ -25,17 +25,19 @@ Cell = tuple[int, int]
 _SINGULAR = 1e-14
 
 
-def invert(lower: Mapping[Cell, Values], size: int) -> tuple[Floats, Floats]:
+def invert(lower: Mapping[Cell, Values], size: int) -> tuple[Floats, Values]:
     """Inverses and log-determinants of positive definite matrices, given their lower triangles.
 
     Gauss-Jordan sweeps over all increments at once are far quicker than LAPACK on each small
     matrix, and an entry that is one number for them all stays so for as long as it can.
     """
-    work, log_det = dict(lower), np.zeros(1)
+    work, logs = dict(lower), []
     for k in range(size):
         pivot = work[k, k]
-        pivot = np.where(pivot > _SINGULAR * lower[k, k], pivot, np.nan)
-        log_det, reciprocal = log_det + np.log(pivot), 1 / pivot
+        if (singular := pivot <= (_SINGULAR * lower[k, k] if k else 0.0)).any():
+            pivot = np.where(singular, np.nan, pivot)
+        logs.append(np.log(pivot))
+        reciprocal = 1 / pivot
         column = {i: work[max(i, k), min(i, k)] for i in range(size) if i != k}
         for i, entry in column.items():
             work[max(i, k), min(i, k)] = ratio = entry * reciprocal
@@ -45,7 +47,7 @@ def invert(lower: Mapping[Cell, Values], size: int) -> tuple[Floats, Floats]:
     inverses = np.empty((size, size, max(entry.size for entry in work.values())))
     for (i, j), entry in work.items():
         inverses[i, j] = inverses[j, i] = -entry
-    return inverses, log_det
+    return inverses, reduce(np.add, logs)
 
 
 class MatrixKernel:
@@ -69,7 +71,7 @@ class MatrixBlock:
     def __init__(self, kernel: MatrixKernel, values: Mapping[str, Values]) -> None:
         self._kernel = kernel
         self._values, self._everything = kernel.program.bind(values)
-        self._held_inverse: tuple[Floats, Floats] | None = None
+        self._held_inverse: tuple[Floats, Values] | None = None
 
     def _solve(self, outputs: tuple[Values, ...]) -> "_Solved":
         kernel = self._kernel
@@ -81,7 +83,7 @@ class MatrixBlock:
         residuals = np.array(outputs[: kernel.dimension])
         solved = _times(precision, residuals)
         distance = np.einsum("in,in->n", residuals, solved)
-        return _Solved(log_det if len(log_det) > 1 else log_det[0], distance, precision, solved)
+        return _Solved(log_det, distance, precision, solved)
 
     def measure(self, point: Floats) -> tuple[Values, ...]:
         return self._solve(self._values(*point))[:2]
@@ -103,6 +105,10 @@ def _times(matrices: Floats, vectors: Floats) -> Floats:
     if matrices.shape[-1] == 1:
         return matrices[..., 0] @ vectors
     return np.einsum("ijn,...jn->...in", matrices, vectors)
+
+
+def _weighted_sums(rows: Floats, weights: Values) -> Floats:
+    return rows @ weights if isinstance(weights, np.ndarray) else rows.sum(axis=1) * weights
 
 
 class MatrixTerms:
@@ -161,8 +167,8 @@ class MatrixTerms:
 
     def trace_products(self, weights: Values, c: float = 0.0) -> Floats:
         relative = self._relative_slopes
-        shares = weights if relative.shape[-1] > 1 else np.mean(weights) * len(self.distance)
-        products = gram(np.multiply(relative.swapaxes(1, 2), shares, order="C"), relative)
+        shares = weights if relative.shape[-1] > 1 else total(weights, len(self.distance))
+        products = weighted_gram(relative.swapaxes(1, 2), relative, shares)
         return products + c * gram(self.traces * weights, self.traces) if c else products
 
     @property
@@ -174,29 +180,28 @@ class MatrixTerms:
         value, by_log_det, by_distance, a, decay = slopes
         precision, solved, shifts = self._precision, self._solved, self._shifts
         of_distance = self.distance_gradient
-        pulls = of_distance * by_distance
-        gradient = pulls.sum(axis=1)
-        hessian = gram(shifts * (2 * by_distance), _times(precision, shifts))
-        information = np.zeros_like(hessian)
-        if np.any(decay):
-            hessian -= gram(pulls * decay, of_distance)
+        gradient = _weighted_sums(of_distance, by_distance)
+        hessian = weighted_gram(shifts, _times(precision, shifts), 2 * by_distance)
+        information = np.zeros(hessian.shape)
+        if isinstance(decay, np.ndarray) or decay:
+            hessian -= weighted_gram(of_distance, of_distance, by_distance * decay)
 
         if self._variance.first:
             traces, products = self.traces, self.trace_products(1.0)
             information += products / 2
-            gradient += (traces * by_log_det).sum(axis=1)
-            varies = np.ndim(by_log_det) > 0
+            gradient += _weighted_sums(traces, by_log_det)
+            varies = isinstance(by_log_det, np.ndarray)
             hessian -= self.trace_products(by_log_det) if varies else products * by_log_det
             if a:
-                mixed = gram(traces, pulls)
-                hessian -= a * (gram(traces * by_log_det, traces) + mixed + mixed.T)
-            by_cell = [
-                (1 + (i != j))
-                * (by_log_det * precision[i, j] - by_distance * solved[i] * solved[j])
-                for i, j in self._kernel.cells
-            ]
+                mixed = weighted_gram(traces, of_distance, by_distance)
+                hessian -= a * (weighted_gram(traces, traces, by_log_det) + mixed + mixed.T)
+            by_cell = {}
+            for cell in {cell for cell, *_ in self._variance.second}:
+                i, j = self._kernel.cells[cell]
+                weight = by_log_det * precision[i, j] - by_distance * solved[i] * solved[j]
+                by_cell[cell] = weight if i == j else 2 * weight
             self._variance.add_curvature(hessian, by_cell)
         if self._mean.first:
             information += gram(self._mean_slopes, _times(precision, self._mean_slopes))
-            self._mean.add_curvature(hessian, list(2 * by_distance * solved))
+            self._mean.add_curvature(hessian, dict(enumerate(2 * by_distance * solved)))
         return Quadratic(value, gradient, hessian, information)

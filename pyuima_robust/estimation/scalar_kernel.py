@@ -110,7 +110,7 @@ class ScalarTerms(NamedTuple):
             if traces.shape[1] == 1:
                 slope, bend = slope.sum(keepdims=True), bend.sum()
             hessian = gram(traces * bend, traces)
-            self.variance.add_curvature(hessian, [slope])
+            self.variance.add_curvature(hessian, {0: slope})
             parts.append(Quadratic(value, traces @ slope, hessian, self.of_variance.information))
         if self.mean.first or not parts:
             of_mean = self.mean.jacobian(self.parameters, len(self.distance))
@@ -119,7 +119,7 @@ class ScalarTerms(NamedTuple):
             hessian = (
                 -information if gaussian else gram(of_mean * pull * (1 - 2 * damping), of_mean)
             )
-            self.mean.add_curvature(hessian, [slope])
+            self.mean.add_curvature(hessian, {0: slope})
             if parts:
                 mixed = gram(self.traces * (slope * (damping - 1 - a)), of_mean)
                 hessian += mixed + mixed.T

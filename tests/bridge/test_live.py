@@ -161,7 +161,7 @@ def test_threads_and_spawned_workers(pool):
 
 
 def test_rs_errors_and_warnings_are_ours():
-    with collected_warnings(), pytest.raises(pr.BridgeError, match="R stopped: .*one-dimensional"):
+    with collected_warnings(), pytest.raises(pr.BridgeError, match="R stopped: .*xmin"):
         bridge.qmle(paper_path(n=100), method="Brent")
     with pytest.warns(pr.YuimaWarning, match="^R: .*joint"):
         bridge.qmle(observed(walk(100), pr.setModel("-s*x/100", "s")))
