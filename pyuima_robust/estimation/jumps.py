@@ -90,8 +90,8 @@ class JumpLikelihood:
         excess = count / intensity - self._duration
         hessian = -count / intensity**2 * rates @ rates.T
         information = scores @ scores.T - hessian
-        of_density.add_curvature(hessian, [np.ones(count)])
-        of_intensity.add_curvature(hessian, [np.array([excess])])
+        of_density.add_curvature(hessian, {0: np.ones(count)})
+        of_intensity.add_curvature(hessian, {0: np.array([excess])})
         gradient = scores.sum(axis=1) + excess * rates[:, 0]
         return Quadratic(self.value(point), gradient, hessian, information)
 
