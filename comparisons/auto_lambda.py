@@ -13,6 +13,8 @@ from pyuima_robust.estimation.tuning import DEFAULT_GRID
 from pyuima_robust.replication import designs, paper
 
 FIXED = tuple(f"{lam:g}" for lam in DEFAULT_GRID)
+# The criterion was designed on seed 1's paths, so it is judged on others.
+SEED = 2
 
 
 def grid_and_choice(setting: designs.Setting, y: pr.Yuima) -> list[pr.Fit]:
@@ -33,7 +35,7 @@ def scenario(setting: designs.Setting) -> pr.Scenario:
 
 def main(reps: int) -> None:
     with collected_warnings():
-        result = pr.monte_carlo(list(map(scenario, paper.settings(paper.published()))), reps)
+        result = pr.monte_carlo(list(map(scenario, paper.settings(paper.published()))), reps, SEED)
     rows = []
     for name, table in result.summary().groupby("scenario", sort=False):
         by_estimator = table.assign(mse=table["rmse"] ** 2).groupby("estimator")
@@ -57,4 +59,4 @@ def main(reps: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 300)
+    main(int(sys.argv[1]) if sys.argv[1:] else 1000)
