@@ -9,6 +9,7 @@ NOISES = 200
 PARAMETERS = 200
 PATH_VALUES = 200_000_000
 PATHS = 1_000_000
+R_SEQUENCE = 50_000_000
 
 
 def refuse_above(limit: int, size: float, what: str, remedy: str) -> None:

@@ -2,11 +2,12 @@
 
 import warnings
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
+from pyuima_robust import limits
 from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import YuimaError
 from pyuima_robust.formula.parser import PRECEDENCE
@@ -18,12 +19,20 @@ _LATIN1 = 1 << 2
 
 def unserialise(content: bytes) -> "RValue":
     """Parse what ``saveRDS``, ``save`` or ``serialize`` wrote."""
-    from rdata.parser import parse_data
+    from rdata.parser import DEFAULT_ALTREP_MAP, parse_data
 
+    def sequence(kind: bytes, state: Any) -> Any:
+        # R stores 1:n as its length, so one damaged byte could ask for all the memory there is.
+        remedy = "The file may be damaged."
+        limits.refuse_above(limits.R_SEQUENCE, abs(state.value[0]), "values in a sequence", remedy)
+        return DEFAULT_ALTREP_MAP[kind](state)
+
+    checked = {kind: partial(sequence, kind) for kind in (b"compact_intseq", b"compact_realseq")}
     with warnings.catch_warnings():
         # rdata guesses from a file's extension and warns; the content is what counts.
         warnings.filterwarnings("ignore", module="rdata")
-        return RValue(parse_data(content).object)
+        parsed = parse_data(content, altrep_constructor_dict={**DEFAULT_ALTREP_MAP, **checked})
+    return RValue(parsed.object)
 
 
 class RValue:

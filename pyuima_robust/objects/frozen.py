@@ -59,4 +59,7 @@ def _same(a: Any, b: Any) -> bool:
         return a is b
     if isinstance(a, np.ndarray | float):
         return np.array_equal(a, b, equal_nan=True)
-    return bool(a.equals(b) if isinstance(a, pd.Index) else a == b)
+    if isinstance(a, pd.DatetimeIndex):
+        # Before pandas 3, ``equals`` tells apart the same instants held in different units.
+        return len(a) == len(b) and (a.tz is None) == (b.tz is None) and bool((a == b).all())
+    return bool(a == b)

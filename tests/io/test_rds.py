@@ -67,6 +67,13 @@ def test_refusals(name, cause):
         saved(name)
 
 
+@pytest.mark.r
+def test_a_vast_sequence_is_refused_before_memory_is_taken(r, tmp_path):
+    r("function(file) saveRDS(1:2e9, file)")(str(tmp_path / "long.rds"))
+    with pytest.raises(pr.YuimaError, match="2,000,000,000 values in a sequence"):
+        pr.read_rds(tmp_path / "long.rds")
+
+
 @pytest.fixture(scope="module")
 def scratch(tmp_path_factory):
     return tmp_path_factory.mktemp("fuzz") / "object.rds"
