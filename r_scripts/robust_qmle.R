@@ -75,9 +75,15 @@ robust_qmle <- function(yuima, start, divergence = "holder", lambda = 0.2) {
   model <- yuima@model
   series <- yuima@data@zoo.data
   values <- sapply(series, as.numeric)
-  colnames(values) <- model@state.variable
-  times <- as.numeric(attr(series[[1]], "index"))
-  wanted <- setdiff(model@parameter@diffusion, "pi")
+  # yuima leaves state.variable at "x" where only solve.variable was given.
+  states <- model@state.variable
+  if (any(model@solve.variable %in% all.vars(do.call(c, model@diffusion)))) states <- model@solve.variable
+  colnames(values) <- states
+  index <- attr(series[[1]], "index")
+  times <- as.numeric(index)
+  # Uneven dates count one unit a row, as they do in yuima.
+  if (!is.numeric(index) && length(unique(diff(times))) > 1) times <- seq_along(times) - 1
+  wanted <- setdiff(model@parameter@diffusion, c("pi", states))
   if (!all(wanted %in% names(start))) stop("start must name ", toString(wanted))
   robust_fit(model@diffusion, values, times, start[wanted], divergence, lambda, model@time.variable)
 }

@@ -1,6 +1,7 @@
 """The same calls, run by R's yuima through rpy2. R starts on first use."""
 
-from pyuima_robust.bridge.calls import qmle, simulate
+from pyuima_robust.bridge.fits import qmle
+from pyuima_robust.bridge.paths import simulate
 from pyuima_robust.bridge.transfer import from_r, to_r
 
 __all__ = ["from_r", "qmle", "simulate", "to_r"]

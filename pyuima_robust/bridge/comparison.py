@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from pyuima_robust.bridge import session
-from pyuima_robust.bridge.calls import fittable, timed_qmle
+from pyuima_robust.bridge.fits import fittable, timed_qmle, with_signs_of
 from pyuima_robust.bridge.translate import data_spec
-from pyuima_robust.errors import collected_warnings
+from pyuima_robust.errors import collected_warnings, listed
 from pyuima_robust.estimation.fit import Fit
 from pyuima_robust.estimation.gaussian import qmle, quasilogl
 from pyuima_robust.objects.arguments import NamedNumbers, checks_keywords
@@ -49,11 +49,12 @@ class Comparison:
 
     @property
     def gaps(self) -> dict[str, float]:
-        """The largest difference of each kind; infinite where a side has no value."""
+        """The largest difference of each kind; infinite where only yuima has a value."""
         table, (ours, theirs) = self.table, self.quasilogl
         coef = table["gap in s.e."].mask(table["python"] == table["yuima"], 0.0)
-        # No standard error holds on a bound, so there is none to compare.
-        se = table["s.e. gap"].mask(table.index.isin(self.python.on_bound), 0.0)
+        # No standard error holds on a bound, and yuima gives none for a lone shared parameter.
+        absent = table.index.isin(self.python.on_bound) | table["yuima s.e."].isna()
+        se = table["s.e. gap"].mask(absent, 0.0)
         found = {"coef": coef, "se": se, "quasilogl": (ours - theirs) / max(abs(ours), 1)}
         worst = {name: np.abs(np.asarray(gap)).max() for name, gap in found.items()}
         return {
@@ -77,6 +78,8 @@ class Comparison:
             text + (f" (limit {TOLERANCES[name]:g})" if gaps[name] > TOLERANCES[name] else "")
             for name, text in phrases.items()
         ]
+        if lacking := list(self.yuima.se.index[self.yuima.se.isna()]):
+            marked[1] += f" (yuima gives none for {listed(lacking)})"
         return ("AGREE: " if self.agree else "DISAGREE: ") + ", ".join(marked)
 
     def __repr__(self) -> str:
@@ -94,11 +97,16 @@ class Comparison:
             self.verdict,
         ]
         if not self.agree and self.gaps["quasilogl"] <= TOLERANCES["quasilogl"]:
-            parts.append(
-                "Both sides have the same objective. yuima's differences take steps of 0.001, which\n"
-                "are too coarse for parameters much smaller than 1: rescale the data and try again."
-            )
+            parts.append(f"Both sides have the same objective. {self._likely_cause()}")
         return "\n\n".join(parts)
+
+    def _likely_cause(self) -> str:
+        if self.gaps["coef"] <= 1 and self.python.coef.abs().min() < 0.1:
+            return (
+                "yuima's differences take steps of 0.001, which\nare too coarse for parameters "
+                "much smaller than 1: rescale the data and try again."
+            )
+        return "The optimisers differ; try bounds, or another start."
 
 
 @checks_keywords
@@ -113,7 +121,9 @@ def compare(
     threshold: float | None = None,
 ) -> Comparison:
     """Run ``qmle`` here and in R's yuima on the same arguments, and judge the difference."""
-    theirs, their_seconds = timed_qmle(yuima, start, method, fixed, lower, upper, joint, threshold)
+    theirs, _, their_seconds = timed_qmle(
+        yuima, start, method, fixed, lower, upper, joint, threshold
+    )
     began = time.perf_counter()
     ours = qmle(
         yuima, start, method, fixed, lower=lower, upper=upper, joint=joint, threshold=threshold
@@ -124,6 +134,7 @@ def compare(
     point = {name: ours.fullcoef[name] for name in names.diffusion + names.drift}
     with collected_warnings():
         values = quasilogl(yuima, point), yuima_quasilogl(yuima, point)
+    theirs = with_signs_of(ours, theirs, ours.coef.index)
     return Comparison(ours, theirs, values, (our_seconds, their_seconds))
 
 

@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import BridgeError
 from pyuima_robust.formula.parser import parse, variables
 from pyuima_robust.formula.printing import number_text, to_r_text
+from pyuima_robust.formula.tree import ZERO, Node, fold, names_in, operation, symbol
 from pyuima_robust.objects.data import Data
 from pyuima_robust.objects.measure import parse_law
-from pyuima_robust.objects.model import Model
+from pyuima_robust.objects.model import Model, coefficients
 from pyuima_robust.objects.sampling import Sampling
 
 
@@ -45,6 +46,23 @@ def model_spec(model: Model, spelling: Mapping[str, str]) -> dict[str, Any]:
     }
 
 
+def _with_pointwise_tests(model: Model) -> Model:
+    """R's ``ifelse`` is as long as its test, so one on parameters alone is tied to a state."""
+    along_path = {*model.state_variable, model.time_variable, *model.covariates}
+    nothing = operation("*", ZERO, symbol(model.state_variable[0]))
+
+    def rule(node: Node, args: list[Node]) -> Node:
+        if node.op == "ifelse" and along_path.isdisjoint(names_in(args[:1])):
+            args[0] = operation("+", args[0], nothing)
+        return operation(node.op, *args) if args else node
+
+    def rewritten(formulas: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(map(to_r_text, fold(map(parse, formulas), rule)))
+
+    rows = tuple(map(rewritten, model.diffusion))
+    return replace(model, drift=rewritten(model.drift), diffusion=rows)
+
+
 def data_spec(data: Data) -> dict[str, Any]:
     times, delta = data.sampling.grid, data.sampling.delta
     return {"values": data.values, "names": list(data.names), "times": times, "delta": delta}
@@ -63,7 +81,7 @@ class Renamed:
 
     @property
     def spec(self) -> dict[str, Any]:
-        model = self.model
+        model = _with_pointwise_tests(self.model)
         spelling = {name: f"state.{k}" for k, name in enumerate(model.state_variable, 1)}
         spelling |= {name: f"covariate.{k}(t)" for k, name in enumerate(model.covariates, 1)}
         spelling |= {model.jump_variable: "z"} if model.measure else {}
@@ -88,3 +106,9 @@ def require_even_steps(sampling: Sampling, purpose: str) -> None:
             f"yuima {purpose} with one step for all increments, and these times are uneven or "
             "have gaps. Use the native call, or space the rows equally with delta=."
         )
+
+
+def refuse_constant_jumps(model: Model) -> None:
+    law = coefficients(model).law
+    if law is not None and law.name == "dconst":
+        raise BridgeError("yuima gives infinite paths and no fit for dconst. Use the native call.")

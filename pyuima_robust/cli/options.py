@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from pyuima_robust.errors import YuimaError
+from pyuima_robust.errors import YuimaError, listed, warn
 
 if TYPE_CHECKING:
     from pyuima_robust.objects.yuima import Yuima
@@ -92,6 +92,7 @@ def search_arguments(options: dict[str, Any]) -> dict[str, Any]:
 
 def load(file: Path, options: dict[str, Any]) -> "Yuima":
     """The file's data, joined to the model that the options describe."""
+    from pyuima_robust.formula.parser import variables
     from pyuima_robust.io.read_data import read_data
     from pyuima_robust.objects.set_model import setModel
     from pyuima_robust.objects.yuima import setYuima
@@ -99,6 +100,11 @@ def load(file: Path, options: dict[str, Any]) -> "Yuima":
     covariates, gap = comma_list(options["covariates"]), options["max_gap"]
     diffusion = "sigma" if options["diffusion"] is None else options["diffusion"]
     model = setModel(options["drift"], diffusion, covariates=covariates)
+    used = {name for text in model.drift + model.diffusion[0] for name in variables(text)}
+    if idle := [name for name in covariates if name not in used]:
+        warn(
+            f"No formula uses the covariate(s) {listed(idle)}. Write them in --diffusion or --drift."
+        )
     data = read_data(
         file,
         covariates=covariates,

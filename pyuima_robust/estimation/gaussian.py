@@ -21,6 +21,7 @@ from pyuima_robust.objects.arguments import (
     NamedNumbers,
     checks_keywords,
     choice,
+    flag,
     named_numbers,
     positive,
     require_names,
@@ -63,8 +64,7 @@ def qmle(
     parameters = Parameters.read(model, start, fixed, lower, upper)
     if method is not None:
         choice(method, "method", SCIPY_METHODS)
-    if not isinstance(joint, bool | np.bool_):
-        raise YuimaError(f"joint must be True or False, not {joint!r}.")
+    joint = flag(joint, "joint")
     names, everything = model.parameter, Increments.of(model, data)
     if threshold is not None:
         threshold = positive(threshold, "threshold")
@@ -80,7 +80,7 @@ def qmle(
     with np.errstate(all="ignore"), collected_warnings() as notes:
         small, large = _split(everything, threshold)
         small.require_enough_for(len(continuous))
-        parts, value = _fit_continuous(small, parameters, bool(joint), method)
+        parts, value = _fit_continuous(small, parameters, joint, method)
         if large is not None:
             jumps = JumpLikelihood(
                 large, _duration(everything), parameters, of_jumps, parameters.fixed
@@ -89,7 +89,7 @@ def qmle(
             value += jumps.value(parts[-1].point if of_jumps else _NOTHING)
         fit = make_fit(
             Estimate.joined(parts), everything, parameters, -value, notes,
-            estimator="gaussian", joint=bool(joint), threshold=threshold,
+            estimator="gaussian", joint=joint, threshold=threshold,
         )  # fmt: skip
     return announce(fit)
 

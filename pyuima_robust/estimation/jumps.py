@@ -1,7 +1,7 @@
 """Fit the intensity and the jump law to the increments above a threshold."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -58,26 +58,40 @@ class JumpLikelihood:
         names = map(_change, jumps.model.state_variable)
         columns = jumps.observed | dict(zip(names, jumps.changes, strict=True))
         known = {name: np.float64(value) for name, value in held.items() if name not in free}
-        guess = dict(zip(free, parameters.first_start(free), strict=True))
-        (sizes,) = evaluate([size], columns | known | guess)
-        possible = np.broadcast_to(trees.law.family.supports(sizes), jumps.count)
+        self._of_coefficient = np.isin(free, jumps.model.parameter.jump)
+
+        def sizes_at(point: Floats) -> Floats:
+            (sizes,) = evaluate([size], columns | known | dict(zip(free, point, strict=True)))
+            return np.broadcast_to(sizes, jumps.count)
+
+        # The coefficient's sign decides which increments a one-sided law can have made.
+        starts = filter(self.box.holds, self._both_signs(parameters.first_start(free)))
+        self._guess = max(starts, key=lambda p: self._law.family.supports(sizes_at(p)).sum())
+        possible = self._law.family.supports(sizes := sizes_at(self._guess))
         if not possible.all():
             warn(
                 f"{np.sum(~possible)} of the {jumps.count} increments above the threshold cannot "
                 f"come from {jumps.model.measure['df']} and were left out. Raise the threshold, "
                 "or use a law that covers them."
             )
-        self._sizes = np.broadcast_to(sizes, jumps.count)[possible]
+        self._sizes = sizes[possible]
 
         density = trees.law.log_density(size)
         entries = [ZERO if density is None else sub(density, log_stretch), trees.intensity]
         self._jets = [Jet([entry], free) for entry in entries]
-        program = Program([entries, [tree for jet in self._jets for tree in jet.trees]], free)
+        derivatives = [tree for jet in self._jets for tree in jet.trees]
+        program = Program([[*entries, size], derivatives], free)
         kept = {name: column[possible] for name, column in columns.items()}
         self._values, self._derivatives = program.bind(kept | known)
 
+    def _both_signs(self, point: Floats) -> list[Floats]:
+        flipped = np.where(self._of_coefficient, -point, point)
+        return [point, flipped] if self._of_coefficient.any() else [point]
+
     def value(self, point: Floats) -> float:
-        density, intensity = self._values(*point)
+        density, intensity, sizes = self._values(*point)
+        if not self._law.family.supports(sizes).all():
+            return math.nan
         count = len(self._sizes)
         of_jumps = total(density + np.log(intensity), count) if count else 0.0
         return float(of_jumps - intensity * self._duration)
@@ -99,7 +113,8 @@ class JumpLikelihood:
         return climb(self, start, self.box, self.pace)
 
     def suspect(self, point: Floats) -> bool:
-        return False
+        """A pole at a coefficient of 0 keeps a climb from the other sign."""
+        return bool(self._of_coefficient.any())
 
     def estimate(self, method: str | None) -> Estimate:
         of_sizes = set(self.free) - set(names_in([self._intensity]))
@@ -111,10 +126,14 @@ class JumpLikelihood:
         given, free = self._parameters, self.free
         by_moments = self.box.clip(replace(given, start=self._moments()).first_start(free))
         start = np.array([given.start.get(name, by_moments[k]) for k, name in enumerate(free)])
+        start, by_moments = np.where(self._of_coefficient, self._guess, [start, by_moments])
         magnitudes = [np.abs(self._sizes).mean(), len(self._sizes) / self._duration]
-        summit = search(
-            self, start, lambda: [by_moments, *given.other_starts(free, magnitudes)], method
-        )
+
+        def other_starts() -> Iterator[Floats]:
+            for point in (by_moments, *given.other_starts(free, magnitudes)):
+                yield from filter(self.box.holds, self._both_signs(point))
+
+        summit = search(self, start, other_starts, method)
         if not summit.at.finite:
             raise YuimaError(
                 f"The jumps' likelihood is undefined for every value of {listed(self.free)} tried. "

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import chdtri
 
 from pyuima_robust.arrays import Floats, Positions
-from pyuima_robust.errors import YuimaError
+from pyuima_robust.errors import YuimaError, warn
 from pyuima_robust.estimation import flagging
 from pyuima_robust.estimation.fit import Fit, increments_of, path_of
 from pyuima_robust.estimation.increments import Increments
@@ -122,7 +123,13 @@ def _by_clusters(residuals: Floats, clusters: Any) -> tuple[Positions, int, pd.S
         counts = pd.Series(by_k, name="flagged").rename_axis("K")
     elif (clusters := whole(clusters, "K", least=2)) > min(100, len(np.unique(sizes))):
         raise YuimaError(f"K={clusters} is above 100 or the number of distinct residuals.")
-    return np.flatnonzero(flagging.outside_largest_cluster(sizes, clusters)), clusters, counts
+    flagged = np.flatnonzero(flagging.outside_largest_cluster(sizes, clusters))
+    if len(flagged) and (least := sizes[flagged].min()) ** 2 < chdtri(residuals.shape[1], 0.01):
+        warn(
+            f"K-means flags {len(flagged)} increments, down to an ordinary residual of {least:.2g}, "
+            "so no cluster stands apart from the bulk. Use method='test', or a smaller K."
+        )
+    return flagged, clusters, counts
 
 
 def _spikes(

@@ -9,26 +9,24 @@ from scipy.special import chdtri
 
 from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import YuimaError
+from pyuima_robust.estimation import cautions, screening
 from pyuima_robust.estimation.contrasts import DIVERGENCES, Divergence, Gaussian, Pilot
 from pyuima_robust.estimation.covariance import diffusion_sandwich, score_products
 from pyuima_robust.estimation.estimate import Estimate
 from pyuima_robust.estimation.fit import Fit, estimates_of, make_fit
 from pyuima_robust.estimation.health import inverse
 from pyuima_robust.estimation.increments import Increments
+from pyuima_robust.estimation.newton import Summit
 from pyuima_robust.estimation.parameters import Parameters
 from pyuima_robust.estimation.stage import Stage, require_regular_diffusion
 from pyuima_robust.estimation.surface import ContrastSum, Surface
 from pyuima_robust.objects.arguments import choice, real
+from pyuima_robust.objects.model import coefficients
 from pyuima_robust.objects.yuima import model_and_data
 
 DEFAULT_LAM = 0.2
 _LARGEST_LAM = 5
 _SHORT_CLIMB = 10
-# The share of zero increments from which they lower a volatility by 2% or more (docs/data.md).
-_MANY_TIES = 0.05
-_TIE_REMEDY = (
-    "Sample less often (subsampling), mark stale repeats as missing, or use a smaller lam or qmle."
-)
 
 
 def checked_lam(lam: Any) -> float:
@@ -45,17 +43,6 @@ def checked_lam(lam: Any) -> float:
 def _usual_distance(dimension: int) -> float:
     """What 99.9% of Gaussian increments stay below."""
     return float(chdtri(dimension, 0.001))
-
-
-def _notes(ties: float, lost: bool) -> list[str]:
-    share = f"{ties:.1%} of the increments are exactly zero"
-    if lost and ties >= _MANY_TIES:
-        return [f"{share}, and the fit collapsed onto them: it is no volatility. {_TIE_REMEDY}"]
-    if lost:
-        return ["The fit takes most increments for outliers. Check the bounds and the model."]
-    if ties >= _MANY_TIES:
-        return [f"{share}, which pulls a robust volatility down. {_TIE_REMEDY}"]
-    return []
 
 
 class RobustProblem:
@@ -78,17 +65,25 @@ class RobustProblem:
         parameters.expect_to_estimate(everything)
         increments.require_enough_for(len(everything))
 
-        self._ties = max(increments.tie_shares)
-        pilot = Pilot(model.equation_number, has_ties=self._ties > 0)
-        self._stage = Stage(
-            increments, parameters, self._of_diffusion, parameters.fixed, False, pilot
-        )
+        self._cut = _usual_distance(model.equation_number)
+        stale = screening.stale(increments)
+        self._ties, self._moved = float(stale.mean(axis=1).max()), ~stale.any(axis=0)
+        pilot = Pilot(model.equation_number, has_ties=max(increments.tie_shares) > 0)
+
+        def stage_on(chosen: Increments) -> Stage:
+            return Stage(chosen, parameters, self._of_diffusion, parameters.fixed, False, pilot)
+
+        self._stage = self._screened = stage_on(increments)
+        spiked = screening.spiked_starts(increments, sum(coefficients(model).diffusion, ()))
+        if spiked.any():
+            self._screened = stage_on(increments.where(~spiked))
         self._thorough = False
         self._find_pilot()
 
     def _find_pilot(self) -> None:
-        self._pilot = self._stage.approach(self._thorough) if self._of_diffusion else np.empty(0)
-        self._centre = self._stage.surface.mean_log_det(self._pilot)
+        stage = self._screened
+        self._pilot = stage.approach(self._thorough) if self._of_diffusion else np.empty(0)
+        self._centre = stage.surface.mean_log_det(self._pilot)
 
     def _divergence(self, lam: float) -> Divergence:
         return self._kind(lam, self._increments.model.equation_number, self._centre)
@@ -102,6 +97,10 @@ class RobustProblem:
             estimate, value, notes = self._fit_diffusion(lam, start)
         if self._of_drift or estimate is None:
             estimate, value = self._fit_drift(self._divergence(lam), estimate)
+        if self._of_diffusion and estimate.converged:
+            notes += cautions.of_drift(
+                self._increments, {**self._parameters.fixed, **estimate.values}, self._cut
+            )
         loss = -self._divergence(lam).in_paper_units(value, self._increments.count)
         return make_fit(
             estimate, self._increments, self._parameters, loss, notes,
@@ -112,26 +111,35 @@ class RobustProblem:
         stage, divergence = self._stage, self._divergence(lam)
         summit = stage.refine(start, divergence)
         covariance, distances = diffusion_sandwich(stage.surface, summit.point, divergence)
-        lost = self._rejects_most_moves(distances)
+        moves = distances[self._moved] if self._ties else distances
+        rejected = 1 - np.count_nonzero(moves < self._cut) / max(len(moves), 1)
+        lost = rejected > cautions.LOST
         if (lost or not summit.converged or summit.steps > _SHORT_CLIMB) and not self._thorough:
             # The quick pilot may have stopped on a plateau.
             self._thorough = True
             self._find_pilot()
             return self._fit_diffusion(lam, self._pilot)
 
+        notes = cautions.of_ties(self._ties, rejected)
         if lost:
             summit, covariance = summit._replace(converged=False), covariance * np.nan
-        estimate = Estimate.of(stage.free, summit, stage.box, covariance)
-        return estimate, summit.at.value, _notes(self._ties, lost)
+        elif self._screened is not stage:
+            covariance, pull = self._without_spiked_starts(summit, divergence, covariance)
+            notes += cautions.of_spiked_inputs(pull)
+        return Estimate.of(stage.free, summit, stage.box, covariance), summit.at.value, notes
 
-    def _rejects_most_moves(self, distances: Floats) -> bool:
-        """Whether the variance is so small that most real moves count as outliers."""
-        if self._ties:
-            distances = distances[(self._increments.scaled != 0).all(axis=0)]
-        usual = np.count_nonzero(
-            distances < _usual_distance(self._increments.model.equation_number)
-        )
-        return bool(usual < len(distances) / 2)
+    def _without_spiked_starts(
+        self, summit: Summit, divergence: Divergence, covariance: Floats
+    ) -> tuple[Floats, float]:
+        """The covariance to report, and how far the spiked inputs pull, in standard errors."""
+        surface = self._screened.surface
+        screened, _ = diffusion_sandwich(surface, summit.point, divergence)
+        at = ContrastSum(surface, divergence).quadratic(summit.point)
+        shift = inverse(-at.hessian, at.information) @ (at.gradient - summit.at.gradient)
+        # The paper's formula stands, unless the spikes shorten an interval by over a tenth.
+        too_short = (covariance.diagonal() < 0.9**2 * screened.diagonal()).any()
+        pull = np.abs(shift / np.sqrt(screened.diagonal())).max()
+        return screened if too_short else covariance, float(pull)
 
     def _fit_drift(self, divergence: Divergence, first: Estimate | None) -> tuple[Estimate, float]:
         """Our extension: the same divergence, with the diffusion held at its estimate.
@@ -150,8 +158,9 @@ class RobustProblem:
 
         # The start is least squares on the increments that the first stage found ordinary.
         distances = self._stage.surface.distances(first.point if first else self._pilot)
-        cut = max(_usual_distance(increments.model.equation_number), np.median(distances))
-        start = stage_on(increments.where(distances <= cut)).maximise().point
+        spiked = screening.spiked_starts(increments, coefficients(increments.model).drift)
+        ordinary = (distances <= max(self._cut, np.median(distances))) & ~spiked
+        start = stage_on(increments.where(ordinary)).maximise().point
 
         stage = stage_on(increments)
         summit = stage.refine(start, divergence)

@@ -24,6 +24,7 @@ PRECEDENCE = {
 }
 
 _CLOSERS = {"(": ")", "{": "}"}
+_RANDOM = ("rnorm", "runif", "rexp", "rgamma")
 _POINTWISE = {"max": "pmax", "pmax": "pmax", "min": "pmin", "pmin": "pmin"}
 # Argument names; those marked ? may be left out.
 _SIGNATURES = {
@@ -181,6 +182,9 @@ class _Parser:
         if self.next.text != "(":
             return symbol(token.text)
         if token.text not in _SIGNATURES and token.text not in _POINTWISE:
+            if token.text in _RANDOM:
+                problem = f"{token.text} is random. Draw it first, and pass it as a number"
+                raise self.error(problem, token)
             hint = suggestion(token.text.replace("ln", "log"), [*_SIGNATURES, *_POINTWISE])
             problem = f"Unknown function {token.text!r}.{hint} To multiply, write {token.text}*("
             raise self.error(problem, token)

@@ -15,11 +15,13 @@ _NUMBER = re.compile(
 )
 _DATE = re.compile(
     r"\d{1,4}\s?[-/.年]\s?\d{1,2}\s?[-/.月]\s?\d{1,4}日?([ T,]+[\d:.,+\- ]*[a-z]{0,4}(\s?[-+][\d:]+)?)?"
-    r"|\d{4}(-\d\d|[- ]?q[1-4]|m\d\d?)|\d{8}[ T][\d:.]+z?|\d{1,2}:\d\d(:\d\d([.,]\d+)?)?(\s?[ap]m)?"
+    r"|\d{4}([-/]\d\d|[- ]?q[1-4]|m\d\d?|-?w\d\d)|\d\d?/\d{4}"
+    r"|\d{8}( +|T)\d\d:?\d\d[\d:.]*z?|\d{1,2}:\d\d(:\d\d([.,]\d+)?)?(\s?[ap]m)?"
     rf"|([a-z]{{3,9}},? )?(\d{{1,2}}[a-z.]{{0,2}}[- /]?)?({'|'.join(MONTHS)})[a-z]{{0,6}}\.?[- /]?\d"
     r"[\d,:.+\- /]*([a-z]{1,3}[\d,:.+\- ]*){0,2}",
     re.IGNORECASE,
 )
+ZONE_NAME = re.compile(r" ([A-Z][A-Za-z]+/[A-Za-z_/]+)$")
 _LONGEST = 64
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－＋／：", "0123456789.,-+/:")
 
@@ -39,7 +41,9 @@ def is_missing(cell: str) -> bool:
 
 def is_date(cell: str) -> bool:
     thousands = re.fullmatch(r"\d{1,3}(\.\d{3})+(,\d*)?", cell)
-    return len(cell) <= _LONGEST and not thousands and _DATE.fullmatch(cell) is not None
+    if len(cell) > _LONGEST or thousands:
+        return False
+    return _DATE.fullmatch(ZONE_NAME.sub("", cell)) is not None
 
 
 def is_number(cell: str) -> bool:
@@ -51,5 +55,5 @@ def is_value(cell: str) -> bool:
 
 
 def header_key(name: str) -> str:
-    """Headers match whatever their case, spaces and underscores."""
-    return re.sub(r"[\s_.\-]+", "", unicodedata.normalize("NFKC", name).casefold())
+    """Headers match whatever their case, spaces, underscores and angle brackets."""
+    return re.sub(r"[\s_.<>\-]+|^#(?=.)", "", unicodedata.normalize("NFKC", name).casefold())

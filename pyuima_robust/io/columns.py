@@ -5,10 +5,12 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from pyuima_robust.errors import YuimaError, listed, suggestion
+from pyuima_robust.errors import YuimaError, listed, suggestion, warn
 from pyuima_robust.io.cells import header_key, is_date, is_missing, is_number
+from pyuima_robust.io.coded_times import compact_dates
 from pyuima_robust.io.dates import is_time_of_day
-from pyuima_robust.io.table import TIME_HEADERS, Table
+from pyuima_robust.io.headers import is_time_header
+from pyuima_robust.io.table import Table
 
 _ROW_NAME_HEADERS = ("", "x", "1", "#", "unnamed:0", "index", "row", "rownames", "no", "obs")
 
@@ -28,6 +30,8 @@ def named(table: Table, name: str) -> int:
 
 def kind(column: pd.Series) -> str:
     """What most of a column's cells hold: "date", "number", "text" or "nothing"."""
+    if _holds_compact_dates(column):
+        return "date"
     if column.dtype != object:
         return "date" if column.dtype.kind in "mM" else "number" if column.count() else "nothing"
     sample = [cell for cell in column.iloc[:: len(column) // 500 + 1] if not is_missing(cell)]
@@ -35,6 +39,13 @@ def kind(column: pd.Series) -> str:
         if sum(map(test, sample)) > len(sample) / 2:
             return label
     return "text" if sample else "nothing"
+
+
+def _holds_compact_dates(column: pd.Series) -> bool:
+    if column.dtype.kind in "mM" or len(column) < 5:
+        return False
+    sample = column.iloc[:: len(column) // 500 + 1]
+    return compact_dates(pd.to_numeric(sample, errors="coerce")) is not None
 
 
 def _first_column_role(table: Table) -> str | None:
@@ -60,12 +71,35 @@ def time_columns(table: Table, taken: Collection[int]) -> list[int]:
     clocks = [k for k in dates if is_time_of_day(table.columns[k])]
     if len(dates) == 2 and len(clocks) == 1:
         return sorted(dates, key=clocks.__contains__)
-    headed = [k for k in kinds if header_key(table.names[k]) in TIME_HEADERS]
+    headed = [k for k in kinds if is_time_header(table.names[k])]
     found = dates or [k for k in headed if kinds[k] != "nothing" and len(table.names) > 1]
     if len(found) > 1:
         names = listed(table.names[k] for k in found)
         raise YuimaError(f"The columns {names} could each be the time. Choose with time= (--time).")
     return found or ([0] if 0 in kinds and _first_column_role(table) == "times" else [])
+
+
+def warn_of_labels(table: Table, taken: Collection[int], times: pd.Index | None) -> None:
+    """Say where a column of text that is not read would change what the rows mean."""
+    repeated = times is not None and times.duplicated().mean() > 1 / 3
+    for k, column in enumerate(table.columns):
+        if k in taken or not (repeated or times is None) or kind(column) != "text":
+            continue
+        if times is None and column.str.contains(r"\b(?:19|20)\d\d\b").mean() > 0.9:
+            warn(
+                f"Column {table.names[k]!r} looks like dates but cannot be read ({column.iloc[0]!r}), "
+                "so the rows are taken to run from oldest to newest. Write them as 2024-01-31."
+            )
+        labels = column.nunique()
+        if (
+            repeated
+            and labels < len(column) / 2
+            and pd.MultiIndex.from_arrays([times, column]).is_unique
+        ):
+            warn(
+                f"The times repeat, once for each {table.names[k]!r}: the file seems to hold {labels} "
+                "series, and they are read as one. Keep the rows of one alone."
+            )
 
 
 def only_series(table: Table, taken: Collection[int]) -> int:

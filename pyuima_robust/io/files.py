@@ -3,6 +3,7 @@
 import json
 import os
 import secrets
+import shutil
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -38,6 +39,8 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
         if target.exists() and not target.is_file():
             raise YuimaError(f"Cannot write {path}: it is not an ordinary file.")
         with partial.open("xb") as stream:
+            if target.exists():
+                shutil.copymode(target, partial)
             stream.write(data)
             stream.flush()
             os.fsync(stream.fileno())

@@ -9,6 +9,7 @@ import pandas as pd
 from pyuima_robust.errors import YuimaError, collected_warnings, import_extra, listed, warn
 from pyuima_robust.io.cells import header_key, tidy
 from pyuima_robust.io.files import PathLike, as_path, read_bytes
+from pyuima_robust.io.numbers import spreadsheet_text
 from pyuima_robust.io.r_objects import from_r_value
 from pyuima_robust.io.r_series import is_table, to_frame
 from pyuima_robust.io.rds import reading_r, saved_values
@@ -58,7 +59,10 @@ def _r_table(path: PathLike) -> Table:
         (value,) = values.values()
         if is_table(value):
             return Table.of_frame(to_frame(value))
-        data = data_of(from_r_value(value), "read_data")
+        saved = from_r_value(value)
+        data = data_of(saved, "read_data")
+        if getattr(saved, "model", None):
+            warn(f"Only the data in {path} are read, and not its model. read_rds gives both.")
         return Table.of_frame(as_frame(data).assign(**data.covariates))
 
 
@@ -103,10 +107,7 @@ def _workbook(content: bytes, wanted: Sequence[str], sheet: str | None) -> Table
 
 def _sheet_rows(cells: list[list[Any]]) -> list[Row]:
     def text(cell: Any) -> str:
-        if isinstance(cell, float):
-            # With an exponent, a true number cannot be mistaken for one with a thousands point.
-            return str(int(cell)) if cell.is_integer() else f"{cell:.17e}"
-        return tidy(str(cell))
+        return spreadsheet_text(cell) if isinstance(cell, float) else tidy(str(cell))
 
     used = [k for k, column in enumerate(zip(*cells, strict=True)) if set(column) != {""}]
     return [Row(line, [text(row[k]) for k in used]) for line, row in enumerate(cells, 1)]

@@ -19,11 +19,17 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _GROUPING = {".": re.compile(r"[,'’\s]"), ",": re.compile(r"[.'’\s]")}
 _PLAIN = re.compile(r"-?\d+\.?\d*")
+_FROM_SPREADSHEET = re.compile(r"-?\d\.\d{17}e[-+]\d+")
+
+
+def spreadsheet_text(number: float) -> str:
+    """A true number, written so that neither decimal mark can change it."""
+    return str(int(number)) if number.is_integer() else f"{number:.17e}"
 
 
 def to_number(cell: str, decimal: str) -> float | None:
     """NaN for a missing value, and None for text."""
-    if decimal == "." and _PLAIN.fullmatch(cell):
+    if _PLAIN.fullmatch(cell) if decimal == "." else _FROM_SPREADSHEET.fullmatch(cell):
         return float(cell)
     if is_missing(cell):
         return np.nan
@@ -40,7 +46,7 @@ def decimal_mark(columns: Mapping[str, pd.Series], separator: str | None) -> str
     votes, doubtful = {".": 0, ",": 0}, None
     for name, column in columns.items():
         for line, cell in column.items() if column.dtype == object else ():
-            if "." in cell or "," in cell:
+            if ("." in cell or "," in cell) and not _FROM_SPREADSHEET.fullmatch(cell):
                 point, comma = to_number(cell, "."), to_number(cell, ",")
                 if (point is None) != (comma is None):
                     votes["," if point is None else "."] += 1
@@ -52,13 +58,20 @@ def decimal_mark(columns: Mapping[str, pd.Series], separator: str | None) -> str
         return max(votes, key=votes.__getitem__)
     name, line, cell = doubtful
     usual = "," if separator == ";" else "."
-    if usual in cell:
+    if usual in cell and not _crosses_a_thousand(columns[name], usual):
         return usual
     raise YuimaError(
         f"{cell!r} in row {line} of column {name!r} may hold a decimal mark or a thousands "
         "separator, and no other cell settles it. Say which is the decimal mark: decimal='.' or "
         "decimal=',' (--decimal)."
     )
+
+
+def _crosses_a_thousand(column: pd.Series, mark: str) -> bool:
+    """Whether 998 stands among cells such as 1.003, so that the mark may group thousands."""
+    sizes = pd.Series([to_number(cell, mark) for cell in column], column.index, float).abs()
+    marked = column.str.contains(mark, regex=False)
+    return bool(sizes[~marked].min() > 10 * sizes[marked].max())
 
 
 def to_numbers(column: pd.Series, name: str, decimal: str) -> pd.Series:

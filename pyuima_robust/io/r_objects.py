@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyuima_robust.errors import YuimaError, collected_warnings, listed
+from pyuima_robust.errors import YuimaError, collected_warnings, listed, warn
 from pyuima_robust.estimation.fit import Fit
 from pyuima_robust.formula.parser import variables
 from pyuima_robust.io.r_series import is_table, to_frame
@@ -121,6 +121,8 @@ def _yuima(value: RValue) -> Yuima:
 def _fit(value: RValue) -> Fit:
     model = from_r_value(value["model"])
     listed_names, estimates = zip(*value["coef"].named_numbers, strict=True)
+    if "pi" in listed_names:
+        warn("yuima estimated pi, which is the constant here. Rename it before fitting again.")
     covariance = value["vcov"].numbers
     if covariance.shape != (len(estimates),) * 2:
         covariance = np.zeros((len(estimates),) * 2)

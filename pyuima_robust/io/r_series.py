@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pyuima_robust.errors import YuimaError
+from pyuima_robust.io.cells import is_date
 from pyuima_robust.io.r_values import RValue
 
 
@@ -24,6 +25,9 @@ def to_frame(value: RValue) -> pd.DataFrame:
     dimension_names = value.attributes["dimnames"].items if "dimnames" in value.attributes else []
     if len(dimension_names) == 2 and dimension_names[1].strings:
         frame.columns = dimension_names[1].strings
+    labels = dimension_names[0].strings if dimension_names else value.attribute_strings("names")
+    if labels and all(map(is_date, labels[:20])):
+        frame.index = pd.Index(labels, name="time")
     if "index" in value.attributes:
         frame.index = pd.Index(_index(value), name="time")
     elif "tsp" in value.attributes:
@@ -56,6 +60,11 @@ def _column(value: RValue) -> Any:
         return _instants(value.numbers * 86400, None)
     if "POSIXct" in value.classes:
         return _instants(value.numbers, value.attribute_strings("tzone"))
+    if "POSIXlt" in value.classes:
+        fields = {"year": "year", "month": "mon", "day": "mday", "hour": "hour", "minute": "min"}
+        parts = pd.DataFrame({ours: value[theirs].numbers for ours, theirs in fields.items()})
+        parts = parts.assign(year=parts["year"] + 1900, month=parts["month"] + 1)
+        return pd.to_datetime(parts.assign(second=value["sec"].numbers), errors="coerce")
     if "factor" in value.classes:
         levels = ["", *value.attribute_strings("levels")]
         return [levels[code] for code in np.nan_to_num(value.numbers).astype(int)]

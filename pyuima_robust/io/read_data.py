@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyuima_robust.errors import YuimaError
+from pyuima_robust.errors import YuimaError, warn
 from pyuima_robust.io import columns
-from pyuima_robust.io.cells import header_key
-from pyuima_robust.io.dates import UnsettledDates, coded_dates, to_dates
+from pyuima_robust.io.cells import header_key, is_number
+from pyuima_robust.io.coded_times import coded_dates, compact_dates, looks_like_a_clock
+from pyuima_robust.io.dates import UnsettledDates, to_dates
 from pyuima_robust.io.files import PathLike
 from pyuima_robust.io.formats import open_table
 from pyuima_robust.io.numbers import decimal_mark, to_numbers
 from pyuima_robust.io.table import Table
-from pyuima_robust.objects.arguments import checks_keywords, choice
+from pyuima_robust.objects.arguments import checks_keywords, choice, flag
 from pyuima_robust.objects.clock import Duration
 from pyuima_robust.objects.data import Data
 from pyuima_robust.objects.set_data import setData
@@ -70,17 +71,26 @@ def read_data(
     values = [to_numbers(table.columns[k], table.names[k], decimal) for k in series_at + extra_at]
     frame = pd.concat(values, axis=1).set_axis([table.names[k] for k in series_at] + extra, axis=1)
     series, others = frame.iloc[:, : len(series_at)], frame.iloc[:, len(series_at) :]
-    if log:
+    if flag(log, "log"):
         series = _logarithm(series, table, time_at)
 
+    dayfirst = None if dayfirst is None else flag(dayfirst, "dayfirst")
+    needs_dates = time_unit is not None or tz is not None or isinstance(max_gap, Duration)
     try:
-        index = _times(table, time_at, decimal, dayfirst)
+        index = _times(table, time_at, decimal, dayfirst, needs_dates)
     except UnsettledDates as doubt:
-        if doubt.newest_first is None or any(o is not None for o in (time_unit, max_gap, tz)):
+        if doubt.newest_first is None or needs_dates or max_gap is not None:
             raise YuimaError(str(doubt)) from None
         # Only the rows' order matters. No dates are kept, since they might be the wrong ones.
         order = -1 if doubt.newest_first else 1
         series, others, index = series[::order], others[::order], pd.RangeIndex(len(series))
+    else:
+        columns.warn_of_labels(table, time_at, index if time_at else None)
+    if delta is None and index.dtype == float and looks_like_a_clock(index.to_series()):
+        warn(
+            f"The times in {index.name!r} are used as plain numbers, but look like a clock's digits. "
+            "If they are, write them as 09:30:00, or give delta= (--delta)."
+        )
     labelled = series.set_axis(index)
     by_name = {name: others[name].to_numpy() for name in extra}
     return setData(labelled, delta, covariates=by_name, time_unit=time_unit, max_gap=max_gap, tz=tz)
@@ -107,18 +117,25 @@ def _logarithm(series: pd.DataFrame, table: Table, time_at: list[int]) -> pd.Dat
     return np.log(series)
 
 
-def _times(table: Table, time_at: list[int], decimal: str, dayfirst: bool | None) -> pd.Index:
+def _times(
+    table: Table, time_at: list[int], decimal: str, dayfirst: bool | None, needs_dates: bool
+) -> pd.Index:
     if not time_at:
         return pd.RangeIndex(len(table.columns[0]))
     name, column = table.names[time_at[0]], table.columns[time_at[0]]
     if len(time_at) == 2:
-        column = column.astype(str).astype(object) + " " + table.columns[time_at[1]]
-    if column.dtype == object and columns.kind(column) != "number":
+        days = compact_dates(column) if column.dtype == float else column
+        column = (
+            pd.Series(days, column.index).astype(str).astype(object)
+            + " "
+            + table.columns[time_at[1]]
+        )
+    if column.dtype == object and column.iloc[:500].map(is_number).mean() <= 0.5:
         return to_dates(column, name, dayfirst).rename(name)
     if column.dtype.kind not in "mM":
         column = to_numbers(column, name, decimal)
     if column.hasnans:
         raise YuimaError(f"Row {column.isna().idxmax()} has no {name!r}. Fill it in, or remove it.")
-    called_dates = column.dtype == float and header_key(name).endswith(("date", "dates", "datum"))
-    dates = coded_dates(column) if called_dates else None
+    called_dates = header_key(name).endswith(("date", "dates", "datum"))
+    dates = coded_dates(column, called_dates, needs_dates) if column.dtype == float else None
     return pd.Index(column if dates is None else dates, name=name or "time")

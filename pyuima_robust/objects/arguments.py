@@ -88,6 +88,12 @@ def fraction(value: Any, what: str) -> float:
     return result
 
 
+def flag(value: Any, what: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise YuimaError(f"{what} must be True or False, not {value!r}.")
+    return bool(value)
+
+
 def choice(value: Any, what: str, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
         hint = suggestion(str(value), options)

@@ -37,7 +37,7 @@ class Clock:
 def read_clock(index: pd.Index | None, tz: str | None, has_delta: bool) -> Clock:
     stamps = None if index is None else _stamps(index, has_delta)
     if tz is not None:
-        stamps = _in_zone(stamps, tz)
+        stamps = in_zone(stamps, tz)
     if stamps is None or stamps.is_monotonic_increasing:
         return Clock(stamps)
     if stamps.is_monotonic_decreasing:
@@ -55,6 +55,12 @@ def read_clock(index: pd.Index | None, tz: str | None, has_delta: bool) -> Clock
 
 def _stamps(index: pd.Index, has_delta: bool) -> pd.Index | None:
     """The index as dates or numbers, or None where it only numbers or names the rows."""
+    if (
+        index.name is None
+        and isinstance(index, pd.RangeIndex)
+        and index.equals(pd.RangeIndex(len(index)))
+    ):
+        return None
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
     elif index.inferred_type in ("date", "datetime", "string"):
@@ -81,7 +87,7 @@ def _stamps(index: pd.Index, has_delta: bool) -> pd.Index | None:
 def _as_dates(index: pd.Index) -> pd.Index:
     """Only year-first text is read here, since it cannot mean anything else."""
     first = index[0]
-    if isinstance(first, str) and not re.match(r"\d{4}-\d\d", first):
+    if isinstance(first, str) and not re.match(r"\d{4}(-\d\d|[/.]\d\d[/.]\d\d)", first):
         return index
     zoned = re.search(r":\d\d(\.\d+)?\s?(Z|[+-]\d\d(:?\d\d)?)$", str(first)) is not None
     try:
@@ -90,7 +96,7 @@ def _as_dates(index: pd.Index) -> pd.Index:
         return index
 
 
-def _in_zone(stamps: pd.Index | None, tz: str) -> pd.DatetimeIndex:
+def in_zone(stamps: pd.Index | None, tz: str) -> pd.DatetimeIndex:
     if not isinstance(stamps, pd.DatetimeIndex):
         raise YuimaError(f"tz={tz!r} needs dates, and these data have none.")
     order = 1 if stamps[0] <= stamps[-1] else -1
@@ -108,6 +114,8 @@ def _in_zone(stamps: pd.Index | None, tz: str) -> pd.DatetimeIndex:
 def duration(given: Any, what: str) -> pd.Timedelta:
     """A length of time such as "year", "day", "6.5h" or "30min"."""
     length = pd.NaT
+    if isinstance(given, str) and re.fullmatch(r"[\d.\s]*M[SE]?", given):
+        raise YuimaError(f"{what}={given!r} could be read two ways. Write 'month', 'min' or 'ms'.")
     try:
         if isinstance(given, datetime.timedelta | np.timedelta64):
             length = pd.Timedelta(given)

@@ -98,6 +98,8 @@ def setSampling(
 
 
 def _checked_grid(grid: ArrayLike) -> Floats:
+    if getattr(getattr(grid, "dtype", None), "kind", "") in ("m", "M"):
+        raise YuimaError("grid must hold numbers, not dates. Dates belong in setData's index.")
     try:
         times = np.array(grid, dtype=float).squeeze()
     except (TypeError, ValueError) as error:

@@ -89,8 +89,8 @@ def setModel(
 
 
 def _items(given: Any) -> list[Any]:
-    if isinstance(given, np.ndarray | pd.Series | pd.Index):
-        given = given.tolist()
+    if isinstance(given, np.ndarray | pd.Series | pd.Index | pd.DataFrame):
+        given = np.asarray(given).tolist()
     return list(given) if isinstance(given, list | tuple) else [given]
 
 
@@ -164,7 +164,7 @@ def _diffusion(given: Any, dimension: int) -> tuple[tuple[str, ...], ...]:
 
 
 def _measure(measure: Any, measure_type: Any, has_coefficient: bool) -> FrozenDict[str]:
-    if measure_type not in (None, "CP"):
+    if measure_type is not None and _items(measure_type) != ["CP"]:
         raise YuimaError(
             f"measure_type={measure_type!r} is not supported: general Lévy measures are out of "
             "scope. Use compound Poisson jumps, measure_type='CP'."

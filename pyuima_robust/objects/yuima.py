@@ -35,8 +35,8 @@ class Yuima:
         return "\n".join(repr(part) for part in parts if part is not None) or "Empty Yuima"
 
 
-def require_type(given: Any, kind: type, what: str) -> None:
-    if given is not None and not isinstance(given, kind):
+def require_type(given: Any, kind: type, what: str, optional: bool = True) -> None:
+    if not isinstance(given, kind) and not (optional and given is None):
         raise YuimaError(
             f"{what} must be a {kind.__name__}, not a {type(given).__name__}. "
             f"Make one with set{kind.__name__}(...)."
@@ -129,7 +129,7 @@ def get_zoo_data(x: Yuima | Data) -> pd.DataFrame:
 def subsampling(x: Yuima | Data, sampling: Sampling) -> Any:
     """Observe ``x`` at the times of ``sampling``, taking the last observation at or before each."""
     data = data_of(x, "subsampling")
-    require_type(sampling or 0, Sampling, "sampling")
+    require_type(sampling, Sampling, "sampling", optional=False)
     times = data.sampling.grid
     # Two grids seldom agree to the last bit where they are meant to coincide.
     slack = 1e-6 * (times[-1] - times[0]) / len(times)

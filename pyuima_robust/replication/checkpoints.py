@@ -1,8 +1,10 @@
 """A folder of finished batches, from which a killed run resumes. See docs/formats.md."""
 
+import inspect
 import json
 from collections.abc import Sequence
 from functools import partial
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -66,10 +68,12 @@ class Checkpoints:
     def load(self, name: str, paths: range) -> list[Outcome]:
         file = self._file(name, paths)
         try:
-            record = read_versioned(file, BATCH_FORMAT, FORMAT_VERSION)
+            outcomes = read_versioned(file, BATCH_FORMAT, FORMAT_VERSION).get("outcomes")
+            if not isinstance(outcomes, list) or {row[0] for row in outcomes} != set(paths):
+                raise YuimaError(f"{file} does not hold its paths' outcomes.")
         except YuimaError as error:
             raise YuimaError(f"{error} Delete it, and that batch will be run again.") from None
-        return record["outcomes"]
+        return outcomes
 
     def save(self, name: str, paths: range, outcomes: list[Outcome]) -> None:
         _write(self._file(name, paths), BATCH_FORMAT, {"scenario": name, "outcomes": outcomes})
@@ -89,11 +93,19 @@ def _describe(scenario: Scenario) -> dict[str, Any]:
 
 
 def _bound(function: object) -> list[str]:
-    """The plain values in a ``partial``: a small change in one may not show in the first paths."""
-    if not isinstance(function, partial):
+    """The plain values that a function holds: a small change in one may not show in the probes."""
+    if isinstance(function, partial):
+        values = [*function.args, *(value for _, value in sorted(function.keywords.items()))]
+        plain = [repr(value) for value in values if type(value) in (int, float, str, bool)]
+        return plain + _bound(function.func)
+    # Our own functions are left out, since their constants may change from release to release.
+    if not isinstance(function, FunctionType) or "pyuima_robust." in str(function.__module__):
         return []
-    values = [*function.args, *(value for _, value in sorted(function.keywords.items()))]
-    return [repr(value) for value in values if type(value) in (int, float, str, bool)]
+    outer = inspect.getclosurevars(function)
+    values = [*function.__code__.co_consts, *(function.__defaults__ or ())]
+    values += [*outer.nonlocals.values(), *outer.globals.values()]
+    # Only floats: a whole number may be a counter, and as a setting it shows in the probes.
+    return sorted({repr(float(value)) for value in values if isinstance(value, float)})
 
 
 def _numbers(outcomes: list[Outcome]) -> Any:

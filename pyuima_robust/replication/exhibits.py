@@ -75,7 +75,7 @@ def _clusters(setting: Setting, path: Yuima) -> Iterator[tuple[str, str, Figure]
     for lam in _CLUSTER_LAMS:
         with collected_warnings():
             fit = qmleRobust(path, divergence="density-power", lam=lam, **setting.search)
-        found[lam] = fit.outliers(kind, "kmeans")
+            found[lam] = fit.outliers(kind, "kmeans")
     yield (
         f"counts-{setting.design}",
         f"Points that K-means flags against K, on the first path of {setting.name}.",

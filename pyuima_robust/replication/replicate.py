@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from pyuima_robust.errors import YuimaError, collected_warnings
+from pyuima_robust.errors import YuimaError, collected_warnings, listed
 from pyuima_robust.io.files import csv_text, write_atomically
 from pyuima_robust.objects.arguments import choice, whole
 from pyuima_robust.replication import paper
@@ -20,6 +20,9 @@ from pyuima_robust.report import pages, study_tables
 from pyuima_robust.version import __version__
 
 COMPARISON_COLUMNS = [*paper.KEYS, "published", "ours", "z", "verdict"]
+_OUTPUTS = (
+    "comparison.csv", "errata.csv", "failures.csv", "summary.json", "report.html", "tables", "figures",
+)  # fmt: skip
 
 
 def replicate(
@@ -34,6 +37,7 @@ def replicate(
     """Write everything to ``out``, and give the summary. ``running`` goes to ``monte_carlo``."""
     choice(engine, "engine", ENGINES)
     reps = whole(reps, "reps", least=2)
+    _require_nothing_to_lose(out)
     figures = paper.published(tables, scenarios)
     settings = paper.settings(figures)
     study = [scenario(setting, lams, engine) for setting, lams in settings.items()]
@@ -77,6 +81,15 @@ def replicate(
     )
     write("report.html", page)
     return summary
+
+
+def _require_nothing_to_lose(out: Path) -> None:
+    taken = [name for name in _OUTPUTS if (out / name).exists()]
+    if taken and not (out / "checkpoints").is_dir():
+        raise YuimaError(
+            f"{out} holds {listed(taken)} but no earlier run, and they would be overwritten. "
+            "Use another folder."
+        )
 
 
 def _counts(judged: pd.DataFrame, result: MonteCarlo) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from joblib import Parallel, delayed
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from pyuima_robust.errors import YuimaError, import_extra, warn
+from pyuima_robust.errors import YuimaError, import_extra, listed, warn
 from pyuima_robust.io.files import PathLike
 from pyuima_robust.objects.arguments import checks_keywords, whole
 from pyuima_robust.replication.batches import BATCH_PATHS, Ledger, Outcome, run_batch
@@ -77,6 +77,13 @@ def monte_carlo(
         next(fresh, None)  # Lets the workers end in the ordinary way.
 
     result = MonteCarlo(*ledger.frames(), {scenario.name: scenario.truth for scenario in chosen})
+    for scenario in chosen:
+        fitted = set(result.estimates["parameter"][result.estimates["scenario"] == scenario.name])
+        if scenario.truth and fitted.isdisjoint([*scenario.truth, ""]):
+            warn(
+                f"The truth of {scenario.name!r} names {listed(scenario.truth)} but its fits have "
+                f"{listed(sorted(fitted))}, so there is no bias or coverage."
+            )
     if len(result.failures):
         warn(
             f"{len(result.failures)} fit(s) failed. They are listed in the result's failures, and "

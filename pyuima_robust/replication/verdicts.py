@@ -66,7 +66,7 @@ def _judge_one(row: Any, draws: Draws) -> dict[str, Any]:
 def _score(row: Any, estimates: Floats, errors: Floats) -> tuple[float, float]:
     """Our figure, and its distance from the paper's in standard errors of the difference.
 
-    Where both runs sample one distribution they share a variance, so it is pooled.
+    Where both runs sample one distribution they share its moments, so those are pooled.
     """
     count = len(estimates)
     if count < 2:
@@ -84,7 +84,8 @@ def _score(row: Any, estimates: Floats, errors: Floats) -> tuple[float, float]:
         value = float(estimates.mean()) if row.statistic == "mean" else spread
         variance = pooled(spread**2, row.published_sd**2)
         if row.statistic == "sd":
-            variance *= (_kurtosis(estimates) - 1) / 4
+            fourth_moment = _kurtosis(estimates) * pooled(spread**4, row.published_sd**4)
+            variance = (fourth_moment / variance - variance) / 4 if variance else 0.0
     error = math.sqrt(variance * (1 / count + 1 / PAPER_REPS) + _ROUNDING[row.statistic] ** 2 / 12)
     return value, (value - row.published) / error
 

@@ -67,7 +67,7 @@ def euler_paths(
     count, drivers, n = increments.shape
     paths = np.empty((count, n + 1, len(xinit)))
     paths[:, 0] = xinit
-    along = {model.time_variable: sampling.grid, **covariates}
+    along = {model.time_variable: _clock(model, sampling), **covariates}
     steps = step_lengths(sampling)
 
     group = count if count >= _VECTORISE_FROM else 1
@@ -87,6 +87,13 @@ def euler_paths(
     if not np.isfinite(paths).all():
         raise _failure(model, parameters, along, paths)
     return paths
+
+
+def _clock(model: Model, sampling: Sampling) -> Floats:
+    """Without jumps yuima adds the steps up, and the rounding decides when ``t < 4`` turns false."""
+    if model.measure or sampling.delta is None:
+        return sampling.grid
+    return np.append(sampling.Initial, np.full(sampling.n, sampling.delta)).cumsum()
 
 
 def _advance(scheme: _Scheme, values: Mapping[str, Values], block: Floats) -> None:

@@ -1,9 +1,11 @@
 """Check and complete the arguments of ``simulate``, for our scheme and for R's."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pyuima_robust import limits
 from pyuima_robust.arrays import Floats
@@ -88,6 +90,13 @@ def read_request(
 
 def _start(model: Model, xinit: Any, parameters: dict[str, float]) -> Floats:
     given = evaluate(coefficients(model).xinit, parameters) if xinit is None else xinit
+    if isinstance(given, Mapping) or (
+        isinstance(given, pd.Series) and given.index.dtype.kind == "O"
+    ):
+        by_state = named_numbers(given, "xinit")
+        if set(by_state) != set(model.state_variable):
+            raise YuimaError(f"xinit names {listed(by_state)}, not {listed(model.state_variable)}.")
+        given = [by_state[state] for state in model.state_variable]
     start = [real(value, "xinit") for value in np.ravel(np.array(given, dtype=object))]
     if len(start) not in (1, model.equation_number):
         raise YuimaError(f"xinit has {len(start)} values for {model.equation_number} state(s).")

@@ -52,7 +52,9 @@ def add_spikes(
     covariates: dict[str, Floats] = dict(data.covariates)
     states: list[str] = list(get_zoo_data(yuima).columns)
     options = ["response", *states, *(["covariates", *covariates] if covariates else [])]
-    targets = {choice(target, "on", options) for target in ([on] if isinstance(on, str) else on)}
+    targets = {
+        choice(target, "on", options) for target in (on if isinstance(on, list | tuple) else [on])
+    }
     for column, name in enumerate(states):
         if targets & {"response", name}:
             values[:, column] = spiked(values[:, column])

@@ -161,10 +161,17 @@ def test_threads_and_spawned_workers(pool):
 
 
 def test_rs_errors_and_warnings_are_ours():
-    with collected_warnings(), pytest.raises(pr.BridgeError, match="R stopped: .*xmin"):
+    with collected_warnings(), pytest.raises(pr.BridgeError, match="R stopped: .*one-dimensional"):
         bridge.qmle(paper_path(n=100), method="Brent")
     with pytest.warns(pr.YuimaWarning, match="^R: .*joint"):
-        bridge.qmle(observed(walk(100), pr.setModel("-s*x/100", "s")))
+        bridge.qmle(observed(walk(100), pr.setModel("m - s*x/100", "s")))
+
+
+def test_a_lone_shared_parameter_is_compared_as_far_as_yuima_goes():
+    with collected_warnings():
+        result = pr.compare(observed(walk(100), pr.setModel("-s*x/100", "s")))
+    assert result.agree
+    assert "yuima gives none for 's'" in result.verdict
 
 
 def test_yuima_stuck_where_the_model_is_undefined_has_not_converged():
@@ -189,3 +196,37 @@ def test_the_scripts_run_alone(tmp_path):
     ).split()
     ours = pr.qmleRobust(pr.read_rds(ROOT / "tests/data/r/yuima.rds"), lam=0.3)
     assert [float(printed[k]) for k in (3, 6)] == pytest.approx(list(ours.coef[:2]), rel=1e-4)
+
+
+@pytest.mark.parametrize("diffusion", ["ifelse(t < 4, 1, 2)", "1 + floor(t)", "1 + (t > 0.3)"])
+def test_a_switch_at_a_grid_time_falls_on_the_same_step(diffusion):
+    ours, theirs = (
+        side.simulate(pr.setModel(0, diffusion), Terminal=10, n=1000, seed=1).data.values
+        for side in (pr, bridge)
+    )
+    np.testing.assert_allclose(ours, theirs, atol=1e-10)
+
+
+def test_an_equal_maximum_of_the_other_sign_is_no_disagreement():
+    y = pr.simulate(OU, true_parameter=OU_TRUTH, Terminal=10, n=1000, seed=4)
+    native = pr.qmle(y)
+    start = {"s": (native.coef + native.se)["s"]}
+    assert bridge.qmle(y, start).coef["s"] < 0 < bridge.qmle(y).coef["s"]
+    assert pr.compare(y, start).agree
+
+
+def test_ifelse_on_a_constant_acts_along_the_path():
+    model = pr.setModel("-x", "s*ifelse(b > 0, 1 + x^2, 1)", constants={"b": 1})
+    y = pr.simulate(model, true_parameter={"s": 0.5}, Terminal=10, n=500, seed=1)
+    assert pr.compare(y, lower={"s": 0.1}).agree
+
+
+def test_the_plain_r_estimator_reads_states_and_dates_as_we_do(r):
+    r["source"](str(ROOT / "r_scripts/robust_qmle.R"), local=(scripts := r["new.env"]()))
+    y = r("""local({
+      days <- as.Date("2024-01-01") + cumsum(rep(c(1, 1, 1, 1, 3), 30))
+      model <- yuima::setModel(drift = "0", diffusion = "s*sqrt(1 + y^2)", solve.variable = "y")
+      yuima::setYuima(data = yuima::setData(zoo::zoo(sin((1:150)^2), days)), model = model)
+    })""")
+    theirs = scripts["robust_qmle"](y, r("list(s = 1)")).rx2("coef")[0]
+    assert theirs == pytest.approx(pr.qmleRobust(bridge.from_r(y)).coef["s"], rel=1e-5)

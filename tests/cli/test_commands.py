@@ -8,7 +8,7 @@ from click.testing import CliRunner
 
 import pyuima_robust as pr
 from pyuima_robust.cli import main
-from tests.examples import ESTIMATORS, OU, observed, walk
+from tests.examples import DATA, ESTIMATORS, OU, observed, walk
 
 NAME = "<script>alert(1)</script>$"
 SERIES = 100 + walk(400, 0.5) + 20 * (np.arange(401) == 200)
@@ -130,3 +130,21 @@ def test_compare_exits_1_on_disagreement(file):
     coarse = pyuima("compare", file, "--log", "--lower", "sigma=0.002", "--upper", "sigma=1")
     assert coarse.exit_code == 1
     assert "DISAGREE" in coarse.stdout
+
+
+def test_replicate_spares_a_folder_that_is_not_its_own(tmp_path):
+    (tmp_path / "report.html").write_text("mine")
+    assert pyuima("replicate", "--out", tmp_path, "--tables", 9, "--reps", 2).exit_code == 2
+    assert (tmp_path / "report.html").read_text() == "mine"
+
+
+def test_a_replaced_file_stays_private(file):
+    (table := file.with_name("o.csv")).touch(0o600)
+    pyuima("fit", file, "--outliers", table)
+    assert (table.stat().st_mode & 0o777, table.read_text()[:4]) == (0o600, "time")
+
+
+def test_what_goes_unused_is_warned_of(file):
+    pd.DataFrame({"P": SERIES, "VIX": 1.5}).to_csv(file, index=False)
+    assert "No formula uses" in pyuima("fit", file, "--covariates", "VIX").stderr
+    assert "not its model" in pyuima("fit", DATA / "r/yuima.rds").stderr

@@ -156,3 +156,12 @@ def test_refused_arguments(options, cause):
 def test_refused_data(estimator, y, cause):
     with pytest.raises(pr.YuimaError, match=cause):
         estimator(y)
+
+
+@pytest.mark.parametrize("coefficient", [-4, 4])
+@pytest.mark.parametrize("law", ["dnorm(z, 3, 1)", "dexp(z, 1)", "dgamma(z, 3, 1)"])
+def test_a_jump_coefficient_of_either_sign_is_found(law, coefficient):
+    model = pr.setModel(0, "s", jump_coeff="c", measure={"intensity": 5, "df": law})
+    y = pr.simulate(model, true_parameter={"s": 0.1, "c": coefficient}, Terminal=20, n=8000, seed=1)
+    fit = pr.qmle(y, threshold=0.03)
+    assert abs(fit.coef["c"] - coefficient) < 3 * fit.se["c"] < 1.5

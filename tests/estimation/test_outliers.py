@@ -81,3 +81,10 @@ def test_the_range_of_k_widens_until_the_rise_shows():
 def test_refusals(options):
     with pytest.raises(pr.YuimaError, match="kind|alpha"):
         pr.qmleRobust(observed(walk())).outliers(**options)
+
+
+def test_k_means_warns_where_it_cuts_into_the_bulk():
+    with pytest.warns(pr.YuimaWarning, match="no cluster stands apart"):
+        pr.qmleRobust(pr.simulate(pr.setModel(0, "s"), 1, 1, 0, {"s": 1})).outliers(
+            method="kmeans", K=2
+        )

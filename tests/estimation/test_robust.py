@@ -3,6 +3,7 @@ import pytest
 from scipy.optimize import brentq, minimize
 
 import pyuima_robust as pr
+from pyuima_robust.errors import collected_warnings
 from pyuima_robust.estimation.contrasts import DIVERGENCES
 from tests.estimation import plain
 from tests.examples import (
@@ -112,18 +113,43 @@ def test_a_shared_parameter_passes_its_error_on_to_the_drift():
     np.testing.assert_allclose(coverage(map(pr.qmleRobust, paths), truth), 0.95, atol=0.03)
 
 
-@each_divergence
-def test_spikes_in_the_covariates_are_withstood(divergence):
+def with_spiked_covariates(prob, sd):
     model = pr.setModel(diffusion="exp((a*X1 + b*X2)/2)", covariates=["X1", "X2"])
     angle = np.linspace(0, 2 * np.pi, 5001)
     covariates = {"X1": np.cos(angle), "X2": np.sin(angle)}
     y = pr.simulate(model, n=5000, true_parameter={"a": -2, "b": 3}, covariates=covariates, seed=1)
-    # The paper's covariate spikes are rare. At 1% they bias the density-power fit by about 0.2.
-    y = pr.add_spikes(y, 0.003, 2, seed=2, on="covariates")
-    np.testing.assert_allclose(
-        pr.qmleRobust(y, divergence=divergence, lam=0.5).coef, [-2, 3], atol=0.15
-    )
+    return pr.add_spikes(y, prob, sd, seed=2, on="covariates")
+
+
+@each_divergence
+def test_spikes_in_the_covariates_are_withstood(divergence):
+    y = with_spiked_covariates(0.003, 2)
+    with collected_warnings():
+        fit = pr.qmleRobust(y, divergence=divergence, lam=0.5)
+    np.testing.assert_allclose(fit.coef, [-2, 3], atol=0.15)
     assert np.abs(pr.qmle(y).coef - [-2, 3]).max() > 0.5
+
+
+def test_large_covariate_spikes_leave_holder_right_and_density_power_warns():
+    y = with_spiked_covariates(0.01, 10)
+    np.testing.assert_allclose(pr.qmleRobust(y).coef, [-2, 3], atol=0.15)
+    with pytest.warns(pr.YuimaWarning, match="Spikes in the diffusion's states or covariates"):
+        pr.qmleRobust(y, divergence="density-power")
+
+
+@pytest.mark.parametrize("sd", [10, 100, 1e4])
+def test_spiked_states_change_neither_the_estimate_nor_its_error(sd):
+    model, truth = pr.setModel("a*(mu - x)", "s*(1 + x^2)^g"), {**OU_TRUTH, "g": 0.3}
+    for k, y in enumerate(pr.simulate(model, 10, 1, 0, truth, Terminal=10, n=5000)):
+        clean, spiked = pr.qmleRobust(y), pr.qmleRobust(pr.add_spikes(y, 0.01, sd, k))
+        assert ((spiked.coef - clean.coef) / clean.se).abs().max() < 1
+        np.testing.assert_allclose(spiked.se, clean.se, rtol=0.12)
+
+
+def test_a_drift_that_spoils_the_first_stage_is_warned_of():
+    y = pr.simulate(pr.setModel("m", "s"), true_parameter={"m": 100, "s": 1}, n=2000, seed=1)
+    with pytest.warns(pr.YuimaWarning, match=r"ignores the drift.* 8\d% of the fitted variance"):
+        pr.qmleRobust(y)
 
 
 def with_ties(share):
@@ -135,9 +161,7 @@ def with_ties(share):
 @pytest.mark.parametrize("options", [{}, {"lower": {"sigma": 0}}, {"start": {"sigma": 1e-4}}])
 def test_ties_leave_the_interior_maximum(divergence, options):
     assert 0.93 < pr.qmleRobust(with_ties(0.04), divergence=divergence, **options).coef["sigma"] < 1
-    with pytest.warns(
-        pr.YuimaWarning, match=r"2\d\.\d% of the increments are exactly zero.*subsampling"
-    ):
+    with pytest.warns(pr.YuimaWarning, match=r"2\d\.\d% of the increments are zero.*subsampling"):
         fit = pr.qmleRobust(with_ties(0.25), divergence=divergence, **options)
     assert fit.converged
     assert 0.7 < fit.coef["sigma"] < 0.85
@@ -151,6 +175,21 @@ def test_a_collapsed_fit_is_never_good(divergence, lower):
     assert "collapsed" in str(caught[0].message)
     assert not fit.converged
     assert np.isnan(fit.se["sigma"])
+
+
+def test_ties_blurred_by_rounding_are_ties():
+    prices = 1000 + with_ties(0.62).data.values[:, 0]
+    blurred = prices * (1 + np.random.default_rng(2).uniform(-1e-7, 1e-7, len(prices)))
+    with collected_warnings() as notes:
+        assert not pr.qmleRobust(observed(blurred)).converged
+    assert "collapsed onto them" in notes[0]
+    assert pr.qmleRobust(observed(1e9 + walk())).coef["sigma"] == pytest.approx(1, abs=0.1)
+
+
+def test_stale_prices_under_a_trend_are_warned_of():
+    excess = with_ties(0.62).data.values[:, 0] - 0.005 * np.arange(4001)
+    with pytest.warns(pr.YuimaWarning, match=r"takes 3\d% of the moves for outliers"):
+        pr.qmleRobust(observed(excess))
 
 
 def test_jump_parameters_are_not_fitted_and_a_start_for_them_warns():

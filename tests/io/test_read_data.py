@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import pyuima_robust as pr
 from pyuima_robust.errors import collected_warnings
-from tests.examples import DATA
+from tests.examples import DATA, walk
 
 DATES = pd.bdate_range("2024-01-08", periods=12)
 PRICES = [
@@ -76,6 +76,12 @@ DATED = {
     "midnight": text(line="{date:%Y/%m/%d %I:%M %p},{price}"),
     "date and time apart": text("Date,Time,Price", "{date:%Y-%m-%d},00:00:00,{price}"),
     "full-width digits": text().translate(str.maketrans("0123456789.", "０１２３４５６７８９．")),
+    "NumPy's header": text("# Date Price", "{date:%Y-%m-%d} {price}"),
+    "NumPy's header with commas": text("# Date,Price"),
+    "compact dates, unnamed and newest first": text(",Price", "{date:%Y%m%d},{price}", order=-1),
+    "compact dates and times": text("<DATE>,<TIME>,<PRICE>", "{date:%Y%m%d},00:00:00,{price}"),
+    "a broker's stamps": text(line="{date:%Y%m%d}  00:00:00,{price}"),
+    "three header rows": text("Field,Price\nTicker,ABC\nDate,"),
     "newest first": text(order=-1),
     "text column": text("Ticker,Date,Price", "WTI,{date:%Y-%m-%d},{price}"),
 }  # fmt: skip
@@ -197,6 +203,12 @@ def test_a_mark_that_could_be_either_is_asked(read):
             "'Open', 'Close'.*--column",
         ),
         (text("A,B,Price", "{date:%Y-%m-%d},{date:%Y-%m-%d},{price}"), {}, "'A', 'B'.*--time"),
+        (text().replace("2024-01-10", "########"), {}, "'########' in row 4"),
+        (text("Date Adj Close", "{date:%Y-%m-%d} {price}"), {}, "3 words"),
+        (text("Date;Price", "{date:%Y-%m-%d};{price}", "{:,.0f}".format), {}, "--decimal"),
+        (text(line="{date:%y/%m/%d},{price}"), {"time_unit": "day"}, "year first"),
+        (text(), {"time_unit": "M"}, "'month'"),
+        (text(), {"log": "no"}, "True or False"),
         (text(), {"column": "Prize"}, "Did you mean 'Price'"),
         (text(), {"sheet": "a"}, "not a workbook"),
         ("Date,Price\n", {}, "no rows of numbers"),
@@ -208,6 +220,95 @@ def test_a_mark_that_could_be_either_is_asked(read):
 def test_refusals_name_the_row_or_the_option(read, content, options, cause):
     with pytest.raises(pr.YuimaError, match=cause):
         read(content, **options)
+
+
+def stamped(stamps, header="Date"):
+    return f"{header},Price\n" + "".join(f"{stamp},{k % 7}.5\n" for k, stamp in enumerate(stamps))
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(
+    ("spelling", "step"),
+    [
+        *((spelling, "MS") for spelling in ("%Y%m", "%Y.%m", "%Y/%m", "%m/%Y", "%b-%y")),
+        *((spelling, "W-MON") for spelling in ("%G-W%V", "%m/%d/%y", "%y/%m/%d", "%d-%b-%y")),
+    ],
+)
+def test_periods_and_short_years(read, spelling, step, order):
+    dates = pd.date_range("1960-01-01", "1984-12-31", freq=step)
+    assert list(read(stamped(dates.strftime(spelling)[::order])).dates) == list(dates)
+
+
+@pytest.mark.parametrize(
+    "spelling", ["%d.%m.%Y %H:%M:%S.000 GMT%z", "%Y-%m-%d %H:%M %Z", "%Y%m%d %H:%M:%S US/Eastern"]
+)
+def test_zones_in_the_stamps_across_a_clock_change(read, spelling):
+    times = pd.date_range("2024-11-02", periods=48, freq="h", tz="America/New_York")
+    assert list(read(stamped(times.strftime(spelling)), time_unit="hour").dates) == list(times)
+
+
+@pytest.mark.parametrize("per_second", [1, 1000])
+def test_unix_times_are_dates_once_a_unit_is_asked_for(read, per_second):
+    content = stamped([(1_700_000_000 + 60 * k) * per_second for k in range(9)], "timestamp")
+    assert read(content).sampling.delta == 60 * per_second
+    assert read(content, time_unit="min").dates[1] == pd.Timestamp("2023-11-14 22:14:20Z")
+
+
+def test_the_clock_is_named_truly(read):
+    assert read(text("Price", "{price}")).clock == "one unit a row"
+    assert read(stamped([0, 0.5, 1], "Time (s)")).sampling.delta == 0.5
+
+
+def test_a_header_of_numbers_is_not_data(read):
+    prices = pd.Series(100 + walk(50))
+    assert read(prices.to_csv(index=False)).sampling.n == 50
+    with pytest.warns(pr.YuimaWarning, match="taken for a header"):
+        assert read(prices.rename(2023).to_csv(index=False)).sampling.n == 50
+    tickers = pd.DataFrame({7203: PRICES, 6758: 1.5}, DATES)
+    assert list(read(tickers.to_csv(), "7203").values[:, 0]) == PRICES
+    assert read("0\n" + (prices[1:] - 100).to_csv(index=False, header=False)).sampling.n == 50
+
+
+@pytest.mark.parametrize(
+    ("content", "note"),
+    [
+        (text("Name,Price", "day {k},{price}") + "Total,12845.2\n", "'Total'.*left out"),
+        (text("Jour;Price", "{date.day} janv. 2024;{price}").replace("janv", "févr"), "looks like dates"),
+        (text("Date,Ticker,Price", "{date:%Y-%m-%d},A,{price}\n{date:%Y-%m-%d},B,1"), "2 series"),
+        (stamped(pd.date_range("09:30", "10:30", freq="min").strftime("%H%M%S"), "Time"), "clock"),
+    ],
+)  # fmt: skip
+def test_what_might_be_misread_is_warned_of(read, content, note):
+    with pytest.warns(pr.YuimaWarning, match=note):
+        assert read(content).values.max() < 2000
+
+
+def test_a_sheet_may_mix_numbers_with_decimal_commas(read):
+    pytest.importorskip("python_calamine")
+    pytest.importorskip("openpyxl")
+    FRAME.assign(Price=["1200,5", *PRICES[1:]]).to_excel(stream := io.BytesIO(), index=False)
+    assert read(stream.getvalue()) == read(stream.getvalue(), decimal=",") == read(text())
+
+
+def test_parquet_with_two_levels_of_names(read):
+    pytest.importorskip("pyarrow")
+    frame = pd.DataFrame({("Price", "ABC"): PRICES, ("Open", "ABC"): 1.0}, DATES.rename("Date"))
+    assert read(frame.to_parquet(), "Price") == read(text())
+
+
+@pytest.mark.r
+@pytest.mark.parametrize(
+    "value",
+    [
+        "c('2024-01-03' = 4, '2024-01-02' = 2, '2024-01-01' = 1)",
+        "as.matrix(c('2024-01-03' = 4, '2024-01-02' = 2, '2024-01-01' = 1))",
+        "{f <- data.frame(p = c(4, 2, 1)); f$d <- as.POSIXlt(as.Date('2024-01-03') - 0:2); f}",
+    ],
+)
+def test_dates_as_r_may_hold_them(r, tmp_path, value):
+    r(f"function(file) saveRDS({value}, file)")(str(file := tmp_path / "x.rds"))
+    for data in (pr.read_data(file), pr.read_rds(file)):
+        assert (list(data.values[:, 0]), data.dates[0]) == ([1, 2, 4], pd.Timestamp("2024-01-01"))
 
 
 @pytest.fixture(scope="module")

@@ -86,7 +86,7 @@ def test_yuimas_other_tools_are_refused_by_name():
 
 
 def test_objects_are_frozen_and_pickle():
-    y = ou_path(n=100)
+    y = ou_path()
     fit = pr.qmleRobust(y)
     for original in (y, y.model, y.data, y.sampling, fit):
         copy = pickle.loads(pickle.dumps(original))

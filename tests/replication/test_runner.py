@@ -127,3 +127,24 @@ def test_memory_does_not_grow_with_the_paths():
         return size
 
     assert peak(100) < 1.2 * peak(10)
+
+
+def test_a_slight_change_in_a_closure_is_refused(tmp_path):
+    def study(prob):
+        return pr.Scenario("closure", lambda rng: spiked(rng, prob), {"gaussian": pr.qmle})
+
+    run(study(0.02), 30, checkpoints=tmp_path)
+    with pytest.raises(pr.YuimaError, match="other settings"):
+        run(study(0.020001), 30, checkpoints=tmp_path)
+
+
+def test_a_damaged_batch_is_named(tmp_path):
+    run(reps=5, checkpoints=tmp_path)
+    next(tmp_path.glob("*-*.json")).write_text('{"format": "pyuima-batch", "version": 1}')
+    with pytest.raises(pr.YuimaError, match="does not hold.*Delete it"):
+        run(reps=5, checkpoints=tmp_path)
+
+
+def test_a_truth_under_other_names_is_warned_of():
+    with pytest.warns(pr.YuimaWarning, match="names 's' but its fits have 'sigma'"):
+        run(pr.Scenario("misnamed", spiked, {"gaussian": pr.qmle}, {"s": 2}), 2)

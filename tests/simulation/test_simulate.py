@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import pyuima_robust as pr
@@ -144,3 +145,24 @@ def test_spikes_have_their_rate_and_size_and_touch_only_their_target():
     assert not other.values.any()
     with pytest.raises(pr.YuimaError, match="on must be one of"):
         pr.add_spikes(ou_path(), on="covariates")
+
+
+def test_a_labelled_xinit_goes_by_its_labels():
+    model = pr.setModel([0, 0], [1, 1], solve_variable=["u", "v"])
+    for xinit in ({"v": 10, "u": 0}, pd.Series({"v": 10, "u": 0})):
+        assert list(pr.simulate(model, xinit=xinit).data.values[0]) == [0, 10]
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda y: pr.subsampling(y, np.arange(5)), "Sampling, not a ndarray"),
+        (lambda y: pr.add_spikes(y, on=None), "on must be one of"),
+        (lambda y: pr.simulate(y.model, xinit={"w": 1}), "xinit names 'w'"),
+        (lambda y: pr.setSampling(grid=pd.date_range("2020", periods=5)), "not dates"),
+        (lambda y: pr.setModel(0, 1, xinit="rnorm(1)"), "rnorm is random"),
+    ],
+)
+def test_arguments_of_the_wrong_kind(call, cause):
+    with pytest.raises(pr.YuimaError, match=cause):
+        call(pr.simulate(pr.setModel(0, 1), seed=1))

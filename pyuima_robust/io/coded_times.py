@@ -1,0 +1,39 @@
+"""Dates and times that are written as plain numbers."""
+
+import numpy as np
+import pandas as pd
+
+# Below this many rows, ordinary numbers could follow a calendar's pattern by chance.
+_CONVINCING = 20
+
+
+def compact_dates(numbers: pd.Series) -> pd.Index | None:
+    """The dates, if every number is one in the form 20240131."""
+    if not (numbers.between(17000101, 22001231) & (numbers % 1 == 0)).all():
+        return None
+    dates = pd.to_datetime(numbers.astype(int).astype(str), format="%Y%m%d", errors="coerce")
+    return None if dates.isna().any() else pd.Index(dates)
+
+
+def coded_dates(numbers: pd.Series, called_dates: bool, needs_dates: bool) -> pd.Index | None:
+    """The dates in a column of times, or None where its numbers are the times themselves."""
+    if (dates := compact_dates(numbers)) is not None:
+        return dates
+    if called_dates or len(numbers) >= _CONVINCING:
+        for months in (numbers, (numbers * 100).round(6)):  # 202401, or 2024.01
+            if (dates := compact_dates(months * 100 + 1)) is not None and (months % 1 == 0).all():
+                return dates
+    if called_dates and numbers.between(10_000, 80_000).all():  # A spreadsheet's day counts.
+        return pd.Index(pd.to_datetime(numbers, unit="D", origin="1899-12-30").dt.round("ms"))
+    for per_second in (1, 1e3, 1e6, 1e9) if needs_dates else ():  # Since 1970.
+        if (numbers / per_second).between(1e8, 5e9).all():
+            micro = (numbers * (1e6 / per_second)).round().astype("int64")
+            return pd.Index(pd.to_datetime(micro, unit="us", utc=True))
+    return None
+
+
+def looks_like_a_clock(numbers: pd.Series) -> bool:
+    """Whether they run as 095900, 100000 do, with a leap at each hour or minute."""
+    readable = numbers.between(0, 235959) & (numbers % 100 < 60) & (numbers // 100 % 100 < 60)
+    leaps = np.ptp(np.abs(np.diff(numbers))) >= 40 if len(numbers) >= _CONVINCING else False
+    return bool(leaps and readable.all() and (numbers % 1 == 0).all())
