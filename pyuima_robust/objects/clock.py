@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pyuima_robust.arrays import Flags, Floats, Positions
-from pyuima_robust.errors import YuimaError
+from pyuima_robust.errors import YuimaError, warn
 from pyuima_robust.objects.arguments import positive, real
 from pyuima_robust.objects.sampling import Sampling, from_grid
 
@@ -67,6 +67,11 @@ def _stamps(index: pd.Index, has_delta: bool) -> pd.Index | None:
         index = _as_dates(index)
     if not isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
         if not pd.api.types.is_numeric_dtype(index.dtype):
+            if has_delta and re.match(r"\d+[-/.]\w+[-/.]\d+", str(index[0])):
+                warn(
+                    f"The index holds text such as {index[0]!r}, so the rows are taken to run from "
+                    "oldest to newest. Convert it (pandas.to_datetime) to have that checked."
+                )
             if has_delta:
                 return None
             raise YuimaError(

@@ -14,7 +14,9 @@ from pyuima_robust.objects.clock import Duration, long_gaps, model_times, read_c
 from pyuima_robust.objects.data import Data
 from pyuima_robust.objects.frozen import FrozenDict
 
-MISSING_MARKS = frozenset({"", ".", "na", "n/a", "nan", "null", "none", "#n/a", "<na>"})
+MISSING_MARKS = frozenset(
+    {"", ".", "na", "n/a", "nan", "null", "none", "<na>", "#n/a", "#n/a n/a", "#nv"}
+)
 
 
 @checks_keywords

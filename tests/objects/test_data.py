@@ -137,3 +137,10 @@ def test_data_and_model_must_fit_together():
             pr.setYuima(data, model)
     with pytest.raises(pr.YuimaError, match="disagrees"):
         pr.setYuima(data, BROWNIAN, pr.setSampling(n=3))
+
+
+def test_dates_as_text_are_read_if_year_first_and_otherwise_warned_of():
+    newest_first = pd.Series([3.0, 2, 1], ["2024/01/03", "2024/01/02", "2024/01/01"])
+    assert list(pr.setData(newest_first, delta=1).values[:, 0]) == [1, 2, 3]
+    with pytest.warns(pr.YuimaWarning, match="'03/01/2024'.*oldest to newest"):
+        pr.setData(newest_first.set_axis(["03/01/2024", "02/01/2024", "01/01/2024"]), delta=1)
