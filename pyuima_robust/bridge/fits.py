@@ -24,6 +24,7 @@ from pyuima_robust.io.r_objects import from_r_value
 from pyuima_robust.objects.arguments import NamedNumbers, checks_keywords, named_numbers
 from pyuima_robust.objects.data import Data
 from pyuima_robust.objects.frozen import FrozenDict
+from pyuima_robust.objects.model import coefficients
 from pyuima_robust.objects.yuima import Yuima, model_and_data, setYuima
 
 
@@ -138,13 +139,19 @@ def timed_qmle(
 
 
 def _box(native: Fit, given: Parameters) -> Box:
-    """A joint fit of one parameter is a line search in yuima, which needs two finite ends."""
-    box = given.box(tuple(native.coef.index))
-    if not (native.joint and len(native.coef) == 1):
-        return box
-    estimate, reach = native.coef.iloc[0], abs(native.coef.iloc[0]) / 2 or 1.0
-    ends = estimate - reach, estimate + reach
-    return Box(*(np.where(np.isinf(side), end, side) for side, end in zip(box, ends, strict=True)))
+    """The user's bounds, closed where yuima would stop with an error."""
+    lower, upper = given.box(tuple(native.coef.index))
+    estimates = native.coef.to_numpy()
+    trees = coefficients(native.model)
+    if trees.law and trees.intensity:
+        arguments = [trees.law.arguments[name] for name in trees.law.family.positive]
+        positive = native.coef.index.isin([tree.name for tree in (trees.intensity, *arguments)])
+        lower = np.where(positive & (lower <= 0), estimates / 100, lower)
+    if native.joint and len(estimates) == 1:  # A line search, which needs two finite ends.
+        reach = abs(estimates[0]) / 2 or 1.0
+        lower = np.where(np.isinf(lower), estimates - reach, lower)
+        upper = np.where(np.isinf(upper), estimates + reach, upper)
+    return Box(lower, upper)
 
 
 def _full_start(native: Fit, given: Parameters) -> dict[str, float]:

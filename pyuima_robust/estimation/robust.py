@@ -1,23 +1,21 @@
 """The density-power and Hölder fits."""
 
-from dataclasses import replace
-from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtri
 
 from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import YuimaError
 from pyuima_robust.estimation import cautions, screening
-from pyuima_robust.estimation.contrasts import DIVERGENCES, Divergence, Gaussian, Pilot
-from pyuima_robust.estimation.covariance import diffusion_sandwich, score_products
+from pyuima_robust.estimation.contrasts import DIVERGENCES, Divergence, Pilot
+from pyuima_robust.estimation.covariance import diffusion_sandwich
 from pyuima_robust.estimation.estimate import Estimate
 from pyuima_robust.estimation.fit import Fit, estimates_of, make_fit
 from pyuima_robust.estimation.health import inverse
 from pyuima_robust.estimation.increments import Increments
 from pyuima_robust.estimation.newton import Summit
 from pyuima_robust.estimation.parameters import Parameters
+from pyuima_robust.estimation.robust_drift import fit_drift
 from pyuima_robust.estimation.stage import Stage, require_regular_diffusion
 from pyuima_robust.estimation.surface import ContrastSum, Surface
 from pyuima_robust.objects.arguments import choice, real
@@ -39,10 +37,17 @@ def checked_lam(lam: Any) -> float:
     return value
 
 
-@cache
-def _usual_distance(dimension: int) -> float:
-    """What 99.9% of Gaussian increments stay below."""
-    return float(chdtri(dimension, 0.001))
+def _allow_for_spikes(
+    unspiked: Surface, summit: Summit, divergence: Divergence, covariance: Floats
+) -> tuple[Floats, float]:
+    """The covariance to report, and how far spiked inputs pull the fit, in standard errors."""
+    screened, _ = diffusion_sandwich(unspiked, summit.point, divergence)
+    at = ContrastSum(unspiked, divergence).quadratic(summit.point)
+    shift = inverse(-at.hessian, at.information) @ (at.gradient - summit.at.gradient)
+    # The paper's formula stands, unless the spikes shorten an interval by over a tenth.
+    too_short = (covariance.diagonal() < 0.9**2 * screened.diagonal()).any()
+    pull = np.abs(shift / np.sqrt(screened.diagonal())).max()
+    return screened if too_short else covariance, float(pull)
 
 
 class RobustProblem:
@@ -65,25 +70,29 @@ class RobustProblem:
         parameters.expect_to_estimate(everything)
         increments.require_enough_for(len(everything))
 
-        self._cut = _usual_distance(model.equation_number)
+        self._cut = screening.usual_distance(model.equation_number)
         stale = screening.stale(increments)
         self._ties, self._moved = float(stale.mean(axis=1).max()), ~stale.any(axis=0)
         pilot = Pilot(model.equation_number, has_ties=max(increments.tie_shares) > 0)
 
-        def stage_on(chosen: Increments) -> Stage:
-            return Stage(chosen, parameters, self._of_diffusion, parameters.fixed, False, pilot)
-
-        self._stage = self._screened = stage_on(increments)
-        spiked = screening.spiked_starts(increments, sum(coefficients(model).diffusion, ()))
-        if spiked.any():
-            self._screened = stage_on(increments.where(~spiked))
+        self._stage = Stage(
+            increments, parameters, self._of_diffusion, parameters.fixed, False, pilot
+        )
+        self._suspects = screening.suspects(increments, sum(coefficients(model).diffusion, ()))
         self._thorough = False
         self._find_pilot()
 
     def _find_pilot(self) -> None:
-        stage = self._screened
+        stage = self._stage
         self._pilot = stage.approach(self._thorough) if self._of_diffusion else np.empty(0)
         self._centre = stage.surface.mean_log_det(self._pilot)
+        if not (self._of_diffusion and self._suspects.any()):
+            return
+        # Spiked inputs rule the pilot, but real pulses may be all that informs it.
+        screened = stage.on(~self._suspects)
+        rival = screened.approach(self._thorough)
+        if screened.rejects(self._pilot, rival):
+            self._pilot, self._centre = rival, screened.surface.mean_log_det(rival)
 
     def _divergence(self, lam: float) -> Divergence:
         return self._kind(lam, self._increments.model.equation_number, self._centre)
@@ -96,7 +105,10 @@ class RobustProblem:
             start = self._pilot if near is None else estimates_of(near)[0][: len(self._pilot)]
             estimate, value, notes = self._fit_diffusion(lam, start)
         if self._of_drift or estimate is None:
-            estimate, value = self._fit_drift(self._divergence(lam), estimate)
+            point = self._pilot if estimate is None else estimate.point
+            estimate, value = fit_drift(
+                self._stage, point, self._of_drift, estimate, self._divergence(lam)
+            )
         if self._of_diffusion and estimate.converged:
             notes += cautions.of_drift(
                 self._increments, {**self._parameters.fixed, **estimate.values}, self._cut
@@ -123,63 +135,8 @@ class RobustProblem:
         notes = cautions.of_ties(self._ties, rejected)
         if lost:
             summit, covariance = summit._replace(converged=False), covariance * np.nan
-        elif self._screened is not stage:
-            covariance, pull = self._without_spiked_starts(summit, divergence, covariance)
+        elif (spiked := self._suspects & (distances > self._cut)).any():
+            surface = stage.on(~spiked).surface
+            covariance, pull = _allow_for_spikes(surface, summit, divergence, covariance)
             notes += cautions.of_spiked_inputs(pull)
         return Estimate.of(stage.free, summit, stage.box, covariance), summit.at.value, notes
-
-    def _without_spiked_starts(
-        self, summit: Summit, divergence: Divergence, covariance: Floats
-    ) -> tuple[Floats, float]:
-        """The covariance to report, and how far the spiked inputs pull, in standard errors."""
-        surface = self._screened.surface
-        screened, _ = diffusion_sandwich(surface, summit.point, divergence)
-        at = ContrastSum(surface, divergence).quadratic(summit.point)
-        shift = inverse(-at.hessian, at.information) @ (at.gradient - summit.at.gradient)
-        # The paper's formula stands, unless the spikes shorten an interval by over a tenth.
-        too_short = (covariance.diagonal() < 0.9**2 * screened.diagonal()).any()
-        pull = np.abs(shift / np.sqrt(screened.diagonal())).max()
-        return screened if too_short else covariance, float(pull)
-
-    def _fit_drift(self, divergence: Divergence, first: Estimate | None) -> tuple[Estimate, float]:
-        """Our extension: the same divergence, with the diffusion held at its estimate.
-
-        The covariance is the empirical sandwich. One built from the model's moments would count
-        a spiked state as a valuable point of leverage, though the fit gives it no weight.
-        """
-        increments, free = self._increments, self._of_drift
-        if first and not first.converged:
-            blank = np.full((len(free), len(free)), np.nan)
-            return Estimate.joined([first, Estimate(free, blank[0], blank, False, (), ())]), np.nan
-
-        def stage_on(chosen: Increments) -> Stage:
-            held = {**self._parameters.fixed, **(first.values if first else {})}
-            return Stage(chosen, self._parameters, free, held, True, Gaussian())
-
-        # The start is least squares on the increments that the first stage found ordinary.
-        distances = self._stage.surface.distances(first.point if first else self._pilot)
-        spiked = screening.spiked_starts(increments, coefficients(increments.model).drift)
-        ordinary = (distances <= max(self._cut, np.median(distances))) & ~spiked
-        start = stage_on(increments.where(ordinary)).maximise().point
-
-        stage = stage_on(increments)
-        summit = stage.refine(start, divergence)
-        bread = inverse(-summit.at.hessian, summit.at.information)
-        covariance = bread @ score_products(stage.surface, summit.point, divergence) @ bread
-        second = Estimate.of(free, summit, stage.box, covariance)
-        both = Estimate.joined([first, second]) if first else second
-        if first and self._parameters.free(increments.model.parameter.common):
-            both = self._carry_over(both, len(first.names), bread, divergence)
-        return both, summit.at.value
-
-    def _carry_over(
-        self, both: Estimate, split: int, bread: Floats, divergence: Divergence
-    ) -> Estimate:
-        """Pass the error in a parameter that the drift shares on to the drift's own."""
-        surface = Surface(self._increments, both.names, self._parameters.fixed, with_drift=True)
-        hessian = ContrastSum(surface, divergence).quadratic(both.point).hessian
-        common = self._increments.model.parameter.common
-        shared = [name in common for name in both.names[:split]]
-        transfer = np.eye(len(both.names))
-        transfer[split:, :split] = bread @ hessian[split:, :split] * shared
-        return replace(both, covariance=transfer @ both.covariance @ transfer.T)

@@ -1,8 +1,10 @@
 """What a robust fit looks for in the raw series: stale repeats, and spikes among its inputs."""
 
 from collections.abc import Iterable
+from functools import cache
 
 import numpy as np
+from scipy.special import chdtri
 
 from pyuima_robust.arrays import Flags, Floats
 from pyuima_robust.estimation.increments import Increments
@@ -14,22 +16,28 @@ _SPIKE = 10
 _BLUR = 1e-6
 
 
+@cache
+def usual_distance(dimension: int) -> float:
+    """What 99.9% of Gaussian increments stay below."""
+    return float(chdtri(dimension, 0.001))
+
+
 def stale(increments: Increments) -> Flags:
     """For each state and increment, whether the value is repeated, exactly or but for rounding."""
-    levels = np.abs(increments.data.values[:-1].T[:, increments.starts])
-    moves = np.abs(increments.changes)
-    found = moves <= _BLUR * levels
+    levels = increments.data.values[:-1].T[:, increments.starts]
+    sizes = np.abs(increments.scaled)
+    found = sizes <= np.abs(levels) * (_BLUR / np.sqrt(increments.steps))
     if found.any():
         # On a very high level, real moves are as slight. They are then not small among moves.
-        found &= moves <= 1e-3 * np.quantile(moves, 0.9, axis=1, keepdims=True)
+        found &= sizes <= 1e-3 * np.quantile(sizes, 0.9, axis=1, keepdims=True)
     return found
 
 
-def spiked_starts(increments: Increments, trees: Iterable[Node]) -> Flags:
-    """The increments at whose left end a state or covariate in ``trees`` is spiked.
+def suspects(increments: Increments, trees: Iterable[Node]) -> Flags:
+    """The increments at whose left end a state or covariate in ``trees`` may be spiked.
 
-    A coefficient is wrong there, by any amount. The divergences give such an increment next to
-    no weight, but it would rule a pilot fit and pass for information in the covariance.
+    A spike makes a coefficient wrong there, by any amount. A real pulse looks the same in the raw
+    series, and only a fit can tell the two apart.
     """
     data, used = increments.data, set(names_in(trees))
     inputs = dict(zip(increments.model.state_variable, data.values.T, strict=True))

@@ -52,17 +52,29 @@ def search(
     if method is not None:
         start = run_scipy(objective, start, box, SCIPY_METHODS[method])[0]
     best = landscape.climb(start)
-    sound = best.converged and not examine(best, box, landscape.pace.tolerance).unidentified
+    sound = is_sound(best, box, landscape.pace.tolerance)
     if sound and best.steps <= _LONG_CLIMB and not thorough and not landscape.suspect(best.point):
         return best
 
-    scored = [(objective.value(point), point) for point in other_starts()]
+    best = best_of(best, map(landscape.climb, most_promising(objective, other_starts())))
+    return past_kinks(best, objective, box, landscape.climb)
+
+
+def is_sound(summit: Summit, box: Box, tolerance: float = 0.0) -> bool:
+    return summit.converged and not examine(summit, box, tolerance).unidentified
+
+
+def most_promising(objective: Objective, starts: Iterable[Floats]) -> list[Floats]:
+    scored = [(objective.value(point), point) for point in starts]
     usable = sorted((pair for pair in scored if math.isfinite(pair[0])), key=lambda pair: -pair[0])
-    for _, point in usable[:_OTHER_STARTS]:
-        rival = landscape.climb(point)
+    return [point for _, point in usable[:_OTHER_STARTS]]
+
+
+def best_of(best: Summit, rivals: Iterable[Summit]) -> Summit:
+    for rival in rivals:
         if _beats(rival, best):
             best = rival
-    return past_kinks(best, objective, box, landscape.climb)
+    return best
 
 
 def past_kinks(

@@ -6,14 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from pyuima_robust.arrays import Floats
+from pyuima_robust.arrays import Flags, Floats
 from pyuima_robust.errors import YuimaError
 from pyuima_robust.estimation.contrasts import Contrast
 from pyuima_robust.estimation.increments import Increments
 from pyuima_robust.estimation.log_scale import climb_in_logs
 from pyuima_robust.estimation.newton import Pace, Summit
 from pyuima_robust.estimation.parameters import Parameters
-from pyuima_robust.estimation.search import past_kinks, search
+from pyuima_robust.estimation.search import best_of, is_sound, most_promising, past_kinks, search
 from pyuima_robust.estimation.structure import structure
 from pyuima_robust.estimation.surface import ContrastSum, Surface
 from pyuima_robust.formula.codegen import evaluate
@@ -48,6 +48,16 @@ class Stage:
             count = increments.count
             self.pace = Pace(reach=math.sqrt(2 * count), near=count / 50, far_share=0.5)
 
+    def on(self, keep: Flags) -> "Stage":
+        """The same stage on some of the increments."""
+        if keep.all():
+            return self
+        surface = self.surface
+        return Stage(
+            surface.increments.where(keep), self.parameters, self.free, surface.held,
+            surface.with_drift, self.objective.contrast,
+        )  # fmt: skip
+
     def climb(self, start: Floats) -> Summit:
         return climb_in_logs(self.objective, start, self.box, self.pace, self._scales)
 
@@ -75,6 +85,18 @@ class Stage:
         pace = Pace(reach=math.sqrt(self.surface.increments.count / 2), bold=False)
         climb = partial(climb_in_logs, objective, box=self.box, pace=pace, scales=self._scales)
         return past_kinks(climb(start), objective, self.box, climb)
+
+    def rejects(self, point: Floats, best: Floats) -> bool:
+        """Whether these increments fit ``point`` clearly worse than ``best``, by likelihood ratio."""
+        return not self.objective.value(best) - self.objective.value(point) < 5 + len(point)
+
+    def refine_widely(self, start: Floats, contrast: Contrast) -> Summit:
+        """``refine``, and if its maximum is unsound, the best of those near other starts."""
+        if is_sound(best := self.refine(start, contrast), self.box):
+            return best
+        others = most_promising(ContrastSum(self.surface, contrast), self._other_starts())
+        given = self.parameters.first_start(self.free)
+        return best_of(best, (self.refine(other, contrast) for other in [given, *others]))
 
     def _other_starts(self) -> Iterable[Floats]:
         increments = self.surface.increments
@@ -105,6 +127,8 @@ class Stage:
         candidates += [[k] for k in crossed]
         if crossed and crossed[0] == symmetric[0] and len(symmetric) > len(crossed):
             candidates.append(symmetric)
+        for column in self._structure.columns:
+            candidates.append([self.free.index(name) for name in column])
         for which in candidates:
             if (summit.point[which[0]] < 0) == (start[which[0]] < 0):
                 continue

@@ -13,12 +13,14 @@ class Structure(NamedTuple):
     Attributes:
         scales: Parameters that only multiply whole rows, and are best searched in logarithms.
         mirrored: Parameters whose sign may not matter, since S squares the coefficient.
+        columns: The factors in each column, from the top. Reversing a whole column leaves S alone.
         divisors: Factors of det S that hold parameters. Where one changes sign along the path,
             poles cut the objective into many local maxima.
     """
 
     scales: frozenset[str]
     mirrored: frozenset[str]
+    columns: tuple[tuple[str, ...], ...]
     divisors: tuple[Node, ...]
 
 
@@ -40,7 +42,14 @@ def structure(model: Model, free: tuple[str, ...], with_drift: bool) -> Structur
             mirrored.update(names_in(sums))
         else:
             mirrored |= present
-    return Structure(frozenset(scales), frozenset(mirrored & set(free) - scales), tuple(divisors))
+    by_column = (
+        dict.fromkeys(name for names in fold(column, _factors) for name in free if name in names)
+        for column in zip(*trees.diffusion, strict=True)
+    )
+    columns = tuple(tuple(names) for names in by_column if len(names) > 1)
+    return Structure(
+        frozenset(scales), frozenset(mirrored & set(free) - scales), columns, tuple(divisors)
+    )
 
 
 def _factors(node: Node, of_args: list[set[str]]) -> set[str]:

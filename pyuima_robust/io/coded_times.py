@@ -35,5 +35,8 @@ def coded_dates(numbers: pd.Series, called_dates: bool, needs_dates: bool) -> pd
 def looks_like_a_clock(numbers: pd.Series) -> bool:
     """Whether they run as 095900, 100000 do, with a leap at each hour or minute."""
     readable = numbers.between(0, 235959) & (numbers % 100 < 60) & (numbers // 100 % 100 < 60)
-    leaps = np.ptp(np.abs(np.diff(numbers))) >= 40 if len(numbers) >= _CONVINCING else False
-    return bool(leaps and readable.all() and (numbers % 1 == 0).all())
+    if len(numbers) < _CONVINCING or not readable.all() or (numbers % 1).any():
+        return False
+    seconds = numbers // 10_000 * 3600 + numbers // 100 % 100 * 60 + numbers % 100
+    as_clock, as_numbers = (np.abs(np.diff(times)) for times in (seconds, numbers))
+    return bool(as_clock.std() * as_numbers.mean() < 0.8 * as_numbers.std() * as_clock.mean())

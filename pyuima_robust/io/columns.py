@@ -53,7 +53,7 @@ def _first_column_role(table: Table) -> str | None:
     key, column = header_key(table.names[0]), table.columns[0]
     if len(table.names) == 1 or key not in _ROW_NAME_HEADERS or kind(column) != "number":
         return None
-    numbers = pd.to_numeric(column.astype(str).str.replace(",", "."), errors="coerce")
+    numbers = _rough_numbers(column)
     steps = np.diff(numbers)
     if (np.abs(steps) == 1).all() and len(set(steps)) == 1 and (numbers % 1 == 0).all():
         return "row names"
@@ -61,7 +61,16 @@ def _first_column_role(table: Table) -> str | None:
         return None
     if (numbers % 1 == 0).all() and key != "index":
         return "row names"
-    return "times" if (steps > 0).all() or (steps < 0).all() else None
+    return "times" if _runs_one_way(column) else None
+
+
+def _runs_one_way(column: pd.Series) -> bool:
+    steps = np.diff(_rough_numbers(column))
+    return bool((steps > 0).all() or (steps < 0).all())
+
+
+def _rough_numbers(column: pd.Series) -> pd.Series:
+    return pd.to_numeric(column.astype(str).str.replace(",", "."), errors="coerce")
 
 
 def time_columns(table: Table, taken: Collection[int]) -> list[int]:
@@ -72,7 +81,11 @@ def time_columns(table: Table, taken: Collection[int]) -> list[int]:
     if len(dates) == 2 and len(clocks) == 1:
         return sorted(dates, key=clocks.__contains__)
     headed = [k for k in kinds if is_time_header(table.names[k])]
-    found = dates or [k for k in headed if kinds[k] != "nothing" and len(table.names) > 1]
+    headed = [k for k in headed if kinds[k] != "nothing" and len(table.names) > 1]
+    # An expiry or a month may stand beside the time, and then repeats where the time does not.
+    distinct = [k for k in dates if table.columns[k].is_unique]
+    running = [k for k in headed if kinds[k] == "number" and _runs_one_way(table.columns[k])]
+    found = distinct or (running if dates else []) or dates or headed
     if len(found) > 1:
         names = listed(table.names[k] for k in found)
         raise YuimaError(f"The columns {names} could each be the time. Choose with time= (--time).")
@@ -85,12 +98,13 @@ def warn_of_labels(table: Table, taken: Collection[int], times: pd.Index | None)
     for k, column in enumerate(table.columns):
         if k in taken or not (repeated or times is None) or kind(column) != "text":
             continue
-        if times is None and column.str.contains(r"\b(?:19|20)\d\d\b").mean() > 0.9:
+        labels = column.nunique()
+        years = column.str.contains(r"\b(?:19|20)\d\d\b")
+        if times is None and labels > len(column) / 2 and years.mean() > 0.9:
             warn(
                 f"Column {table.names[k]!r} looks like dates but cannot be read ({column.iloc[0]!r}), "
                 "so the rows are taken to run from oldest to newest. Write them as 2024-01-31."
             )
-        labels = column.nunique()
         if (
             repeated
             and labels < len(column) / 2

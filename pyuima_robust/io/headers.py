@@ -15,11 +15,14 @@ _TIME_HEADERS = frozenset(
     | {"period", "seconds", "secs", "datum", "zeit", "fecha"}
     | {"observationdate", "tradedate", "caldt"}
 )
+_TIME_UNIT = re.compile(
+    r"[(\[]([mµun]?s|sec\w*|min\w*|h|hours?|d|days?|y|years?|utc|gmt)[)\]]", re.I
+)
 
 
 def is_time_header(name: str) -> bool:
     """With or without a unit, as in "Time (s)"."""
-    return header_key(re.sub(r"\s*[(\[].*", "", name)) in _TIME_HEADERS
+    return header_key(_TIME_UNIT.sub("", name)) in _TIME_HEADERS
 
 
 def cell_at(cells: list[str], position: int) -> str:
@@ -57,16 +60,15 @@ def is_header_of_numbers(rows: list[Row], wanted: Sequence[str]) -> bool:
     cells = rows[0].cells
     if cells[:2] == ["", "0"] or (wanted and set(wanted) <= set(cells)):
         return True
-    if len(rows) < 10 or not all(cell.isdecimal() or not cell for cell in cells):
+    if len(rows) < 10 or any(re.fullmatch(r"V\d+", name) for name in wanted):
+        return False
+    if not all(cell.isdecimal() or not cell for cell in cells):
         return False
     for k in range(len(cells)):
         numbers = pd.to_numeric(pd.Series([cell_at(row.cells, k) for row in rows]), errors="coerce")
         moves = numbers.diff().abs()
         if moves[1] > 10 * moves[2:].max() and (numbers[1:] % 1 > 0).any():
-            if cells != [str(k) for k in range(len(cells))]:
-                warn(
-                    f"Line {rows[0].line}, {cells}, is far from the rest and was taken for a header."
-                )
+            warn(f"Line {rows[0].line}, {cells}, is far from the rest and was taken for a header.")
             return True
     return False
 
@@ -86,7 +88,9 @@ def column_names(
 def _names(header: Row, above: list[Row]) -> list[str]:
     """Under several header rows, pandas names its index on a row of its own."""
     last = above[-1]
-    names_index = last.line > header.line and is_time_header(last.cells[0]) and not any(last.cells[1:])
+    names_index = (
+        last.line > header.line and is_time_header(last.cells[0]) and not any(last.cells[1:])
+    )
     return [last.cells[0], *header.cells[1:]] if names_index else header.cells
 
 

@@ -69,9 +69,9 @@ def decimal_mark(columns: Mapping[str, pd.Series], separator: str | None) -> str
 
 def _crosses_a_thousand(column: pd.Series, mark: str) -> bool:
     """Whether 998 stands among cells such as 1.003, so that the mark may group thousands."""
-    sizes = pd.Series([to_number(cell, mark) for cell in column], column.index, float).abs()
+    sizes = pd.Series([to_number(cell, mark) for cell in column], column.index, float)
     marked = column.str.contains(mark, regex=False)
-    return bool(sizes[~marked].min() > 10 * sizes[marked].max())
+    return bool(500 * sizes[marked].min() < sizes[~marked].max() < 1000)
 
 
 def to_numbers(column: pd.Series, name: str, decimal: str) -> pd.Series:

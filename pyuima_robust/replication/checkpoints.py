@@ -1,8 +1,9 @@
 """A folder of finished batches, from which a killed run resumes. See docs/formats.md."""
 
-import inspect
+import dis
 import json
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from types import FunctionType
 from typing import Any
@@ -101,9 +102,14 @@ def _bound(function: object) -> list[str]:
     # Our own functions are left out, since their constants may change from release to release.
     if not isinstance(function, FunctionType) or "pyuima_robust." in str(function.__module__):
         return []
-    outer = inspect.getclosurevars(function)
-    values = [*function.__code__.co_consts, *(function.__defaults__ or ())]
-    values += [*outer.nonlocals.values(), *outer.globals.values()]
+    code = function.__code__
+    outer = {name: function.__globals__.get(name) for name in code.co_names}
+    for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
+        with suppress(ValueError):  # Not assigned yet.
+            outer[name] = cell.cell_contents
+    written = {step.argval for step in dis.get_instructions(code) if "STORE" in step.opname}
+    values = [*code.co_consts, *(function.__defaults__ or ())]
+    values += [value for name, value in outer.items() if name not in written]
     # Only floats: a whole number may be a counter, and as a setting it shows in the probes.
     return sorted({repr(float(value)) for value in values if isinstance(value, float)})
 

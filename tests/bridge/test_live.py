@@ -230,3 +230,10 @@ def test_the_plain_r_estimator_reads_states_and_dates_as_we_do(r):
     })""")
     theirs = scripts["robust_qmle"](y, r("list(s = 1)")).rx2("coef")[0]
     assert theirs == pytest.approx(pr.qmleRobust(bridge.from_r(y)).coef["s"], rel=1e-5)
+
+
+def test_a_threshold_fit_needs_no_bounds():
+    jumps = {"jump_coeff": 1, "measure": {"intensity": "l", "df": "dnorm(z, m, v)"}}
+    truth = {"a": 1, "s": 0.2, "l": 1, "m": 1, "v": 0.2}
+    y = pr.simulate(pr.setModel("-a*x", "s", **jumps), 1, 1, 0, truth, Terminal=20, n=1000)
+    assert pr.compare(y, threshold=0.2).agree

@@ -206,3 +206,45 @@ def test_jump_parameters_are_not_fitted_and_a_start_for_them_warns():
 def test_refusals(options, cause):
     with pytest.raises(pr.YuimaError, match=cause):
         pr.qmleRobust(ou_path(), **options)
+
+
+@each_divergence
+@pytest.mark.parametrize(("drift", "diffusion"), [(0, "exp(a + b*X)"), ("30*b*X", "exp(a)")])
+def test_real_pulses_in_a_covariate_are_information(divergence, drift, diffusion):
+    rows = np.arange(5001)
+    pulses = {"X": (rows % 20 == 0) + 1e-3 * np.sin(rows / 50)}
+    model = pr.setModel(drift, diffusion, covariates="X")
+    y = pr.simulate(model, 1, 1, 0, {"a": 0, "b": 1}, covariates=pulses, Terminal=20, n=5000)
+    robust, gaussian = pr.qmleRobust(y, divergence=divergence), pr.qmle(y)
+    assert ((robust.coef - gaussian.coef) / gaussian.se).abs()["b"] < 1
+    np.testing.assert_allclose(robust.se, gaussian.se, rtol=0.2)
+
+
+@pytest.mark.parametrize("seed", [3, 85])
+def test_two_spikes_in_a_row_do_not_rule_the_drift(seed):
+    y = ou_path(seed, n=10_000, Terminal=40)
+    clean, spiked = pr.qmleRobust(y), pr.qmleRobust(pr.add_spikes(y, 0.1, 300, seed))
+    np.testing.assert_allclose(spiked.se, clean.se, rtol=0.3)
+    assert ((spiked.coef - clean.coef) / clean.se).abs().max() < 1.5
+
+
+def test_the_drift_stage_crosses_a_rate_of_zero():
+    y = ou_path(58, n=50, Terminal=50 / 252)
+    free, bounded = (pr.qmleRobust(y, lower=lower, lam=0.5) for lower in (None, {"a": 0.01}))
+    np.testing.assert_allclose(free.coef, bounded.coef, rtol=1e-5)
+
+
+def test_wide_ranges_and_short_steps_raise_no_alarm():
+    model, truth = pr.setModel("m*x", "s*x"), {"m": 0.1, "s": 0.4}
+    steps = np.where(np.random.default_rng(0).random(3000) < 0.3, 1e-4, 10) / 2e7
+    for times in ({"Terminal": 40, "n": 10_000}, {"grid": steps.cumsum()}):
+        assert not pr.qmleRobust(pr.simulate(model, 1, 27, 100, truth, **times)).warnings
+
+
+def test_spikes_in_a_covariate_of_the_drift_are_withstood():
+    model = pr.setModel("b*X", "s", covariates="X")
+    wave = {"X": np.sin(np.arange(5001) / 200)}
+    y = pr.simulate(model, 1, 1, 0, {"b": 2, "s": 1}, covariates=wave, Terminal=50, n=5000)
+    clean, spiked = pr.qmleRobust(y), pr.qmleRobust(pr.add_spikes(y, 0.01, 50, 1, on="X"))
+    assert ((spiked.coef - clean.coef) / clean.se).abs().max() < 0.5
+    np.testing.assert_allclose(spiked.se, clean.se, rtol=0.05)

@@ -133,3 +133,12 @@ def test_a_small_upper_bound_is_not_evaded_by_a_negative_volatility(estimator, l
             observed(walk(sigma=0.005)), lower=lower, upper={"sigma": 0.004}
         )
     assert fit.coef["sigma"] == 0.004
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS.values(), ids=ESTIMATORS)
+def test_a_cholesky_factor_keeps_a_positive_diagonal(estimator):
+    rows = [["s1", 0, 0], ["b", "s2", 0], ["c", "d", "s3"]]
+    model = pr.setModel(diffusion=rows, solve_variable=["x", "y", "w"])
+    truth = {"s1": 0.2, "s2": 0.01, "s3": 15, "b": 0.005, "c": -3, "d": 4}
+    for y in pr.simulate(model, 5, 0, 0, truth, Terminal=4, n=1000):
+        assert (estimator(y).coef[["s1", "s2", "s3", "d"]] > 0).all()

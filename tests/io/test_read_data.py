@@ -82,6 +82,7 @@ DATED = {
     "compact dates and times": text("<DATE>,<TIME>,<PRICE>", "{date:%Y%m%d},00:00:00,{price}"),
     "a broker's stamps": text(line="{date:%Y%m%d}  00:00:00,{price}"),
     "three header rows": text("Field,Price\nTicker,ABC\nDate,"),
+    "a month beside the date": text("Month,Date,Price", "{date:%m/%Y},{date:%Y-%m-%d},{price}"),
     "newest first": text(order=-1),
     "text column": text("Ticker,Date,Price", "WTI,{date:%Y-%m-%d},{price}"),
 }  # fmt: skip
@@ -259,11 +260,30 @@ def test_the_clock_is_named_truly(read):
     assert read(stamped([0, 0.5, 1], "Time (s)")).sampling.delta == 0.5
 
 
+@pytest.mark.parametrize(
+    ("header", "line", "step"),
+    [
+        ("t,expiry,Price", "{t},20200619,{x}", 0.5),
+        ("t,T (K),Price", "{t},{k},{x}", 0.5),
+        ("T (K),Price", "{t},{x}", 1),
+        ("Contract,Price", "Brent 2024,{x}", 1),
+    ],
+)
+def test_columns_that_only_resemble_times(read, header, line, step):
+    lines = [line.format(t=k / 2, k=k, x="-999" if k == 5 else f"1.{k:03}") for k in range(30)]
+    assert read("\n".join([header, *lines]), "Price").sampling.delta == step
+
+
+def test_round_times_with_a_gap_are_no_clock(read):
+    assert read(stamped(np.delete(np.arange(60) * 100, 7), "time")).sampling.Terminal == 5900
+
+
 def test_a_header_of_numbers_is_not_data(read):
     prices = pd.Series(100 + walk(50))
-    assert read(prices.to_csv(index=False)).sampling.n == 50
-    with pytest.warns(pr.YuimaWarning, match="taken for a header"):
-        assert read(prices.rename(2023).to_csv(index=False)).sampling.n == 50
+    for name in (None, 2023):
+        with pytest.warns(pr.YuimaWarning, match="taken for a header"):
+            assert read(prices.rename(name).to_csv(index=False)).sampling.n == 50
+    assert read(prices.to_csv(index=False), "V1").sampling.n == 51
     tickers = pd.DataFrame({7203: PRICES, 6758: 1.5}, DATES)
     assert list(read(tickers.to_csv(), "7203").values[:, 0]) == PRICES
     assert read("0\n" + (prices[1:] - 100).to_csv(index=False, header=False)).sampling.n == 50

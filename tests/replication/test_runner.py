@@ -138,6 +138,19 @@ def test_a_slight_change_in_a_closure_is_refused(tmp_path):
         run(study(0.020001), 30, checkpoints=tmp_path)
 
 
+def test_a_total_that_the_study_keeps_is_no_setting(tmp_path):
+    spent = 0.0
+
+    def generate(rng):
+        nonlocal spent
+        spent += 0.5
+        return spiked(rng)
+
+    study = pr.Scenario("timed", generate, {"gaussian": pr.qmle})
+    first, again = (run(study, 5, checkpoints=tmp_path).estimates for _ in range(2))
+    assert_frame_equal(first, again)
+
+
 def test_a_damaged_batch_is_named(tmp_path):
     run(reps=5, checkpoints=tmp_path)
     next(tmp_path.glob("*-*.json")).write_text('{"format": "pyuima-batch", "version": 1}')
