@@ -5,6 +5,8 @@ so compiling stays quick in any dimension. The increments lie along the last axi
 and that axis has length 1 where a matrix is the same for them all.
 """
 
+import itertools
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property, reduce
 from typing import NamedTuple
@@ -31,12 +33,12 @@ def invert(lower: Mapping[Cell, Values], size: int) -> tuple[Floats, Values]:
     Gauss-Jordan sweeps over all increments at once are far quicker than LAPACK on each small
     matrix, and an entry that is one number for them all stays so for as long as it can.
     """
-    work, logs = dict(lower), []
+    work, pivots = dict(lower), []
     for k in range(size):
         pivot = work[k, k]
         if (singular := pivot <= (_SINGULAR * lower[k, k] if k else 0.0)).any():
             pivot = np.where(singular, np.nan, pivot)
-        logs.append(np.log(pivot))
+        pivots.append(pivot)
         reciprocal = 1 / pivot
         column = {i: work[max(i, k), min(i, k)] for i in range(size) if i != k}
         for i, entry in column.items():
@@ -46,7 +48,9 @@ def invert(lower: Mapping[Cell, Values], size: int) -> tuple[Floats, Values]:
         work[k, k] = -reciprocal
     inverses = np.empty((size, size, max(entry.size for entry in work.values())))
     for (i, j), entry in work.items():
-        inverses[i, j] = inverses[j, i] = -entry
+        inverses[j, i] = np.negative(entry, out=inverses[i, j])
+    # Logarithms are the dearest step, and a product of two pivots stays in range.
+    logs = (np.log(reduce(np.multiply, pivots[k : k + 2])) for k in range(0, size, 2))
     return inverses, reduce(np.add, logs)
 
 
@@ -126,23 +130,36 @@ class MatrixTerms:
         self._variance = kernel.variance_jet.read(derivatives)
         self._mean = kernel.residual_jet.read(derivatives)
 
-    def _variance_slopes(self) -> list[tuple[int, int, int, Values]]:
-        """The non-zero entries of each dS_k, on both sides of the diagonal."""
-        return [
-            (k, i, j, slope)
-            for cell, k, slope in self._variance.first
-            for i, j in {self._kernel.cells[cell], self._kernel.cells[cell][::-1]}
-        ]
+    @cached_property
+    def _variance_slopes(self) -> dict[tuple[int, int], list[tuple[int, Values]]]:
+        """The non-zero entries of each dS_k, as (row, value) by parameter and column."""
+        columns = defaultdict(list)
+        for cell, k, slope in self._variance.first:
+            i, j = self._kernel.cells[cell]
+            columns[k, j].append((i, slope))
+            if i != j:
+                columns[k, i].append((j, slope))
+        return columns
 
     @cached_property
     def _relative_slopes(self) -> Floats:
-        """X, by parameter, row, column and increment."""
-        slopes = self._variance_slopes()
-        length = max([self._precision.shape[-1], *(slope.size for *_, slope in slopes)])
-        relative = np.zeros((self._kernel.parameters, *self._precision.shape[:2], length))
-        for k, i, j, slope in slopes:
-            relative[k, :, j] += self._precision[:, i] * slope
-        return relative
+        """X, by parameter, column, row and increment."""
+        precision = self._precision
+        length = max([precision.shape[-1], *(slope.size for *_, slope in self._variance.first)])
+        return self._applied(precision, (len(precision), length))
+
+    def _applied(self, operand: Floats, shape: tuple[int, ...]) -> Floats:
+        """Each dS_k times ``operand``, with no work spent on its zeros."""
+        product = np.empty((self._kernel.parameters, self._kernel.dimension, *shape))
+        for place in itertools.product(*map(range, product.shape[:2])):
+            if place not in self._variance_slopes:
+                product[place] = 0
+                continue
+            (row, slope), *others = self._variance_slopes[place]
+            np.multiply(operand[row], slope, out=(target := product[place]))
+            for row, slope in others:
+                target += operand[row] * slope
+        return product
 
     @cached_property
     def _mean_slopes(self) -> Floats:
@@ -154,11 +171,10 @@ class MatrixTerms:
     @cached_property
     def _shifts(self) -> Floats:
         """u, by parameter, state and increment."""
-        shape = self._kernel.parameters, *self._solved.shape
-        shifts = -self._mean_slopes if self._mean.first else np.zeros(shape)
-        for k, i, j, slope in self._variance_slopes():
-            shifts[k, i] += slope * self._solved[j]
-        return shifts
+        if not self._variance.first:
+            return -self._mean_slopes
+        shifts = self._applied(self._solved, self._solved.shape[1:])
+        return shifts - self._mean_slopes if self._mean.first else shifts
 
     @cached_property
     def traces(self) -> Floats:
