@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pyuima_robust.bridge import session
-from pyuima_robust.bridge.fits import fittable, timed_qmle, with_signs_of
+from pyuima_robust.bridge.fits import continuous_values, fittable, timed_qmle, with_signs_of
 from pyuima_robust.bridge.translate import data_spec
 from pyuima_robust.errors import collected_warnings, listed
 from pyuima_robust.estimation.fit import Fit
@@ -130,8 +130,7 @@ def compare(
     )
     our_seconds = time.perf_counter() - began
 
-    names = ours.model.parameter
-    point = {name: ours.fullcoef[name] for name in names.diffusion + names.drift}
+    point = continuous_values(ours)
     with collected_warnings():
         values = quasilogl(yuima, point), yuima_quasilogl(yuima, point)
     theirs = with_signs_of(ours, theirs, ours.coef.index)

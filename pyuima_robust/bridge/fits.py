@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from pyuima_robust.bridge import session
 from pyuima_robust.bridge.translate import (
@@ -49,28 +48,27 @@ def qmle(
     return with_signs_of(ours, theirs, set(ours.coef.index) - set(named_numbers(start, "start")))
 
 
+def continuous_values(fit: Fit) -> dict[str, float]:
+    """The drift's and the diffusion's parameters, which ``quasilogl`` takes."""
+    names, values = fit.model.parameter, fit.fullcoef
+    return {name: values[name] for name in names.diffusion + names.drift}
+
+
 def with_signs_of(ours: Fit, theirs: Fit, names: Iterable[str]) -> Fit:
     """``theirs``, with any of ``names`` reversed to our sign where the objective cannot tell."""
-    parameters = ours.model.parameter
-    data = setYuima(ours.data, ours.model)
-
-    def value(coef: pd.Series) -> float:
-        point = {**ours.fixed, **coef}
-        try:
-            return gaussian.quasilogl(
-                data, {name: point[name] for name in parameters.diffusion + parameters.drift}
-            )
-        except YuimaError:
-            return math.nan
-
-    crossed = ours.coef.index.isin(set(names) & set(parameters.diffusion))
-    signs = np.where(crossed & (ours.coef * theirs.coef < 0), -1.0, 1.0)
-    if signs.min() > 0 or not math.isclose(
-        value(theirs.coef * signs), value(theirs.coef), rel_tol=1e-12
-    ):
+    named = ours.coef.index.isin(set(names) & set(ours.model.parameter.diffusion))
+    crossed = named & (ours.coef * theirs.coef < 0)
+    if not crossed.any():
         return theirs
+    signs = np.where(crossed, -1.0, 1.0)
     covariance = theirs.vcov.to_numpy() * np.outer(signs, signs)
-    return replace(theirs, _estimates=theirs.coef.to_numpy() * signs, _covariance=covariance)
+    flipped = replace(theirs, _estimates=theirs.coef.to_numpy() * signs, _covariance=covariance)
+    yuima = setYuima(ours.data, ours.model)
+    try:
+        values = [gaussian.quasilogl(yuima, continuous_values(fit)) for fit in (flipped, theirs)]
+    except YuimaError:
+        return theirs
+    return flipped if math.isclose(*values, rel_tol=1e-12) else theirs
 
 
 def fittable(yuima: Any) -> tuple[Renamed, Data]:

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from pyuima_robust.arrays import Floats
 from pyuima_robust.estimation.increments import Increments
+from pyuima_robust.estimation.screening import usual_distance
 from pyuima_robust.estimation.surface import Surface
-from pyuima_robust.formula.tree import ZERO
-from pyuima_robust.objects.model import coefficients
+from pyuima_robust.objects.model import has_drift
 
 # A fit that takes more than this share of the moves for outliers describes nothing.
 LOST = 0.5
@@ -41,16 +42,14 @@ def of_spiked_inputs(pull: float) -> list[str]:
     ]
 
 
-def of_drift(increments: Increments, values: Mapping[str, float], cut: float) -> list[str]:
-    """The first stage takes the drift for noise. Increments past ``cut`` are outliers."""
-    if all(tree is ZERO for tree in coefficients(increments.model).drift):
+def of_drift(increments: Increments, values: Mapping[str, float], distances: Floats) -> list[str]:
+    """The first stage, whose ``distances`` these are, takes the drift for noise."""
+    if not has_drift(increments.model):
         return []
-    without, including = (
-        np.fmin(Surface(increments, (), values, with_drift).distances(np.empty(0)), cut)
-        for with_drift in (False, True)
-    )
-    ordinary = without < cut
-    share = 1 - including[ordinary].sum() / without[ordinary].sum()
+    cut = usual_distance(increments.model.equation_number)
+    ordinary = distances < cut
+    including = Surface(increments, (), values, with_drift=True).distances(np.empty(0))
+    share = 1 - np.fmin(including[ordinary], cut).sum() / distances[ordinary].sum()
     # On few increments, a fitted drift takes a large share by chance.
     if not share > max(0.2, 20 / increments.count):
         return []

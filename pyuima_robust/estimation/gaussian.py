@@ -16,7 +16,6 @@ from pyuima_robust.estimation.parameters import Parameters
 from pyuima_robust.estimation.search import SCIPY_METHODS
 from pyuima_robust.estimation.stage import Stage, require_regular_diffusion, undefined
 from pyuima_robust.estimation.surface import ContrastSum, Surface
-from pyuima_robust.formula.tree import ZERO
 from pyuima_robust.objects.arguments import (
     NamedNumbers,
     checks_keywords,
@@ -26,7 +25,7 @@ from pyuima_robust.objects.arguments import (
     positive,
     require_names,
 )
-from pyuima_robust.objects.model import coefficients
+from pyuima_robust.objects.model import has_drift
 from pyuima_robust.objects.yuima import Yuima, model_and_data
 
 _GAUSSIAN = Gaussian()
@@ -183,8 +182,7 @@ def _fit_continuous(
         held.update(zip(free, summit.point, strict=True))
         return Estimate.of(free, summit, stage.box), summit.at.value
 
-    driftless = all(tree is ZERO for tree in coefficients(model).drift)
-    if joint or driftless or not of_diffusion:
+    if joint or not has_drift(model) or not of_diffusion:
         estimate, value = run(parameters.free(of_diffusion + of_drift), with_drift=True)
         return [estimate], value + _constant(increments)
 

@@ -70,7 +70,6 @@ class RobustProblem:
         parameters.expect_to_estimate(everything)
         increments.require_enough_for(len(everything))
 
-        self._cut = screening.usual_distance(model.equation_number)
         stale = screening.stale(increments)
         self._ties, self._moved = float(stale.mean(axis=1).max()), ~stale.any(axis=0)
         pilot = Pilot(model.equation_number, has_ties=max(increments.tie_shares) > 0)
@@ -103,28 +102,32 @@ class RobustProblem:
         notes: list[str] = []
         if self._of_diffusion:
             start = self._pilot if near is None else estimates_of(near)[0][: len(self._pilot)]
-            estimate, value, notes = self._fit_diffusion(lam, start)
+            estimate, value, distances, notes = self._fit_diffusion(lam, start)
+        else:
+            distances = self._stage.surface.distances(self._pilot)
         if self._of_drift or estimate is None:
-            point = self._pilot if estimate is None else estimate.point
             estimate, value = fit_drift(
-                self._stage, point, self._of_drift, estimate, self._divergence(lam)
+                self._stage, distances, self._of_drift, estimate, self._divergence(lam)
             )
         if self._of_diffusion and estimate.converged:
-            notes += cautions.of_drift(
-                self._increments, {**self._parameters.fixed, **estimate.values}, self._cut
-            )
+            values = {**self._parameters.fixed, **estimate.values}
+            notes += cautions.of_drift(self._increments, values, distances)
         loss = -self._divergence(lam).in_paper_units(value, self._increments.count)
         return make_fit(
             estimate, self._increments, self._parameters, loss, notes,
             estimator=self._kind.name, lam=lam,
         )  # fmt: skip
 
-    def _fit_diffusion(self, lam: float, start: Floats) -> tuple[Estimate, float, list[str]]:
+    def _fit_diffusion(
+        self, lam: float, start: Floats
+    ) -> tuple[Estimate, float, Floats, list[str]]:
+        """The estimate, the objective and each increment's distance there, and the warnings."""
         stage, divergence = self._stage, self._divergence(lam)
         summit = stage.refine(start, divergence)
         covariance, distances = diffusion_sandwich(stage.surface, summit.point, divergence)
+        cut = screening.usual_distance(divergence.dimension)
         moves = distances[self._moved] if self._ties else distances
-        rejected = 1 - np.count_nonzero(moves < self._cut) / max(len(moves), 1)
+        rejected = 1 - np.count_nonzero(moves < cut) / max(len(moves), 1)
         lost = rejected > cautions.LOST
         if (lost or not summit.converged or summit.steps > _SHORT_CLIMB) and not self._thorough:
             # The quick pilot may have stopped on a plateau.
@@ -135,8 +138,9 @@ class RobustProblem:
         notes = cautions.of_ties(self._ties, rejected)
         if lost:
             summit, covariance = summit._replace(converged=False), covariance * np.nan
-        elif (spiked := self._suspects & (distances > self._cut)).any():
+        elif (spiked := self._suspects & (distances > cut)).any():
             surface = stage.on(~spiked).surface
             covariance, pull = _allow_for_spikes(surface, summit, divergence, covariance)
             notes += cautions.of_spiked_inputs(pull)
-        return Estimate.of(stage.free, summit, stage.box, covariance), summit.at.value, notes
+        estimate = Estimate.of(stage.free, summit, stage.box, covariance)
+        return estimate, summit.at.value, distances, notes

@@ -17,12 +17,12 @@ from pyuima_robust.objects.model import coefficients
 
 def fit_drift(
     diffusion: Stage,
-    at: Floats,
+    distances: Floats,
     free: tuple[str, ...],
     first: Estimate | None,
     divergence: Divergence,
 ) -> tuple[Estimate, float]:
-    """Both stages' estimates and the objective, given the first stage and its point ``at``.
+    """Both stages' estimates and the objective, given the first stage and its ``distances``.
 
     The covariance is the empirical sandwich. One built from the model's moments would count a
     spiked input as a valuable point of leverage, though the fit gives it no weight.
@@ -35,7 +35,6 @@ def fit_drift(
 
     held = {**parameters.fixed, **(first.values if first else {})}
     whole = Stage(increments, parameters, free, held, True, Gaussian())
-    distances = diffusion.surface.distances(at)
     ordinary = distances <= max(
         screening.usual_distance(model.equation_number), np.median(distances)
     )

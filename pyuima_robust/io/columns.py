@@ -30,22 +30,28 @@ def named(table: Table, name: str) -> int:
 
 def kind(column: pd.Series) -> str:
     """What most of a column's cells hold: "date", "number", "text" or "nothing"."""
-    if _holds_compact_dates(column):
-        return "date"
+    return "date" if _holds_compact_dates(column) else spelling(column)
+
+
+def spelling(column: pd.Series) -> str:
+    """``kind``, by the look of the cells alone: 20240131 is spelt as a number."""
     if column.dtype != object:
         return "date" if column.dtype.kind in "mM" else "number" if column.count() else "nothing"
-    sample = [cell for cell in column.iloc[:: len(column) // 500 + 1] if not is_missing(cell)]
+    sample = [cell for cell in _sample(column) if not is_missing(cell)]
     for label, test in (("date", is_date), ("number", is_number)):
         if sum(map(test, sample)) > len(sample) / 2:
             return label
     return "text" if sample else "nothing"
 
 
+def _sample(column: pd.Series) -> pd.Series:
+    return column.iloc[:: len(column) // 500 + 1]
+
+
 def _holds_compact_dates(column: pd.Series) -> bool:
     if column.dtype.kind in "mM" or len(column) < 5:
         return False
-    sample = column.iloc[:: len(column) // 500 + 1]
-    return compact_dates(pd.to_numeric(sample, errors="coerce")) is not None
+    return compact_dates(pd.to_numeric(_sample(column), errors="coerce")) is not None
 
 
 def _first_column_role(table: Table) -> str | None:
@@ -61,11 +67,11 @@ def _first_column_role(table: Table) -> str | None:
         return None
     if (numbers % 1 == 0).all() and key != "index":
         return "row names"
-    return "times" if _runs_one_way(column) else None
+    return "times" if _runs_one_way(numbers) else None
 
 
-def _runs_one_way(column: pd.Series) -> bool:
-    steps = np.diff(_rough_numbers(column))
+def _runs_one_way(numbers: pd.Series) -> bool:
+    steps = np.diff(numbers)
     return bool((steps > 0).all() or (steps < 0).all())
 
 
@@ -83,9 +89,11 @@ def time_columns(table: Table, taken: Collection[int]) -> list[int]:
     headed = [k for k in kinds if is_time_header(table.names[k])]
     headed = [k for k in headed if kinds[k] != "nothing" and len(table.names) > 1]
     # An expiry or a month may stand beside the time, and then repeats where the time does not.
-    distinct = [k for k in dates if table.columns[k].is_unique]
-    running = [k for k in headed if kinds[k] == "number" and _runs_one_way(table.columns[k])]
-    found = distinct or (running if dates else []) or dates or headed
+    found = [k for k in dates if table.columns[k].is_unique]
+    if dates and not found:
+        numeric = (k for k in headed if kinds[k] == "number")
+        found = [k for k in numeric if _runs_one_way(_rough_numbers(table.columns[k]))]
+    found = found or dates or headed
     if len(found) > 1:
         names = listed(table.names[k] for k in found)
         raise YuimaError(f"The columns {names} could each be the time. Choose with time= (--time).")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pyuima_robust.errors import YuimaError, warn
 from pyuima_robust.io import columns
-from pyuima_robust.io.cells import header_key, is_number
+from pyuima_robust.io.cells import header_key
 from pyuima_robust.io.coded_times import coded_dates, compact_dates, looks_like_a_clock
 from pyuima_robust.io.dates import UnsettledDates, to_dates
 from pyuima_robust.io.files import PathLike
@@ -130,7 +130,7 @@ def _times(
             + " "
             + table.columns[time_at[1]]
         )
-    if column.dtype == object and column.iloc[:500].map(is_number).mean() <= 0.5:
+    if column.dtype == object and columns.spelling(column) != "number":
         return to_dates(column, name, dayfirst).rename(name)
     if column.dtype.kind not in "mM":
         column = to_numbers(column, name, decimal)

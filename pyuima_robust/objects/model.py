@@ -8,7 +8,7 @@ from typing import Any
 
 from pyuima_robust.formula.algebra import simplify
 from pyuima_robust.formula.parser import parse, variables
-from pyuima_robust.formula.tree import Node, number
+from pyuima_robust.formula.tree import ZERO, Node, number
 from pyuima_robust.objects.frozen import FrozenDict
 from pyuima_robust.objects.measure import JumpLaw, parse_law
 
@@ -124,6 +124,10 @@ class Model:
 
 def coefficients(model: Model) -> Coefficients:
     return model._coefficients
+
+
+def has_drift(model: Model) -> bool:
+    return any(tree is not ZERO for tree in coefficients(model).drift)
 
 
 def labelled_formulas(model: Model) -> list[tuple[str, str, Node]]:
