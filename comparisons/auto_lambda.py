@@ -9,8 +9,8 @@ import pandas as pd
 import pyuima_robust as pr
 from comparisons.publish import markdown, publish
 from pyuima_robust.errors import collected_warnings
-from pyuima_robust.estimation.tuning import DEFAULT_GRID
 from pyuima_robust.replication import designs, paper
+from pyuima_robust.stages.lambda_choice import DEFAULT_GRID
 
 FIXED = tuple(f"{lam:g}" for lam in DEFAULT_GRID)
 # The criterion was designed on seed 1's paths, so it is judged on others.

@@ -24,7 +24,7 @@ from rpy2 import robjects
 import pyuima_robust as pr
 from comparisons.publish import ROOT, machine, markdown, publish
 from pyuima_robust.bridge.diagnosis import diagnose
-from pyuima_robust.estimation.surface import ContrastSum
+from pyuima_robust.likelihood.surface import ContrastSum
 
 N, ROUNDS, CALLS = 5000, 5, 30
 PAPER = "exp((theta1*cos(2*pi*t) + theta2*sin(2*pi*t) + theta3*cos(4*pi*t))/2)"
@@ -34,7 +34,6 @@ RATIONAL = "(theta1 + theta2*x^2)/(1 + x^2)"
 @dataclass
 class Work:
     title: str
-    target: int
     model: dict[str, Any]
     truth: dict[str, float]
     start: float
@@ -52,12 +51,12 @@ class Work:
 
 
 WORK = [
-    Work("`qmle`, the paper's 3-parameter model in `t`", 600, {"diffusion": PAPER},
+    Work("`qmle`, the paper's 3-parameter model in `t`", {"diffusion": PAPER},
          {"theta1": -2, "theta2": 3, "theta3": 0}, 0, (-10, 10)),
-    Work(f"`qmle`, `{RATIONAL}`", 200, {"diffusion": RATIONAL}, {"theta1": 2, "theta2": 3}, 5, (0.01, 10)),
-    Work("`qmle`, OU with 3 parameters, two stages", 800, {"drift": "a*(mu - x)", "diffusion": "s"},
+    Work(f"`qmle`, `{RATIONAL}`", {"diffusion": RATIONAL}, {"theta1": 2, "theta2": 3}, 5, (0.01, 10)),
+    Work("`qmle`, OU with 3 parameters, two stages", {"drift": "a*(mu - x)", "diffusion": "s"},
          {"a": 2, "mu": 1, "s": 0.5}, 1.5, (0.01, 10), 50),
-    Work("`qmle`, 2 states and 3 noises, 5 parameters", 300,
+    Work("`qmle`, 2 states and 3 noises, 5 parameters",
          {"drift": ["-a*x", "-b*y - x"], "diffusion": [["s1*sqrt(1 + x^2)", "r", 0], [0, "s2", 0.5]],
           "solve_variable": ["x", "y"]},
          {"a": 2, "b": 1, "s1": 0.6, "r": 0.5, "s2": 0.8}, 1, (0.01, 10), 50),
@@ -75,7 +74,7 @@ def fit_times(estimator: Callable[..., pr.Fit], work: Work, paths: list[pr.Yuima
     return [seconds(lambda y=y: estimator(y, **search).se) for y in paths]
 
 
-def row(title: str, theirs: list[float], ours: list[float], target: int) -> dict[str, str]:
+def row(title: str, theirs: list[float], ours: list[float]) -> dict[str, str]:
     yuima, python = statistics.median(theirs), statistics.median(ours)
     speed_up = yuima / python
     return {
@@ -83,7 +82,6 @@ def row(title: str, theirs: list[float], ours: list[float], target: int) -> dict
         "yuima": f"{yuima:.2f} s",
         "here": f"{1000 * python:.2f} ms",
         "times faster": f"{speed_up:.0f}",
-        "target": f"{target}{'' if speed_up >= target else ' (missed)'}",
     }
 
 
@@ -96,7 +94,7 @@ def time_fits(work: Work) -> tuple[dict[str, str], float]:
             raise SystemExit(f"{work.title}\n{comparison}")
         theirs.append(comparison.seconds[1])
         ours += fit_times(pr.qmle, work, others)
-    return row(work.title, theirs, ours, work.target), statistics.median(theirs)
+    return row(work.title, theirs, ours), statistics.median(theirs)
 
 
 def time_simulation() -> list[dict[str, str]]:
@@ -114,8 +112,8 @@ def time_simulation() -> list[dict[str, str]]:
         one += [seconds(partial(pr.simulate, model, n=N, seed=k)) for k in range(CALLS)]
         many.append(seconds(partial(pr.simulate, model, 1000, seed, n=N)) / 1000)
     return [
-        row("`simulate`, the paper's jump diffusion", theirs, one, 40),
-        row("the same, for each of 1000 paths", theirs, many, 300),
+        row("`simulate`, the paper's jump diffusion", theirs, one),
+        row("the same, for each of 1000 paths", theirs, many),
     ]
 
 

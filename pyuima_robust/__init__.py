@@ -28,7 +28,6 @@ if TYPE_CHECKING:
     from pyuima_robust.io.rds import read_rds as read_rds
     from pyuima_robust.io.read_data import read_data as read_data
     from pyuima_robust.objects.data import Data as Data
-    from pyuima_robust.objects.display import toLatex as toLatex
     from pyuima_robust.objects.model import Model as Model
     from pyuima_robust.objects.sampling import Sampling as Sampling
     from pyuima_robust.objects.sampling import setSampling as setSampling
@@ -38,6 +37,7 @@ if TYPE_CHECKING:
     from pyuima_robust.objects.yuima import get_zoo_data as get_zoo_data
     from pyuima_robust.objects.yuima import setYuima as setYuima
     from pyuima_robust.objects.yuima import subsampling as subsampling
+    from pyuima_robust.objects.yuima import toLatex as toLatex
     from pyuima_robust.replication.runner import monte_carlo as monte_carlo
     from pyuima_robust.replication.study import MonteCarlo as MonteCarlo
     from pyuima_robust.replication.study import Scenario as Scenario
@@ -56,12 +56,11 @@ _MODULES = {
     "io.rds": ["read_rds"],
     "io.read_data": ["read_data"],
     "objects.data": ["Data"],
-    "objects.display": ["toLatex"],
     "objects.model": ["Model"],
     "objects.sampling": ["Sampling", "setSampling"],
     "objects.set_data": ["setData"],
     "objects.set_model": ["setModel"],
-    "objects.yuima": ["Yuima", "get_zoo_data", "setYuima", "subsampling"],
+    "objects.yuima": ["Yuima", "get_zoo_data", "setYuima", "subsampling", "toLatex"],
     "replication.runner": ["monte_carlo"],
     "replication.study": ["MonteCarlo", "Scenario"],
     "simulation.simulate": ["simulate"],

@@ -1,6 +1,8 @@
 """Array types shared by every layer."""
 
-from typing import Any, TypeAlias
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, ParamSpec, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,3 +13,17 @@ Positions: TypeAlias = NDArray[np.intp]
 
 # What a formula evaluates to: one number where it does not vary along the path, else an array.
 Values: TypeAlias = Any
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+def quietly(function: Callable[P, R]) -> Callable[P, R]:
+    """Silence NumPy within ``function``: there NaN marks a point outside a model's domain."""
+
+    @wraps(function)
+    def quiet(*args: P.args, **kwargs: P.kwargs) -> R:
+        with np.errstate(all="ignore"):
+            return function(*args, **kwargs)
+
+    return quiet

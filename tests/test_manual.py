@@ -68,3 +68,7 @@ def test_the_reference_is_complete():
         flag for command in main.commands.values() for p in command.params for flag in p.opts
     }
     assert [flag for flag in options if flag[0] == "-" and flag not in text("api.md")] == []
+
+
+def test_the_readme_shows_what_the_demo_prints():
+    assert CliRunner().invoke(main, ["demo"]).output in blocks(ROOT / "README.md", "text")

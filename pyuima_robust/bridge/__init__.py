@@ -1,4 +1,7 @@
-"""The same calls, run by R's yuima through rpy2. R starts on first use."""
+"""The same calls, run by R's yuima through rpy2. R starts on first use.
+
+The only importer of rpy2. May use: ``io`` and all below it.
+"""
 
 from pyuima_robust.bridge.fits import qmle
 from pyuima_robust.bridge.paths import simulate

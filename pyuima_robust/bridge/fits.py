@@ -17,14 +17,14 @@ from pyuima_robust.bridge.translate import (
 from pyuima_robust.errors import BridgeError, YuimaError, collected_warnings, warn
 from pyuima_robust.estimation import gaussian
 from pyuima_robust.estimation.fit import Fit
-from pyuima_robust.estimation.parameters import Parameters
-from pyuima_robust.estimation.steps import Box
-from pyuima_robust.io.r_objects import from_r_value
+from pyuima_robust.io.r.objects import from_r_value
 from pyuima_robust.objects.arguments import NamedNumbers, checks_keywords, named_numbers
 from pyuima_robust.objects.data import Data
 from pyuima_robust.objects.frozen import FrozenDict
 from pyuima_robust.objects.model import coefficients
 from pyuima_robust.objects.yuima import Yuima, model_and_data, setYuima
+from pyuima_robust.optimise.steps import Box
+from pyuima_robust.stages.parameters import Parameters
 
 
 @checks_keywords

@@ -17,7 +17,7 @@ import numpy as np
 
 from pyuima_robust.bridge.diagnosis import diagnose
 from pyuima_robust.errors import BridgeError, warn
-from pyuima_robust.io.r_values import RValue, unserialise
+from pyuima_robust.io.r.values import RValue, unserialise
 
 _LIBRARY_PATH = "LD_LIBRARY_PATH"
 _turn = threading.RLock()

@@ -7,9 +7,9 @@ from pyuima_robust.bridge import session
 from pyuima_robust.bridge.translate import data_spec, model_spec
 from pyuima_robust.errors import BridgeError, listed
 from pyuima_robust.estimation.fit import Fit
-from pyuima_robust.io.r_objects import from_r_value
-from pyuima_robust.io.r_values import unserialise
-from pyuima_robust.io.rds import reading_r
+from pyuima_robust.io.r.objects import from_r_value
+from pyuima_robust.io.r.opening import reading_r
+from pyuima_robust.io.r.values import unserialise
 from pyuima_robust.io.records import data_record, fit_record
 from pyuima_robust.objects.data import Data
 from pyuima_robust.objects.model import Model, model_arguments

@@ -1,4 +1,7 @@
-"""The ``pyuima`` command. Each subcommand imports what it computes with only when it runs."""
+"""The ``pyuima`` command. Each subcommand imports what it computes with only when it runs.
+
+May use: every other package.
+"""
 
 from typing import Any
 

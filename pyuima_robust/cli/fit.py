@@ -6,16 +6,15 @@ from typing import Any
 
 import click
 
-from pyuima_robust.cli.options import load, model_options, number, search_arguments
+from pyuima_robust.cli.options import Estimators, load, model_options, number, search_arguments
 from pyuima_robust.errors import YuimaError
 
 _FILE = click.Path(path_type=Path, dir_okay=False, readable=False)
-_ESTIMATORS = click.Choice(["holder", "density-power", "gaussian"])
 
 
 @click.command()
 @click.argument("file", type=_FILE)
-@click.option("--estimator", type=_ESTIMATORS, default="holder", show_default=True)
+@click.option("--estimator", type=Estimators(), default="holder", show_default=True)
 @click.option("--lam", metavar="0.2|auto", help="Larger is more robust.  [default: 0.2]")
 @model_options
 @click.option("--json", "as_json", is_flag=True, help="Print the fit as JSON.")

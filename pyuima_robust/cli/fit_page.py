@@ -7,14 +7,15 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from pyuima_robust.errors import collected_warnings
-from pyuima_robust.estimation.fit import Fit, path_of
+from pyuima_robust.estimation.fit import Fit, path_of, title_of
 from pyuima_robust.estimation.gaussian import qmle
-from pyuima_robust.estimation.outliers import DEFAULT_ALPHA, Outliers
+from pyuima_robust.estimation.outliers import Outliers
 from pyuima_robust.estimation.qmle_robust import qmleRobust
 from pyuima_robust.estimation.tuning import LambdaPath, lambda_path
 from pyuima_robust.objects.display import equations
 from pyuima_robust.objects.yuima import setYuima
 from pyuima_robust.report import pages, plots, summary
+from pyuima_robust.stages.outliers import DEFAULT_ALPHA
 
 _LARGEST_SHOWN = 10
 
@@ -27,7 +28,7 @@ def fit_page(fit: Fit, search: dict[str, Any], source: str, logged: bool, kind: 
         sensitivity = lambda_path(yuima, divergence=robust.estimator, **search)
     path = path_of(fit).add_prefix("log " if logged else "")
     found = robust.outliers(kind) if robust.converged else None
-    titles = {summary.title(one.to_dict()): one for one in (robust, gaussian)}
+    titles = {title_of(one): one for one in (robust, gaussian)}
 
     largest = []
     if found is not None:

@@ -46,6 +46,19 @@ _PASSED_ON = (
 )
 
 
+class Estimators(click.Choice[str]):
+    """Its choices are looked up when needed, so that ``pyuima --help`` does not wait for SciPy."""
+
+    def __init__(self) -> None:
+        self.case_sensitive = True
+
+    @property
+    def choices(self) -> tuple[str, ...]:  # type: ignore[override]
+        from pyuima_robust.likelihood.contrasts import ESTIMATOR_TITLES
+
+        return tuple(ESTIMATOR_TITLES)
+
+
 def model_options(command: Callable[..., None]) -> Callable[..., None]:
     for option in reversed(_OPTIONS):
         command = option(command)

@@ -1,6 +1,4 @@
-"""Contrasts, the optimiser, covariances, Fit, outliers and the choice of lambda.
+"""The public fits and their results: qmle, qmleRobust, lambda_path, Fit and Outliers.
 
-Every estimator maximises a sum over increments of ``term(L, Q)``, where L = log det S and
-Q = r' S^-1 r, for the variance S = sigma sigma' and the scaled increment r. A *kernel* computes
-L, Q and their derivatives; a *contrast* is the term; ``search.maximise`` does the rest.
+May use: ``stages`` and all below it, and ``report``.
 """

@@ -1,7 +1,6 @@
 """The result of a fit."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
@@ -12,21 +11,24 @@ from scipy.special import ndtri
 
 from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import MissingFeature, YuimaError, warn
-from pyuima_robust.estimation.estimate import Estimate
-from pyuima_robust.estimation.increments import Increments
-from pyuima_robust.estimation.parameters import Parameters
-from pyuima_robust.estimation.residuals import standardised, volatilities
+from pyuima_robust.estimation.outliers import Outliers, make_outliers
+from pyuima_robust.likelihood.contrasts import ESTIMATOR_TITLES, Holder
+from pyuima_robust.likelihood.covariance import standard_errors
+from pyuima_robust.likelihood.increments import Increments
+from pyuima_robust.likelihood.residuals import standardised, volatilities
 from pyuima_robust.objects.arguments import fraction
-from pyuima_robust.objects.data import Data, row_labels
-from pyuima_robust.objects.display import equations, time_text
+from pyuima_robust.objects.data import Data, row_labels, time_text
+from pyuima_robust.objects.display import equations
 from pyuima_robust.objects.frozen import ArrayRecord, FrozenDict
 from pyuima_robust.objects.model import Model, model_arguments
 from pyuima_robust.report.summary import Summary, summarise
+from pyuima_robust.stages.estimate import Outcome
+from pyuima_robust.stages.outliers import Rule, find_outliers
+from pyuima_robust.stages.parameters import Parameters
+from pyuima_robust.stages.robust import DEFAULT_LAM, RobustProblem
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from pyuima_robust.estimation.outliers import Outliers
 
 FORMAT, FORMAT_VERSION = "pyuima-fit", 1
 
@@ -81,7 +83,9 @@ class Fit(ArrayRecord):
 
     @property
     def se(self) -> pd.Series:
-        return pd.Series(estimates_of(self)[1], _index(self._names).view(), name="se", copy=False)
+        return pd.Series(
+            standard_errors(self._covariance), _index(self._names).view(), name="se", copy=False
+        )
 
     @property
     def vcov(self) -> pd.DataFrame:
@@ -154,7 +158,7 @@ class Fit(ArrayRecord):
         *,
         alpha: float | None = None,
         K: int | None = None,
-    ) -> "Outliers":
+    ) -> Outliers:
         """Flag the increments that jumped, or the observations that spiked.
 
         A Gaussian fit is first refitted robustly, because outliers hide in its residuals.
@@ -165,13 +169,13 @@ class Fit(ArrayRecord):
             alpha: For the test, the chance of flagging anything on a clean path; 0.01 if not given.
             K: For K-means, the number of clusters; chosen from the data if not given.
         """
-        from pyuima_robust.estimation.outliers import find_outliers
-
-        return find_outliers(self, kind, method, alpha, K)
+        rule = Rule.read(kind, method, alpha, K)
+        found = find_outliers(increments_of(self), _robust_values(self), rule)
+        return make_outliers(rule, found, path_of(self))
 
     def summary(self) -> Summary:
         """The estimates, their intervals and the fit's health, to print or show in a notebook."""
-        return summarise(self.to_dict(), equations(self.model), self.confint())
+        return summarise(title_of(self), self.to_dict(), equations(self.model), self.confint())
 
     def plot(self) -> "Figure":
         """Draw the path, the fitted volatility, the residuals and their Q-Q plot."""
@@ -195,7 +199,7 @@ class Fit(ArrayRecord):
             "lam": self.lam,
             "lam_auto": self.lam_auto,
             "coef": by_name(self._estimates),
-            "se": by_name(estimates_of(self)[1]),
+            "se": by_name(standard_errors(self._covariance)),
             "vcov": dict(zip(self._names, map(by_name, self._covariance), strict=True)),
             "fixed": dict(self.fixed),
             "min": plain(self.min),
@@ -217,10 +221,13 @@ class Fit(ArrayRecord):
         return self.summary()._repr_html_()
 
 
-def estimates_of(fit: Fit) -> tuple[Floats, Floats]:
-    """``coef`` and ``se`` as arrays, for loops in which a Series would cost more than the work."""
-    errors = [math.sqrt(v) if v >= 0 else math.nan for v in fit._covariance.diagonal().tolist()]
-    return fit._estimates, np.array(errors)
+def title_of(fit: Fit) -> str:
+    text = f"{ESTIMATOR_TITLES[fit.estimator]} quasi-likelihood fit"
+    if fit.lam is not None:
+        text += f", lam = {fit.lam:g}" + " (chosen from the data)" * fit.lam_auto
+    if fit.threshold is not None:
+        text += f", threshold = {fit.threshold:g}"
+    return text + ", joint" * fit.joint
 
 
 def increments_of(fit: Fit) -> Increments:
@@ -237,30 +244,42 @@ def path_of(fit: Fit) -> pd.DataFrame:
     return pd.DataFrame(data.values, row_labels(data), list(data.names or fit.model.state_variable))
 
 
-def make_fit(
-    estimate: Estimate,
-    increments: Increments,
-    parameters: Parameters,
-    loss: float,
-    notes: Sequence[str],
-    **how: Any,
-) -> Fit:
+def make_fit(outcome: Outcome) -> Fit:
+    estimate, increments = outcome.estimate, outcome.increments
     return Fit(
         estimate.names,
         estimate.point,
         (estimate.covariance + estimate.covariance.T) / 2,
-        min=float(loss),
+        estimator=outcome.estimator,
+        min=float(outcome.loss),
         nobs=increments.count,
         converged=estimate.converged,
         model=increments.model,
         data=increments.data,
-        fixed=FrozenDict(parameters.fixed),
+        fixed=FrozenDict(outcome.fixed),
         on_bound=estimate.on_bound,
         unidentified=estimate.unidentified,
-        warnings=(*notes, *estimate.problems()),
+        warnings=(*outcome.notes, *estimate.problems()),
         time_step=time_text(increments.data),
-        **how,
+        lam=outcome.lam,
+        joint=outcome.joint,
+        threshold=outcome.threshold,
     )
+
+
+def _robust_values(fit: Fit) -> dict[str, float]:
+    """Outliers hide in a Gaussian fit's residuals, so such a fit is made again, robustly."""
+    names = fit.model.parameter
+    start = {name: x for name, x in fit.coef.items() if name in names.diffusion + names.drift}
+    values, converged = dict(fit.fullcoef), fit.converged
+    if fit.lam is None and start:
+        parameters = Parameters(start, fit.fixed, {}, {})
+        outcome = RobustProblem(increments_of(fit), parameters, Holder).fit(DEFAULT_LAM)
+        announce(make_fit(outcome))
+        values, converged = outcome.values, outcome.estimate.converged
+    if not converged:
+        raise YuimaError("The fit did not converge, so its residuals cannot show outliers.")
+    return values
 
 
 def announce(fit: Fit) -> Fit:

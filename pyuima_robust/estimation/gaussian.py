@@ -1,21 +1,9 @@
 """``qmle`` and ``quasilogl``: yuima's Gaussian quasi-likelihood."""
 
-from collections.abc import Mapping
-from dataclasses import replace
-
-import numpy as np
-
-from pyuima_robust.errors import YuimaError, collected_warnings, listed, warn
-from pyuima_robust.estimation.contrasts import LOG_TWO_PI, Gaussian, total
-from pyuima_robust.estimation.estimate import Estimate
+from pyuima_robust.errors import listed, warn
 from pyuima_robust.estimation.fit import Fit, announce, make_fit
-from pyuima_robust.estimation.health import inverse
-from pyuima_robust.estimation.increments import Increments
-from pyuima_robust.estimation.jumps import JumpLikelihood, free_jump_parameters
-from pyuima_robust.estimation.parameters import Parameters
-from pyuima_robust.estimation.search import SCIPY_METHODS
-from pyuima_robust.estimation.stage import Stage, require_regular_diffusion, undefined
-from pyuima_robust.estimation.surface import ContrastSum, Surface
+from pyuima_robust.estimation.request import prepare
+from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.objects.arguments import (
     NamedNumbers,
     checks_keywords,
@@ -25,11 +13,10 @@ from pyuima_robust.objects.arguments import (
     positive,
     require_names,
 )
-from pyuima_robust.objects.model import has_drift
 from pyuima_robust.objects.yuima import Yuima, model_and_data
-
-_GAUSSIAN = Gaussian()
-_NOTHING = np.empty(0)
+from pyuima_robust.optimise.search import SCIPY_METHODS
+from pyuima_robust.stages.gaussian import fit_gaussian, quasi_log_likelihood
+from pyuima_robust.stages.stage import require_regular_diffusion
 
 
 @checks_keywords
@@ -58,39 +45,12 @@ def qmle(
         threshold: Increments of larger norm are jumps: they fit the measure's parameters, and
             the others fit the drift and the diffusion.
     """
-    model, data = model_and_data(yuima, "qmle")
-    require_regular_diffusion(model)
-    parameters = Parameters.read(model, start, fixed, lower, upper)
+    increments, parameters = prepare(yuima, "qmle", start, fixed, lower, upper)
     if method is not None:
         choice(method, "method", SCIPY_METHODS)
     joint = flag(joint, "joint")
-    names, everything = model.parameter, Increments.of(model, data)
-    if threshold is not None:
-        threshold = positive(threshold, "threshold")
-    elif model.measure:
-        _without_threshold(parameters.free(names.measure + names.jump))
-    of_jumps = () if threshold is None else free_jump_parameters(model, parameters)
-    continuous = parameters.free(names.diffusion + names.drift)
-    parameters.expect_to_estimate(continuous + of_jumps)
-    if (shared := parameters.free(names.common)) and not joint:
-        warn(f"{listed(shared)} occurs in both the drift and the diffusion, so the fit is joint.")
-        joint = True
-
-    with np.errstate(all="ignore"), collected_warnings() as notes:
-        small, large = _split(everything, threshold)
-        small.require_enough_for(len(continuous))
-        parts, value = _fit_continuous(small, parameters, joint, method)
-        if large is not None:
-            jumps = JumpLikelihood(
-                large, _duration(everything), parameters, of_jumps, parameters.fixed
-            )
-            parts += [jumps.estimate(method)] if of_jumps else []
-            value += jumps.value(parts[-1].point if of_jumps else _NOTHING)
-        fit = make_fit(
-            Estimate.joined(parts), everything, parameters, -value, notes,
-            estimator="gaussian", joint=joint, threshold=threshold,
-        )  # fmt: skip
-    return announce(fit)
+    threshold = None if threshold is None else positive(threshold, "threshold")
+    return announce(make_fit(fit_gaussian(increments, parameters, joint, threshold, method)))
 
 
 @checks_keywords
@@ -111,102 +71,4 @@ def quasilogl(yuima: Yuima, param: NamedNumbers, *, threshold: float | None = No
     if unused := [name for name in values if name not in needed]:
         warn(f"The value does not depend on {listed(unused)}. Jumps count only with a threshold.")
 
-    with np.errstate(all="ignore"):
-        small, large = _split(everything, threshold)
-        value = _log_likelihood(small, values)
-        if large is not None:
-            held = Parameters({}, values, {}, {})
-            value += JumpLikelihood(large, _duration(everything), held, (), values).value(_NOTHING)
-    if np.isnan(value):
-        raise YuimaError("The intensity or the jump law is undefined at param. Check their signs.")
-    return value
-
-
-def _without_threshold(of_jumps: tuple[str, ...]) -> None:
-    if of_jumps:
-        raise YuimaError(
-            f"To estimate the jumps' {listed(of_jumps)}, qmle needs threshold=: the size above "
-            "which an increment counts as a jump. qmleRobust fits the rest without one."
-        )
-    warn(
-        "The model has jumps but no threshold was given, so they are fitted as diffusion and "
-        "inflate it. Give threshold=, or use qmleRobust."
-    )
-
-
-def _split(increments: Increments, threshold: float | None) -> tuple[Increments, Increments | None]:
-    """The increments that feed the continuous part, and those that feed the measure, if any."""
-    if threshold is None:
-        return increments, None
-    norms = np.linalg.norm(increments.changes, axis=0)
-    small = norms <= threshold
-    if not small.any():
-        raise YuimaError(
-            f"Every increment exceeds threshold={threshold:g}; their median size is "
-            f"{np.median(norms):.3g}. Set it to several times that."
-        )
-    return increments.where(small), increments.where(~small) if increments.model.measure else None
-
-
-def _duration(increments: Increments) -> float:
-    return float(total(increments.steps, increments.count))
-
-
-def _constant(increments: Increments) -> float:
-    log_steps = total(np.log(increments.steps), increments.count)
-    return -increments.model.equation_number / 2 * (increments.count * LOG_TWO_PI + log_steps)
-
-
-def _log_likelihood(increments: Increments, values: Mapping[str, float]) -> float:
-    surface = Surface(increments, (), values, with_drift=True)
-    value = ContrastSum(surface, _GAUSSIAN).value(_NOTHING)
-    if not np.isfinite(value):
-        raise undefined(surface, _NOTHING, "at these parameter values")
-    return float(value + _constant(increments))
-
-
-def _fit_continuous(
-    increments: Increments, parameters: Parameters, joint: bool, method: str | None
-) -> tuple[list[Estimate], float]:
-    """The stages' estimates, and the full quasi-log-likelihood at them."""
-    model = increments.model
-    of_diffusion = parameters.free(model.parameter.diffusion)
-    of_drift = parameters.free(model.parameter.drift)
-    held = dict(parameters.fixed)
-    if not of_diffusion + of_drift:
-        return [], _log_likelihood(increments, held)
-
-    def run(free: tuple[str, ...], with_drift: bool) -> tuple[Estimate, float]:
-        stage = Stage(increments, parameters, free, held, with_drift, _GAUSSIAN)
-        summit = stage.maximise(method)
-        held.update(zip(free, summit.point, strict=True))
-        return Estimate.of(free, summit, stage.box), summit.at.value
-
-    if joint or not has_drift(model) or not of_diffusion:
-        estimate, value = run(parameters.free(of_diffusion + of_drift), with_drift=True)
-        return [estimate], value + _constant(increments)
-
-    first, _ = run(of_diffusion, with_drift=False)
-    rest = [run(of_drift, with_drift=True)[0]] if of_drift else []
-    first, value = _with_drift_included(first, increments, held)
-    return [first, *rest], value + _constant(increments)
-
-
-def _with_drift_included(
-    first: Estimate, increments: Increments, values: Mapping[str, float]
-) -> tuple[Estimate, float]:
-    """yuima takes the first stage's covariance from the full quasi-likelihood, drift and all."""
-    surface = Surface(increments, first.names, values, with_drift=True)
-    at = ContrastSum(surface, _GAUSSIAN).quadratic(first.point)
-    if not at.finite:
-        raise undefined(surface, first.point, "at the estimate")
-    covariance = inverse(-at.hessian, at.information)
-    covariance[np.isnan(first.covariance)] = np.nan
-    ratios = (covariance.diagonal() / first.covariance.diagonal()).tolist()
-    own = first.covariance.diagonal().tolist()
-    if any(was > 0 and not 1 / 4 < ratio < 4 for was, ratio in zip(own, ratios, strict=True)):
-        warn(
-            "The first stage ignores the drift, and on these data that matters: allowing for it "
-            "changes the diffusion's standard errors more than twofold. Use joint=True."
-        )
-    return first if np.isnan(covariance).all() else replace(first, covariance=covariance), at.value
+    return quasi_log_likelihood(everything, values, threshold)

@@ -3,13 +3,12 @@
 from dataclasses import replace
 from typing import Literal
 
-import numpy as np
-
-from pyuima_robust.estimation.fit import Fit, announce
-from pyuima_robust.estimation.robust import DEFAULT_LAM, RobustProblem, checked_lam
-from pyuima_robust.estimation.tuning import DEFAULT_GRID, fit_grid
+from pyuima_robust.estimation.fit import Fit, announce, make_fit
+from pyuima_robust.estimation.request import checked_divergence, checked_lam, prepare
 from pyuima_robust.objects.arguments import NamedNumbers, checks_keywords
 from pyuima_robust.objects.yuima import Yuima
+from pyuima_robust.stages.lambda_choice import DEFAULT_GRID, choose, fit_grid
+from pyuima_robust.stages.robust import DEFAULT_LAM, RobustProblem
 
 
 @checks_keywords
@@ -39,8 +38,9 @@ def qmleRobust(
     """
     automatic = isinstance(lam, str) and lam == "auto"
     value = DEFAULT_LAM if automatic else checked_lam(lam)
-    with np.errstate(all="ignore"):
-        problem = RobustProblem(yuima, start, fixed, lower, upper, divergence)
-        if automatic:
-            return announce(replace(fit_grid(problem, DEFAULT_GRID).best, lam_auto=True))
-        return announce(problem.fit(value))
+    increments, parameters = prepare(yuima, "qmleRobust", start, fixed, lower, upper)
+    problem = RobustProblem(increments, parameters, checked_divergence(divergence))
+    if not automatic:
+        return announce(make_fit(problem.fit(value)))
+    outcomes = fit_grid(problem, DEFAULT_GRID)
+    return announce(replace(make_fit(outcomes[choose(outcomes)[0]]), lam_auto=True))

@@ -1,1 +1,4 @@
-"""R-style text -> tree -> exact derivatives -> vectorised functions."""
+"""R's expressions as trees: parse, differentiate, print and compile them.
+
+May use: only ``arrays``, ``errors`` and ``limits``.
+"""

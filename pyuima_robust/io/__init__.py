@@ -1,1 +1,4 @@
-"""Table files, R's .rds files, and stored fits."""
+"""Files: ``read_data`` over ``tables``, ``read_rds`` over ``r``, and stored fits.
+
+May use: ``estimation`` and all below it.
+"""

@@ -1,35 +1,12 @@
 """``read_rds``: open what R saved, with no R."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from pyuima_robust.errors import YuimaError, listed, warn
-from pyuima_robust.io.files import PathLike, read_bytes
-from pyuima_robust.io.r_objects import from_r_value
-from pyuima_robust.io.r_values import RValue, unserialise
-
-
-@contextmanager
-def reading_r(source: object) -> Iterator[None]:
-    """A damaged file can fail in the decompressor, the parser or any slot, in as many ways."""
-    try:
-        yield
-    except YuimaError:
-        raise
-    except Exception as error:
-        raise YuimaError(
-            f"{source} is damaged, or is not what R's saveRDS or save writes "
-            f"({type(error).__name__}: {str(error)[:200]})."
-        ) from error
-
-
-def saved_values(path: PathLike) -> dict[str, RValue]:
-    """The objects in a file by name. The one object of ``saveRDS`` has the name ""."""
-    value = unserialise(read_bytes(path))
-    return (
-        {name or "": item for name, item in value.pairs()} if value.kind == "LIST" else {"": value}
-    )
+from pyuima_robust.io.files import PathLike
+from pyuima_robust.io.r.objects import from_r_value
+from pyuima_robust.io.r.opening import reading_r, saved_values
+from pyuima_robust.io.r.values import RValue
 
 
 def read_rds(path: PathLike) -> Any:

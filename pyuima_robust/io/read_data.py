@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from pyuima_robust.errors import YuimaError, warn
-from pyuima_robust.io import columns
 from pyuima_robust.io.cells import header_key
-from pyuima_robust.io.coded_times import coded_dates, compact_dates, looks_like_a_clock
-from pyuima_robust.io.dates import UnsettledDates, to_dates
 from pyuima_robust.io.files import PathLike
-from pyuima_robust.io.formats import open_table
-from pyuima_robust.io.numbers import decimal_mark, to_numbers
-from pyuima_robust.io.table import Table
+from pyuima_robust.io.tables import columns
+from pyuima_robust.io.tables.coded_times import coded_dates, compact_dates, looks_like_a_clock
+from pyuima_robust.io.tables.dates import UnsettledDates, to_dates
+from pyuima_robust.io.tables.formats import open_table
+from pyuima_robust.io.tables.numbers import decimal_mark, to_numbers
+from pyuima_robust.io.tables.table import Table
 from pyuima_robust.objects.arguments import checks_keywords, choice, flag
 from pyuima_robust.objects.clock import Duration
 from pyuima_robust.objects.data import Data

@@ -1,1 +1,4 @@
-"""Model, Sampling, Data and Yuima, with their set* constructors."""
+"""yuima's objects (model, sampling, data, yuima) and the checks that make them.
+
+May use: ``formula``, ``report``.
+"""

@@ -53,8 +53,6 @@ class Data(ArrayRecord):
         return plot_paths(as_frame(self).set_axis(row_labels(self)), ax)
 
     def __repr__(self) -> str:
-        from pyuima_robust.objects.display import data_text
-
         return data_text(self)
 
 
@@ -90,3 +88,30 @@ def take_rows(data: Data, rows: Positions, sampling: Sampling) -> Data:
         skipped=skipped,
         _original=None,
     )
+
+
+def time_text(data: Data) -> str:
+    """The step that a fit to these data uses, and where it comes from."""
+    if data.sampling.delta is not None:
+        step = f"step {data.sampling.delta:.6g}"
+    else:
+        steps = np.diff(data.sampling.grid)
+        step = f"uneven steps from {steps.min():.6g} to {steps.max():.6g}"
+    text = f"{step} ({data.clock})"
+    if data.skipped is not None:
+        text += f"; {data.skipped.sum()} increments longer than max_gap left out"
+    return text
+
+
+def data_text(data: Data) -> str:
+    count, width = data.values.shape
+    span = f"time {data.sampling.Initial:g} to {data.sampling.Terminal:g}"
+    lines = [
+        f"Data: {count} observations of {', '.join(data.names) or f'{width} series'}",
+        f"{span}, {time_text(data)}",
+    ]
+    if data.dates is not None:
+        lines.append(f"dates {data.dates[0]} to {data.dates[-1]}".replace(" 00:00:00", ""))
+    if data.covariates:
+        lines.append(f"covariates: {', '.join(data.covariates)}")
+    return "\n  ".join(lines)

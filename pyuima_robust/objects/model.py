@@ -7,23 +7,14 @@ from functools import cached_property
 from typing import Any
 
 from pyuima_robust.formula.algebra import simplify
-from pyuima_robust.formula.parser import parse, variables
+from pyuima_robust.formula.parser import parse
 from pyuima_robust.formula.tree import ZERO, Node, number
-from pyuima_robust.objects.frozen import FrozenDict
+from pyuima_robust.objects.display import model_latex, model_text
 from pyuima_robust.objects.measure import JumpLaw, parse_law
-
-
-@dataclass(frozen=True)
-class ModelParameter:
-    """Parameter names by where they occur, each in order of first appearance."""
-
-    all: tuple[str, ...]
-    common: tuple[str, ...]
-    diffusion: tuple[str, ...]
-    drift: tuple[str, ...]
-    jump: tuple[str, ...]
-    measure: tuple[str, ...]
-    xinit: tuple[str, ...]
+from pyuima_robust.objects.slots import (
+    ModelParameter as ModelParameter,  # Released pickles name it here.
+)
+from pyuima_robust.objects.slots import ModelSlots
 
 
 @dataclass(frozen=True)
@@ -39,55 +30,8 @@ class Coefficients:
 
 
 @dataclass(frozen=True, repr=False)
-class Model:
+class Model(ModelSlots):
     """dX = drift dt + diffusion dW + jump_coeff dJ, with yuima's slots. Made by ``setModel``."""
-
-    drift: tuple[str, ...]
-    diffusion: tuple[tuple[str, ...], ...]
-    jump_coeff: tuple[str, ...]
-    measure: FrozenDict[str]
-    state_variable: tuple[str, ...]
-    time_variable: str
-    jump_variable: str
-    xinit: tuple[str, ...]
-    covariates: tuple[str, ...]
-    constants: FrozenDict[float]
-
-    @property
-    def solve_variable(self) -> tuple[str, ...]:
-        return self.state_variable
-
-    @property
-    def measure_type(self) -> str | None:
-        return "CP" if self.measure else None
-
-    @property
-    def hurst(self) -> float:
-        return 0.5
-
-    @property
-    def equation_number(self) -> int:
-        return len(self.drift)
-
-    @property
-    def noise_number(self) -> int:
-        return len(self.diffusion[0])
-
-    @cached_property
-    def parameter(self) -> ModelParameter:
-        taken = {*self.state_variable, self.time_variable, *self.covariates, *self.constants, "pi"}
-        taken |= {self.jump_variable} if self.measure else set()
-
-        def found(formulas: Iterable[str]) -> tuple[str, ...]:
-            names = (name for formula in formulas for name in variables(formula))
-            return tuple(dict.fromkeys(name for name in names if name not in taken))
-
-        drift, diffusion = found(self.drift), found(sum(self.diffusion, ()))
-        jump, measure = found(self.jump_coeff), found(self.measure.values())
-        xinit = found(self.xinit)
-        everything = tuple(dict.fromkeys(drift + diffusion + jump + measure + xinit))
-        common = tuple(name for name in drift if name in diffusion)
-        return ModelParameter(everything, common, diffusion, drift, jump, measure, xinit)
 
     @cached_property
     def _coefficients(self) -> Coefficients:
@@ -112,14 +56,10 @@ class Model:
         return Model, tuple(getattr(self, field.name) for field in fields(self))
 
     def __repr__(self) -> str:
-        from pyuima_robust.objects.display import model_text
-
         return model_text(self)
 
     def _repr_latex_(self) -> str:
-        from pyuima_robust.objects.display import toLatex
-
-        return toLatex(self)
+        return model_latex(self)
 
 
 def coefficients(model: Model) -> Coefficients:

@@ -9,6 +9,7 @@ import pandas as pd
 from pyuima_robust.errors import YuimaError, listed
 from pyuima_robust.objects.arguments import checks_keywords
 from pyuima_robust.objects.data import Data, as_frame, row_labels, take_rows
+from pyuima_robust.objects.display import model_latex
 from pyuima_robust.objects.model import Model
 from pyuima_robust.objects.sampling import Sampling
 
@@ -145,3 +146,11 @@ def subsampling(x: Yuima | Data, sampling: Sampling) -> Any:
             "invent increments of zero. Use a longer step."
         )
     return with_data(x, take_rows(data, rows, sampling))
+
+
+def toLatex(object: Model | Yuima) -> str:
+    """The model's equations as displayed LaTeX. It needs the amsmath package."""
+    model = object.model if isinstance(object, Yuima) else object
+    if not isinstance(model, Model):
+        raise YuimaError(f"toLatex needs a Model or a Yuima object with one, not {object!r}.")
+    return model_latex(model)

@@ -1,1 +1,4 @@
-"""The Monte Carlo runner, and the paper's designs, published figures and verdicts."""
+"""The Monte Carlo runner, and the paper's designs and verdicts.
+
+May use: ``bridge`` and all below it.
+"""

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from pyuima_robust import bridge
-from pyuima_robust.estimation.contrasts import DIVERGENCES
 from pyuima_robust.estimation.fit import Fit
 from pyuima_robust.estimation.gaussian import qmle
 from pyuima_robust.estimation.tuning import lambda_path
@@ -22,6 +21,7 @@ from pyuima_robust.simulation.simulate import simulate
 from pyuima_robust.simulation.spikes import add_spikes
 
 ENGINES: dict[str, Callable[..., Yuima]] = {"python": simulate, "yuima": bridge.simulate}
+PAPER_DIVERGENCES = ("density-power", "holder")
 RIGHT_END = "gaussian, right end"
 
 _WIENER = "exp((theta1*cos(2*pi*{t}) + theta2*sin(2*pi*{t}) + theta3*cos(4*pi*{t}))/2)"
@@ -105,7 +105,7 @@ def _right_end_fit(setting: Setting, y: Yuima) -> Fit:
 
 def scenario(setting: Setting, lams: list[float], engine: str) -> Scenario:
     estimators: dict[Any, Any] = {"gaussian": partial(qmle, **setting.search)}
-    for divergence in sorted(DIVERGENCES):
+    for divergence in PAPER_DIVERGENCES:
         names = tuple(label(divergence, lam) for lam in lams)
         estimators[names] = partial(_robust_fits, setting, divergence, lams)
     if setting.design == "clean":

@@ -7,14 +7,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from pyuima_robust.errors import collected_warnings
-from pyuima_robust.estimation.contrasts import DIVERGENCES
 from pyuima_robust.estimation.qmle_robust import qmleRobust
+from pyuima_robust.likelihood.contrasts import ESTIMATOR_TITLES
 from pyuima_robust.objects.yuima import Yuima, get_zoo_data
 from pyuima_robust.replication.batches import path_generator
-from pyuima_robust.replication.designs import Setting, generate, label
+from pyuima_robust.replication.designs import PAPER_DIVERGENCES, Setting, generate, label
 from pyuima_robust.replication.verdicts import Draws
 from pyuima_robust.report import study_plots
-from pyuima_robust.report.summary import ESTIMATOR_TITLES
 
 # The paper shows each design's histograms at the lambda that it found best there.
 _HISTOGRAM_LAM = {"spike": 0.2, "jump-normal": 0.2, "jump-gamma": 0.7}
@@ -49,7 +48,7 @@ def _against_lambda(
 ) -> Iterator[tuple[str, str, Figure]]:
     shown_lam = min(lams, key=lambda lam: abs(lam - _HISTOGRAM_LAM[setting.design]))
     moments, studentised = {}, {}
-    for divergence in sorted(DIVERGENCES):
+    for divergence in PAPER_DIVERGENCES:
         for name, truth in setting.truth.items():
             found = {lam: draws.get((setting.name, label(divergence, lam), name)) for lam in lams}
             by_lam = {lam: pair for lam, pair in found.items() if pair is not None}

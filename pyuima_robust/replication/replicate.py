@@ -9,6 +9,7 @@ import pandas as pd
 
 from pyuima_robust.errors import YuimaError, collected_warnings, listed
 from pyuima_robust.io.files import csv_text, write_atomically
+from pyuima_robust.likelihood.contrasts import ESTIMATOR_TITLES
 from pyuima_robust.objects.arguments import choice, whole
 from pyuima_robust.replication import paper
 from pyuima_robust.replication.designs import ENGINES, scenario
@@ -63,7 +64,8 @@ def replicate(
     write("summary.json", json.dumps(summary, indent=2) + "\n")
     layouts = []
     for number, rows in rounded.groupby("table"):
-        layouts.append(study_tables.lay_out(number, paper.TITLES[number], rows))
+        titled = rows.assign(estimator_title=rows["estimator"].map(ESTIMATOR_TITLES))
+        layouts.append(study_tables.lay_out(number, paper.TITLES[number], titled))
         write(f"tables/table{number:02}.csv", csv_text(rows[explained]))
         write(f"tables/table{number:02}.md", study_tables.markdown(layouts[-1]))
         write(f"tables/table{number:02}.tex", study_tables.latex(layouts[-1]))

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from pyuima_robust.arrays import Floats
-from pyuima_robust.estimation.contrasts import DIVERGENCES
+from pyuima_robust.likelihood.contrasts import DIVERGENCES
 from pyuima_robust.replication.designs import RIGHT_END, label
 from pyuima_robust.replication.paper import PAPER_REPS, setting_of
 from pyuima_robust.replication.study import FAILED, MonteCarlo

@@ -1,1 +1,4 @@
-"""Text, HTML and plots, made from plain results. Nothing here computes a fit."""
+"""Plain numbers and frames as text, plots and pages.
+
+May use: only ``arrays``, ``errors`` and ``version``.
+"""

@@ -5,8 +5,6 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from pyuima_robust.report.summary import ESTIMATOR_TITLES
-
 _MARKS = {"erratum": "†", "mismatch": "‡"}
 _LEGEND = "† erratum, ‡ mismatch."
 _TEX = {"†": r"$^\dagger$", "‡": r"$^\ddagger$", "λ": r"$\lambda$", "ö": r"\"o", "%": r"\%"}
@@ -67,7 +65,7 @@ def _moment_cells(group: pd.DataFrame) -> list[Cell]:
     data = "clean" if first["design"] == "clean" else f"rate {first['rate']:g}"
     data = f"spike variance {first['spike_var']:g}" if first["design"] == "spike" else data
     lam = "" if pd.isna(first["lam"]) else f"{first['lam']:g}"
-    lead = [data, str(first["n"]), ESTIMATOR_TITLES[first["estimator"]], lam]
+    lead = [data, str(first["n"]), first["estimator_title"], lam]
     # A standard deviation stands under its mean, and needs no labels of its own.
     cells = [
         Cell(text)

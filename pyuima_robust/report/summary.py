@@ -7,8 +7,6 @@ from typing import Any
 
 import pandas as pd
 
-ESTIMATOR_TITLES = {"gaussian": "Gaussian", "density-power": "Density-power", "holder": "Hölder"}
-
 
 class Summary(str):
     """Text that shows itself without quotes at a prompt, and as a table in a notebook."""
@@ -30,15 +28,6 @@ def time_label(time: object) -> str:
     return f"{time:.6g}" if isinstance(time, float) else str(time).removesuffix(" 00:00:00")
 
 
-def title(fit: Mapping[str, Any]) -> str:
-    text = f"{ESTIMATOR_TITLES[fit['estimator']]} quasi-likelihood fit"
-    if fit["lam"] is not None:
-        text += f", lam = {fit['lam']:g}" + " (chosen from the data)" * fit["lam_auto"]
-    if fit["threshold"] is not None:
-        text += f", threshold = {fit['threshold']:g}"
-    return text + ", joint" * fit["joint"]
-
-
 def facts(fit: Mapping[str, Any], equations: Sequence[str]) -> list[tuple[str, str]]:
     rows = [("" if k else "Model", line) for k, line in enumerate(equations)]
     rows += [("Increments", str(fit["nobs"])), ("Time", fit["time_step"])]
@@ -49,7 +38,9 @@ def facts(fit: Mapping[str, Any], equations: Sequence[str]) -> list[tuple[str, s
     return [*rows, ("Converged", "yes" if fit["converged"] else "NO")]
 
 
-def summarise(fit: Mapping[str, Any], equations: Sequence[str], intervals: pd.DataFrame) -> Summary:
+def summarise(
+    title: str, fit: Mapping[str, Any], equations: Sequence[str], intervals: pd.DataFrame
+) -> Summary:
     """``fit`` is ``Fit.to_dict()``."""
     numbers = pd.DataFrame({"Estimate": fit["coef"], "Std. Error": fit["se"]}).join(intervals)
     table = numbers.map(figure_text)
@@ -59,7 +50,7 @@ def summarise(fit: Mapping[str, Any], equations: Sequence[str], intervals: pd.Da
         table[""] = [marks.get(name, "") for name in table.index]
     rows, notes = facts(fit, equations), [f"Warning: {note}" for note in fit["warnings"]]
 
-    lines = [title(fit), *(f"{label:<12}{value}" for label, value in rows), ""]
+    lines = [title, *(f"{label:<12}{value}" for label, value in rows), ""]
     lines += [line.rstrip() for line in table.to_string(col_space=11).splitlines()]
     lines += ["\n" + textwrap.fill(note, 88) for note in notes]
     summary = Summary("\n".join(lines))
@@ -68,7 +59,7 @@ def summarise(fit: Mapping[str, Any], equations: Sequence[str], intervals: pd.Da
         for label, value in rows
     )
     summary.html = (
-        f"<div><p><b>{escape(title(fit))}</b></p><table>{''.join(cells)}</table>"
+        f"<div><p><b>{escape(title)}</b></p><table>{''.join(cells)}</table>"
         + table.to_html(border=0)
         + "".join(f'<p style="color:#b3261e">{escape(note)}</p>' for note in notes)
         + "</div>"

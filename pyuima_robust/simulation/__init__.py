@@ -1,1 +1,4 @@
-"""Euler paths, jumps, spikes and R's random stream."""
+"""Euler paths, their noises, spikes, and R's random stream.
+
+May use: ``objects``, ``formula``.
+"""

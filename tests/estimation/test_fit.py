@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 import pyuima_robust as pr
-from tests.estimation import plain
 from tests.examples import ou_path, pair_path
+from tests.likelihood import plain
 
 
 def test_intervals_are_walds():

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import pyuima_robust as pr
-from pyuima_robust.estimation.contrasts import DensityPower
+from pyuima_robust.likelihood.contrasts import DensityPower
 from pyuima_robust.replication import designs, paper, verdicts
 from pyuima_robust.replication.replicate import replicate
 from tests.examples import ROOT

@@ -1,0 +1,165 @@
+"""yuima's S4 objects as ours."""
+
+import json
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyuima_robust.errors import YuimaError, collected_warnings, listed, warn
+from pyuima_robust.estimation.fit import Fit
+from pyuima_robust.formula.parser import variables
+from pyuima_robust.io.r.series import is_table, to_frame
+from pyuima_robust.io.r.values import RValue
+from pyuima_robust.io.records import data_from_record, fit_from_record
+from pyuima_robust.objects.data import Data
+from pyuima_robust.objects.frozen import FrozenDict
+from pyuima_robust.objects.model import Model
+from pyuima_robust.objects.sampling import Sampling, setSampling
+from pyuima_robust.objects.set_data import setData
+from pyuima_robust.objects.set_model import setModel
+from pyuima_robust.objects.yuima import Yuima, setYuima
+
+# What yuima reports where its quasi-likelihood is undefined. R's optimiser then stops, content.
+_UNDEFINED_LOSS = 1e10
+
+
+def from_r_value(value: RValue) -> Any:
+    """A Yuima, Model, Sampling, Data or Fit. A bare series becomes a Data."""
+    if is_table(value):
+        frame = to_frame(value)
+        dated = [name for name, column in frame.items() if column.dtype.kind == "M"]
+        return setData(frame.set_index(dated[0]) if len(dated) == 1 else frame)
+    kind = value.classes[0] if value.classes else value.kind
+    if kind not in _READERS:
+        raise YuimaError(
+            f"An R object of class {kind!r} is not supported. These are: {listed(_READERS)}, "
+            "and zoo, xts, ts, data.frame, matrix and numeric series."
+        )
+    read, restore = _READERS[kind]
+    result = read(value)
+    # ``to_r`` attaches what yuima has no slot for. It holds until the object is changed in R.
+    if restore and (extra := value.attributes.get("pyuima")):
+        with collected_warnings():
+            if read(extra["as_sent"]) == result:
+                return restore(json.loads(extra["record"].strings[0]))
+    return result
+
+
+def _model(value: RValue) -> Model | None:
+    drift = value["drift"].formulas if value["drift"].items else []
+    if not drift:
+        return None
+    measure = value["measure"].named
+    kind = next(iter(value["measure.type"].strings), None)
+    jumps: dict[str, Any] = {"measure_type": kind}
+    if kind == "CP":
+        law = measure["df"].named.get("expr", measure["df"])
+        jumps["measure"] = {"intensity": measure["intensity"].formulas[0], "df": law.formulas[0]}
+        jumps["jump_coeff"] = [row.formulas for row in value["jump.coeff"].items]
+        jumps["jump_variable"] = value["jump.variable"].strings[0]
+    if (hurst := value["hurst"].numbers[0]) != 0.5:
+        raise YuimaError(f"The model has hurst = {hurst:g}. Fractional noise is not supported.")
+    states, solved = value["state.variable"].strings, value["solve.variable"].strings
+    return setModel(
+        drift,
+        [row.formulas for row in value["diffusion"].items],
+        # yuima leaves state.variable at "x" where only solve.variable was given.
+        state_variable=solved if states == ["x"] and not _uses_x(value) else states,
+        time_variable=value["time.variable"].strings[0],
+        xinit=value["xinit"].formulas,
+        **jumps,
+    )
+
+
+def _uses_x(model: RValue) -> bool:
+    """Whether a one-state model's formulas call the state x, whatever its solve.variable."""
+    rows = [model["drift"], *model["diffusion"].items, *model["jump.coeff"].items]
+    names = {name for row in rows for text in row.formulas for name in variables(text)}
+    return len(model["drift"].items) == 1 and "x" in names
+
+
+def _sampling(value: RValue) -> Sampling | None:
+    grids = [grid.numbers for grid in value["grid"].items]
+    if not grids:
+        return None
+    if any(not np.array_equal(grid, grids[0]) for grid in grids):
+        raise YuimaError("The series have different sampling grids, which is not supported.")
+    sampling = setSampling(grid=grids[0])
+    stated = value["delta"].numbers[:1]
+    exact = sampling.delta and len(stated) and abs(stated[0] / sampling.delta - 1) < 1e-9
+    return replace(sampling, delta=float(stated[0])) if exact else sampling
+
+
+def _data(value: RValue) -> Data | None:
+    series = [to_frame(item) for item in value["zoo.data"].items]
+    if not series:
+        return None
+    if any(not one.index.equals(series[0].index) for one in series):
+        raise YuimaError("The series are observed at different times, which is not supported.")
+    frame = pd.concat(series, axis=1)
+    frame.columns = value["zoo.data"].attribute_strings("names") or range(len(series))
+    if isinstance(frame.index, pd.DatetimeIndex):
+        # On even dates yuima's step is the spacing in R's own unit: days, or seconds.
+        even = len(np.unique(np.diff(frame.index.asi8))) == 1
+        return setData(frame, time_unit=("second" if frame.index.tz else "day") if even else None)
+    data = setData(frame)
+    original = to_frame(value["original.data"]) if is_table(value["original.data"]) else frame
+    if isinstance(original.index, pd.DatetimeIndex) and len(original) == len(frame):
+        dates = original.index[frame.notna().all(axis=1).to_numpy()]
+        return replace(data, dates=dates, _original=original)
+    return data
+
+
+def _yuima(value: RValue) -> Yuima:
+    model, data = from_r_value(value["model"]), from_r_value(value["data"])
+    return setYuima(data, model, _sampling(value["sampling"]) if data is None else None)
+
+
+def _fit(value: RValue) -> Fit:
+    model = from_r_value(value["model"])
+    listed_names, estimates = zip(*value["coef"].named_numbers, strict=True)
+    if "pi" in listed_names:
+        warn("yuima estimated pi, which is the constant here. Rename it before fitting again.")
+    covariance = value["vcov"].numbers
+    if covariance.shape != (len(estimates),) * 2:
+        covariance = np.zeros((len(estimates),) * 2)
+    # yuima lists a shared parameter twice, once with variance 0; it also writes 0 for unknown.
+    names = tuple(dict.fromkeys(listed_names))
+    kept = [
+        max(
+            (k for k, other in enumerate(listed_names) if other == name),
+            key=lambda k: covariance[k, k],
+        )
+        for name in names
+    ]
+    covariance = covariance[np.ix_(kept, kept)]
+    unknown = ~(covariance.diagonal() > 0)
+    covariance[unknown] = covariance[:, unknown] = np.nan
+    code = value["details"].named.get("convergence")
+    threshold, loss = value.attributes.get("threshold"), float(value["min"].numbers[0])
+    return Fit(
+        names,
+        np.array(estimates)[kept],
+        covariance,
+        estimator="gaussian",
+        min=loss,
+        nobs=int(value["nobs"].numbers[0]),
+        converged=(code is None or not code.numbers.any()) and loss != _UNDEFINED_LOSS,
+        model=model,
+        fixed=FrozenDict({k: v for k, v in value["fullcoef"].named_numbers if k not in names}),
+        threshold=None if threshold is None else float(threshold.numbers[0]),
+    )
+
+
+_Restorer = Callable[[dict[str, Any]], Any]
+_READERS: dict[str, tuple[Callable[[RValue], Any], _Restorer | None]] = {
+    "yuima": (_yuima, None),
+    "yuima.model": (_model, lambda record: setModel(**record)),
+    "yuima.sampling": (_sampling, None),
+    "yuima.data": (_data, data_from_record),
+    "yuima.qmle": (_fit, fit_from_record),
+    "yuima.CP.qmle": (_fit, fit_from_record),
+}

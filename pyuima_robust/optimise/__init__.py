@@ -1,0 +1,4 @@
+"""Bounded Newton ascent and the searches around it. It knows no SDE.
+
+May use: ``arrays``.
+"""

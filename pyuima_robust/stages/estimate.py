@@ -1,0 +1,126 @@
+"""What one stage found, and the health of a fit made of several."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import compress
+
+import numpy as np
+
+from pyuima_robust.arrays import Floats
+from pyuima_robust.errors import listed
+from pyuima_robust.likelihood.covariance import standard_errors
+from pyuima_robust.likelihood.increments import Increments
+from pyuima_robust.optimise.health import examine, inverse
+from pyuima_robust.optimise.newton import Summit
+from pyuima_robust.optimise.steps import Box, Quadratic
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    names: tuple[str, ...]
+    point: Floats
+    covariance: Floats
+    converged: bool
+    on_bound: tuple[str, ...]
+    unidentified: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls, names: tuple[str, ...], summit: Summit, box: Box, covariance: Floats | None = None
+    ) -> "Estimate":
+        """The covariance is the inverse of minus the Hessian, unless another is given."""
+        bound, loose = examine(summit, box)
+        if covariance is None:
+            covariance = _inverse_hessian(summit.at, bound)
+        if loose:
+            covariance[loose] = covariance[:, loose] = np.nan
+        flagged = tuple(names[k] for k in bound), tuple(names[k] for k in loose)
+        return cls(names, summit.point, covariance, summit.converged, *flagged)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Estimate"]) -> "Estimate":
+        """Stages side by side. Their estimates are asymptotically independent."""
+        if len(parts) == 1:
+            return parts[0]
+        names = sum((part.names for part in parts), ())
+        covariance, first = np.zeros((len(names), len(names))), 0
+        for part in parts:
+            block = slice(first, first := first + len(part.names))
+            covariance[block, block] = part.covariance
+        return cls(
+            names,
+            np.concatenate([part.point for part in parts]),
+            covariance,
+            all(part.converged for part in parts),
+            sum((part.on_bound for part in parts), ()),
+            sum((part.unidentified for part in parts), ()),
+        )
+
+    @property
+    def values(self) -> Mapping[str, float]:
+        return dict(zip(self.names, self.point.tolist(), strict=True))
+
+    @property
+    def errors(self) -> Floats:
+        return standard_errors(self.covariance)
+
+    def problems(self) -> list[str]:
+        """What a user must know before trusting the numbers."""
+        found = []
+        if not self.converged:
+            found.append(
+                "The fit did not converge, so do not rely on its numbers. "
+                "Give a start or bounds nearer the answer, or simplify the model."
+            )
+        if self.on_bound:
+            places = ", ".join(f"{name} = {self.values[name]:.6g}" for name in self.on_bound)
+            found.append(
+                f"The estimate sits on a bound ({places}), where standard errors and intervals "
+                "do not hold. Widen the bound, or fix the parameter."
+            )
+        if self.unidentified:
+            found.append(
+                f"{listed(self.unidentified)} not identified: other values fit the data just as "
+                "well, so there is no standard error. Fix or remove a parameter."
+            )
+        unexplained = [
+            name
+            for name in compress(self.names, np.isnan(self.covariance.diagonal()))
+            if name not in self.on_bound + self.unidentified
+        ]
+        if unexplained and self.converged:
+            found.append(
+                f"The objective is not curved like a maximum in {listed(unexplained)}, so there "
+                "is no standard error. Try another start, or simplify the model."
+            )
+        return found
+
+
+def _inverse_hessian(at: Quadratic, on_bound: list[int]) -> Floats:
+    """Past a bound the objective need not be concave; the other parameters still have variances."""
+    covariance = inverse(-at.hessian, at.information)
+    if 0 < len(on_bound) < len(covariance) and np.isnan(covariance[0, 0]):
+        others = np.setdiff1d(np.arange(len(covariance)), on_bound)
+        inner = np.ix_(others, others)
+        covariance[inner] = inverse(-at.hessian[inner], at.information[inner])
+    return covariance
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """All the stages of one fit. ``loss`` is minus the objective, and ``notes`` are warnings."""
+
+    estimate: Estimate
+    increments: Increments
+    fixed: Mapping[str, float]
+    loss: float
+    notes: Sequence[str]
+    estimator: str
+    lam: float | None = None
+    joint: bool = False
+    threshold: float | None = None
+
+    @property
+    def values(self) -> dict[str, float]:
+        """The estimates and the fixed parameters."""
+        return {**self.estimate.values, **self.fixed}

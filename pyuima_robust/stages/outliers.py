@@ -1,0 +1,99 @@
+"""Find the jumps or the spikes among a fit's increments."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import chdtri
+
+from pyuima_robust.arrays import Floats, Positions
+from pyuima_robust.errors import YuimaError, warn
+from pyuima_robust.likelihood.increments import Increments
+from pyuima_robust.likelihood.residuals import standardised, volatilities
+from pyuima_robust.objects.arguments import choice, fraction, whole
+from pyuima_robust.stages import flagging
+
+DEFAULT_ALPHA = 0.01
+
+
+class Rule(NamedTuple):
+    """What to look for, and how."""
+
+    kind: str
+    method: str
+    alpha: float
+    clusters: int | None
+
+    @classmethod
+    def read(cls, kind: Any, method: Any, alpha: Any, clusters: Any) -> "Rule":
+        choice(kind, "kind", ("jump", "spike"))
+        choice(method, "method", ("test", "kmeans"))
+        if (alpha if method == "kmeans" else clusters) is not None:
+            raise YuimaError("alpha belongs to method='test' and K to method='kmeans'.")
+        level = DEFAULT_ALPHA if alpha is None else fraction(alpha, "alpha")
+        return cls(kind, method, level, None if clusters is None else whole(clusters, "K", least=2))
+
+
+class Flagged(NamedTuple):
+    """Rows of the data. For K-means, the K used and the number flagged at each K tried."""
+
+    rows: Positions
+    sizes: Floats
+    residuals: Floats
+    clusters: int | None = None
+    counts: dict[int, int] | None = None
+
+
+def find_outliers(increments: Increments, values: Mapping[str, float], rule: Rule) -> Flagged:
+    residuals, clusters, counts = standardised(increments, values), None, None
+    if rule.method == "kmeans":
+        flagged, clusters, counts = _by_clusters(residuals, rule.clusters)
+        if rule.kind == "spike":
+            # The paper's rule: of two flagged increments in a row, the second is the way back.
+            flagged = flagged[~np.isin(increments.rows[flagged] - 1, increments.rows[flagged])]
+    else:
+        freedom = increments.count / max(1, len(increments.model.parameter.diffusion))
+        cut = flagging.bonferroni_cut(rule.alpha, increments.count + 1, residuals.shape[1], freedom)
+        if rule.kind == "spike":
+            return Flagged(*_spikes(increments, values, residuals, cut))
+        flagged = np.flatnonzero(np.square(residuals).sum(axis=1) > cut)
+    rows, sizes = increments.rows[flagged] + 1, increments.changes.T[flagged]
+    return Flagged(rows, sizes, residuals[flagged], clusters, counts)
+
+
+def _by_clusters(
+    residuals: Floats, clusters: int | None
+) -> tuple[Positions, int, dict[int, int] | None]:
+    sizes, counts = np.linalg.norm(residuals, axis=1), None
+    if clusters is None:
+        clusters, counts = flagging.choose_clusters(sizes)
+    elif clusters > min(100, len(np.unique(sizes))):
+        raise YuimaError(f"K={clusters} is above 100 or the number of distinct residuals.")
+    flagged = np.flatnonzero(flagging.outside_largest_cluster(sizes, clusters))
+    if len(flagged) and (least := sizes[flagged].min()) ** 2 < chdtri(residuals.shape[1], 0.01):
+        warn(
+            f"K-means flags {len(flagged)} increments, down to an ordinary residual of {least:.2g}, "
+            "so no cluster stands apart from the bulk. Use method='test', or a smaller K."
+        )
+    return flagged, clusters, counts
+
+
+def _spikes(
+    increments: Increments, values: Mapping[str, float], residuals: Floats, cut: float
+) -> tuple[Positions, Floats, Floats]:
+    """The rows that spiked, by how much, and the residuals of the steps that show it."""
+    into, out = np.full((2, increments.data.sampling.n + 1), -1)
+    into[increments.rows + 1] = out[increments.rows] = np.arange(increments.count)
+    rows = np.flatnonzero((into >= 0) | (out >= 0))
+    into, out = into[rows], out[rows]
+
+    changes = increments.changes.T
+    # The volatility before the spike, since the one after it rests on the spiked state.
+    moves = np.array([changes[into], changes[out]]) / volatilities(increments, values)[into]
+    statistics = flagging.spike_statistics(residuals, moves, into, out)
+    chosen = flagging.strongest_apart(statistics, cut, rows)
+
+    into, out = into[chosen], out[chosen]
+    has_into, has_out = (into >= 0)[:, None], (out >= 0)[:, None]
+    sizes = (changes[into] * has_into - changes[out] * has_out) / (1 + (has_into & has_out))
+    return rows[chosen], sizes, np.where(has_into, residuals[into], -residuals[out])

@@ -1,0 +1,124 @@
+"""The density-power and Hölder fits."""
+
+import numpy as np
+
+from pyuima_robust.arrays import Floats, quietly
+from pyuima_robust.likelihood.contrasts import Divergence, Pilot
+from pyuima_robust.likelihood.covariance import diffusion_sandwich
+from pyuima_robust.likelihood.increments import Increments
+from pyuima_robust.likelihood.surface import ContrastSum, Surface
+from pyuima_robust.objects.model import coefficients
+from pyuima_robust.optimise.health import inverse
+from pyuima_robust.optimise.newton import Summit
+from pyuima_robust.stages import cautions, screening
+from pyuima_robust.stages.estimate import Estimate, Outcome
+from pyuima_robust.stages.parameters import Parameters
+from pyuima_robust.stages.robust_drift import fit_drift
+from pyuima_robust.stages.stage import Stage
+
+DEFAULT_LAM = 0.2
+_SHORT_CLIMB = 10
+
+
+def _allow_for_spikes(
+    unspiked: Surface, summit: Summit, divergence: Divergence, covariance: Floats
+) -> tuple[Floats, float]:
+    """The covariance to report, and how far spiked inputs pull the fit, in standard errors."""
+    screened, _ = diffusion_sandwich(unspiked, summit.point, divergence)
+    at = ContrastSum(unspiked, divergence).quadratic(summit.point)
+    shift = inverse(-at.hessian, at.information) @ (at.gradient - summit.at.gradient)
+    # The paper's formula stands, unless the spikes shorten an interval by over a tenth.
+    too_short = (covariance.diagonal() < 0.9**2 * screened.diagonal()).any()
+    pull = np.abs(shift / np.sqrt(screened.diagonal())).max()
+    return screened if too_short else covariance, float(pull)
+
+
+class RobustProblem:
+    """A model and its data, prepared once for fits at any number of lambdas."""
+
+    @quietly
+    def __init__(
+        self, increments: Increments, parameters: Parameters, kind: type[Divergence]
+    ) -> None:
+        model = increments.model
+        self._increments, self._parameters, self._kind = increments, parameters, kind
+        self._of_diffusion = parameters.free(model.parameter.diffusion)
+        everything = parameters.free(model.parameter.diffusion + model.parameter.drift)
+        self._of_drift = everything[len(self._of_diffusion) :]
+        parameters.expect_to_estimate(everything)
+        increments.require_enough_for(len(everything))
+
+        stale = screening.stale(increments)
+        self._ties, self._moved = float(stale.mean(axis=1).max()), ~stale.any(axis=0)
+        pilot = Pilot(model.equation_number, has_ties=max(increments.tie_shares) > 0)
+
+        self._stage = Stage(
+            increments, parameters, self._of_diffusion, parameters.fixed, False, pilot
+        )
+        self._suspects = screening.suspects(increments, sum(coefficients(model).diffusion, ()))
+        self._thorough = False
+        self._find_pilot()
+
+    def _find_pilot(self) -> None:
+        stage = self._stage
+        self._pilot = stage.approach(self._thorough) if self._of_diffusion else np.empty(0)
+        self._centre = stage.surface.mean_log_det(self._pilot)
+        if not (self._of_diffusion and self._suspects.any()):
+            return
+        # Spiked inputs rule the pilot, but real pulses may be all that informs it.
+        screened = stage.on(~self._suspects)
+        rival = screened.approach(self._thorough)
+        if screened.rejects(self._pilot, rival):
+            self._pilot, self._centre = rival, screened.surface.mean_log_det(rival)
+
+    def _divergence(self, lam: float) -> Divergence:
+        return self._kind(lam, self._increments.model.equation_number, self._centre)
+
+    @quietly
+    def fit(self, lam: float, near: Outcome | None = None) -> Outcome:
+        """The fit at ``lam``, climbing from the fit ``near`` if there is one."""
+        estimate = None
+        notes: list[str] = []
+        if self._of_diffusion:
+            start = self._pilot if near is None else near.estimate.point[: len(self._pilot)]
+            estimate, value, distances, notes = self._fit_diffusion(lam, start)
+        else:
+            distances = self._stage.surface.distances(self._pilot)
+        if self._of_drift or estimate is None:
+            estimate, value = fit_drift(
+                self._stage, distances, self._of_drift, estimate, self._divergence(lam)
+            )
+        if self._of_diffusion and estimate.converged:
+            values = {**self._parameters.fixed, **estimate.values}
+            notes += cautions.of_drift(self._increments, values, distances)
+        loss = -self._divergence(lam).in_paper_units(value, self._increments.count)
+        return Outcome(
+            estimate, self._increments, self._parameters.fixed, loss, notes, self._kind.name, lam
+        )
+
+    def _fit_diffusion(
+        self, lam: float, start: Floats
+    ) -> tuple[Estimate, float, Floats, list[str]]:
+        """The estimate, the objective and each increment's distance there, and the warnings."""
+        stage, divergence = self._stage, self._divergence(lam)
+        summit = stage.refine(start, divergence)
+        covariance, distances = diffusion_sandwich(stage.surface, summit.point, divergence)
+        cut = screening.usual_distance(divergence.dimension)
+        moves = distances[self._moved] if self._ties else distances
+        rejected = 1 - np.count_nonzero(moves < cut) / max(len(moves), 1)
+        lost = rejected > cautions.LOST
+        if (lost or not summit.converged or summit.steps > _SHORT_CLIMB) and not self._thorough:
+            # The quick pilot may have stopped on a plateau.
+            self._thorough = True
+            self._find_pilot()
+            return self._fit_diffusion(lam, self._pilot)
+
+        notes = cautions.of_ties(self._ties, rejected)
+        if lost:
+            summit, covariance = summit._replace(converged=False), covariance * np.nan
+        elif (spiked := self._suspects & (distances > cut)).any():
+            surface = stage.on(~spiked).surface
+            covariance, pull = _allow_for_spikes(surface, summit, divergence, covariance)
+            notes += cautions.of_spiked_inputs(pull)
+        estimate = Estimate.of(stage.free, summit, stage.box, covariance)
+        return estimate, summit.at.value, distances, notes

@@ -1,0 +1,57 @@
+"""What a robust fit looks for in the raw series: stale repeats, and spikes among its inputs."""
+
+from collections.abc import Iterable
+from functools import cache
+
+import numpy as np
+from scipy.special import chdtri
+
+from pyuima_robust.arrays import Flags, Floats
+from pyuima_robust.formula.tree import Node, names_in
+from pyuima_robust.likelihood.increments import Increments
+
+# In median moves. For Gaussian moves that is 6.7 standard deviations.
+_SPIKE = 10
+# Single precision and adjusted prices blur a repeat by less than this share of its level.
+_BLUR = 1e-6
+
+
+@cache
+def usual_distance(dimension: int) -> float:
+    """What 99.9% of Gaussian increments stay below."""
+    return float(chdtri(dimension, 0.001))
+
+
+def stale(increments: Increments) -> Flags:
+    """For each state and increment, whether the value is repeated, exactly or but for rounding."""
+    levels = increments.data.values[:-1].T[:, increments.starts]
+    sizes = np.abs(increments.scaled)
+    found = sizes <= np.abs(levels) * (_BLUR / np.sqrt(increments.steps))
+    if found.any():
+        # On a very high level, real moves are as slight. They are then not small among moves.
+        found &= sizes <= 1e-3 * np.quantile(sizes, 0.9, axis=1, keepdims=True)
+    return found
+
+
+def suspects(increments: Increments, trees: Iterable[Node]) -> Flags:
+    """The increments at whose left end a state or covariate in ``trees`` may be spiked.
+
+    A spike makes a coefficient wrong there, by any amount. A real pulse looks the same in the raw
+    series, and only a fit can tell the two apart.
+    """
+    data, used = increments.data, set(names_in(trees))
+    inputs = dict(zip(increments.model.state_variable, data.values.T, strict=True))
+    inputs |= {name: data.covariates[name] for name in increments.model.covariates}
+    found = np.zeros(data.sampling.n, bool)
+    for name in used.intersection(inputs):
+        found |= _between_large_moves(inputs[name])
+    return found[increments.starts]
+
+
+def _between_large_moves(series: Floats) -> Flags:
+    moves = np.abs(np.diff(series))
+    real = moves[moves > 0]
+    if not len(real):
+        return np.zeros(len(moves), bool)
+    large = moves > _SPIKE * np.partition(real, len(real) // 2)[len(real) // 2]
+    return large & np.append(True, large[:-1])

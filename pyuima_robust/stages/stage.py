@@ -1,0 +1,176 @@
+"""One stage of a fit: some parameters free, the others held."""
+
+import math
+from collections.abc import Iterable, Mapping
+from functools import partial
+
+import numpy as np
+
+from pyuima_robust.arrays import Flags, Floats
+from pyuima_robust.errors import YuimaError
+from pyuima_robust.formula.codegen import evaluate
+from pyuima_robust.formula.tree import ZERO
+from pyuima_robust.likelihood.contrasts import Contrast
+from pyuima_robust.likelihood.increments import Increments
+from pyuima_robust.likelihood.surface import ContrastSum, Surface
+from pyuima_robust.objects.model import Model, coefficients, labelled_formulas
+from pyuima_robust.optimise.log_scale import climb_in_logs
+from pyuima_robust.optimise.newton import Pace, Summit
+from pyuima_robust.optimise.search import best_of, is_sound, most_promising, past_kinks, search
+from pyuima_robust.stages.parameters import Parameters
+from pyuima_robust.stages.structure import structure
+
+
+class Stage:
+    """A surface with the bounds and the knowledge of its shape that a search needs."""
+
+    def __init__(
+        self,
+        increments: Increments,
+        parameters: Parameters,
+        free: tuple[str, ...],
+        held: Mapping[str, float],
+        with_drift: bool,
+        contrast: Contrast,
+    ) -> None:
+        self.free, self.parameters = free, parameters
+        self.surface = Surface(increments, free, held, with_drift)
+        self.objective = ContrastSum(self.surface, contrast)
+        self.box = parameters.box(free)
+        self._structure = structure(increments.model, free, with_drift)
+        self._scales = tuple(k for k, name in enumerate(free) if name in self._structure.scales)
+        if set(free).isdisjoint(increments.model.parameter.diffusion):
+            # Least squares in effect, where scoring is Gauss-Newton and needs no limit on a step.
+            self.pace = Pace(far_share=0.0)
+        else:
+            # A step may change log S by 2, as a root mean square. Far from the top Newton and
+            # scoring err on opposite sides, so their average is nearer than either.
+            count = increments.count
+            self.pace = Pace(reach=math.sqrt(2 * count), near=count / 50, far_share=0.5)
+
+    def on(self, keep: Flags) -> "Stage":
+        """The same stage on some of the increments."""
+        if keep.all():
+            return self
+        surface = self.surface
+        return Stage(
+            surface.increments.where(keep), self.parameters, self.free, surface.held,
+            surface.with_drift, self.objective.contrast,
+        )  # fmt: skip
+
+    def climb(self, start: Floats) -> Summit:
+        return climb_in_logs(self.objective, start, self.box, self.pace, self._scales)
+
+    def suspect(self, point: Floats) -> bool:
+        if not self._structure.divisors:
+            return False
+        factors = evaluate(self._structure.divisors, self.surface.values_at(point))
+        return any(np.min(factor) < 0 < np.max(factor) for factor in factors)
+
+    def maximise(self, method: str | None = None, thorough: bool = False) -> Summit:
+        start = self.parameters.first_start(self.free)
+        summit = search(self, start, self._other_starts, method, thorough)
+        if not summit.at.finite:
+            raise undefined(self.surface, start, "at the start or at any other that was tried")
+        return self._with_signs_of(start, self._best_signs(summit))
+
+    def approach(self, thorough: bool) -> Floats:
+        """A point within a few standard errors of the maximum, which is all that a pilot needs."""
+        self.pace = self.pace._replace(far_share=1.0, tolerance=1e-6 if thorough else 30.0)
+        return self.maximise(thorough=thorough).point
+
+    def refine(self, start: Floats, contrast: Contrast) -> Summit:
+        """The maximum of another contrast that lies nearest to ``start``."""
+        objective = ContrastSum(self.surface, contrast)
+        pace = Pace(reach=math.sqrt(self.surface.increments.count / 2), bold=False)
+        climb = partial(climb_in_logs, objective, box=self.box, pace=pace, scales=self._scales)
+        return past_kinks(climb(start), objective, self.box, climb)
+
+    def rejects(self, point: Floats, best: Floats) -> bool:
+        """Whether these increments fit ``point`` clearly worse than ``best``, by likelihood ratio."""
+        return not self.objective.value(best) - self.objective.value(point) < 5 + len(point)
+
+    def refine_widely(self, start: Floats, contrast: Contrast) -> Summit:
+        """``refine``, and if its maximum is unsound, the best of those near other starts."""
+        if is_sound(best := self.refine(start, contrast), self.box):
+            return best
+        others = most_promising(ContrastSum(self.surface, contrast), self._other_starts())
+        given = self.parameters.first_start(self.free)
+        return best_of(best, (self.refine(other, contrast) for other in [given, *others]))
+
+    def _other_starts(self) -> Iterable[Floats]:
+        increments = self.surface.increments
+        sizes = [np.abs(increments.scaled).mean(), np.abs(increments.data.values).mean()]
+        return self.parameters.other_starts(self.free, [*sizes, 1 / sizes[1]])
+
+    def _flipped(self, point: Floats, which: list[int]) -> tuple[Floats, float]:
+        """The point with some signs reversed, and the objective there."""
+        flipped = point.copy()
+        flipped[which] *= -1
+        return flipped, self.objective.value(flipped) if self.box.holds(flipped) else -math.inf
+
+    def _best_signs(self, summit: Summit) -> Summit:
+        """A scale keeps its sign while it climbs, but with several states the sign can matter."""
+        if self.surface.increments.model.equation_number > 1:
+            for k in self._scales:
+                flipped, value = self._flipped(summit.point, [k])
+                if value > summit.at.value + 1e-6 + 1e-12 * abs(value):
+                    summit = self.climb(flipped)
+        return summit
+
+    def _with_signs_of(self, start: Floats, summit: Summit) -> Summit:
+        """Among equal maxima, such as sigma and -sigma, take the one on the start's side."""
+        either = self._structure.scales | self._structure.mirrored
+        symmetric = [k for k, name in enumerate(self.free) if name in either]
+        crossed = [k for k in symmetric if (summit.point[k] < 0) != (start[k] < 0)]
+        candidates = [crossed] if len(crossed) > 1 else []
+        candidates += [[k] for k in crossed]
+        if crossed and crossed[0] == symmetric[0] and len(symmetric) > len(crossed):
+            candidates.append(symmetric)
+        for column in self._structure.columns:
+            candidates.append([self.free.index(name) for name in column])
+        for which in candidates:
+            if (summit.point[which[0]] < 0) == (start[which[0]] < 0):
+                continue
+            flipped, value = self._flipped(summit.point, which)
+            if math.isclose(value, self.objective.value(summit.point), rel_tol=1e-13):
+                summit = summit._replace(point=flipped, at=self.objective.quadratic(flipped))
+        return summit
+
+
+def require_regular_diffusion(model: Model) -> None:
+    rows = coefficients(model).diffusion
+    for state, row in zip(model.state_variable, rows, strict=True):
+        if all(entry is ZERO for entry in row):
+            raise YuimaError(
+                f"The diffusion of {state!r} is 0, so its increments have no quasi-likelihood. "
+                "Give it a diffusion, or pass it as a covariate."
+            )
+    if model.noise_number < model.equation_number:
+        raise YuimaError(
+            f"{model.equation_number} states driven by {model.noise_number} noise(s) have a "
+            "singular variance matrix. Give the diffusion at least as many columns as rows."
+        )
+
+
+def undefined(surface: Surface, point: Floats, when: str) -> YuimaError:
+    """The error for a model that cannot be evaluated, naming the first observation to blame."""
+    increments, values = surface.increments, surface.values_at(point)
+    # Away from whole numbers, where a negative base to a free power is defined by accident.
+    nudged = surface.values_at(point * (1 + 1e-9) + 1e-12)
+    opening = f"The quasi-likelihood is undefined {when}"
+    for label, text, tree in labelled_formulas(increments.model):
+        if "diffusion" in label or ("drift" in label and surface.with_drift):
+            bad = ~np.isfinite(evaluate([tree], values)[0] + evaluate([tree], nudged)[0])
+            if bad.any():
+                return YuimaError(
+                    f"{opening}: {label}, {text!r}, is not a finite number at "
+                    f"{increments.describe(int(np.argmax(bad)))}. Change the formula or the "
+                    "parameters so that it covers the data."
+                )
+    bad = ~np.isfinite(surface.distances(point))
+    cause = "the variance is zero or singular" if bad.any() else "its derivatives are infinite"
+    place = f" at {increments.describe(int(np.argmax(bad)))}" if bad.any() else ""
+    return YuimaError(
+        f"{opening}: {cause}{place}. Use a diffusion that stays away from zero on these data."
+    )
