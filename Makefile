@@ -34,7 +34,7 @@ lint: .venv/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-cache
 
 # Record yuima's answers again, and rewrite the parity table. Needs yuima, jsonlite and xts.
 record: .venv/dev

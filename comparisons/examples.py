@@ -2,6 +2,8 @@
 
 import contextlib
 import re
+import shutil
+import tempfile
 from pathlib import Path
 
 from comparisons.publish import ROOT
@@ -20,5 +22,9 @@ def run_python(page: Path) -> int:
 
 
 if __name__ == "__main__":
-    with contextlib.chdir(ROOT / "docs/images"):
-        run_python(ROOT / "docs/tutorial.md")
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        for page in sorted((ROOT / "docs").glob("*.md")):
+            if "savefig" in page.read_text():
+                run_python(page)
+        for picture in Path().glob("*.png"):
+            shutil.copy(picture, ROOT / "docs/images")

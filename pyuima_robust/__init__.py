@@ -10,12 +10,15 @@ from pyuima_robust.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from pyuima_robust import bridge as bridge
+    from pyuima_robust.analysis.windows import Windows as Windows
+    from pyuima_robust.analysis.windows import fit_windows as fit_windows
     from pyuima_robust.bridge.comparison import Comparison as Comparison
     from pyuima_robust.bridge.comparison import compare as compare
     from pyuima_robust.errors import BridgeError as BridgeError
     from pyuima_robust.errors import FormulaError as FormulaError
     from pyuima_robust.errors import YuimaError as YuimaError
     from pyuima_robust.errors import YuimaWarning as YuimaWarning
+    from pyuima_robust.estimation.diagnostics import Diagnostics as Diagnostics
     from pyuima_robust.estimation.fit import Fit as Fit
     from pyuima_robust.estimation.gaussian import qmle as qmle
     from pyuima_robust.estimation.gaussian import quasilogl as quasilogl
@@ -29,6 +32,7 @@ if TYPE_CHECKING:
     from pyuima_robust.io.read_data import read_data as read_data
     from pyuima_robust.objects.data import Data as Data
     from pyuima_robust.objects.model import Model as Model
+    from pyuima_robust.objects.resample import resample as resample
     from pyuima_robust.objects.sampling import Sampling as Sampling
     from pyuima_robust.objects.sampling import setSampling as setSampling
     from pyuima_robust.objects.set_data import setData as setData
@@ -45,8 +49,10 @@ if TYPE_CHECKING:
     from pyuima_robust.simulation.spikes import add_spikes as add_spikes
 
 _MODULES = {
+    "analysis.windows": ["Windows", "fit_windows"],
     "bridge.comparison": ["Comparison", "compare"],
     "errors": ["BridgeError", "FormulaError", "YuimaError", "YuimaWarning"],
+    "estimation.diagnostics": ["Diagnostics"],
     "estimation.fit": ["Fit"],
     "estimation.gaussian": ["qmle", "quasilogl"],
     "estimation.outliers": ["Outliers"],
@@ -57,6 +63,7 @@ _MODULES = {
     "io.read_data": ["read_data"],
     "objects.data": ["Data"],
     "objects.model": ["Model"],
+    "objects.resample": ["resample"],
     "objects.sampling": ["Sampling", "setSampling"],
     "objects.set_data": ["setData"],
     "objects.set_model": ["setModel"],

@@ -100,3 +100,8 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
             f"{purpose} needs {package}, which does not import ({error}). "
             f"Run `pip install {package}`, or install this package with its [{extra}] extra."
         ) from error
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 jump" or "12 jumps"."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -3,6 +3,7 @@ from functools import cache
 import matplotlib
 import pytest
 from hypothesis import settings
+from matplotlib import pyplot
 
 from pyuima_robust.bridge.diagnosis import diagnose
 from pyuima_robust.bridge.session import loading_rpy2
@@ -39,3 +40,9 @@ def r():
         from rpy2 import robjects
 
     return robjects.r
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    pyplot.close("all")

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 import pyuima_robust as pr
+from pyuima_robust.errors import collected_warnings
 
 ROOT = Path(__file__).resolve().parent.parent
 DATA = ROOT / "tests/data"
@@ -40,6 +41,12 @@ def ou_path(seed=1, n=2000, Terminal=20, **options):
 
 def pair_path(seed=1, n=2000, **options):
     return pr.simulate(PAIR, true_parameter=PAIR_TRUTH, seed=seed, n=n, Terminal=10, **options)
+
+
+def quiet(action, *arguments, **options):
+    """The result alone, where the data break the model on purpose."""
+    with collected_warnings():
+        return action(*arguments, **options)
 
 
 def walk(n=1000, sigma=1.0, seed=0):

@@ -10,6 +10,7 @@ import pyuima_robust as pr
 from comparisons.examples import blocks, run_python
 from pyuima_robust import limits
 from pyuima_robust.cli import main
+from pyuima_robust.errors import collected_warnings
 from pyuima_robust.formula.functions import ONE_ARGUMENT
 from tests.examples import ROOT, walk
 
@@ -21,6 +22,7 @@ def _in_a_folder_with_prices(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     dates = pd.bdate_range("2020-01-01", periods=501)
     pd.DataFrame({"Date": dates, "Price": 100 + walk(500)}).to_csv("prices.csv", index=False)
+    pd.DataFrame({"Date": dates, "Adj Close": 100 + walk(500)}).to_csv("sp500.csv")
     yield
     pyplot.close("all")
 
@@ -34,9 +36,10 @@ def _in_a_folder_with_prices(tmp_path, monkeypatch):
     ],
 )
 def test_python_examples_run(page):
-    if page.name == "tutorial.md":
+    if "from arch" in page.read_text():
         pytest.importorskip("arch")
-    assert run_python(page) > 0
+    with collected_warnings():  # Some pages show a warning on purpose.
+        assert run_python(page) > 0
 
 
 def test_fit_commands_run():

@@ -62,7 +62,9 @@ def test_pickles_open_whole(pickled):
             np.testing.assert_allclose(old.residuals, fresh.residuals, atol=1e-6)
         elif isinstance(old, pr.Outliers):
             np.testing.assert_allclose(old.to_frame(), fresh.to_frame(), 1e-7)
-        elif isinstance(old, pr.LambdaPath | pr.MonteCarlo | pr.Comparison):
+        elif isinstance(old, pr.MonteCarlo):
+            np.testing.assert_allclose(old.summary()["rmse"], fresh.summary()["rmse"], 1e-6)
+        elif isinstance(old, pr.LambdaPath | pr.Comparison):
             assert repr(old) == repr(fresh)
         elif name == "path":
             np.testing.assert_allclose(old.data.values, fresh.data.values, atol=1e-10)

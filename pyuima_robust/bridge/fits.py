@@ -184,4 +184,5 @@ def _as_native(value: Any, renamed: Renamed, native: Fit, given: Parameters) -> 
         on_bound=on_bound,
         unidentified=(),
         warnings=tuple(notes),
+        _honest=None,
     )

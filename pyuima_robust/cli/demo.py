@@ -2,6 +2,8 @@
 
 import click
 
+from pyuima_robust.errors import collected_warnings
+
 
 @click.command()
 @click.option("--seed", default=1, show_default=True, help="Seeds the path and the spikes.")
@@ -21,8 +23,10 @@ def demo(seed: int) -> None:
     model = setModel(diffusion=volatility)
     clean = simulate(model, n=5000, true_parameter=truth, seed=seed)
     spiked = add_spikes(clean, prob=0.01, sd=1, seed=seed)
+    with collected_warnings():  # That outliers rule it is what the table shows.
+        gaussian = qmle(spiked)
     fits = {
-        "Gaussian": qmle(spiked),
+        "Gaussian": gaussian,
         "density-power": qmleRobust(spiked, divergence="density-power"),
         "Hölder": qmleRobust(spiked),
     }

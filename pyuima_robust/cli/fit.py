@@ -6,7 +6,15 @@ from typing import Any
 
 import click
 
-from pyuima_robust.cli.options import Estimators, load, model_options, number, search_arguments
+from pyuima_robust.cli.options import (
+    estimator_arguments,
+    estimator_options,
+    length,
+    load,
+    model_options,
+    search_arguments,
+)
+from pyuima_robust.cli.output import rows_as_json, whole_table
 from pyuima_robust.errors import YuimaError
 
 _FILE = click.Path(path_type=Path, dir_okay=False, readable=False)
@@ -14,49 +22,62 @@ _FILE = click.Path(path_type=Path, dir_okay=False, readable=False)
 
 @click.command()
 @click.argument("file", type=_FILE)
-@click.option("--estimator", type=Estimators(), default="holder", show_default=True)
-@click.option("--lam", metavar="0.2|auto", help="Larger is more robust.  [default: 0.2]")
+@estimator_options
 @model_options
+@click.option(
+    "--by", metavar="day|..|COLUMN", help="A fit for each day, week, month, year or label."
+)
+@click.option("--window", metavar="250|30D", help="Rolling fits of this length.")
+@click.option("--step", metavar="1|7D", help="The distance between windows.  [default: 1]")
 @click.option("--json", "as_json", is_flag=True, help="Print the fit as JSON.")
 @click.option("--save", type=_FILE, metavar="OUT.json", help="Store the fit with its data.")
 @click.option("--report", type=_FILE, metavar="OUT.html", help="Write a page with plots.")
 @click.option("--outliers", type=_FILE, metavar="OUT.csv", help="Write the flagged observations.")
 @click.option("--outlier-kind", type=click.Choice(["jump", "spike"]), help="[default: jump]")
+@click.option("--local", is_flag=True, help="Judge --outliers against the volatility nearby.")
 def fit(
     file: Path,
-    estimator: str,
-    lam: str | None,
     as_json: bool,
     save: Path | None,
     report: Path | None,
     outliers: Path | None,
     outlier_kind: str | None,
+    local: bool,
     **options: Any,
 ) -> None:
     """Fit a volatility model to a column of a CSV, TSV, Excel, Parquet or .rds file."""
+    from pyuima_robust.estimation.fit import summary_of
     from pyuima_robust.estimation.gaussian import qmle
     from pyuima_robust.estimation.qmle_robust import qmleRobust
     from pyuima_robust.io.files import csv_text, write_atomically
     from pyuima_robust.io.fit_file import save_fit
 
-    _check_outputs(file, [path for path in (save, report, outliers) if path])
-    if estimator == "gaussian" and lam is not None:
-        raise YuimaError("--lam belongs to the robust estimators, not to --estimator gaussian.")
-    if estimator != "gaussian" and options["joint"]:
+    outputs = [path for path in (save, report, outliers) if path]
+    _check_outputs(file, outputs)
+    how, search = estimator_arguments(options), search_arguments(options)
+    if how["divergence"] and options["joint"]:
         raise YuimaError("--joint belongs to --estimator gaussian. Robust fits have two stages.")
     if outlier_kind and not (report or outliers):
         raise YuimaError("--outlier-kind needs --outliers or --report.")
+    if local and not outliers:
+        raise YuimaError("--local needs --outliers.")
+    if options["by"] or options["window"] or options["step"]:
+        if outputs or options["joint"]:
+            raise YuimaError(
+                "--save, --report, --outliers and --joint are for one fit, not for --by or --window."
+            )
+        _fit_many(file, options, how | search, as_json)
+        return
 
-    search, yuima = search_arguments(options), load(file, options)
-    if estimator == "gaussian":
-        result = qmle(yuima, joint=options["joint"], **search)
+    yuima = load(file, options)
+    if how["divergence"]:
+        result = qmleRobust(yuima, **how, **search)
     else:
-        tuning: dict[str, Any] = {}
-        if lam is not None:
-            tuning["lam"] = lam if lam == "auto" else number(lam, "--lam, unless it is auto,")
-        result = qmleRobust(yuima, divergence=estimator, **tuning, **search)
-
-    click.echo(json.dumps(result.to_dict(), indent=2) if as_json else str(result.summary()))
+        result = qmle(
+            yuima, joint=options["joint"], cov_type=how.get("cov_type", "model"), **search
+        )
+    # The warnings follow on standard error.
+    click.echo(json.dumps(result.to_dict(), indent=2) if as_json else summary_of(result, ()))
     if save:
         save_fit(result, save)
     if report:
@@ -65,7 +86,19 @@ def fit(
         page = fit_page(result, search, file.name, options["log"], outlier_kind or "jump")
         write_atomically(report, page)
     if outliers:
-        write_atomically(outliers, csv_text(result.outliers(outlier_kind or "jump").to_frame()))
+        found = result.outliers(outlier_kind or "jump", local=local)
+        write_atomically(outliers, csv_text(found.to_frame()))
+
+
+def _fit_many(
+    file: Path, options: dict[str, Any], arguments: dict[str, Any], as_json: bool
+) -> None:
+    from pyuima_robust.analysis.windows import fit_windows
+
+    window, step = (length(options[name], f"--{name}") for name in ("window", "step"))
+    result = fit_windows(load(file, options), window, step, options["by"], **arguments)
+    table = result.to_frame()
+    click.echo(rows_as_json(table.reset_index()) if as_json else whole_table(table.iloc[:, :-1]))
 
 
 def _check_outputs(source: Path, outputs: list[Path]) -> None:

@@ -1,81 +1,184 @@
 """Gather what the page of ``pyuima fit --report`` shows."""
 
+import math
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pyuima_robust.errors import collected_warnings
-from pyuima_robust.estimation.fit import Fit, path_of, title_of
+from pyuima_robust.analysis.windows import fit_windows
+from pyuima_robust.errors import YuimaError, collected_warnings
+from pyuima_robust.estimation.fit import Fit, honest_intervals, path_of, title_of
 from pyuima_robust.estimation.gaussian import qmle
 from pyuima_robust.estimation.outliers import Outliers
 from pyuima_robust.estimation.qmle_robust import qmleRobust
-from pyuima_robust.estimation.tuning import LambdaPath, lambda_path
+from pyuima_robust.estimation.tuning import lambda_path
+from pyuima_robust.objects.data import Data, used_increments
 from pyuima_robust.objects.display import equations
+from pyuima_robust.objects.resample import resample
+from pyuima_robust.objects.sampling import Sampling
+from pyuima_robust.objects.set_model import setModel
 from pyuima_robust.objects.yuima import setYuima
-from pyuima_robust.report import pages, plots, summary
-from pyuima_robust.stages.outliers import DEFAULT_ALPHA
+from pyuima_robust.report import fit_plots, pages, plots, series_plots, summary
+
+Exhibit = tuple[str, Figure, str]
 
 _LARGEST_SHOWN = 10
+_MOST_WINDOWS = 600
+_INTERVALS = ("1s", "2s", "5s", "10s", "30s", "1min", "2min", "5min", "10min", "30min", "1h")
+_ROWS_A_YEAR = {252: "trading days", 365: "days", 52: "weeks", 12: "months", 4: "quarters"}
+_CONSTANT = setModel(diffusion="rolling.sigma")  # A name that no covariate is likely to have.
 
 
 def fit_page(fit: Fit, search: dict[str, Any], source: str, logged: bool, kind: str) -> str:
-    yuima = setYuima(fit.data, fit.model)
+    yuima, options = setYuima(fit.data, fit.model), {**search, "cov_type": fit.cov_type}
+    data, path = fit.data, path_of(fit).add_prefix("log " if logged else "")
+    assert data is not None
     with collected_warnings():  # Each fit keeps its own, and the page shows them.
-        gaussian = fit if fit.lam is None else qmle(yuima, **search)
-        robust = qmleRobust(yuima, **search) if fit.lam is None else fit
-        sensitivity = lambda_path(yuima, divergence=robust.estimator, **search)
-    path = path_of(fit).add_prefix("log " if logged else "")
-    found = robust.outliers(kind) if robust.converged else None
-    titles = {title_of(one): one for one in (robust, gaussian)}
-
-    largest = []
-    if found is not None:
-        table = found.to_frame()
-        table["time"] = [summary.time_label(time) for time in table["time"]]
-        top = table.loc[table["residual"].abs().nlargest(_LARGEST_SHOWN).index]
-        largest = list(top.itertuples(index=False))
-    figures = _figures(robust, gaussian, path, found, sensitivity)
+        gaussian = fit if fit.lam is None else qmle(yuima, **options)
+        robust = qmleRobust(yuima, **options) if fit.lam is None else fit
+        found = robust.outliers(kind, local=True) if robust.converged else None
+        exhibits = [_path(path, data, found), *_rolling(data, robust), *_signature(data, robust)]
+        checks = robust.diagnostics().to_frame() if robust.converged else None
+        if robust.converged:
+            exhibits += [_residuals(robust), _sensitivity(robust, options)]
+    titles = {title_of(one).replace(" quasi-likelihood", ""): one for one in (robust, gaussian)}
+    notes = {note: title for title, one in reversed(titles.items()) for note in one.warnings}
+    facts = summary.facts(fit.to_dict(), equations(fit.model))
     return pages.render(
         "fit.html",
         series=path.columns[0],
         source=source,
-        facts=summary.facts(fit.to_dict(), equations(fit.model)),
-        warnings=[f"{title}: {note}" for title, one in titles.items() for note in one.warnings],
-        parameters=list(fit.coef.index),
+        facts=[*facts, ("Unit", _unit(data, path.columns[0], logged))],
+        warnings=[f"{title}: {note}" for note, title in reversed(notes.items())],
         fits={t: pd.concat([one.coef, one.se, one.confint()], axis=1) for t, one in titles.items()},
-        figures=[(heading, pages.png(figure), caption) for heading, figure, caption in figures],
-        largest=largest,
+        honest={title: honest_intervals(one) for title, one in titles.items()},
+        checks=[] if checks is None else list(checks.itertuples()),
+        figures=[(heading, pages.png(figure), caption) for heading, figure, caption in exhibits],
+        largest=[] if found is None else _largest(found),
     )
 
 
-def _figures(
-    robust: Fit, gaussian: Fit, path: pd.DataFrame, found: Outliers | None, sensitivity: LambdaPath
-) -> Iterator[tuple[str, Figure, str]]:
+def _unit(data: Data, series: str, logged: bool) -> str:
+    _, elapsed, unit = data.clock.partition("in units of ")
+    step = float(np.diff(data.sampling.grid).min())
+    if not elapsed:
+        unit = "row" if data.clock == "one unit a row" else "unit of the data's time"
+        if "delta" in data.clock:
+            rows = _ROWS_A_YEAR.get(round(1 / step, 6))  # type: ignore[call-overload]
+            unit = f"{1 / step:.6g} rows" + (f" (a year, if rows are {rows})" if rows else "")
+    text = f"The volatility is the standard deviation of the change in {series} over "
+    text += unit if unit[0].isdigit() else f"one {unit}"
+    return text + (
+        ", so 0.01 is about 1% of the price." if logged else ", in the data's own units."
+    )
+
+
+def _largest(found: Outliers) -> list[tuple[str, float, float]]:
+    table = found.to_frame()
+    top = table.loc[table["residual"].abs().nlargest(_LARGEST_SHOWN).index]
+    return [(summary.time_label(time), *rest) for time, *rest in top.itertuples(index=False)]
+
+
+def _panel() -> tuple[Figure, Axes]:
+    figure, axes = plots.panels(1, 1, (10, 3.6), Figure())
+    return figure, axes[0, 0]
+
+
+def _path(path: pd.DataFrame, data: Data, found: Outliers | None) -> Exhibit:
+    figure, ax = _panel()
     if found is None:
-        figure, axes = plots.panels(1, 1, (10, 3.6), Figure())
-        plots.plot_paths(path, axes[0, 0])
-        yield "Path", figure, "The robust fit did not converge, so no outlier is marked."
+        plots.plot_paths(path, ax, data.skipped)
+        return "Path", figure, "The robust fit did not converge, so no outlier is marked."
+    replace(found, _path=path).plot(ax)
+    caption = (
+        "A move is flagged if it is too large for the volatility around it, and at its time of day."
+    )
+    return "Path and outliers", figure, caption
+
+
+def _both(robust: Fit) -> dict[str, dict[str, Any]]:
+    return {
+        "robust": {"divergence": robust.estimator, "lam": robust.lam},
+        "Gaussian": {"divergence": None},
+    }
+
+
+def _rolling(data: Data, robust: Fit) -> Iterator[Exhibit]:
+    window = max(20, math.isqrt(robust.nobs), robust.nobs // _MOST_WINDOWS)
+    step, constant = robust.nobs // _MOST_WINDOWS + 1, setYuima(data, _CONSTANT)
+    lines = {}
+    for name, options in _both(robust).items():
+        try:
+            lines[name] = fit_windows(constant, window, step, **options).coef.iloc[:, 0]
+        except YuimaError:  # Too few rows, or too many ties, for any window.
+            return
+    ends = np.arange(data.sampling.n)[used_increments(data)][window - 1 :: step]
+    fitted = robust.volatility.to_numpy()[window - 1 :: step]
+    skipped = None if data.skipped is None else np.diff(np.cumsum(data.skipped)[ends]) > 0
+    figure, ax = _panel()
+    frame = pd.concat(lines, axis=1).assign(**{"the model's robust fit": fitted})
+    series_plots.plot_rolling(frame, skipped, ax)
+    yield (
+        "Volatility through time",
+        figure,
+        f"Each point fits one volatility to the {window} increments before it. Where the Gaussian "
+        "line leaps above the robust one, a few large moves are the cause.",
+    )
+
+
+def _signature(data: Data, robust: Fit) -> Iterator[Exhibit]:
+    if data.dates is None:
         return
-    yield (
-        "Path and outliers",
-        plots.plot_outliers(path, found.rows, found.kind, figure=Figure()),
-        "Crosses mark what a chi-square test on the robust residuals flags. Were the model right, "
-        f"it would flag anything at all with a chance of {DEFAULT_ALPHA:.0%}.",
+    steps, unit = data.dates[1:] - data.dates[:-1], ""
+    if "elapsed" not in data.clock:  # Only on elapsed time do different intervals share a unit.
+        hours = (data.dates - data.dates[0]).total_seconds().to_numpy() / 3600
+        data, unit = replace(data, sampling=Sampling(hours, None)), " It is for one hour."
+    if data.skipped is None:
+        data = replace(data, skipped=np.asarray(steps > pd.Timedelta(_INTERVALS[-1])))
+    steps = steps[used_increments(data)]
+    rows, labels = {}, {}
+    for every in _INTERVALS:
+        if steps.median() <= (length := pd.Timedelta(every)) <= steps.sum() / 30:
+            with suppress(YuimaError):
+                y = setYuima(resample(data, every), _CONSTANT)
+                fits = qmleRobust(y, **_both(robust)["robust"]), qmle(y)
+                rows[length.total_seconds()] = [fit.coef.iloc[0] for fit in fits]
+                labels[length.total_seconds()] = every
+    if len(rows) > 2:
+        figure, ax = _panel()
+        series_plots.plot_signature(pd.DataFrame(rows, list(_both(robust))).T, labels, ax)
+        yield (
+            "Volatility against the sampling interval",
+            figure,
+            "One volatility, fitted at each interval. At short ones bid-ask bounce inflates it, and "
+            "repeated prices pull the robust fit down. Choose --every from where the two level off."
+            + unit,
+        )
+
+
+def _residuals(robust: Fit) -> Exhibit:
+    return (
+        "Residuals",
+        fit_plots.plot_diagnostics(robust.residuals, Figure()),
+        "Were the model right, the points would follow the line but for outliers at its ends, "
+        "and the bars would stay about within the grey band.",
     )
-    volatility = pd.DataFrame({"robust": robust.volatility, "Gaussian": gaussian.volatility})
-    yield (
-        "Fitted volatility and residuals",
-        plots.plot_volatility(volatility, robust.residuals, Figure()),
-        "Left: the diffusion coefficient along the path. Right: the robust residuals against "
-        "normal quantiles; outliers leave the line at its ends.",
+
+
+def _sensitivity(robust: Fit, options: dict[str, Any]) -> Exhibit:
+    path = lambda_path(setYuima(robust.data, robust.model), divergence=robust.estimator, **options)
+    verdict = (
+        "Where they level off, the outliers have lost their pull."
+        if path.levels_off
+        else "They never level off, so there is no clean bulk to find, and no λ is the right one."
     )
-    yield (
-        "Sensitivity to λ",
-        plots.plot_lambda_path(
-            sensitivity.coef, sensitivity.se, sensitivity.mse, robust.lam, Figure()
-        ),
-        "Estimates with 95% bands, and the λ in use. Where they level off, the outliers have lost "
-        "their pull. Where they never do, the tails are heavier than the model allows.",
+    figure = fit_plots.plot_lambda_path(
+        path.coef, path.se, path.mse, robust.lam, path.levels_off, Figure()
     )
+    return "Sensitivity to λ", figure, f"Estimates with 95% bands, and the λ in use. {verdict}"

@@ -21,6 +21,9 @@ _OPTIONS = [
     click.option("--delta", metavar="1/252", help="Space the rows equally by this step."),
     click.option("--time-unit", metavar="year", help="Use the time elapsed between dates."),
     click.option("--max-gap", metavar="30min", help="Leave out longer steps, as across a close."),
+    click.option(
+        "--every", metavar="5min", help="Keep the last row at each mark of a regular grid."
+    ),
     click.option("--tz", metavar="ZONE", help="The time zone of dates that state none."),
     click.option("--log", is_flag=True, help="Fit the series' logarithm."),
     click.option("--start", metavar=_PAIRS, help="Starting values."),
@@ -87,6 +90,39 @@ def number(text: str, what: str) -> float:
     raise YuimaError(f"{what} must be a number such as 0.5 or 1/252, not {text!r}.")
 
 
+def length(text: str | None, what: str) -> Any:
+    """A length of time such as 30min, or else a number."""
+    return text if text is None or text[-1:].isalpha() else number(text, what)
+
+
+def estimator_options(command: Callable[..., None]) -> Callable[..., None]:
+    kinds = click.Choice(["model", "sandwich", "hac"])
+    for option in (
+        click.option(
+            "--cov-type",
+            type=kinds,
+            help="hac allows for a volatility that moves.  [default: model]",
+        ),
+        click.option("--lam", metavar="0.2|auto", help="Larger is more robust.  [default: 0.2]"),
+        click.option("--estimator", type=Estimators(), default="holder", show_default=True),
+    ):
+        command = option(command)
+    return command
+
+
+def estimator_arguments(options: dict[str, Any]) -> dict[str, Any]:
+    """``divergence``, which is None for the Gaussian fit, and ``lam`` and ``cov_type`` if given."""
+    gaussian, lam = options["estimator"] == "gaussian", options["lam"]
+    if gaussian and lam is not None:
+        raise YuimaError("--lam belongs to the robust estimators, not to --estimator gaussian.")
+    given = {
+        "lam": lam if lam in (None, "auto") else number(lam, "--lam, unless it is auto,"),
+        "cov_type": options["cov_type"],
+    }
+    arguments = {name: value for name, value in given.items() if value is not None}
+    return {"divergence": None if gaussian else options["estimator"], **arguments}
+
+
 def _pairs(text: str | None, what: str) -> dict[str, float]:
     values: dict[str, float] = {}
     for item in comma_list(text):
@@ -110,7 +146,7 @@ def load(file: Path, options: dict[str, Any]) -> "Yuima":
     from pyuima_robust.objects.set_model import setModel
     from pyuima_robust.objects.yuima import setYuima
 
-    covariates, gap = comma_list(options["covariates"]), options["max_gap"]
+    covariates = comma_list(options["covariates"])
     diffusion = "sigma" if options["diffusion"] is None else options["diffusion"]
     model = setModel(options["drift"], diffusion, covariates=covariates)
     used = {name for text in model.drift + model.diffusion[0] for name in variables(text)}
@@ -122,7 +158,8 @@ def load(file: Path, options: dict[str, Any]) -> "Yuima":
         file,
         covariates=covariates,
         delta=None if options["delta"] is None else number(options["delta"], "--delta"),
-        max_gap=gap if gap is None or gap[-1:].isalpha() else number(gap, "--max-gap"),
+        max_gap=length(options["max_gap"], "--max-gap"),
+        every=length(options["every"], "--every"),
         **{name: options[name] for name in _PASSED_ON},
     )
     return setYuima(data, model)

@@ -1,16 +1,18 @@
 """The result of a fit."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+from scipy.special import ndtri, stdtrit
 
 from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import MissingFeature, YuimaError, warn
+from pyuima_robust.estimation.diagnostics import Diagnostics
 from pyuima_robust.estimation.outliers import Outliers, make_outliers
 from pyuima_robust.likelihood.contrasts import ESTIMATOR_TITLES, Holder
 from pyuima_robust.likelihood.covariance import standard_errors
@@ -25,12 +27,13 @@ from pyuima_robust.report.summary import Summary, summarise
 from pyuima_robust.stages.estimate import Outcome
 from pyuima_robust.stages.outliers import Rule, find_outliers
 from pyuima_robust.stages.parameters import Parameters
+from pyuima_robust.stages.review import diagnose
 from pyuima_robust.stages.robust import DEFAULT_LAM, RobustProblem
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FORMAT, FORMAT_VERSION = "pyuima-fit", 1
+FORMAT, FORMAT_VERSION = "pyuima-fit", 2
 
 
 @lru_cache(maxsize=256)
@@ -52,6 +55,7 @@ class Fit(ArrayRecord):
         time_step: The step that the fit used and where it came from, in words.
         lam: The divergence's tuning constant; None for the Gaussian fit.
         lam_auto: Whether ``lam`` was chosen from the data.
+        cov_type: The covariance behind ``se``, ``vcov`` and ``confint``.
         data: None for a fit from R, which does not keep its data.
     """
 
@@ -73,6 +77,10 @@ class Fit(ArrayRecord):
     lam_auto: bool = False
     joint: bool = False
     threshold: float | None = None
+    cov_type: str = "model"
+    _freedom: tuple[float, ...] = ()
+    # The HAC errors and their degrees of freedom, where the fit warned that its own are too small.
+    _honest: Floats | None = None
 
     @property
     def coef(self) -> pd.Series:
@@ -114,11 +122,8 @@ class Fit(ArrayRecord):
         return -2 * self.logLik + math.log(self.nobs) * len(self._names)
 
     def confint(self, level: float = 0.95) -> pd.DataFrame:
-        """Wald intervals, with a column for each end."""
-        tail = (1 - fraction(level, "level")) / 2
-        coef, margin = self.coef, -ndtri(tail) * self.se
-        ends = {f"{100 * tail:.6g} %": coef - margin, f"{100 - 100 * tail:.6g} %": coef + margin}
-        return pd.DataFrame(ends)
+        """Wald intervals, with a column for each end. Under ``"hac"`` they use t quantiles."""
+        return _intervals(self.coef, self.se.to_numpy(), self._freedom, fraction(level, "level"))
 
     @property
     def residuals(self) -> pd.Series | pd.DataFrame:
@@ -158,6 +163,7 @@ class Fit(ArrayRecord):
         *,
         alpha: float | None = None,
         K: int | None = None,
+        local: bool = False,
     ) -> Outliers:
         """Flag the increments that jumped, or the observations that spiked.
 
@@ -168,20 +174,31 @@ class Fit(ArrayRecord):
             method: ``"test"``, a chi-square test on the residuals, or the paper's ``"kmeans"``.
             alpha: For the test, the chance of flagging anything on a clean path; 0.01 if not given.
             K: For K-means, the number of clusters; chosen from the data if not given.
+            local: Judge each move against the volatility nearby and at that time of day.
         """
-        rule = Rule.read(kind, method, alpha, K)
+        rule = Rule.read(kind, method, alpha, K, local)
         found = find_outliers(increments_of(self), _robust_values(self), rule)
-        return make_outliers(rule, found, path_of(self))
+        return make_outliers(rule, found, path_of(self), increments_of(self).data.skipped)
+
+    def diagnostics(self) -> Diagnostics:
+        """Test the model: the residuals' tails, their clustering, and their autocorrelation.
+
+        A Gaussian fit is first refitted robustly, so that a few outliers set off no test.
+        """
+        increments, values = increments_of(self), _robust_values(self)
+        residuals = self._labelled(standardised(increments, values), "residual")
+        return Diagnostics(diagnose(increments, values), residuals)
 
     def summary(self) -> Summary:
         """The estimates, their intervals and the fit's health, to print or show in a notebook."""
-        return summarise(title_of(self), self.to_dict(), equations(self.model), self.confint())
+        return summary_of(self, self.warnings)
 
     def plot(self) -> "Figure":
         """Draw the path, the fitted volatility, the residuals and their Q-Q plot."""
-        from pyuima_robust.report.plots import plot_fit
+        from pyuima_robust.report.fit_plots import plot_fit
 
-        return plot_fit(path_of(self), self.volatility, self.residuals, self.weights)
+        skipped = increments_of(self).data.skipped
+        return plot_fit(path_of(self), skipped, self.volatility, self.residuals, self.weights)
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the data, as plain values for JSON. A missing number is None."""
@@ -201,6 +218,11 @@ class Fit(ArrayRecord):
             "coef": by_name(self._estimates),
             "se": by_name(standard_errors(self._covariance)),
             "vcov": dict(zip(self._names, map(by_name, self._covariance), strict=True)),
+            "cov_type": self.cov_type,
+            "df": by_name(np.array(self._freedom)) if self._freedom else None,
+            "hac": None
+            if self._honest is None
+            else dict(zip(("se", "df"), map(by_name, self._honest), strict=True)),
             "fixed": dict(self.fixed),
             "min": plain(self.min),
             "nobs": self.nobs,
@@ -219,6 +241,31 @@ class Fit(ArrayRecord):
 
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
+
+
+def _intervals(
+    coef: pd.Series, errors: Floats, freedom: Sequence[float] | Floats, level: float
+) -> pd.DataFrame:
+    tail = (1 - level) / 2
+    margin = -errors * (stdtrit(freedom, tail) if len(freedom) else ndtri(tail))
+    ends = {f"{100 * tail:.6g} %": coef - margin, f"{100 - 100 * tail:.6g} %": coef + margin}
+    return pd.DataFrame(ends)
+
+
+def honest_intervals(fit: Fit) -> pd.DataFrame | None:
+    """The HAC standard errors and 95% intervals of a fit whose own are too short."""
+    if fit._honest is None:
+        return None
+    errors, freedom = fit._honest
+    table = _intervals(fit.coef, errors, freedom, 0.95)
+    table.insert(0, "s.e.", errors)
+    return table.add_prefix("HAC ")
+
+
+def summary_of(fit: Fit, warnings: Sequence[str]) -> Summary:
+    intervals = pd.concat([fit.confint(), honest_intervals(fit)], axis=1)
+    record = fit.to_dict() | {"warnings": warnings}
+    return summarise(title_of(fit), record, equations(fit.model), intervals)
 
 
 def title_of(fit: Fit) -> str:
@@ -245,7 +292,7 @@ def path_of(fit: Fit) -> pd.DataFrame:
 
 
 def make_fit(outcome: Outcome) -> Fit:
-    estimate, increments = outcome.estimate, outcome.increments
+    estimate, increments, honest = outcome.estimate, outcome.increments, outcome.honest
     return Fit(
         estimate.names,
         estimate.point,
@@ -262,8 +309,12 @@ def make_fit(outcome: Outcome) -> Fit:
         warnings=(*outcome.notes, *estimate.problems()),
         time_step=time_text(increments.data),
         lam=outcome.lam,
+        lam_auto=outcome.lam_auto,
         joint=outcome.joint,
         threshold=outcome.threshold,
+        cov_type=outcome.cov_type,
+        _freedom=estimate.freedom,
+        _honest=None if honest is None else np.array([honest.errors, honest.freedom]),
     )
 
 
@@ -275,10 +326,9 @@ def _robust_values(fit: Fit) -> dict[str, float]:
     if fit.lam is None and start:
         parameters = Parameters(start, fit.fixed, {}, {})
         outcome = RobustProblem(increments_of(fit), parameters, Holder).fit(DEFAULT_LAM)
-        announce(make_fit(outcome))
         values, converged = outcome.values, outcome.estimate.converged
     if not converged:
-        raise YuimaError("The fit did not converge, so its residuals cannot show outliers.")
+        raise YuimaError("The fit did not converge, so its residuals cannot be judged.")
     return values
 
 

@@ -16,6 +16,7 @@ from pyuima_robust.objects.arguments import (
 from pyuima_robust.objects.yuima import Yuima, model_and_data
 from pyuima_robust.optimise.search import SCIPY_METHODS
 from pyuima_robust.stages.gaussian import fit_gaussian, quasi_log_likelihood
+from pyuima_robust.stages.review import COV_TYPES
 from pyuima_robust.stages.stage import require_regular_diffusion
 
 
@@ -29,6 +30,8 @@ def qmle(
     upper: NamedNumbers | None = None,
     joint: bool = False,
     threshold: float | None = None,
+    *,
+    cov_type: str = "model",
 ) -> Fit:
     """Maximise the Gaussian quasi-likelihood, as yuima's ``qmle`` does.
 
@@ -44,13 +47,17 @@ def qmle(
         joint: Fit drift and diffusion at once.
         threshold: Increments of larger norm are jumps: they fit the measure's parameters, and
             the others fit the drift and the diffusion.
+        cov_type: ``"model"`` trusts the model. ``"sandwich"`` allows for other tails, and
+            ``"hac"`` also for dependence, such as a volatility that moves.
     """
     increments, parameters = prepare(yuima, "qmle", start, fixed, lower, upper)
     if method is not None:
         choice(method, "method", SCIPY_METHODS)
     joint = flag(joint, "joint")
     threshold = None if threshold is None else positive(threshold, "threshold")
-    return announce(make_fit(fit_gaussian(increments, parameters, joint, threshold, method)))
+    choice(cov_type, "cov_type", COV_TYPES)
+    outcome = fit_gaussian(increments, parameters, joint, threshold, method, cov_type)
+    return announce(make_fit(outcome))
 
 
 @checks_keywords

@@ -6,15 +6,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from pyuima_robust.arrays import Floats, Positions
+from pyuima_robust.arrays import Flags, Floats, Positions
+from pyuima_robust.errors import counted
+from pyuima_robust.report.summary import Shown, Summary, titled_table
 from pyuima_robust.stages.outliers import Flagged, Rule
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Outliers:
+class Outliers(Shown):
     """Flagged observations. A jump is placed at the observation that it arrives at.
 
     ``sizes`` and ``residuals`` are Series indexed by ``times``, or frames for several states.
@@ -22,6 +25,7 @@ class Outliers:
     Attributes:
         rows: The observations' positions in the data, from 0.
         K, counts: For K-means, the clusters used, and the number flagged at each K tried.
+        local: Whether ``residuals`` are in units of the volatility nearby.
     """
 
     kind: str
@@ -32,6 +36,8 @@ class Outliers:
     _sizes: Floats
     _residuals: Floats
     _path: pd.DataFrame
+    local: bool = False
+    _skipped: Flags | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -62,19 +68,25 @@ class Outliers:
         frame.insert(0, "time", self.times)
         return frame
 
-    def plot(self) -> "Figure":
-        """Draw the path with the outliers marked and, for K-means, the count against K."""
-        from pyuima_robust.report.plots import plot_outliers
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
+        """Draw the path with the outliers marked. With no ``ax``, K-means adds its counts."""
+        from pyuima_robust.report.fit_plots import plot_outliers
 
-        return plot_outliers(self._path, self.rows, self.kind, self.counts, self.K)
+        sizes = np.linalg.norm(self._residuals, axis=1)
+        marks = self.rows, sizes, f"{counted(len(self), self.kind)} flagged"
+        return plot_outliers(self._path, self._skipped, *marks, self.counts, self.K, ax)
 
-    def __repr__(self) -> str:
+    def _summary(self) -> Summary:
         how = "the chi-square test" if self.K is None else f"{self.K}-means"
-        table = "\n" + self.to_frame().to_string(index=False, max_rows=20) if len(self) else ""
-        return f"{len(self)} {self.kind}(s) flagged by {how}{table}"
+        title = f"{counted(len(self), self.kind)} flagged by {how}"
+        return titled_table(
+            title + ", against the volatility nearby" * self.local, self.to_frame(), index=False
+        )
 
 
-def make_outliers(rule: Rule, found: Flagged, path: pd.DataFrame) -> Outliers:
+def make_outliers(
+    rule: Rule, found: Flagged, path: pd.DataFrame, skipped: Flags | None
+) -> Outliers:
     counts = None
     if found.counts is not None:
         counts = pd.Series(found.counts, name="flagged").rename_axis("K")
@@ -87,4 +99,6 @@ def make_outliers(rule: Rule, found: Flagged, path: pd.DataFrame) -> Outliers:
         found.sizes,
         found.residuals,
         path,
+        rule.local,
+        skipped,
     )

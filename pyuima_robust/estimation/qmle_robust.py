@@ -1,14 +1,12 @@
 """``qmleRobust``."""
 
-from dataclasses import replace
 from typing import Literal
 
 from pyuima_robust.estimation.fit import Fit, announce, make_fit
-from pyuima_robust.estimation.request import checked_divergence, checked_lam, prepare
+from pyuima_robust.estimation.request import Estimator, checked_divergence, prepare
 from pyuima_robust.objects.arguments import NamedNumbers, checks_keywords
 from pyuima_robust.objects.yuima import Yuima
-from pyuima_robust.stages.lambda_choice import DEFAULT_GRID, choose, fit_grid
-from pyuima_robust.stages.robust import DEFAULT_LAM, RobustProblem
+from pyuima_robust.stages.robust import DEFAULT_LAM
 
 
 @checks_keywords
@@ -20,6 +18,8 @@ def qmleRobust(
     upper: NamedNumbers | None = None,
     divergence: str = "holder",
     lam: float | Literal["auto"] = DEFAULT_LAM,
+    *,
+    cov_type: str = "model",
 ) -> Fit:
     """Fit by a divergence that withstands jumps and spikes (Eguchi and Masuda).
 
@@ -35,12 +35,9 @@ def qmleRobust(
         start, lower, upper: Optional values for any of the parameters.
         fixed: Parameters to hold at given values.
         lam: Larger is more robust and less efficient. ``"auto"`` chooses it from the data.
+        cov_type: ``"model"`` trusts the model. ``"sandwich"`` allows for other tails, and
+            ``"hac"`` also for dependence, such as a volatility that moves.
     """
-    automatic = isinstance(lam, str) and lam == "auto"
-    value = DEFAULT_LAM if automatic else checked_lam(lam)
+    estimator = Estimator.read(checked_divergence(divergence).name, lam, cov_type)
     increments, parameters = prepare(yuima, "qmleRobust", start, fixed, lower, upper)
-    problem = RobustProblem(increments, parameters, checked_divergence(divergence))
-    if not automatic:
-        return announce(make_fit(problem.fit(value)))
-    outcomes = fit_grid(problem, DEFAULT_GRID)
-    return announce(replace(make_fit(outcomes[choose(outcomes)[0]]), lam_auto=True))
+    return announce(make_fit(estimator.fit(increments, parameters)))

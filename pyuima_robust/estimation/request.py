@@ -1,16 +1,50 @@
 """Check the arguments that every fit shares."""
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 from pyuima_robust.errors import YuimaError
 from pyuima_robust.likelihood.contrasts import DIVERGENCES, Divergence
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.objects.arguments import choice, real
 from pyuima_robust.objects.yuima import model_and_data
+from pyuima_robust.stages.estimate import Outcome
+from pyuima_robust.stages.gaussian import fit_gaussian
+from pyuima_robust.stages.lambda_choice import DEFAULT_GRID, choose, fit_grid
 from pyuima_robust.stages.parameters import Parameters
+from pyuima_robust.stages.review import COV_TYPES
+from pyuima_robust.stages.robust import DEFAULT_LAM, RobustProblem
 from pyuima_robust.stages.stage import require_regular_diffusion
 
 _LARGEST_LAM = 5
+
+
+class Estimator(NamedTuple):
+    """Any of the estimators, for the tools that take ``divergence=``. No ``kind`` is Gaussian."""
+
+    kind: type[Divergence] | None
+    lam: float | None  # None to choose it from the data.
+    cov_type: str
+
+    @classmethod
+    def read(cls, divergence: Any, lam: Any, cov_type: Any) -> "Estimator":
+        choice(cov_type, "cov_type", COV_TYPES)
+        automatic = isinstance(lam, str) and lam == "auto"
+        value = None if automatic else checked_lam(lam)
+        if divergence is None and value != DEFAULT_LAM:
+            raise YuimaError("lam belongs to a robust fit. Give divergence='holder' with it.")
+        return cls(None if divergence is None else checked_divergence(divergence), value, cov_type)
+
+    def fit(self, increments: Increments, parameters: Parameters, joint: bool = False) -> Outcome:
+        if self.kind is None:
+            return fit_gaussian(increments, parameters, joint, cov_type=self.cov_type)
+        problem = RobustProblem(increments, parameters, self.kind, self.cov_type)
+        if self.lam is not None:
+            return problem.fit(self.lam)
+        fits = fit_grid(problem, DEFAULT_GRID)
+        chosen = choose(fits)
+        best = fits[chosen.position]
+        return replace(best, notes=[*best.notes, *chosen.notes], lam_auto=True)
 
 
 def prepare(

@@ -10,9 +10,11 @@ import pandas as pd
 from pyuima_robust.errors import YuimaError, listed, warn
 from pyuima_robust.estimation.fit import Fit, make_fit
 from pyuima_robust.estimation.request import checked_divergence, checked_lam, prepare
-from pyuima_robust.objects.arguments import NamedNumbers, checks_keywords
+from pyuima_robust.objects.arguments import NamedNumbers, checks_keywords, choice
 from pyuima_robust.objects.yuima import Yuima
+from pyuima_robust.report.summary import Shown, Summary, titled_table
 from pyuima_robust.stages.lambda_choice import DEFAULT_GRID, choose, fit_grid
+from pyuima_robust.stages.review import COV_TYPES
 from pyuima_robust.stages.robust import RobustProblem
 
 if TYPE_CHECKING:
@@ -20,17 +22,19 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False)
-class LambdaPath:
+class LambdaPath(Shown):
     """Fits over a grid of lambda. Made by ``lambda_path``.
 
     Attributes:
         fits: One for each lambda, in increasing order.
         best: The one that ``lam="auto"`` takes.
+        levels_off: False where the estimates keep sliding, so that ``best`` means nothing.
     """
 
     fits: tuple[Fit, ...]
     best: Fit
     _mse: tuple[float, ...]
+    levels_off: bool = True
 
     @property
     def _index(self) -> pd.Index:
@@ -51,15 +55,20 @@ class LambdaPath:
         """The estimated mean squared error, in units of the pilot's variance."""
         return pd.Series(self._mse, index=self._index, name="mse")
 
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each lambda, with the estimates, their standard errors and the criterion."""
+        return pd.concat([self.coef, self.se.add_prefix("se_"), self.mse], axis=1)
+
     def plot(self) -> "Figure":
         """Draw each estimate with its 95% band against lambda, and the criterion."""
-        from pyuima_robust.report.plots import plot_lambda_path
+        from pyuima_robust.report.fit_plots import plot_lambda_path
 
-        return plot_lambda_path(self.coef, self.se, self.mse, self.best.lam)
+        return plot_lambda_path(self.coef, self.se, self.mse, self.best.lam, self.levels_off)
 
-    def __repr__(self) -> str:
+    def _summary(self) -> Summary:
+        doubt = "" if self.levels_off else ", but the estimates never level off"
         table = pd.concat([self.coef, self.mse], axis=1)
-        return f"{table.to_string(float_format='{:.5g}'.format)}\nchosen: lam = {self.best.lam:g}"
+        return titled_table("Fits by lam", table, [f"chosen: lam = {self.best.lam:g}{doubt}"])
 
 
 @checks_keywords
@@ -72,17 +81,19 @@ def lambda_path(
     upper: NamedNumbers | None = None,
     divergence: str = "holder",
     lams: Sequence[float] = DEFAULT_GRID,
+    cov_type: str = "model",
 ) -> LambdaPath:
     """``qmleRobust`` at each of ``lams``, each fit starting from its neighbour."""
     grid = sorted({checked_lam(lam) for lam in np.ravel(np.array(lams, dtype=object))})
     if not grid:
         raise YuimaError("lams is empty. Give at least one value, or leave it out.")
     increments, parameters = prepare(yuima, "lambda_path", start, fixed, lower, upper)
-    outcomes = fit_grid(RobustProblem(increments, parameters, checked_divergence(divergence)), grid)
-    best, mse = choose(outcomes)
+    kind, cov_type = checked_divergence(divergence), choice(cov_type, "cov_type", COV_TYPES)
+    outcomes = fit_grid(RobustProblem(increments, parameters, kind, cov_type), grid)
+    best, mse, notes = choose(outcomes)
     fits = tuple(map(make_fit, outcomes))
-    path = LambdaPath(fits, fits[best], tuple(mse.tolist()))
-    for note in path.best.warnings:
+    path = LambdaPath(fits, fits[best], tuple(mse.tolist()), levels_off=not notes)
+    for note in (*path.best.warnings, *notes):
         warn(note)
     if failed := [fit.lam for fit in path.fits if not fit.converged]:
         warn(f"The fits at lam = {listed(failed)} did not converge and were not considered.")

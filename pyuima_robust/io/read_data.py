@@ -37,6 +37,7 @@ def read_data(
     dayfirst: bool | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    every: Duration | float | None = None,
 ) -> Data:
     """Read CSV, TSV, Excel, Parquet or .rds, as people save them.
 
@@ -45,7 +46,7 @@ def read_data(
         time: The column of dates or times. Needed where it cannot be told.
         covariates: Further columns, which keep the names given here.
         log: Take the series' natural logarithm.
-        delta, time_unit, max_gap, tz: As in ``setData``.
+        delta, time_unit, max_gap, tz, every: As in ``setData``.
         decimal, dayfirst, encoding, sheet: Settle what the file leaves open. An error says
             when one is needed.
     """
@@ -93,7 +94,15 @@ def read_data(
         )
     labelled = series.set_axis(index)
     by_name = {name: others[name].to_numpy() for name in extra}
-    return setData(labelled, delta, covariates=by_name, time_unit=time_unit, max_gap=max_gap, tz=tz)
+    return setData(
+        labelled,
+        delta,
+        covariates=by_name,
+        time_unit=time_unit,
+        max_gap=max_gap,
+        tz=tz,
+        every=every,
+    )
 
 
 def _names(given: Any, what: str) -> list[str]:

@@ -13,7 +13,18 @@ from pyuima_robust.objects.frozen import FrozenDict
 from pyuima_robust.objects.sampling import Sampling
 from pyuima_robust.objects.set_model import setModel
 
-_COPIED = ("estimator", "nobs", "converged", "time_step", "lam", "lam_auto", "joint", "threshold")
+_COPIED = (
+    "estimator",
+    "nobs",
+    "converged",
+    "time_step",
+    "lam",
+    "lam_auto",
+    "joint",
+    "threshold",
+    "cov_type",
+)
+_ADDED_IN_2 = {"cov_type": "model", "df": None, "hac": None}
 
 
 def _floats(values: Iterable[Any]) -> Floats:
@@ -69,7 +80,8 @@ def fit_record(fit: Fit) -> dict[str, Any]:
 
 
 def fit_from_record(record: dict[str, Any]) -> Fit:
-    names = tuple(record["coef"])
+    record = _ADDED_IN_2 | record
+    names, hac = tuple(record["coef"]), record["hac"]
     return Fit(
         names,
         _floats(record["coef"].values()),
@@ -81,5 +93,7 @@ def fit_from_record(record: dict[str, Any]) -> Fit:
         on_bound=tuple(record["on_bound"]),
         unidentified=tuple(record["unidentified"]),
         warnings=tuple(record["warnings"]),
+        _freedom=tuple((record["df"] or {}).values()),
+        _honest=hac and _floats(list(hac[part].values()) for part in ("se", "df")),
         **{field: record[field] for field in _COPIED},
     )

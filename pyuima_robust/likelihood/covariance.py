@@ -6,7 +6,6 @@ import numpy as np
 
 from pyuima_robust.arrays import Floats
 from pyuima_robust.likelihood.contrasts import Divergence
-from pyuima_robust.likelihood.jets import gram
 from pyuima_robust.likelihood.surface import Surface
 from pyuima_robust.optimise.health import inverse
 
@@ -29,16 +28,6 @@ def diffusion_sandwich(
         distances.append(terms.distance)
     bread = inverse(gamma, gamma)
     return bread @ sigma @ bread, np.concatenate(distances)
-
-
-def score_products(surface: Surface, point: Floats, divergence: Divergence) -> Floats:
-    """The sum of the outer products of the increments' scores, for drift parameters."""
-    products = np.zeros((len(point), len(point)))
-    for terms in surface.terms(point):
-        slopes = divergence.slopes(terms.log_det, terms.distance)
-        scores = terms.distance_gradient * slopes.by_distance
-        products += gram(scores, scores)
-    return products
 
 
 def standard_errors(covariance: Floats) -> Floats:

@@ -90,6 +90,14 @@ class Increments:
         scaled = dict(zip(names, self.scaled, strict=True))
         return {**self.observed, **scaled, _ROOT_STEP: np.sqrt(self.steps)}
 
+    def placed(self, terms: Floats) -> Floats:
+        """``terms``, with a column for every step of the data and zeros at those left out."""
+        if isinstance(self.starts, slice):
+            return terms
+        spread = np.zeros((len(terms), self.data.sampling.n))
+        spread[:, self.starts] = terms
+        return spread
+
     def blocks(self, size: int) -> Iterator[dict[str, Values]]:
         for first in range(0, self.count, size):
             yield {

@@ -34,6 +34,9 @@ class Terms(Protocol):
     def distance(self) -> Floats: ...
 
     @property
+    def traces(self) -> Floats: ...
+
+    @property
     def distance_gradient(self) -> Floats: ...
 
     def trace_products(self, weights: Values, c: float) -> Floats:
@@ -100,3 +103,15 @@ class ContrastSum:
             for terms in self.surface.terms(point)
         )
         return reduce(Quadratic.plus, parts)
+
+    def scores(self, point: Floats) -> Floats:
+        """Each increment's part of the gradient, with a row for each parameter."""
+        parts = []
+        for terms in self.surface.terms(point):
+            slopes = self.contrast.slopes(terms.log_det, terms.distance)
+            of_distance = terms.distance_gradient * slopes.by_distance
+            parts.append(terms.traces * slopes.by_log_det + of_distance)
+        return np.hstack(parts)
+
+    def step_scores(self, point: Floats) -> Floats:
+        return self.surface.increments.placed(self.scores(point))

@@ -166,8 +166,8 @@ def _distinct(stamps: pd.Index) -> pd.Index:
     if repeated.any():
         raise YuimaError(
             f"The time {stamps[int(np.argmax(repeated))]} is repeated ({repeated.sum()} repeat(s) "
-            "in all), which makes a step of length 0. Keep one row for each time, or space the "
-            "rows equally with delta= (--delta)."
+            "in all), which makes a step of length 0. Take the last row on a regular grid with "
+            "every= (--every 5min), or space the rows equally with delta= (--delta)."
         )
     return stamps
 

@@ -50,7 +50,7 @@ class Data(ArrayRecord):
         """Draw each series against time."""
         from pyuima_robust.report.plots import plot_paths
 
-        return plot_paths(as_frame(self).set_axis(row_labels(self)), ax)
+        return plot_paths(as_frame(self).set_axis(row_labels(self)), ax, self.skipped)
 
     def __repr__(self) -> str:
         return data_text(self)
@@ -90,13 +90,30 @@ def take_rows(data: Data, rows: Positions, sampling: Sampling) -> Data:
     )
 
 
+def stretch(data: Data, first: int, last: int) -> Data:
+    """The observations from row ``first`` to row ``last``, sharing their memory."""
+    rows = slice(first, last + 1)
+    skipped = None if data.skipped is None else data.skipped[first:last]
+    return Data(
+        data.values[rows],
+        Sampling(data.sampling.grid[rows], data.sampling.delta),
+        data.names,
+        FrozenDict({name: series[rows] for name, series in data.covariates.items()}),
+        None if data.dates is None else data.dates[rows],
+        skipped if skipped is not None and skipped.any() else None,
+        data.clock,
+    )
+
+
 def time_text(data: Data) -> str:
     """The step that a fit to these data uses, and where it comes from."""
-    if data.sampling.delta is not None:
-        step = f"step {data.sampling.delta:.6g}"
-    else:
-        steps = np.diff(data.sampling.grid)
-        step = f"uneven steps from {steps.min():.6g} to {steps.max():.6g}"
+    shortest = longest = data.sampling.delta
+    if shortest is None or longest is None:
+        steps = np.diff(data.sampling.grid)[used_increments(data)]
+        shortest, longest = steps.min(initial=np.inf), steps.max(initial=0)
+    step = f"step {shortest:.6g}"
+    if longest > shortest * (1 + 1e-6):
+        step = f"uneven steps from {shortest:.6g} to {longest:.6g}"
     text = f"{step} ({data.clock})"
     if data.skipped is not None:
         text += f"; {data.skipped.sum()} increments longer than max_gap left out"

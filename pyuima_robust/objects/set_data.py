@@ -10,9 +10,10 @@ from pyuima_robust import limits
 from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import YuimaError, warn
 from pyuima_robust.objects.arguments import checks_keywords
-from pyuima_robust.objects.clock import Duration, long_gaps, model_times, read_clock
+from pyuima_robust.objects.clock import Clock, Duration, long_gaps, model_times, read_clock
 from pyuima_robust.objects.data import Data
 from pyuima_robust.objects.frozen import FrozenDict
+from pyuima_robust.objects.marks import marks_of
 
 MISSING_MARKS = frozenset(
     {"", ".", "na", "n/a", "nan", "null", "none", "<na>", "#n/a", "#n/a n/a", "#nv"}
@@ -29,6 +30,7 @@ def setData(
     *,
     max_gap: Duration | float | None = None,
     tz: str | None = None,
+    every: Duration | float | None = None,
 ) -> Data:
     """Hold observed series: a list, an array, a Series, or a DataFrame with a column a state.
 
@@ -43,6 +45,8 @@ def setData(
         max_gap: Leave out the increments that last longer, such as ``"30min"`` for those
             that cross a market close.
         tz: The time zone of dates that state none, so that clock changes are measured right.
+        every: Keep the last observation at or before each mark, as ``resample`` does. Times may
+            then repeat, as those of trades do, and ``delta`` is the step between marks.
     """
     original = _copied(original_data)
     labelled = isinstance(original, pd.Series | pd.DataFrame)
@@ -65,8 +69,14 @@ def setData(
         )
         values, extra = values[rows], {name: series[rows] for name, series in extra.items()}
 
-    sampling, phrase = model_times(clock, rows, delta, t0, time_unit)
     skipped = None if max_gap is None else long_gaps(clock, rows, max_gap)
+    if every is not None:
+        if clock.stamps is None:
+            raise YuimaError(f"every={every!r} needs dates or times, and these data have none.")
+        stamps, taken, skipped = marks_of(clock.stamps[rows], skipped, every)
+        values, extra = values[taken], {name: series[taken] for name, series in extra.items()}
+        clock, rows = Clock(stamps), np.arange(len(stamps))
+    sampling, phrase = model_times(clock, rows, delta, t0, time_unit)
     dates = None if clock.dates is None else clock.dates[rows]
     return Data(values, sampling, names, FrozenDict(extra), dates, skipped, phrase, original)
 

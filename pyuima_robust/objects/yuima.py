@@ -29,7 +29,8 @@ class Yuima:
         """Draw each state against time."""
         from pyuima_robust.report.plots import plot_paths
 
-        return plot_paths(get_zoo_data(self).set_axis(row_labels(data_of(self, "plot"))), ax)
+        data = data_of(self, "plot")
+        return plot_paths(get_zoo_data(self).set_axis(row_labels(data)), ax, data.skipped)
 
     def __repr__(self) -> str:
         parts = (self.model, self.sampling if self.data is None else self.data)
@@ -143,7 +144,7 @@ def subsampling(x: Yuima | Data, sampling: Sampling) -> Any:
     if (rows[1:] == rows[:-1]).any():
         raise YuimaError(
             "The subsampling is finer than the data, so it would repeat observations and "
-            "invent increments of zero. Use a longer step."
+            "invent increments of zero. Use a longer step, or resample for data with sessions."
         )
     return with_data(x, take_rows(data, rows, sampling))
 

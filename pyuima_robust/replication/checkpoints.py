@@ -13,7 +13,7 @@ import numpy as np
 from pyuima_robust.errors import YuimaError
 from pyuima_robust.io.files import PathLike, as_path, read_versioned, write_atomically
 from pyuima_robust.replication.batches import Outcome, name_digest, run_batch
-from pyuima_robust.replication.study import Scenario, labels
+from pyuima_robust.replication.study import FAILED, Scenario, labels
 
 SETTINGS_FORMAT, BATCH_FORMAT, FORMAT_VERSION = "pyuima-study", "pyuima-batch", 1
 _PROBE_PATHS = range(2)
@@ -115,4 +115,6 @@ def _bound(function: object) -> list[str]:
 
 
 def _numbers(outcomes: list[Outcome]) -> Any:
-    return np.array([pair for *_, numbers in outcomes for pair in numbers.values()], dtype=float)
+    """Those of a failed fit are left out: they mean nothing, and may change between releases."""
+    sound = (numbers for _, _, status, _, numbers in outcomes if status not in FAILED)
+    return np.array([pair for numbers in sound for pair in numbers.values()], dtype=float)

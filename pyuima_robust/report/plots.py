@@ -1,4 +1,4 @@
-"""Plots of paths and fits. Each draws on a new pyplot figure unless it is given another."""
+"""What all plots share: colours, panels, the time axis and paths."""
 
 from typing import Any
 
@@ -8,13 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
-from scipy.special import ndtri
 
-from pyuima_robust.arrays import Positions
+from pyuima_robust.arrays import Flags, Floats, Positions
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#666666"
 COLOURS = (BLUE, GREEN, "#CC79A7", "#E69F00", "#56B4E9")
+_MOST_CROSSES = 25
 
 
 def literal(text: object) -> str:
@@ -36,22 +36,50 @@ def panels(rows: int, columns: int, size: tuple[float, float], figure: Figure | 
     return figure, axes
 
 
-def _time_axis(ax: Axes, index: pd.Index) -> Any:
-    if isinstance(index, pd.DatetimeIndex):
+def time_axis(ax: Axes, index: pd.Index, skipped: Flags | None = None) -> Any:
+    """Where to draw each row. Closed hours, which are ``skipped``, shrink to a narrow break."""
+    if not isinstance(index, pd.DatetimeIndex):
+        ax.set_xlabel("time")
+        return index.to_numpy()
+    if skipped is None or not 0 < skipped.sum() < len(skipped):
         locator = AutoDateLocator()  # type: ignore[no-untyped-call]
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
         return index.tz_localize(None).to_numpy()
-    ax.set_xlabel("time")
-    return index.to_numpy()
+    steps = (index[1:] - index[:-1]).total_seconds().to_numpy()
+    opens = np.append(0, np.flatnonzero(skipped) + 1)
+    places = np.append(
+        0, np.where(skipped, 0.05 * steps[~skipped].sum() / len(opens), steps).cumsum()
+    )
+    labelled = opens[:: len(opens) // 7 + 1]
+    ax.set_xticks(places[labelled], index[labelled].strftime("%Y-%m-%d\n%H:%M"))
+    return places
 
 
-def plot_paths(paths: pd.DataFrame | pd.Series, ax: Axes | None = None) -> Axes:
-    ax = ax or panels(1, 1, (8, 3.5), None)[1][0, 0]
-    frame = pd.DataFrame(paths)
-    times = _time_axis(ax, frame.index)
+def one_panel(ax: Axes | None, size: tuple[float, float] = (8, 3.5)) -> Axes:
+    return ax or panels(1, 1, size, None)[1][0, 0]
+
+
+def figure_of(ax: Axes) -> Figure:
+    return ax.figure.figure
+
+
+def broken(times: Any, values: Any, skipped: Flags | None) -> tuple[Any, Any]:
+    """With a NaN in each step that is left out, so that no line crosses it."""
+    if skipped is None:
+        return times, values
+    gaps = np.flatnonzero(skipped) + 1
+    return np.insert(times, gaps, times[gaps]), np.insert(np.asarray(values), gaps, np.nan)
+
+
+def plot_paths(
+    paths: pd.DataFrame | pd.Series, ax: Axes | None = None, skipped: Flags | None = None
+) -> Axes:
+    ax, frame = one_panel(ax), pd.DataFrame(paths)
+    times = time_axis(ax, frame.index, skipped)
     for k, (name, series) in enumerate(frame.items()):
-        ax.plot(times, series, lw=0.7, color=COLOURS[k % len(COLOURS)], label=literal(name))
+        colour = COLOURS[k % len(COLOURS)]
+        ax.plot(*broken(times, series, skipped), lw=0.7, color=colour, label=literal(name))
     if frame.shape[1] > 1:
         ax.legend(frameon=False)
     else:
@@ -59,10 +87,23 @@ def plot_paths(paths: pd.DataFrame | pd.Series, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def draw_marked_path(ax: Axes, path: pd.DataFrame, rows: Positions, title: str) -> None:
-    plot_paths(path, ax)
-    times = _time_axis(ax, path.index)[rows]
-    ax.plot(times, path.to_numpy()[rows], "x", color=ORANGE, ms=5, mew=1.1)
+def draw_marked_path(
+    ax: Axes,
+    path: pd.DataFrame,
+    rows: Positions,
+    title: str,
+    skipped: Flags | None = None,
+    sizes: Floats | None = None,
+) -> None:
+    """Given their ``sizes``, only the largest of many flags get a cross, and all get a tick."""
+    plot_paths(path, ax, skipped)
+    times = time_axis(ax, path.index, skipped)
+    if sizes is not None and len(rows) > _MOST_CROSSES:
+        ticks: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "scaley": False}
+        ax.plot(times[rows], np.full(len(rows), 0.02), "|", color=ORANGE, ms=7, mew=0.6, **ticks)
+        rows = rows[np.argsort(sizes)[-_MOST_CROSSES:]]
+        title += f" (ticks), with crosses on the largest {_MOST_CROSSES}"
+    ax.plot(times[rows], path.to_numpy()[rows], "x", color=ORANGE, ms=5, mew=1.1)
     ax.set_title(title)
 
 
@@ -72,104 +113,3 @@ def draw_counts(ax: Axes, counts: pd.Series, chosen: int | None) -> None:
         ax.semilogy(chosen, counts[chosen], "o", color=ORANGE, ms=9)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.set(xlabel="K", ylabel="points flagged", title=f"K = {chosen} chosen")
-
-
-def draw_qq(ax: Axes, residuals: pd.DataFrame | pd.Series) -> None:
-    ordered = np.sort(residuals.to_numpy().ravel())
-    count = len(ordered)
-    # Every point in the tails, where the story is, and a sample of the middle.
-    ranks = np.arange(count)
-    ranks = ranks[(np.minimum(ranks, count - ranks) < 500) | (ranks % (count // 2000 + 1) == 0)]
-    expected = ndtri((ranks + 0.5) / count)
-    ax.plot(expected, expected, color=GREY, lw=1)
-    ax.plot(expected, ordered[ranks], ".", color=BLUE, ms=3)
-    _compress_tails(ax, ordered)
-    ax.set(xlabel="normal quantile", title="Residual Q-Q plot")
-
-
-def _compress_tails(ax: Axes, residuals: Any) -> None:
-    """A few huge residuals would otherwise flatten all the rest."""
-    wide = np.nanmax(np.abs(residuals)) > 12
-    if wide:
-        ax.set_yscale("symlog", linthresh=4, linscale=1.5)
-        ticks = np.array([-1e4, -1e3, -100, -10, -4, -2, 0, 2, 4, 10, 100, 1e3, 1e4])
-        low, high = ax.get_ylim()
-        ticks = ticks[(low <= ticks) & (ticks <= high)]
-        ax.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
-    ax.set_ylabel("residual (log scale past ±4)" if wide else "residual")
-
-
-def _draw_volatility(ax: Axes, volatility: pd.DataFrame | pd.Series) -> None:
-    plot_paths(volatility, ax).set_title("Fitted volatility")
-    ax.set_ylim(0, 1.1 * np.nanmax(volatility))
-
-
-def plot_fit(
-    path: pd.DataFrame,
-    volatility: pd.DataFrame | pd.Series,
-    residuals: pd.DataFrame | pd.Series,
-    weights: pd.Series,
-    figure: Figure | None = None,
-) -> Figure:
-    result, ((top_left, top_right), (left, right)) = panels(2, 2, (10, 6.4), figure)
-    plot_paths(path, top_left).set_title("Path")
-    _draw_volatility(top_right, volatility)
-    times, values = _time_axis(left, residuals.index), residuals.to_numpy()
-    slight = weights.to_numpy() < 0.1
-    left.plot(times[~slight], values[~slight], ".", ms=2, color=BLUE)
-    left.plot(times[slight], values[slight], ".", ms=3, color=ORANGE)
-    _compress_tails(left, values)
-    left.set_title("Residuals" + " (orange: weight below 0.1)" * bool(slight.any()))
-    draw_qq(right, residuals)
-    return result
-
-
-def plot_volatility(volatility: pd.DataFrame, residuals: pd.Series, figure: Figure) -> Figure:
-    result, ((left, right),) = panels(1, 2, (10, 3.6), figure)
-    _draw_volatility(left, volatility)
-    draw_qq(right, residuals)
-    return result
-
-
-def plot_outliers(
-    path: pd.DataFrame,
-    rows: Positions,
-    kind: str,
-    counts: pd.Series | None = None,
-    chosen: int | None = None,
-    figure: Figure | None = None,
-) -> Figure:
-    result, (axes,) = panels(1, 1 if counts is None else 2, (10, 3.6), figure)
-    draw_marked_path(axes[0], path, rows, f"{len(rows)} {kind}(s) flagged")
-    if counts is not None:
-        draw_counts(axes[1], counts, chosen)
-    return result
-
-
-def plot_lambda_path(
-    coef: pd.DataFrame,
-    se: pd.DataFrame,
-    mse: pd.Series,
-    marked: float | None,
-    figure: Figure | None = None,
-) -> Figure:
-    count = coef.shape[1] + 1
-    columns = min(count, 4)
-    rows = -(-count // columns)
-    result, axes = panels(rows, columns, (max(7.0, 2.8 * columns), 2.9 * rows), figure)
-    for ax, name in zip(axes.flat, coef.columns, strict=False):
-        margin = ndtri(0.975) * se[name]
-        ax.fill_between(
-            coef.index, coef[name] - margin, coef[name] + margin, color=BLUE, alpha=0.15
-        )
-        ax.plot(coef.index, coef[name], ".-", color=BLUE)
-        ax.set_title(literal(name))
-    axes.flat[count - 1].semilogy(mse.index, mse, ".-", color=GREEN)
-    axes.flat[count - 1].set_title("estimated MSE")
-    for ax in axes.flat[:count]:
-        ax.set_xlabel("λ")
-        if marked is not None:
-            ax.axvline(marked, color=ORANGE, lw=1, ls="--")
-    for ax in axes.flat[count:]:
-        ax.remove()
-    return result

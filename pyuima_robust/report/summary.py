@@ -20,6 +20,38 @@ class Summary(str):
         return self.html
 
 
+class Shown:
+    """Base of results: they print, and show in a notebook, as their ``_summary()``."""
+
+    def _summary(self) -> Summary:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return str(self._summary())
+
+    def _repr_html_(self) -> str:
+        return self._summary().html
+
+
+def titled_table(
+    title: str, table: pd.DataFrame, remarks: Sequence[str] = (), index: bool = True
+) -> Summary:
+    style: dict[str, Any] = {
+        "float_format": figure_text,
+        "na_rep": "n/a",
+        "max_rows": 30,
+        "index": index,
+    }
+    lines = [line.rstrip() for line in table.to_string(**style).splitlines()] if len(table) else []
+    summary = Summary("\n".join([title, *lines, *([""] if remarks else []), *remarks]))
+    summary.html = (
+        f"<div><p><b>{escape(title)}</b></p>{table.to_html(border=0, **style) if lines else ''}"
+        + "".join(f"<p>{escape(remark)}</p>" for remark in remarks)
+        + "</div>"
+    )
+    return summary
+
+
 def figure_text(value: float | None) -> str:
     return "n/a" if value is None or value != value else f"{value:.5g}"
 
@@ -35,6 +67,8 @@ def facts(fit: Mapping[str, Any], equations: Sequence[str]) -> list[tuple[str, s
         rows.append(("Fixed", ", ".join(f"{k} = {v:g}" for k, v in fit["fixed"].items())))
     if fit["lam"] is None and fit["min"] is not None:
         rows.append(("-2 log L", f"{2 * fit['min']:.3f}"))
+    if fit["cov_type"] != "model":
+        rows.append(("Covariance", fit["cov_type"]))
     return [*rows, ("Converged", "yes" if fit["converged"] else "NO")]
 
 

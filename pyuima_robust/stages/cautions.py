@@ -16,14 +16,15 @@ LOST = 0.5
 _MANY_TIES = 0.05
 _MANY_OUTLIERS = 0.25
 _TIE_REMEDY = (
-    "Sample less often (subsampling), mark stale repeats as missing, or use a smaller lam or qmle."
+    "Sample less often (resample, subsampling or --every), mark stale repeats as missing, "
+    "or use a smaller lam."
 )
 
 
 def of_ties(ties: float, rejected: float) -> list[str]:
     share = f"{ties:.1%} of the increments are zero, exactly or but for rounding"
     if rejected > LOST and ties >= _MANY_TIES:
-        return [f"{share}, and the fit collapsed onto them: it is no volatility. {_TIE_REMEDY}"]
+        return [f"{share}, and the fit collapsed onto them: there is no estimate. {_TIE_REMEDY}"]
     notes = [f"{share}, which pulls a robust volatility down. {_TIE_REMEDY}"] * (ties >= _MANY_TIES)
     if rejected > _MANY_OUTLIERS:
         notes.append(

@@ -1,8 +1,9 @@
 """What one stage found, and the health of a fit made of several."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import compress
+from typing import Protocol
 
 import numpy as np
 
@@ -10,23 +11,42 @@ from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import listed
 from pyuima_robust.likelihood.covariance import standard_errors
 from pyuima_robust.likelihood.increments import Increments
+from pyuima_robust.likelihood.long_run import long_run_covariance
 from pyuima_robust.optimise.health import examine, inverse
 from pyuima_robust.optimise.newton import Summit
 from pyuima_robust.optimise.steps import Box, Quadratic
 
 
+class Scored(Protocol):
+    def step_scores(self, point: Floats) -> Floats:
+        """The gradient's terms, by parameter and step of the data."""
+
+
 @dataclass(frozen=True, eq=False)
 class Estimate:
+    """
+    Attributes:
+        influences: For each stage, a function that gives every step's pull on its estimates.
+        freedom: Degrees of freedom for each interval; empty where the quantiles are normal.
+    """
+
     names: tuple[str, ...]
     point: Floats
     covariance: Floats
     converged: bool
     on_bound: tuple[str, ...]
     unidentified: tuple[str, ...]
+    influences: tuple[Callable[[], Floats], ...] = ()
+    freedom: tuple[float, ...] = ()
 
     @classmethod
     def of(
-        cls, names: tuple[str, ...], summit: Summit, box: Box, covariance: Floats | None = None
+        cls,
+        names: tuple[str, ...],
+        summit: Summit,
+        box: Box,
+        objective: Scored,
+        covariance: Floats | None = None,
     ) -> "Estimate":
         """The covariance is the inverse of minus the Hessian, unless another is given."""
         bound, loose = examine(summit, box)
@@ -34,8 +54,18 @@ class Estimate:
             covariance = _inverse_hessian(summit.at, bound)
         if loose:
             covariance[loose] = covariance[:, loose] = np.nan
+
+        def influence() -> Floats:
+            bread = np.nan_to_num(_inverse_hessian(summit.at, bound))
+            return bread @ objective.step_scores(summit.point)
+
         flagged = tuple(names[k] for k in bound), tuple(names[k] for k in loose)
-        return cls(names, summit.point, covariance, summit.converged, *flagged)
+        return cls(names, summit.point, covariance, summit.converged, *flagged, (influence,))
+
+    @classmethod
+    def failed(cls, names: tuple[str, ...]) -> "Estimate":
+        blank = np.full((len(names), len(names)), np.nan)
+        return cls(names, blank.diagonal().copy(), blank, False, (), ())
 
     @classmethod
     def joined(cls, parts: Sequence["Estimate"]) -> "Estimate":
@@ -54,6 +84,7 @@ class Estimate:
             all(part.converged for part in parts),
             sum((part.on_bound for part in parts), ()),
             sum((part.unidentified for part in parts), ()),
+            sum((part.influences for part in parts), ()),
         )
 
     @property
@@ -64,10 +95,25 @@ class Estimate:
     def errors(self) -> Floats:
         return standard_errors(self.covariance)
 
+    def observed(self, cov_type: str) -> "Estimate":
+        """With the covariance from the observed scores: ``"sandwich"`` or ``"hac"``."""
+        if not self.converged:
+            return self
+        groups = [influence() for influence in self.influences]
+        if cov_type == "hac":
+            covariance, freedom = long_run_covariance(groups)
+        else:
+            stacked, freedom = np.vstack(groups), np.empty(0)
+            covariance = stacked @ stacked.T
+        unknown = np.isnan(self.errors) | ~(covariance.diagonal() > 0)
+        covariance[unknown] = covariance[:, unknown] = np.nan
+        return replace(self, covariance=covariance, freedom=tuple(freedom.tolist()))
+
     def problems(self) -> list[str]:
         """What a user must know before trusting the numbers."""
         found = []
-        if not self.converged:
+        # A fit with no estimate at all has said why already.
+        if not self.converged and not np.isnan(self.point).all():
             found.append(
                 "The fit did not converge, so do not rely on its numbers. "
                 "Give a start or bounds nearer the answer, or simplify the model."
@@ -108,17 +154,29 @@ def _inverse_hessian(at: Quadratic, on_bound: list[int]) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """All the stages of one fit. ``loss`` is minus the objective, and ``notes`` are warnings."""
+    """All the stages of one fit.
+
+    Attributes:
+        loss: Minus the objective.
+        notes: Warnings.
+        continuous, distances: The increments that fed the drift and the diffusion, and their Q.
+        honest: The estimate with its HAC covariance, where its own proved too small.
+    """
 
     estimate: Estimate
     increments: Increments
     fixed: Mapping[str, float]
     loss: float
     notes: Sequence[str]
+    continuous: Increments
+    distances: Floats
     estimator: str
     lam: float | None = None
     joint: bool = False
     threshold: float | None = None
+    lam_auto: bool = False
+    cov_type: str = "model"
+    honest: Estimate | None = None
 
     @property
     def values(self) -> dict[str, float]:

@@ -1,21 +1,32 @@
 """Rules that pick outliers out of standardised residuals."""
 
 import numpy as np
-from scipy.special import betaincinv
+from scipy.special import bdtrc, betaincinv
 
-from pyuima_robust.arrays import Flags, Floats, Positions
+from pyuima_robust.arrays import Flags, Floats, Positions, Values
 
 _USUAL_K, _LARGEST_K = 15, 60
 # Two-means puts 31% of absolute normals in the upper cluster. Past this the bulk has split.
 _SPLIT_SHARE = 0.25
 
 
-def bonferroni_cut(alpha: float, tests: int, dimension: int, freedom: float) -> float:
+def bonferroni_cut(alpha: float, tests: int, dimension: int, freedom: Values) -> Values:
     """What the largest of ``tests`` squared residuals exceeds with chance ``alpha`` at most.
 
     It is the chi-square quantile, widened to an F quantile for the error in the fitted variance.
     """
     return freedom * (1 / betaincinv(freedom / 2, dimension / 2, alpha / tests) - 1)
+
+
+def crowd(positions: Positions, count: int) -> int:
+    """The most ``positions`` within a tenth of ``count``, if that is many and not by chance."""
+    if not len(positions):
+        return 0
+    most = int(
+        (np.searchsorted(positions, positions + count / 10) - np.arange(len(positions))).max()
+    )
+    chance = len(positions) * bdtrc(most - 2, len(positions) - 1, 0.1)
+    return most if chance < 0.001 and most > len(positions) / 4 else 0
 
 
 def spike_statistics(residuals: Floats, moves: Floats, into: Positions, out: Positions) -> Floats:
@@ -35,7 +46,7 @@ def spike_statistics(residuals: Floats, moves: Floats, into: Positions, out: Pos
     return np.where(both, paired * (unexplained_by_spike < unexplained_by_jump), alone)
 
 
-def strongest_apart(statistics: Floats, cut: float, rows: Positions) -> Positions:
+def strongest_apart(statistics: Floats, cut: Values, rows: Positions) -> Positions:
     """Positions above ``cut``, less the neighbours that only echo a stronger spike."""
     above = np.flatnonzero(statistics > cut)
     chosen: dict[int, int] = {}

@@ -1,12 +1,15 @@
 """The Gaussian fit: diffusion, drift and jumps in turn, as in yuima."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
+from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import YuimaError, collected_warnings, listed, warn
 from pyuima_robust.likelihood.contrasts import LOG_TWO_PI, Gaussian, total
+from pyuima_robust.likelihood.covariance import standard_errors
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.surface import ContrastSum, Surface
 from pyuima_robust.objects.model import has_drift
@@ -14,6 +17,7 @@ from pyuima_robust.optimise.health import inverse
 from pyuima_robust.stages.estimate import Estimate, Outcome
 from pyuima_robust.stages.jumps import JumpLikelihood, free_jump_parameters
 from pyuima_robust.stages.parameters import Parameters
+from pyuima_robust.stages.review import reviewed
 from pyuima_robust.stages.stage import Stage, undefined
 
 _GAUSSIAN = Gaussian()
@@ -26,6 +30,7 @@ def fit_gaussian(
     joint: bool = False,
     threshold: float | None = None,
     method: str | None = None,
+    cov_type: str = "model",
 ) -> Outcome:
     model, names = everything.model, everything.model.parameter
     if threshold is None and model.measure:
@@ -40,17 +45,16 @@ def fit_gaussian(
     with np.errstate(all="ignore"), collected_warnings() as notes:
         small, large = _split(everything, threshold)
         small.require_enough_for(len(continuous))
-        parts, value = _fit_continuous(small, parameters, joint, method)
+        parts, value, distances = _fit_continuous(small, parameters, joint, method, cov_type)
         if large is not None:
-            jumps = JumpLikelihood(
-                large, _duration(everything), parameters, of_jumps, parameters.fixed
-            )
+            jumps = JumpLikelihood(large, everything, parameters, of_jumps, parameters.fixed)
             parts += [jumps.estimate(method)] if of_jumps else []
             value += jumps.value(parts[-1].point if of_jumps else _NOTHING)
-    return Outcome(
-        Estimate.joined(parts), everything, parameters.fixed, -value, notes, "gaussian",
-        joint=joint, threshold=threshold,
+    outcome = Outcome(
+        Estimate.joined(parts), everything, parameters.fixed, -value, notes, small, distances,
+        "gaussian", joint=joint, threshold=threshold,
     )  # fmt: skip
+    return reviewed(outcome, cov_type)
 
 
 def quasi_log_likelihood(
@@ -61,7 +65,7 @@ def quasi_log_likelihood(
         value = _log_likelihood(small, values)
         if large is not None:
             held = Parameters({}, values, {}, {})
-            value += JumpLikelihood(large, _duration(everything), held, (), values).value(_NOTHING)
+            value += JumpLikelihood(large, everything, held, (), values).value(_NOTHING)
     if np.isnan(value):
         raise YuimaError("The intensity or the jump law is undefined at param. Check their signs.")
     return value
@@ -93,10 +97,6 @@ def _split(increments: Increments, threshold: float | None) -> tuple[Increments,
     return increments.where(small), increments.where(~small) if increments.model.measure else None
 
 
-def _duration(increments: Increments) -> float:
-    return float(total(increments.steps, increments.count))
-
-
 def _constant(increments: Increments) -> float:
     log_steps = total(np.log(increments.steps), increments.count)
     return -increments.model.equation_number / 2 * (increments.count * LOG_TWO_PI + log_steps)
@@ -111,47 +111,55 @@ def _log_likelihood(increments: Increments, values: Mapping[str, float]) -> floa
 
 
 def _fit_continuous(
-    increments: Increments, parameters: Parameters, joint: bool, method: str | None
-) -> tuple[list[Estimate], float]:
-    """The stages' estimates, and the full quasi-log-likelihood at them."""
+    increments: Increments, parameters: Parameters, joint: bool, method: str | None, cov_type: str
+) -> tuple[list[Estimate], float, Floats]:
+    """The stages' estimates, and the full quasi-log-likelihood and each increment's Q at them."""
     model = increments.model
     of_diffusion = parameters.free(model.parameter.diffusion)
     of_drift = parameters.free(model.parameter.drift)
     held = dict(parameters.fixed)
     if not of_diffusion + of_drift:
-        return [], _log_likelihood(increments, held)
+        distances = Surface(increments, (), held, with_drift=True).distances(_NOTHING)
+        return [], _log_likelihood(increments, held), distances
 
-    def run(free: tuple[str, ...], with_drift: bool) -> tuple[Estimate, float]:
+    def run(free: tuple[str, ...], with_drift: bool) -> tuple[Estimate, float, Surface]:
         stage = Stage(increments, parameters, free, held, with_drift, _GAUSSIAN)
         summit = stage.maximise(method)
         held.update(zip(free, summit.point, strict=True))
-        return Estimate.of(free, summit, stage.box), summit.at.value
+        return Estimate.of(free, summit, stage.box, stage.objective), summit.at.value, stage.surface
 
     if joint or not has_drift(model) or not of_diffusion:
-        estimate, value = run(parameters.free(of_diffusion + of_drift), with_drift=True)
-        return [estimate], value + _constant(increments)
-
-    first, _ = run(of_diffusion, with_drift=False)
-    rest = [run(of_drift, with_drift=True)[0]] if of_drift else []
-    first, value = _with_drift_included(first, increments, held)
-    return [first, *rest], value + _constant(increments)
+        first, value, surface = run(parameters.free(of_diffusion + of_drift), with_drift=True)
+        rest = []
+    else:
+        first, *_ = run(of_diffusion, with_drift=False)
+        rest = [run(of_drift, with_drift=True)[0]] if of_drift else []
+        surface = Surface(increments, first.names, held, with_drift=True)
+        first, value = _with_drift_included(first, surface, cov_type)
+    return [first, *rest], value + _constant(increments), surface.distances(first.point)
 
 
 def _with_drift_included(
-    first: Estimate, increments: Increments, values: Mapping[str, float]
+    first: Estimate, surface: Surface, cov_type: str
 ) -> tuple[Estimate, float]:
     """yuima takes the first stage's covariance from the full quasi-likelihood, drift and all."""
-    surface = Surface(increments, first.names, values, with_drift=True)
     at = ContrastSum(surface, _GAUSSIAN).quadratic(first.point)
     if not at.finite:
         raise undefined(surface, first.point, "at the estimate")
     covariance = inverse(-at.hessian, at.information)
     covariance[np.isnan(first.covariance)] = np.nan
-    ratios = (covariance.diagonal() / first.covariance.diagonal()).tolist()
-    own = first.covariance.diagonal().tolist()
-    if any(was > 0 and not 1 / 4 < ratio < 4 for was, ratio in zip(own, ratios, strict=True)):
+    pairs = zip(standard_errors(covariance).tolist(), first.errors.tolist(), strict=True)
+    ratios = [full / own if full > 0 else math.inf for full, own in pairs if own > 0]
+    worst = max(ratios, key=lambda ratio: abs(math.log(ratio)), default=1.0)
+    if not 1 / 2 < worst < 2:
         warn(
             "The first stage ignores the drift, and on these data that matters: allowing for it "
             "changes the diffusion's standard errors more than twofold. Use joint=True."
+        )
+    elif cov_type == "model" and abs(worst - 1) > 0.1:
+        warn(
+            "As in yuima, the diffusion's standard errors come from the full quasi-likelihood, away "
+            f"from its maximum. Here one is {worst:.2f} times that of its own stage. "
+            "Use joint=True (--joint) or cov_type='sandwich' (--cov-type)."
         )
     return first if np.isnan(covariance).all() else replace(first, covariance=covariance), at.value

@@ -42,7 +42,7 @@ class JumpLikelihood:
     def __init__(
         self,
         jumps: Increments,
-        duration: float,
+        everything: Increments,
         parameters: Parameters,
         free: tuple[str, ...],
         held: Mapping[str, float],
@@ -51,7 +51,8 @@ class JumpLikelihood:
         assert trees.law is not None
         assert trees.intensity is not None
         self.free, self.box, self.objective = free, parameters.box(free), self
-        self._duration, self._law, self._intensity = duration, trees.law, trees.intensity
+        self._everything, self._law, self._intensity = everything, trees.law, trees.intensity
+        self._duration = float(total(everything.steps, everything.count))
         self._parameters = parameters
 
         size, log_stretch = _size_trees(jumps.model)
@@ -74,7 +75,7 @@ class JumpLikelihood:
                 f"come from {jumps.model.measure['df']} and were left out. Raise the threshold, "
                 "or use a law that covers them."
             )
-        self._sizes = sizes[possible]
+        self._sizes, self._rows = sizes[possible], jumps.rows[possible]
 
         density = trees.law.log_density(size)
         entries = [ZERO if density is None else sub(density, log_stretch), trees.intensity]
@@ -109,6 +110,16 @@ class JumpLikelihood:
         gradient = scores.sum(axis=1) + excess * rates[:, 0]
         return Quadratic(self.value(point), gradient, hessian, information)
 
+    def step_scores(self, point: Floats) -> Floats:
+        intensity, outputs = self._values(*point)[1], iter(self._derivatives(*point))
+        of_density, of_intensity = (jet.read(outputs) for jet in self._jets)
+        rates, steps = of_intensity.jacobian(len(point), 1), self._everything
+        scores = steps.placed(-rates * np.broadcast_to(steps.steps, steps.count))
+        scores[:, self._rows] += (
+            of_density.jacobian(len(point), len(self._rows)) + rates / intensity
+        )
+        return scores
+
     def climb(self, start: Floats) -> Summit:
         return climb(self, start, self.box, self.pace)
 
@@ -139,7 +150,7 @@ class JumpLikelihood:
                 f"The jumps' likelihood is undefined for every value of {listed(self.free)} tried. "
                 "Check the bounds: the intensity and the law's scale must be above 0."
             )
-        return Estimate.of(self.free, summit, self.box)
+        return Estimate.of(self.free, summit, self.box, self)
 
     def _moments(self) -> dict[str, float]:
         """Moment estimates, for the intensity and arguments that are plain parameters."""

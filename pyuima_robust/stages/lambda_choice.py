@@ -1,6 +1,7 @@
 """Fit a grid of lambda, and choose one by its estimated mean squared error."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,16 @@ from pyuima_robust.stages.robust import RobustProblem
 
 DEFAULT_GRID = (0.01, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
 _PILOT_LAM = 0.5
+# In standard errors of the difference between two fits.
+_STILL_MOVING = 4
+
+
+class Choice(NamedTuple):
+    """``notes`` holds a warning if the estimates never level off."""
+
+    position: int
+    mse: Floats
+    notes: list[str]
 
 
 def fit_grid(problem: RobustProblem, grid: Sequence[float]) -> list[Outcome]:
@@ -22,7 +33,7 @@ def fit_grid(problem: RobustProblem, grid: Sequence[float]) -> list[Outcome]:
 
 
 @quietly
-def choose(fits: Sequence[Outcome]) -> tuple[int, Floats]:
+def choose(fits: Sequence[Outcome]) -> Choice:
     """Warwick and Jones' criterion: the squared bias against a robust pilot, plus the variance.
 
     Two estimates differ by chance too, with about the difference of their variances. Left in the
@@ -38,7 +49,7 @@ def choose(fits: Sequence[Outcome]) -> tuple[int, Floats]:
     estimates, variances = estimates[:, known], variances[:, known]
     usable = np.isfinite(variances).all(axis=1) & [fit.estimate.converged for fit in fits]
     if not usable.any() or not known.any():
-        return 0, np.full(len(fits), np.nan)
+        return Choice(0, np.full(len(fits), np.nan), [])
 
     lams = np.array([fit.lam for fit in fits], dtype=float)
     pilot = int(np.argmin(np.where(usable, np.abs(lams - _PILOT_LAM), np.inf)))
@@ -46,4 +57,17 @@ def choose(fits: Sequence[Outcome]) -> tuple[int, Floats]:
     excess = (estimates - estimates[pilot]) ** 2 - np.abs(variances - unit) / 2
     mse = np.maximum((excess / unit).mean(axis=1), 0) + (variances / unit).mean(axis=1)
     mse[~usable] = np.nan
-    return int(np.nanargmin(mse)), mse
+    best, last = int(np.nanargmin(mse)), int(np.flatnonzero(usable)[-1])
+    # The bias is measured from the pilot, so a steady slope through it puts the minimum there.
+    # Where larger lambdas collapse, the slope is taken just below the pilot.
+    first_of_slope = pilot - (0 < pilot == last < len(fits) - 1)
+    gap, chance = (np.abs(part[last] - part[first_of_slope]) for part in (estimates, variances))
+    slide = gap / np.sqrt(chance)
+    if best < pilot - 1 or not slide.max() > _STILL_MOVING:
+        return Choice(best, mse, [])
+    note = (
+        f"The estimates never level off: from lam = {lams[first_of_slope]:g} to {lams[last]:g} they still "
+        f"move by {slide.max():.0f} times what chance would. So lam = {lams[best]:g} only echoes the "
+        "criterion's pilot. Heavy tails or a moving volatility do this: choose lam yourself."
+    )
+    return Choice(best, mse, [note])

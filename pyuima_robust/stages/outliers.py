@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import chdtri
 
-from pyuima_robust.arrays import Floats, Positions
+from pyuima_robust.arrays import Floats, Positions, Values, quietly
 from pyuima_robust.errors import YuimaError, warn
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.residuals import standardised, volatilities
-from pyuima_robust.objects.arguments import choice, fraction, whole
+from pyuima_robust.objects.arguments import choice, flag, fraction, whole
 from pyuima_robust.stages import flagging
+from pyuima_robust.stages.local_scale import by_time_of_day, local_variance
 
 DEFAULT_ALPHA = 0.01
 
@@ -23,15 +24,17 @@ class Rule(NamedTuple):
     method: str
     alpha: float
     clusters: int | None
+    local: bool
 
     @classmethod
-    def read(cls, kind: Any, method: Any, alpha: Any, clusters: Any) -> "Rule":
+    def read(cls, kind: Any, method: Any, alpha: Any, clusters: Any, local: Any) -> "Rule":
         choice(kind, "kind", ("jump", "spike"))
         choice(method, "method", ("test", "kmeans"))
         if (alpha if method == "kmeans" else clusters) is not None:
             raise YuimaError("alpha belongs to method='test' and K to method='kmeans'.")
         level = DEFAULT_ALPHA if alpha is None else fraction(alpha, "alpha")
-        return cls(kind, method, level, None if clusters is None else whole(clusters, "K", least=2))
+        clusters = None if clusters is None else whole(clusters, "K", least=2)
+        return cls(kind, method, level, clusters, flag(local, "local"))
 
 
 class Flagged(NamedTuple):
@@ -44,21 +47,44 @@ class Flagged(NamedTuple):
     counts: dict[int, int] | None = None
 
 
+@quietly
 def find_outliers(increments: Increments, values: Mapping[str, float], rule: Rule) -> Flagged:
     residuals, clusters, counts = standardised(increments, values), None, None
+    freedom: Values = increments.count / max(1, len(increments.model.parameter.diffusion))
+    if rule.local:
+        variance, freedom = local_variance(increments, np.square(residuals).sum(axis=1))
+        residuals = residuals / np.sqrt(variance)[:, None]
     if rule.method == "kmeans":
         flagged, clusters, counts = _by_clusters(residuals, rule.clusters)
         if rule.kind == "spike":
             # The paper's rule: of two flagged increments in a row, the second is the way back.
             flagged = flagged[~np.isin(increments.rows[flagged] - 1, increments.rows[flagged])]
     else:
-        freedom = increments.count / max(1, len(increments.model.parameter.diffusion))
         cut = flagging.bonferroni_cut(rule.alpha, increments.count + 1, residuals.shape[1], freedom)
-        if rule.kind == "spike":
-            return Flagged(*_spikes(increments, values, residuals, cut))
         flagged = np.flatnonzero(np.square(residuals).sum(axis=1) > cut)
+        if not rule.local:
+            _warn_of_crowding(increments, flagged)
+        if rule.kind == "spike":
+            cuts = np.broadcast_to(cut, increments.count)
+            return Flagged(*_spikes(increments, values, residuals, cuts))
     rows, sizes = increments.rows[flagged] + 1, increments.changes.T[flagged]
     return Flagged(rows, sizes, residuals[flagged], clusters, counts)
+
+
+def _warn_of_crowding(increments: Increments, flagged: Positions) -> None:
+    # A spike makes two large increments, which are one event.
+    events = flagged[np.diff(flagged, prepend=-2) > 1]
+    places = {"the data": events}
+    if (order := by_time_of_day(increments)) is not None:
+        places["the day"] = np.sort(np.argsort(order)[events])
+    for where, positions in places.items():
+        if crowd := flagging.crowd(positions, increments.count):
+            warn(
+                f"The flags cluster: {crowd} of the {len(events)} large moves fall within one tenth "
+                f"of {where}, so they mark high volatility more than outliers. Use local=True "
+                "(--local) to judge each move against the volatility nearby."
+            )
+            return
 
 
 def _by_clusters(
@@ -79,7 +105,7 @@ def _by_clusters(
 
 
 def _spikes(
-    increments: Increments, values: Mapping[str, float], residuals: Floats, cut: float
+    increments: Increments, values: Mapping[str, float], residuals: Floats, cuts: Floats
 ) -> tuple[Positions, Floats, Floats]:
     """The rows that spiked, by how much, and the residuals of the steps that show it."""
     into, out = np.full((2, increments.data.sampling.n + 1), -1)
@@ -91,7 +117,7 @@ def _spikes(
     # The volatility before the spike, since the one after it rests on the spiked state.
     moves = np.array([changes[into], changes[out]]) / volatilities(increments, values)[into]
     statistics = flagging.spike_statistics(residuals, moves, into, out)
-    chosen = flagging.strongest_apart(statistics, cut, rows)
+    chosen = flagging.strongest_apart(statistics, cuts[np.maximum(into, out)], rows)
 
     into, out = into[chosen], out[chosen]
     has_into, has_out = (into >= 0)[:, None], (out >= 0)[:, None]

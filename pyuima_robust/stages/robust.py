@@ -13,6 +13,7 @@ from pyuima_robust.optimise.newton import Summit
 from pyuima_robust.stages import cautions, screening
 from pyuima_robust.stages.estimate import Estimate, Outcome
 from pyuima_robust.stages.parameters import Parameters
+from pyuima_robust.stages.review import reviewed
 from pyuima_robust.stages.robust_drift import fit_drift
 from pyuima_robust.stages.stage import Stage
 
@@ -38,10 +39,15 @@ class RobustProblem:
 
     @quietly
     def __init__(
-        self, increments: Increments, parameters: Parameters, kind: type[Divergence]
+        self,
+        increments: Increments,
+        parameters: Parameters,
+        kind: type[Divergence],
+        cov_type: str = "model",
     ) -> None:
         model = increments.model
         self._increments, self._parameters, self._kind = increments, parameters, kind
+        self._cov_type = cov_type
         self._of_diffusion = parameters.free(model.parameter.diffusion)
         everything = parameters.free(model.parameter.diffusion + model.parameter.drift)
         self._of_drift = everything[len(self._of_diffusion) :]
@@ -92,9 +98,11 @@ class RobustProblem:
             values = {**self._parameters.fixed, **estimate.values}
             notes += cautions.of_drift(self._increments, values, distances)
         loss = -self._divergence(lam).in_paper_units(value, self._increments.count)
-        return Outcome(
-            estimate, self._increments, self._parameters.fixed, loss, notes, self._kind.name, lam
-        )
+        outcome = Outcome(
+            estimate, self._increments, self._parameters.fixed, loss, notes, self._increments,
+            distances, self._kind.name, lam,
+        )  # fmt: skip
+        return reviewed(outcome, self._cov_type)
 
     def _fit_diffusion(
         self, lam: float, start: Floats
@@ -115,10 +123,12 @@ class RobustProblem:
 
         notes = cautions.of_ties(self._ties, rejected)
         if lost:
-            summit, covariance = summit._replace(converged=False), covariance * np.nan
-        elif (spiked := self._suspects & (distances > cut)).any():
+            return Estimate.failed(stage.free), np.nan, distances, notes
+        if (spiked := self._suspects & (distances > cut)).any():
             surface = stage.on(~spiked).surface
             covariance, pull = _allow_for_spikes(surface, summit, divergence, covariance)
             notes += cautions.of_spiked_inputs(pull)
-        estimate = Estimate.of(stage.free, summit, stage.box, covariance)
+        estimate = Estimate.of(
+            stage.free, summit, stage.box, ContrastSum(stage.surface, divergence), covariance
+        )
         return estimate, summit.at.value, distances, notes

@@ -6,7 +6,7 @@ import numpy as np
 
 from pyuima_robust.arrays import Floats
 from pyuima_robust.likelihood.contrasts import Divergence, Gaussian
-from pyuima_robust.likelihood.covariance import score_products
+from pyuima_robust.likelihood.jets import gram
 from pyuima_robust.likelihood.surface import ContrastSum, Surface
 from pyuima_robust.objects.model import coefficients
 from pyuima_robust.optimise.health import inverse
@@ -30,8 +30,7 @@ def fit_drift(
     increments, parameters = diffusion.surface.increments, diffusion.parameters
     model = increments.model
     if first and not first.converged:
-        blank = np.full((len(free), len(free)), np.nan)
-        return Estimate.joined([first, Estimate(free, blank[0], blank, False, (), ())]), np.nan
+        return Estimate.joined([first, Estimate.failed(free)]), np.nan
 
     held = {**parameters.fixed, **(first.values if first else {})}
     whole = Stage(increments, parameters, free, held, True, Gaussian())
@@ -51,8 +50,9 @@ def fit_drift(
     summit = stage.refine_widely(start, divergence)
 
     bread = inverse(-summit.at.hessian, summit.at.information)
-    covariance = bread @ score_products(stage.surface, summit.point, divergence) @ bread
-    second = Estimate.of(free, summit, stage.box, covariance)
+    objective = ContrastSum(stage.surface, divergence)
+    scores = objective.scores(summit.point)
+    second = Estimate.of(free, summit, stage.box, objective, bread @ gram(scores, scores) @ bread)
     both = Estimate.joined([first, second]) if first else second
     if first and parameters.free(model.parameter.common):
         surface = Surface(stage.surface.increments, both.names, parameters.fixed, with_drift=True)
@@ -69,4 +69,6 @@ def _carry_over(both: Estimate, bread: Floats, objective: ContrastSum) -> Estima
     transfer[split:, :split] = (
         bread @ objective.quadratic(both.point).hessian[split:, :split] * shared
     )
-    return replace(both, covariance=transfer @ both.covariance @ transfer.T)
+    of_first, of_second = both.influences
+    influences = of_first, lambda: of_second() + transfer[split:, :split] @ of_first()
+    return replace(both, covariance=transfer @ both.covariance @ transfer.T, influences=influences)

@@ -8,7 +8,7 @@ from click.testing import CliRunner
 
 import pyuima_robust as pr
 from pyuima_robust.cli import main
-from tests.examples import DATA, ESTIMATORS, OU, observed, walk
+from tests.examples import DATA, ESTIMATORS, OU, observed, quiet, walk
 
 NAME = "<script>alert(1)</script>$"
 SERIES = 100 + walk(400, 0.5) + 20 * (np.arange(401) == 200)
@@ -41,7 +41,7 @@ def test_the_demo_recovers_the_truth_only_robustly():
 def test_json_is_the_fit_alone(file, estimator):
     result = pyuima("fit", file, "--delta", "1/252", "--estimator", estimator, "--json")
     assert json.loads(result.stdout)["coef"] == dict(
-        ESTIMATORS[estimator](observed(SERIES, delta=1 / 252)).coef
+        quiet(ESTIMATORS[estimator], observed(SERIES, delta=1 / 252)).coef
     )
 
 
@@ -80,7 +80,7 @@ def test_outputs(file):
     html = page.read_text()
     assert "<script" not in html
     assert "&lt;script&gt;" in html
-    assert html.count('src="data:image/png') == html.count("src=") == 3
+    assert html.count('src="data:image/png') == html.count("src=") == 4
 
 
 @pytest.mark.parametrize(
@@ -148,3 +148,31 @@ def test_what_goes_unused_is_warned_of(file):
     pd.DataFrame({"P": SERIES, "VIX": 1.5}).to_csv(file, index=False)
     assert "No formula uses" in pyuima("fit", file, "--covariates", "VIX").stderr
     assert "not its model" in pyuima("fit", DATA / "r/yuima.rds").stderr
+
+
+def test_windows_and_periods(file):
+    rows = json.loads(pyuima("fit", file, "--window", 200, "--step", 100, "--json").stdout)
+    assert [row["end"][:10] for row in rows] == ["2020-10-07", "2021-02-24", "2021-07-14"]
+    assert rows[0]["sigma"] == pytest.approx(pr.qmleRobust(observed(SERIES[:201])).coef["sigma"])
+    assert "2020-12-31" in pyuima("fit", file, "--by", "year").stdout
+    assert pyuima("fit", file, "--by", "year", "--save", file.with_name("f.json")).exit_code == 2
+
+
+def test_the_honest_interval_is_printed_and_reported(tmp_path):
+    stamps = pd.date_range("2024-01-02 09:30", periods=2000, freq="10s", name="DT")
+    moves = np.diff(walk(2000)) * np.repeat([1, 3, 1, 2], 500)
+    pd.Series(moves.cumsum(), stamps, name="P").to_csv(file := tmp_path / "p.csv")
+    result = pyuima("fit", file, "--time-unit", "hour", "--report", page := tmp_path / "r.html")
+    honest = json.loads(
+        pyuima("fit", file, "--time-unit", "hour", "--cov-type", "hac", "--json").stdout
+    )
+    assert result.output.count("too short") == 1
+    for text in (result.stdout, page.read_text()):
+        assert f"{honest['se']['sigma']:.5g}" in text
+    for phrase in (
+        "Calm and wild",
+        "through time",
+        "sampling interval",
+        "change in P over one hour",
+    ):
+        assert phrase in page.read_text()

@@ -4,7 +4,7 @@ import pytest
 
 import pyuima_robust as pr
 from pyuima_robust.stages import flagging
-from tests.examples import observed, pair_path, paper_path, walk
+from tests.examples import observed, pair_path, paper_path, quiet, walk
 
 
 def recall_and_precision(paths, **options):
@@ -46,7 +46,7 @@ def test_times_and_sizes_and_the_two_kinds(estimator):
     series = pd.Series(walk(), pd.date_range("2020-01-01", periods=1001))
     series.iloc[[0, 100, 102, 1000]] += [25, 400, 20, -30]
     series.iloc[500:] -= 15
-    fit = estimator(observed(series))
+    fit = quiet(estimator, observed(series))
     spikes = fit.outliers("spike")
     assert list(spikes.times) == list(series.index[[0, 100, 102, 1000]])
     np.testing.assert_allclose(spikes.sizes, [25, 400, 20, -30], atol=3)

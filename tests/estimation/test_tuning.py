@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import pyuima_robust as pr
-from tests.examples import observed, ou_path, paper_path, walk
+from tests.examples import observed, ou_path, paper_path, quiet, walk
 
 
 @pytest.mark.parametrize("divergence", ["holder", "density-power"])
@@ -19,7 +19,7 @@ def test_warm_starts_give_the_cold_fits(divergence):
 @pytest.mark.parametrize("prob", [0, 0.05])
 def test_auto_is_within_15_percent_of_the_best_fixed_lam(prob):
     paths = [
-        pr.lambda_path(pr.add_spikes(y, prob, 1, k))
+        quiet(pr.lambda_path, pr.add_spikes(y, prob, 1, k))
         for k, y in enumerate(paper_path(n=1000, nsim=150))
     ]
     fixed = np.mean([(path.coef - [-2, 3, 0]) ** 2 for path in paths], axis=(0, 2))

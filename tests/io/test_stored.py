@@ -6,7 +6,7 @@ import pytest
 
 import pyuima_robust as pr
 from pyuima_robust.io.files import csv_text, write_atomically
-from tests.examples import DATA, observed, ou_path, pair_path, walk
+from tests.examples import DATA, observed, ou_path, pair_path, quiet, walk
 
 
 def intraday_fit():
@@ -21,7 +21,7 @@ def intraday_fit():
         time_unit="h",
         max_gap="1h",
     )
-    return pr.qmleRobust(y, lam="auto", fixed={"m": 0})
+    return quiet(pr.qmleRobust, y, lam="auto", fixed={"m": 0})
 
 
 @pytest.mark.parametrize("make", [intraday_fit, lambda: pr.qmle(pair_path(n=200))])

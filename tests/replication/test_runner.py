@@ -97,9 +97,9 @@ def test_a_folder_of_other_files_is_refused(tmp_path):
 def test_version_1_checkpoints_still_resume(tmp_path):
     """Never regenerate this folder: it stands for what users have stored. It lacks one batch."""
     folder = shutil.copytree(DATA / "checkpoints-v1", tmp_path / "run")
-    assert_frame_equal(
-        run(reps=30, checkpoints=folder).estimates, run(reps=30).estimates, rtol=1e-5
-    )
+    # Stored fits keep the status that they had, though today's would warn of more.
+    resumed, fresh = (run(reps=30, checkpoints=place).estimates for place in (folder, None))
+    assert_frame_equal(resumed.drop(columns="status"), fresh.drop(columns="status"), rtol=1e-5)
 
 
 def test_failed_fits_are_counted_and_kept():

@@ -7,12 +7,6 @@ import pyuima_robust as pr
 from tests.examples import observed, ou_path, pair_path, walk
 
 
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    pyplot.close("all")
-
-
 def test_a_path_is_drawn_state_by_state():
     y = pair_path(n=100)
     lines = y.plot().get_lines()
@@ -62,3 +56,14 @@ def test_the_notebook_display_escapes_formulas():
         observed(walk(), pr.setModel(0, "ifelse(x <b, s, s)", constants={"b": 0}))
     )._repr_html_()
     assert "x &lt; b" in html
+
+
+def test_no_line_crosses_a_night_and_flags_do_not_crowd_the_path():
+    days = [pd.date_range(f"2024-01-0{day} 09:30", periods=1000, freq="10s") for day in (2, 3)]
+    y = observed(pd.Series(walk(1999), days[0].append(days[1])), time_unit="min", max_gap="1h")
+    found, ax = pr.qmleRobust(pr.add_spikes(y, 0.03, 50, seed=1)).outliers(), pyplot.gca()
+    assert found.plot(ax) is ax.figure
+    path, ticks, crosses = ax.get_lines()
+    assert list(np.flatnonzero(np.isnan(path.get_ydata()))) == [1000]
+    assert (len(ticks.get_xdata()), len(crosses.get_xdata())) == (len(found), 25)
+    assert ax.get_title().startswith(f"{len(found)} jumps flagged")

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from scipy.optimize import brentq, minimize
@@ -14,6 +16,7 @@ from tests.examples import (
     ou_path,
     pair_path,
     paper_path,
+    quiet,
     walk,
 )  # fmt: skip
 from tests.likelihood import plain
@@ -110,7 +113,9 @@ def test_drift_intervals_cover_95_percent_despite_spiked_states(divergence):
 def test_a_shared_parameter_passes_its_error_on_to_the_drift():
     truth = {"s": 1, "m": 0}
     paths = pr.simulate(pr.setModel("m + 30*(s - 1)", "s"), 600, 1, 0, truth, Terminal=10, n=1000)
-    np.testing.assert_allclose(coverage(map(pr.qmleRobust, paths), truth), 0.95, atol=0.03)
+    np.testing.assert_allclose(
+        coverage((quiet(pr.qmleRobust, y) for y in paths), truth), 0.95, atol=0.03
+    )
 
 
 def with_spiked_covariates(prob, sd):
@@ -127,14 +132,14 @@ def test_spikes_in_the_covariates_are_withstood(divergence):
     with collected_warnings():
         fit = pr.qmleRobust(y, divergence=divergence, lam=0.5)
     np.testing.assert_allclose(fit.coef, [-2, 3], atol=0.15)
-    assert np.abs(pr.qmle(y).coef - [-2, 3]).max() > 0.5
+    assert np.abs(quiet(pr.qmle, y).coef - [-2, 3]).max() > 0.5
 
 
 def test_large_covariate_spikes_leave_holder_right_and_density_power_warns():
     y = with_spiked_covariates(0.01, 10)
-    np.testing.assert_allclose(pr.qmleRobust(y).coef, [-2, 3], atol=0.15)
-    with pytest.warns(pr.YuimaWarning, match="Spikes in the diffusion's states or covariates"):
-        pr.qmleRobust(y, divergence="density-power")
+    np.testing.assert_allclose(quiet(pr.qmleRobust, y).coef, [-2, 3], atol=0.15)
+    notes = quiet(pr.qmleRobust, y, divergence="density-power").warnings
+    assert notes[0].startswith("Spikes in the diffusion's states or covariates")
 
 
 @pytest.mark.parametrize("sd", [10, 100, 1e4])
@@ -161,8 +166,9 @@ def with_ties(share):
 @pytest.mark.parametrize("options", [{}, {"lower": {"sigma": 0}}, {"start": {"sigma": 1e-4}}])
 def test_ties_leave_the_interior_maximum(divergence, options):
     assert 0.93 < pr.qmleRobust(with_ties(0.04), divergence=divergence, **options).coef["sigma"] < 1
-    with pytest.warns(pr.YuimaWarning, match=r"2\d\.\d% of the increments are zero.*subsampling"):
-        fit = pr.qmleRobust(with_ties(0.25), divergence=divergence, **options)
+    fit = quiet(pr.qmleRobust, with_ties(0.25), divergence=divergence, **options)
+    assert re.match(r"2\d\.\d% of the increments are zero.*resample", fit.warnings[0])
+    assert "qmle" not in fit.warnings[0]
     assert fit.converged
     assert 0.7 < fit.coef["sigma"] < 0.85
 

@@ -1,0 +1,143 @@
+"""``fit_windows``: one model, fitted to many stretches of data."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from pyuima_robust.analysis.spans import spans
+from pyuima_robust.errors import YuimaError, collected_warnings, counted, warn
+from pyuima_robust.estimation.request import Estimator, prepare
+from pyuima_robust.likelihood.increments import Increments
+from pyuima_robust.objects.arguments import NamedNumbers, checks_keywords, flag
+from pyuima_robust.objects.clock import Duration
+from pyuima_robust.objects.data import row_labels, stretch
+from pyuima_robust.objects.yuima import Yuima
+from pyuima_robust.report.progress import tracked
+from pyuima_robust.report.summary import Shown, Summary, time_label, titled_table
+from pyuima_robust.stages.estimate import Outcome
+from pyuima_robust.stages.robust import DEFAULT_LAM
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Windows(Shown):
+    """A row for each window, labelled by its last observation. Made by ``fit_windows``.
+
+    Attributes:
+        coef, se: NaN where the fit failed.
+        messages: Each fit's error or warnings; empty where it had none.
+    """
+
+    coef: pd.DataFrame
+    se: pd.DataFrame
+    converged: pd.Series
+    nobs: pd.Series
+    messages: pd.Series
+
+    def __len__(self) -> int:
+        return len(self.coef)
+
+    def to_frame(self) -> pd.DataFrame:
+        parts = [self.coef, self.se.add_prefix("se_"), self.nobs, self.converged, self.messages]
+        return pd.concat(parts, axis=1)
+
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
+        """Draw each estimate with its 95% band. ``ax`` serves where there is one parameter."""
+        from pyuima_robust.report.series_plots import plot_windows
+
+        return plot_windows(self.coef, self.se, ax)
+
+    def _summary(self) -> Summary:
+        title = f"{counted(len(self), 'fit')}, of which {(~self.converged).sum()} failed"
+        return titled_table(title, self.to_frame().iloc[:, :-1])
+
+
+@checks_keywords
+def fit_windows(
+    yuima: Yuima | Mapping[str, Yuima],
+    window: int | Duration | None = None,
+    step: int | Duration | None = None,
+    by: str | None = None,
+    *,
+    start: NamedNumbers | None = None,
+    fixed: NamedNumbers | None = None,
+    lower: NamedNumbers | None = None,
+    upper: NamedNumbers | None = None,
+    divergence: str | None = "holder",
+    lam: float | Literal["auto"] = DEFAULT_LAM,
+    cov_type: str = "model",
+    progress: bool = True,
+) -> Windows:
+    """Fit rolling windows, each calendar period, or each of several series.
+
+    Every window gets the fit that it would get alone. One that fails costs no other.
+
+    Args:
+        yuima: A model with data. A dict of them, by symbol say, gives a fit for each.
+        window, step: The windows' length and the distance between their ends, in increments or
+            as a length of time such as ``"30D"``. The step is one increment if not given.
+        by: ``"day"``, ``"week"``, ``"month"`` or ``"year"``, in place of ``window``.
+        divergence: None for the Gaussian fit.
+        progress: Show a bar on standard error, once the run has taken a few seconds.
+    """
+    estimator = Estimator.read(divergence, lam, cov_type)
+    search = start, fixed, lower, upper
+    if isinstance(yuima, Mapping):
+        if not yuima or any(given is not None for given in (window, step, by)):
+            raise YuimaError(
+                "A dict of series gets one fit for each: it takes no window, step or by."
+            )
+        jobs = [partial(estimator.fit, *prepare(y, "fit_windows", *search)) for y in yuima.values()]
+        return fit_each(jobs, pd.Index(list(yuima)), flag(progress, "progress"))
+
+    whole, parameters = prepare(yuima, "fit_windows", *search)
+    model, data = whole.model, whole.data
+
+    def fit(first: int, last: int) -> Outcome:
+        return estimator.fit(Increments.of(model, stretch(data, first, last)), parameters)
+
+    rows = spans(data, window, step, by)
+    ends = row_labels(data, np.array([last for _, last in rows])).rename("end")
+    return fit_each([partial(fit, *span) for span in rows], ends, flag(progress, "progress"))
+
+
+def fit_each(jobs: Sequence[Callable[[], Outcome]], labels: pd.Index, progress: bool) -> Windows:
+    coef, se, rows = [], [], []
+    with collected_warnings() as shared:
+        for job in tracked(jobs, "Fits") if progress else jobs:
+            values: Any = {}
+            errors: Any = {}
+            try:
+                outcome = job()
+            except YuimaError as error:
+                rows.append((False, 0, str(error)))
+            else:
+                estimate = outcome.estimate
+                message = " ".join([*outcome.notes, *estimate.problems()])
+                rows.append((estimate.converged, outcome.increments.count, message))
+                if estimate.converged:
+                    values = estimate.values
+                    errors = dict(zip(estimate.names, estimate.errors.tolist(), strict=True))
+            coef.append(values)
+            se.append(errors)
+    health = pd.DataFrame(rows, labels, ["converged", "nobs", "message"])
+    converged, nobs, messages = (column for _, column in health.items())
+    if not converged.any():
+        raise YuimaError(f"All {len(labels)} fits failed. The first: {messages.iloc[0]}")
+    for note in dict.fromkeys(shared):
+        warn(note)
+    for verb, which in (("failed", ~converged), ("warned", converged & (messages != ""))):
+        if which.any():
+            label, message = next(iter(messages[which].items()))
+            warn(
+                f"{which.sum()} of {len(labels)} fits {verb}; the result's messages say why. "
+                f"The first, at {time_label(label)}: {message}"
+            )
+    return Windows(pd.DataFrame(coef, labels), pd.DataFrame(se, labels), converged, nobs, messages)

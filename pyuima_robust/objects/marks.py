@@ -1,0 +1,68 @@
+"""The marks of a regular grid, session by session, and the row that stands at each."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pyuima_robust import limits
+from pyuima_robust.arrays import Flags, Positions
+from pyuima_robust.errors import YuimaError, warn
+from pyuima_robust.objects.arguments import positive
+from pyuima_robust.objects.clock import duration
+
+_CALENDAR = {"week": "W", "month": "ME", "year": "YE"}
+_DAY = pd.Timedelta(days=1)
+
+
+class Marks(NamedTuple):
+    """``skipped`` tells which steps between the marks cross from one session to the next."""
+
+    stamps: pd.Index
+    rows: Positions
+    skipped: Flags | None
+
+
+def marks_of(stamps: pd.Index, closes: Flags | None, every: Any) -> Marks:
+    """``closes`` tells which steps between the increasing ``stamps`` end a session."""
+    ends = np.empty(0, int) if closes is None else np.flatnonzero(closes)
+    firsts, lasts = stamps[np.append(0, ends + 1)], stamps[np.append(ends, len(stamps) - 1)]
+    timed = isinstance(stamps, pd.DatetimeIndex | pd.TimedeltaIndex)
+    if not timed and isinstance(every, str):
+        raise YuimaError(f"every={every!r} needs dates, and these data have none. Give a number.")
+    step = duration(every, "every") if timed else positive(every, "With numeric times, every")
+    size = np.sum((lasts - firsts).to_numpy()) / step
+    limits.refuse_above(limits.MARKS, size, "marks", "Resample less often.")
+    sessions = [_within(*span, step, every) for span in zip(firsts, lasts, strict=True)]
+    marks = sessions[0].append(sessions[1:]).rename(stamps.name)
+    crossing = np.diff(np.repeat(np.arange(len(sessions)), list(map(len, sessions)))) > 0
+    if crossing.all():
+        raise YuimaError(
+            f"No session of the data holds two marks {every!r} apart. Use a shorter step."
+        )
+    if timed:
+        # In the finer of the two units, since neither may be rounded.
+        unit = max(stamps.unit, marks.unit, key=["s", "ms", "us", "ns"].index)
+        rows = stamps.as_unit(unit).searchsorted(marks.as_unit(unit), side="right") - 1
+    else:
+        rows = stamps.searchsorted(marks + 1e-9 * step, side="right") - 1
+    if (stale := np.mean(np.diff(rows) == 0)) > 0.2:
+        warn(
+            f"{stale:.0%} of the marks have no new observation, and repeat the last one. Resample "
+            "less often, or leave out the hours when the market is shut with max_gap (--max-gap)."
+        )
+    return Marks(marks, rows, crossing if crossing.any() else None)
+
+
+def _within(first: Any, last: Any, step: Any, every: Any) -> pd.Index:
+    """Marks count from midnight, or from 0, so that they fall on round times."""
+    if isinstance(first, pd.Timestamp):
+        origin = first.normalize()
+        calendar = _CALENDAR.get(every) if isinstance(every, str) else None
+        if calendar or not step % _DAY:  # Days of the calendar, whatever the clocks do.
+            days = pd.date_range(origin, last, freq=calendar or pd.DateOffset(days=step.days))
+            return days[days >= first]
+    else:
+        origin = 0 * step
+    counts = np.arange(np.ceil((first - origin) / step - 1e-9), (last - origin) / step + 1e-9)
+    return origin + pd.Index(counts.astype(int)) * step

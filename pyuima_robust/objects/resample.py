@@ -1,0 +1,43 @@
+"""``resample``: from ticks or minutes to a regular grid."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyuima_robust.arrays import Floats
+from pyuima_robust.errors import YuimaError
+from pyuima_robust.objects.arguments import checks_keywords
+from pyuima_robust.objects.clock import Duration
+from pyuima_robust.objects.data import Data, row_labels, take_rows
+from pyuima_robust.objects.marks import marks_of
+from pyuima_robust.objects.sampling import from_grid
+from pyuima_robust.objects.yuima import Yuima, data_of, with_data
+
+
+@checks_keywords
+def resample(x: Yuima | Data, every: Duration | float) -> Any:
+    """The last observation at or before each mark of a regular grid, such as ``"5min"``.
+
+    Marks fall on round times of day. None lies within a gap that ``max_gap`` left out, and the
+    step across such a gap stays left out. The unit of time stays as it was.
+
+    Args:
+        every: A length of time, or a number where the data have no dates.
+    """
+    if isinstance(x, pd.Series | pd.DataFrame):
+        raise YuimaError(
+            "resample takes a Data or a Yuima. For a Series, use setData(x, every=...)."
+        )
+    data = data_of(x, "resample")
+    stamps = row_labels(data)
+    marks = marks_of(stamps, data.skipped, every)
+
+    def elapsed(index: pd.Index) -> Floats:
+        return np.asarray(index if data.dates is None else (index - stamps[0]).total_seconds())
+
+    times = np.interp(elapsed(marks.stamps), elapsed(stamps), data.sampling.grid)
+    taken = take_rows(data, marks.rows, from_grid(times))
+    dates = None if data.dates is None else marks.stamps
+    return with_data(x, replace(taken, dates=dates, skipped=marks.skipped))
