@@ -51,8 +51,15 @@ record: .venv/dev
 	$(BIN)/pip install --quiet -e ".[dev]"
 	touch $@
 
-# Where there is an R, the rpy2 that suits it. If that fails, the tests that need it say so.
+# Where there is an R and no working rpy2, install the one that suits it, as `pyuima doctor` would.
+# If that fails, the tests that need it say so.
 .PHONY: rpy2
 rpy2: .venv/dev
-	-@if command -v Rscript >/dev/null; then $(BIN)/pip install --quiet \
-	  "$$(Rscript -e 'cat(if (getRversion() < "4.5") "rpy2==3.5.17" else "rpy2>=3.6")')"; fi
+	-@if command -v Rscript >/dev/null; then $(BIN)/python -c "from pyuima_robust.bridge.diagnosis \
+	  import diagnose; print(diagnose()[1].remedy or '')" | sh >/dev/null; fi
+
+# The bridge's tests on the older line of rpy2, in an environment of their own.
+.PHONY: test-rpy2-3.5
+test-rpy2-3.5: .venv/dev
+	$(BIN)/uv run --no-project --isolated --with ".[test]" --with rpy2==3.5.17 \
+	  python $(PYTEST) --require r -m "r or yuima"

@@ -3,6 +3,7 @@
 An argument names the data folder of R's highfrequency package, which adds two intraday series.
 """
 
+import re
 import sys
 from functools import partial
 from pathlib import Path
@@ -69,10 +70,11 @@ def false_alarms() -> str:
         data = [designs.generate(setting, "python", rng) for _ in range(paths)]
         for name, estimator in ESTIMATORS.items():
             if name != "Gaussian" or setting.design == "clean":
-                count = sum(bool(estimator(y, **setting.search).warnings) for y in data)
+                notes = (" ".join(estimator(y, **setting.search).warnings) for y in data)
+                count = sum(bool(re.search("too short|rule this|reverse", note)) for note in notes)
                 alarms, fits, worst = alarms + count, fits + paths, max(worst, count)
     return (
-        f"On the paper's 22 scenarios, {alarms} of {fits:,} fits gave any warning (robust fits at "
+        f"On the paper's 22 scenarios, {alarms} of {fits:,} fits gave one of the first four (robust fits at "
         f"λ = 0.2, and Gaussian ones on clean paths). The most for one scenario and estimator was "
         f"{worst} of {paths}."
     )

@@ -11,6 +11,8 @@ PATH_VALUES = 200_000_000
 PATHS = 1_000_000
 MARKS = 100_000_000
 R_SEQUENCE = 50_000_000
+UNPACKED_BYTES = 2_000_000_000
+PACKING_RATIO = 200
 
 
 def refuse_above(limit: int, size: float, what: str, remedy: str) -> None:

@@ -44,3 +44,13 @@ keep(xts(prices[-3], as.POSIXct("2024-03-10", tz = "America/New_York") + 3600 * 
 keep(data.frame(Date = days, Price = prices, Venue = factor("A")), "frame")
 note <- "not a series"
 save(y, model, note, file = file.path(folder, "workspace.RData"))
+
+brownian <- setModel(drift = "0", diffusion = "s")
+steps <- function(count) cumsum(sin(seq_len(count)^2))
+minutes <- as.POSIXct("2024-03-04 15:30", tz = "UTC") + 60 * c(0:29, 1080 + 0:29)
+keep(setYuima(data = setData(xts(steps(60), minutes)), model = brownian), "night")
+pair <- setModel(drift = c("0", "0"), diffusion = matrix(c("a", "0", "0", "b"), 2), solve.variable = c("u", "v"))
+keep(setYuima(data = setData(cbind(v = steps(80), u = 3 * rev(steps(80))), delta = 1), model = pair), "swapped")
+keep(list(xts(steps(5), as.yearmon(2000 + 0:4 / 12)), xts(steps(5), as.yearqtr(2000 + 0:4 / 4))), "periods")
+shared <- setYuima(data = setData(steps(80), delta = 1), model = setModel(drift = "m - s*x/10", diffusion = "s"))
+keep(without_code(qmle(shared, start = list(s = 1, m = 0), method = "BFGS")), "shared_fit")

@@ -87,17 +87,17 @@ def fit_windows(
         divergence: None for the Gaussian fit.
         progress: Show a bar on standard error, once the run has taken a few seconds.
     """
-    estimator = Estimator.read(divergence, lam, cov_type)
-    search = start, fixed, lower, upper
+    search = {"start": start, "fixed": fixed, "lower": lower, "upper": upper}
     if isinstance(yuima, Mapping):
         if not yuima or any(given is not None for given in (window, step, by)):
             raise YuimaError(
                 "A dict of series gets one fit for each: it takes no window, step or by."
             )
-        jobs = [partial(estimator.fit, *prepare(y, "fit_windows", *search)) for y in yuima.values()]
-        return fit_each(jobs, pd.Index(list(yuima)), flag(progress, "progress"))
+        makers = {label: partial(yuima.get, label) for label in yuima}
+        return fit_series(makers, None, divergence, lam, cov_type, progress, **search)
 
-    whole, parameters = prepare(yuima, "fit_windows", *search)
+    estimator = Estimator.read(divergence, lam, cov_type)
+    whole, parameters = prepare(yuima, "fit_windows", **search)
     model, data = whole.model, whole.data
 
     def fit(first: int, last: int) -> Outcome:
@@ -105,13 +105,33 @@ def fit_windows(
 
     rows = spans(data, window, step, by)
     ends = row_labels(data, np.array([last for _, last in rows])).rename("end")
-    return fit_each([partial(fit, *span) for span in rows], ends, flag(progress, "progress"))
+    return _fit_each([partial(fit, *span) for span in rows], ends, progress)
 
 
-def fit_each(jobs: Sequence[Callable[[], Outcome]], labels: pd.Index, progress: bool) -> Windows:
+def fit_series(
+    makers: Mapping[str, Callable[..., Any]],
+    name: str | None,
+    divergence: str | None,
+    lam: Any = DEFAULT_LAM,
+    cov_type: str = "model",
+    progress: bool = True,
+    **search: Any,
+) -> Windows:
+    """A fit to what each maker gives. One that cannot even be read costs no other."""
+    estimator = Estimator.read(divergence, lam, cov_type)
+
+    def fit(label: str) -> Outcome:
+        return estimator.fit(*prepare(makers[label](), "fit_windows", **search))
+
+    return _fit_each(
+        [partial(fit, label) for label in makers], pd.Index(list(makers), name=name), progress
+    )
+
+
+def _fit_each(jobs: Sequence[Callable[[], Outcome]], labels: pd.Index, progress: bool) -> Windows:
     coef, se, rows = [], [], []
     with collected_warnings() as shared:
-        for job in tracked(jobs, "Fits") if progress else jobs:
+        for job in tracked(jobs, "Fits") if flag(progress, "progress") else jobs:
             values: Any = {}
             errors: Any = {}
             try:

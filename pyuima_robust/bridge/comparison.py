@@ -8,7 +8,6 @@ import pandas as pd
 
 from pyuima_robust.bridge import session
 from pyuima_robust.bridge.fits import continuous_values, fittable, timed_qmle, with_signs_of
-from pyuima_robust.bridge.translate import data_spec
 from pyuima_robust.errors import collected_warnings, listed
 from pyuima_robust.estimation.fit import Fit
 from pyuima_robust.estimation.gaussian import qmle, quasilogl
@@ -96,7 +95,12 @@ class Comparison:
             sides.T.to_string(),
             self.verdict,
         ]
-        if not self.agree and self.gaps["quasilogl"] <= TOLERANCES["quasilogl"]:
+        if self.gaps["quasilogl"] > TOLERANCES["quasilogl"]:
+            parts.append(
+                "The two sides have different objectives. yuima takes one step for uneven times, keeps\n"
+                "missing values, and reads some formulas otherwise: see the manual's migration page."
+            )
+        elif not self.agree:
             parts.append(f"Both sides have the same objective. {self._likely_cause()}")
         return "\n\n".join(parts)
 
@@ -105,6 +109,11 @@ class Comparison:
             return (
                 "yuima's differences take steps of 0.001, which\nare too coarse for parameters "
                 "much smaller than 1: rescale the data and try again."
+            )
+        if self.gaps["coef"] <= TOLERANCES["coef"]:
+            return (
+                "The estimates agree too, and only the standard errors\ndiffer: yuima's come from "
+                "finite differences, and ours from exact derivatives."
             )
         return "The optimisers differ; try bounds, or another start."
 
@@ -120,7 +129,10 @@ def compare(
     joint: bool = False,
     threshold: float | None = None,
 ) -> Comparison:
-    """Run ``qmle`` here and in R's yuima on the same arguments, and judge the difference."""
+    """Run ``qmle`` here and in R's yuima on the same arguments, and judge the difference.
+
+    For an object from ``read_rds`` or ``from_r``, yuima gets the very object that R had.
+    """
     theirs, _, their_seconds = timed_qmle(
         yuima, start, method, fixed, lower, upper, joint, threshold
     )
@@ -142,9 +154,8 @@ def yuima_quasilogl(yuima: Yuima, param: NamedNumbers) -> float:
     result = session.fetch(
         "quasi_log_likelihood",
         model=renamed.spec,
-        data=data_spec(data),
-        covariates=renamed.covariates(data.covariates),
         param=renamed.values(param),
-        rcpp=not renamed.model.measure,
+        rcpp=renamed.rcpp,
+        **data,
     )
     return float(result.numbers[0])

@@ -9,6 +9,7 @@ import numpy as np
 
 from pyuima_robust.bridge import session
 from pyuima_robust.bridge.translate import (
+    AsSaved,
     Renamed,
     data_spec,
     refuse_constant_jumps,
@@ -19,7 +20,6 @@ from pyuima_robust.estimation import gaussian
 from pyuima_robust.estimation.fit import Fit
 from pyuima_robust.io.r.objects import from_r_value
 from pyuima_robust.objects.arguments import NamedNumbers, checks_keywords, named_numbers
-from pyuima_robust.objects.data import Data
 from pyuima_robust.objects.frozen import FrozenDict
 from pyuima_robust.objects.model import coefficients
 from pyuima_robust.objects.yuima import Yuima, model_and_data, setYuima
@@ -71,14 +71,19 @@ def with_signs_of(ours: Fit, theirs: Fit, names: Iterable[str]) -> Fit:
     return flipped if math.isclose(*values, rel_tol=1e-12) else theirs
 
 
-def fittable(yuima: Any) -> tuple[Renamed, Data]:
+def fittable(yuima: Any) -> tuple[Renamed, dict[str, Any]]:
+    """The model's names in R, and the arguments that give R the data and the covariates."""
     model, data = model_and_data(yuima, "bridge.qmle")
+    if origin := yuima._origin:
+        saved = {"saved": origin.content, "place": np.add(origin.place, 1)}
+        return AsSaved(model), {"data": saved, "covariates": {}}
     require_even_steps(data.sampling, "fits")
     if data.skipped is not None:
         raise BridgeError(
             "yuima cannot leave increments out, as max_gap asks. Use the native call."
         )
-    return Renamed(model), data
+    renamed = Renamed(model)
+    return renamed, {"data": data_spec(data), "covariates": renamed.covariates(data.covariates)}
 
 
 def timed_qmle(
@@ -108,30 +113,24 @@ def timed_qmle(
         )
     given = Parameters.read(model, start, fixed, lower, upper)
     names = tuple(native.coef.index)
-    if renamed.uses_time:
+    as_saved = isinstance(renamed, AsSaved)
+    if renamed.uses_time and not as_saved:
         # yuima loses the time when it fixes a parameter, so it is sent the number instead.
         renamed = Renamed(replace(model, constants=FrozenDict({**model.constants, **given.fixed})))
     options = {
         "start": renamed.values(_full_start(native, given)),
         "method": method or "L-BFGS-B",
         "joint": bool(joint),
-        # Only rcpp=TRUE knows the time, and only rcpp=FALSE knows the threshold.
-        "rcpp": threshold is None,
+        "rcpp": renamed.rcpp,
     }
     # In full, because yuima fails where one side is missing.
     for side, bounds in zip(("lower", "upper"), _box(native, given), strict=True):
         options[side] = renamed.values(dict(zip(names, bounds, strict=True)))
-    if given.fixed and not renamed.uses_time:
+    if given.fixed and (as_saved or not renamed.uses_time):
         options["fixed"] = renamed.values(given.fixed)
     options |= {} if threshold is None else {"threshold": native.threshold}
 
-    result = session.fetch(
-        "fit_qmle",
-        model=renamed.spec,
-        data=data_spec(data),
-        covariates=renamed.covariates(data.covariates),
-        options=options,
-    )
+    result = session.fetch("fit_qmle", model=renamed.spec, options=options, **data)
     theirs = _as_native(result["fit"], renamed, native, given)
     return theirs, native, float(result["seconds"].numbers[0])
 

@@ -5,6 +5,7 @@ threads lack, and they differ between rpy2 3.5 and 3.6.
 """
 
 import os
+import signal
 import threading
 import warnings
 from collections.abc import Iterator, Mapping
@@ -15,11 +16,12 @@ from typing import Any
 
 import numpy as np
 
-from pyuima_robust.bridge.diagnosis import diagnose
+from pyuima_robust.bridge.diagnosis import OLDEST_YUIMA, diagnose, release
 from pyuima_robust.errors import BridgeError, warn
 from pyuima_robust.io.r.values import RValue, unserialise
 
 _LIBRARY_PATH = "LD_LIBRARY_PATH"
+_INTERRUPT_FLAG = "UserBreak" if os.name == "nt" else "R_interrupts_pending"
 _turn = threading.RLock()
 
 
@@ -50,7 +52,11 @@ def _started() -> tuple[Any, Any, int]:
     try:
         with loading_rpy2():
             from rpy2 import rinterface
+            from rpy2.rinterface_lib import embedded
 
+            if not embedded.isinitialized():
+                # A workspace saved in this folder could redefine sqrt, or anything else.
+                embedded.set_initoptions((*embedded.get_initoptions(), "--no-restore"))
             rinterface.initr()
     except Exception as error:  # A mismatched rpy2 raises cffi's error, not ImportError.
         raise _unusable(str(error)) from error
@@ -58,6 +64,10 @@ def _started() -> tuple[Any, Any, int]:
     functions = base["new.env"](parent=base)
     source = resources.files("pyuima_robust.bridge").joinpath("yuima_calls.R").read_text()
     base["eval"](rinterface.parse(source), functions)
+    if (version := functions["prepared"]()[0]) and release(version) < release(OLDEST_YUIMA):
+        warn(
+            f"yuima {version} gives other estimates than {OLDEST_YUIMA} and later. Run `pyuima doctor`."
+        )
     return rinterface, functions, os.getpid()
 
 
@@ -67,6 +77,12 @@ def _to_vector(rinterface: Any, value: Any) -> Any:
         return rinterface.NULL
     if isinstance(value, rinterface.Sexp):
         return value
+    if isinstance(value, bytes):
+        words = np.frombuffer(value + bytes(-len(value) % 4), np.int32).copy()
+        return _to_vector(
+            rinterface,
+            {"size": len(value), "words": rinterface.IntSexpVector.from_memoryview(words.data)},
+        )
     if isinstance(value, bool):
         return rinterface.BoolSexpVector([value])
     if isinstance(value, str) or (
@@ -85,6 +101,32 @@ def _to_vector(rinterface: Any, value: Any) -> Any:
     return vector
 
 
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """Pass Ctrl-C on to R. Raised as usual, within one of rpy2's callbacks, it would be swallowed."""
+    from rpy2.rinterface_lib.openrlib import rlib
+
+    if threading.current_thread() is not threading.main_thread() or (
+        signal.getsignal(signal.SIGINT) is not signal.default_int_handler
+    ):
+        yield
+        return
+    pressed = []
+
+    def tell_r(*_: object) -> None:
+        pressed.append(True)
+        setattr(rlib, _INTERRUPT_FLAG, 1)
+
+    signal.signal(signal.SIGINT, tell_r)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        if pressed:
+            setattr(rlib, _INTERRUPT_FLAG, 0)
+            raise KeyboardInterrupt
+
+
 def call(function: str, **arguments: Any) -> Any:
     """Run a function of yuima_calls.R. Its warnings and errors become ours."""
     with _turn:
@@ -94,9 +136,10 @@ def call(function: str, **arguments: Any) -> Any:
                 "This process was forked after R had started, and R would hang in it. "
                 "Use multiprocessing.get_context('spawn')."
             )
-        result, error, notes, has_yuima = functions["guarded"](
-            functions[function], _to_vector(rinterface, arguments)
-        )
+        with _interruptible():
+            result, error, notes, has_yuima = functions["guarded"](
+                functions[function], _to_vector(rinterface, arguments)
+            )
         messages, failure, found = list(notes), list(error), bool(has_yuima[0])
     if not found:
         raise _unusable("yuima does not load")

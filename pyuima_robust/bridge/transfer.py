@@ -7,14 +7,14 @@ from pyuima_robust.bridge import session
 from pyuima_robust.bridge.translate import data_spec, model_spec
 from pyuima_robust.errors import BridgeError, listed
 from pyuima_robust.estimation.fit import Fit
-from pyuima_robust.io.r.objects import from_r_value
-from pyuima_robust.io.r.opening import reading_r
+from pyuima_robust.io.r.objects import from_r_value, with_origin
+from pyuima_robust.io.r.opening import converting
 from pyuima_robust.io.r.values import unserialise
 from pyuima_robust.io.records import data_record, fit_record
 from pyuima_robust.objects.data import Data
 from pyuima_robust.objects.model import Model, model_arguments
 from pyuima_robust.objects.sampling import Sampling
-from pyuima_robust.objects.yuima import Yuima
+from pyuima_robust.objects.yuima import Origin, Yuima
 
 
 def to_r(object: Yuima | Model | Sampling | Data | Fit) -> Any:
@@ -70,5 +70,7 @@ def from_r(object: Any) -> Any:
     if not session.is_r_object(object):
         raise BridgeError(f"from_r needs an rpy2 object, not a {type(object).__name__}.")
     content = session.serialised(object)
-    with reading_r("The R object"):
-        return from_r_value(unserialise(content))
+    with converting("The R object"):
+        value = unserialise(content)
+        found = from_r_value(value)
+    return with_origin(found, value, Origin(content, (0,)))

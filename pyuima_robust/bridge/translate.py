@@ -88,16 +88,41 @@ class Renamed:
         return model_spec(model, spelling | {model.time_variable: "t"} | self.parameters)
 
     @property
-    def uses_time(self) -> bool:
+    def _names(self) -> set[str]:
         formulas = self.model.drift + sum(self.model.diffusion, ()) + self.model.jump_coeff
-        timed = {self.model.time_variable, *self.model.covariates}
-        return any(timed.intersection(variables(formula)) for formula in formulas)
+        return {name for formula in formulas for name in variables(formula)}
+
+    @property
+    def uses_time(self) -> bool:
+        return not self._names.isdisjoint([self.model.time_variable, *self.model.covariates])
+
+    @property
+    def rcpp(self) -> bool:
+        """Only rcpp=TRUE knows the time, and only rcpp=FALSE knows the threshold."""
+        return not self.model.measure
 
     def values(self, by_name: Mapping[str, float]) -> dict[str, float]:
         return {self.parameters[name]: float(value) for name, value in by_name.items()}
 
     def covariates(self, series: Mapping[str, Floats]) -> dict[str, Floats]:
         return {f"covariate.{k}": series[name] for k, name in enumerate(self.model.covariates, 1)}
+
+
+class AsSaved(Renamed):
+    """The model of an object that R saved, which keeps its own names and yuima's default mode."""
+
+    @property
+    def parameters(self) -> dict[str, str]:
+        if "pi" in self._names:
+            raise BridgeError(
+                "In this saved model yuima takes pi for a parameter, and here it is the constant. "
+                "To compare our reading of it, use setYuima(y.data, y.model)."
+            )
+        return {name: name for name in self.model.parameter.all}
+
+    @property
+    def rcpp(self) -> bool:
+        return self.uses_time
 
 
 def require_even_steps(sampling: Sampling, purpose: str) -> None:

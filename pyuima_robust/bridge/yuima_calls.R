@@ -1,5 +1,13 @@
 # The R side of the bridge. It is loaded into a private environment, never the workspace.
 
+# yuima's version, or nothing. In the C locale, R could not parse a name such as a Greek letter.
+prepared <- function() {
+  for (locale in c("C.UTF-8", "en_US.UTF-8")) {
+    if (Sys.getlocale("LC_CTYPE") %in% c("C", "POSIX")) suppressWarnings(Sys.setlocale("LC_CTYPE", locale))
+  }
+  tryCatch(as.character(utils::packageVersion("yuima")), error = function(condition) "")
+}
+
 # Run `action` and leave the workspace and the random state as they were.
 guarded <- function(action, arguments) {
   workspace <- globalenv()
@@ -25,7 +33,8 @@ guarded <- function(action, arguments) {
         value <- suppressMessages(do.call(action, arguments, quote = TRUE)),
         warning = keep_warning
       ),
-      error = function(condition) failure <<- conditionMessage(condition)
+      error = function(condition) failure <<- conditionMessage(condition),
+      interrupt = function(condition) failure <<- "interrupted"
     ))
   }
   list(value, failure, notes, has_yuima)
@@ -114,8 +123,13 @@ simulate_paths <- function(model, grid, delta, covariates, paths, seed, options)
   }))
 }
 
+# From our model and data, or else the very object that R saved, at its place in the file.
 observed <- function(model, data) {
-  make_yuima(do.call(make_data, data), do.call(make_model, model), NULL)
+  if (is.null(data$saved)) return(make_yuima(do.call(make_data, data), do.call(make_model, model), NULL))
+  bytes <- writeBin(data$saved$words, raw())[seq_len(data$saved$size)]
+  workspace <- identical(bytes[1:2], charToRaw("RD"))
+  objects <- if (workspace) as.list(unserialize(bytes[-(1:5)])) else list(unserialize(bytes))
+  objects[[data$place]]
 }
 
 fit_qmle <- function(model, data, covariates, options) {

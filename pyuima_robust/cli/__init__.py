@@ -11,6 +11,7 @@ from pyuima_robust.cli.compare import compare
 from pyuima_robust.cli.demo import demo
 from pyuima_robust.cli.doctor import doctor
 from pyuima_robust.cli.fit import fit
+from pyuima_robust.cli.output import write_any_text
 from pyuima_robust.cli.replicate import replicate
 from pyuima_robust.errors import YuimaError, collected_warnings
 from pyuima_robust.version import __version__
@@ -22,6 +23,10 @@ class _BadInput(click.ClickException):
 
 class _Group(click.Group):
     """Shows our warnings and errors as plain lines on standard error."""
+
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        write_any_text()
+        return super().main(*args, **kwargs)
 
     def invoke(self, ctx: click.Context) -> Any:
         with collected_warnings() as messages:

@@ -7,8 +7,10 @@ from typing import Any
 import click
 
 from pyuima_robust.cli.options import (
+    described_model,
     estimator_arguments,
     estimator_options,
+    file_arguments,
     length,
     load,
     model_options,
@@ -45,7 +47,10 @@ def fit(
     local: bool,
     **options: Any,
 ) -> None:
-    """Fit a volatility model to a column of a CSV, TSV, Excel, Parquet or .rds file."""
+    """Fit a volatility model to a column of a CSV, TSV, Excel, Parquet or R file.
+
+    FILE may be compressed, or - for standard input.
+    """
     from pyuima_robust.estimation.fit import summary_of
     from pyuima_robust.estimation.gaussian import qmle
     from pyuima_robust.estimation.qmle_robust import qmleRobust
@@ -93,10 +98,22 @@ def fit(
 def _fit_many(
     file: Path, options: dict[str, Any], arguments: dict[str, Any], as_json: bool
 ) -> None:
-    from pyuima_robust.analysis.windows import fit_windows
+    from pyuima_robust.analysis.spans import PERIODS
+    from pyuima_robust.analysis.windows import fit_series, fit_windows
+    from pyuima_robust.io.read_data import read_groups
+    from pyuima_robust.objects.yuima import setYuima
 
     window, step = (length(options[name], f"--{name}") for name in ("window", "step"))
-    result = fit_windows(load(file, options), window, step, options["by"], **arguments)
+    if (by := options["by"]) is None or by in PERIODS:
+        result = fit_windows(load(file, options), window, step, by, **arguments)
+    elif window or step:
+        raise YuimaError("Give either --by or --window.")
+    else:
+        model, groups = described_model(options), read_groups(file, by, **file_arguments(options))
+        makers = {
+            label: lambda read=read: setYuima(read(), model) for label, read in groups.items()
+        }
+        result = fit_series(makers, by, **arguments)
     table = result.to_frame()
     click.echo(rows_as_json(table.reset_index()) if as_json else whole_table(table.iloc[:, :-1]))
 

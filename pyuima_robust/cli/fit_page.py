@@ -18,7 +18,7 @@ from pyuima_robust.estimation.gaussian import qmle
 from pyuima_robust.estimation.outliers import Outliers
 from pyuima_robust.estimation.qmle_robust import qmleRobust
 from pyuima_robust.estimation.tuning import lambda_path
-from pyuima_robust.objects.data import Data, used_increments
+from pyuima_robust.objects.data import FROM_RETURNS, Data, used_increments
 from pyuima_robust.objects.display import equations
 from pyuima_robust.objects.resample import resample
 from pyuima_robust.objects.sampling import Sampling
@@ -65,10 +65,10 @@ def fit_page(fit: Fit, search: dict[str, Any], source: str, logged: bool, kind: 
 
 
 def _unit(data: Data, series: str, logged: bool) -> str:
-    _, elapsed, unit = data.clock.partition("in units of ")
+    _, elapsed, unit = data.clock.removesuffix(FROM_RETURNS).partition("in units of ")
     step = float(np.diff(data.sampling.grid).min())
     if not elapsed:
-        unit = "row" if data.clock == "one unit a row" else "unit of the data's time"
+        unit = "row" if data.clock.startswith("one unit a row") else "unit of the data's time"
         if "delta" in data.clock:
             rows = _ROWS_A_YEAR.get(round(1 / step, 6))  # type: ignore[call-overload]
             unit = f"{1 / step:.6g} rows" + (f" (a year, if rows are {rows})" if rows else "")

@@ -9,12 +9,16 @@ import click
 from pyuima_robust.errors import YuimaError, listed, warn
 
 if TYPE_CHECKING:
+    from pyuima_robust.objects.model import Model
     from pyuima_robust.objects.yuima import Yuima
 
 _PAIRS = "a=1,b=2"
 _OPTIONS = [
     click.option("--column", metavar="C", help="The series, where several columns hold numbers."),
     click.option("--time", metavar="C", help="The column of dates or times."),
+    click.option(
+        "--no-time", is_flag=True, help="Take the rows as they stand, whatever their times."
+    ),
     click.option("--covariates", metavar="C,..", help="Columns that the formulas use by name."),
     click.option("--diffusion", metavar="F", help="A formula in x and t.  [default: sigma]"),
     click.option("--drift", metavar="F", help="A formula in x and t.  [default: 0]"),
@@ -26,6 +30,13 @@ _OPTIONS = [
     ),
     click.option("--tz", metavar="ZONE", help="The time zone of dates that state none."),
     click.option("--log", is_flag=True, help="Fit the series' logarithm."),
+    click.option("--returns", is_flag=True, help="The values are increments, not levels."),
+    click.option(
+        "--where", metavar="C=VALUE", multiple=True, help="Keep the rows with this label."
+    ),
+    click.option("--first", metavar="DATE", help="Keep the rows from this date or time."),
+    click.option("--last", metavar="DATE", help="Keep the rows up to this date or time."),
+    click.option("--na", metavar="-9999", multiple=True, help="A value that stands for missing."),
     click.option("--start", metavar=_PAIRS, help="Starting values."),
     click.option("--lower", metavar=_PAIRS, help="Lower bounds."),
     click.option("--upper", metavar=_PAIRS, help="Upper bounds."),
@@ -35,18 +46,15 @@ _OPTIONS = [
     click.option("--dayfirst/--monthfirst", default=None, help="How to read 01/02/2024."),
     click.option("--encoding", metavar="NAME", help="The text's encoding, such as cp1251."),
     click.option("--sheet", metavar="NAME", help="The workbook's sheet."),
+    click.option("--skip", type=int, metavar="N", help="Lines to pass over at the top."),
+    click.option(
+        "--table", metavar="N", help="Which of several tables; in an R file, also its name."
+    ),
 ]
 _PASSED_ON = (
-    "column",
-    "time",
-    "time_unit",
-    "tz",
-    "log",
-    "decimal",
-    "dayfirst",
-    "encoding",
-    "sheet",
-)
+    "column", "time_unit", "tz", "log", "decimal", "dayfirst", "encoding", "sheet", "returns", "na",
+    "skip", "first", "last",
+)  # fmt: skip
 
 
 class Estimators(click.Choice[str]):
@@ -139,12 +147,34 @@ def search_arguments(options: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def load(file: Path, options: dict[str, Any]) -> "Yuima":
-    """The file's data, joined to the model that the options describe."""
+def file_arguments(options: dict[str, Any]) -> dict[str, Any]:
+    """The arguments of ``read_data``."""
+    if options["no_time"] and options["time"] is not None:
+        raise YuimaError("Give --time or --no-time, not both.")
+    where: dict[str, list[str]] = {}
+    for condition in options["where"]:
+        name, equals, value = condition.partition("=")
+        if not equals:
+            raise YuimaError(
+                f"--where takes a column and a value, as in SYMBOL=AAA, not {condition!r}."
+            )
+        where.setdefault(name.strip(), []).append(value)
+    table = options["table"]
+    return {
+        "time": False if options["no_time"] else options["time"],
+        "covariates": comma_list(options["covariates"]),
+        "delta": None if options["delta"] is None else number(options["delta"], "--delta"),
+        "max_gap": length(options["max_gap"], "--max-gap"),
+        "every": length(options["every"], "--every"),
+        "where": where,
+        "table": int(table) if table and table.isdecimal() else table,
+        **{name: options[name] for name in _PASSED_ON},
+    }
+
+
+def described_model(options: dict[str, Any]) -> "Model":
     from pyuima_robust.formula.parser import variables
-    from pyuima_robust.io.read_data import read_data
     from pyuima_robust.objects.set_model import setModel
-    from pyuima_robust.objects.yuima import setYuima
 
     covariates = comma_list(options["covariates"])
     diffusion = "sigma" if options["diffusion"] is None else options["diffusion"]
@@ -154,12 +184,13 @@ def load(file: Path, options: dict[str, Any]) -> "Yuima":
         warn(
             f"No formula uses the covariate(s) {listed(idle)}. Write them in --diffusion or --drift."
         )
-    data = read_data(
-        file,
-        covariates=covariates,
-        delta=None if options["delta"] is None else number(options["delta"], "--delta"),
-        max_gap=length(options["max_gap"], "--max-gap"),
-        every=length(options["every"], "--every"),
-        **{name: options[name] for name in _PASSED_ON},
-    )
-    return setYuima(data, model)
+    return model
+
+
+def load(file: Path, options: dict[str, Any]) -> "Yuima":
+    """The file's data, joined to the model that the options describe."""
+    from pyuima_robust.io.read_data import read_data
+    from pyuima_robust.objects.yuima import setYuima
+
+    model = described_model(options)
+    return setYuima(read_data(file, **file_arguments(options)), model)

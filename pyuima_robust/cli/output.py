@@ -1,11 +1,30 @@
-"""Tables as the commands print them."""
+"""How the commands print."""
 
+import codecs
+import io
 import json
 import math
+import sys
+import unicodedata
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+def write_any_text() -> None:
+    """Where the terminal's encoding lacks a letter, write its plain form: Holder for Hölder."""
+
+    def plainly(error: UnicodeError) -> tuple[str, int]:
+        assert isinstance(error, UnicodeEncodeError)
+        letters = unicodedata.normalize("NFKD", error.object[error.start : error.end])
+        bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
+        return bare.encode("ascii", "backslashreplace").decode(), error.end
+
+    codecs.register_error("pyuima-plainly", plainly)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="pyuima-plainly")
 
 
 def whole_table(table: "pd.DataFrame") -> str:

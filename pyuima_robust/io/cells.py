@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from pyuima_robust.objects.set_data import MISSING_MARKS
 
@@ -14,15 +15,20 @@ _NUMBER = re.compile(
     re.IGNORECASE,
 )
 _DATE = re.compile(
+    r"([mtshr]|明治|大正|昭和|平成|令和)?"
     r"\d{1,4}\s?[-/.年]\s?\d{1,2}\s?[-/.月]\s?\d{1,4}日?([ T,]+[\d:.,+\- ]*[a-z]{0,4}(\s?[-+][\d:]+)?)?"
     r"|\d{4}([-/]\d\d|[- ]?q[1-4]|m\d\d?|-?w\d\d)|\d\d?/\d{4}"
-    r"|\d{8}( +|T)\d\d:?\d\d[\d:.]*z?|\d{1,2}:\d\d(:\d\d([.,]\d+)?)?(\s?[ap]m)?"
+    r"|\d{8}( +|T)\d\d:?\d\d[\d:.]*z?|\d+:\d\d(:\d\d([.,]\d+)?)?(\s?[ap]m)?"
     rf"|([a-z]{{3,9}},? )?(\d{{1,2}}[a-z.]{{0,2}}[- /]?)?({'|'.join(MONTHS)})[a-z]{{0,6}}\.?[- /]?\d"
     r"[\d,:.+\- /]*([a-z]{1,3}[\d,:.+\- ]*){0,2}",
     re.IGNORECASE,
 )
 ZONE_NAME = re.compile(r" ([A-Z][A-Za-z]+/[A-Za-z_/]+)$")
+# The end of a period such as "08.01.2024 00:00 - 08.01.2024 01:00 (CET)", which its start stands for.
+INTERVAL_END = re.compile(r"(?<=\d:\d\d)((?::\d\d)?)\s+[-–]\s+\d.*\d:\d\d.*$")
+MISSING = MISSING_MARKS | {"-", "--", "–", "—", "..", "nd"}
 _LONGEST = 64
+_ONE_DIGIT = str.maketrans("0123456789", "1" * 10)
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－＋／：", "0123456789.,-+/:")
 
 
@@ -36,22 +42,30 @@ def tidy(cell: str) -> str:
 
 
 def is_missing(cell: str) -> bool:
-    return cell.lower() in MISSING_MARKS
+    return cell.lower() in MISSING
 
 
 def is_date(cell: str) -> bool:
-    thousands = re.fullmatch(r"\d{1,3}(\.\d{3})+(,\d*)?", cell)
-    if len(cell) > _LONGEST or thousands:
-        return False
-    return _DATE.fullmatch(ZONE_NAME.sub("", cell)) is not None
+    return _looks(cell.translate(_ONE_DIGIT)) == "date"
 
 
 def is_number(cell: str) -> bool:
-    return len(cell) <= _LONGEST and _NUMBER.fullmatch(cell) is not None and not is_date(cell)
+    return _looks(cell.translate(_ONE_DIGIT)) == "number"
 
 
 def is_value(cell: str) -> bool:
-    return is_number(cell) or is_date(cell)
+    return _looks(cell.translate(_ONE_DIGIT)) != "text"
+
+
+@lru_cache(maxsize=4096)
+def _looks(shape: str) -> str:
+    """A column has few shapes, once its digits are all alike."""
+    if len(shape) > _LONGEST:
+        return "text"
+    thousands = re.fullmatch(r"\d{1,3}(\.\d{3})+(,\d*)?", shape)
+    if not thousands and _DATE.fullmatch(ZONE_NAME.sub("", INTERVAL_END.sub(r"\1", shape))):
+        return "date"
+    return "number" if _NUMBER.fullmatch(shape) else "text"
 
 
 def header_key(name: str) -> str:

@@ -4,39 +4,57 @@ from typing import Any
 
 from pyuima_robust.errors import YuimaError, listed, warn
 from pyuima_robust.io.files import PathLike
-from pyuima_robust.io.r.objects import from_r_value
-from pyuima_robust.io.r.opening import reading_r, saved_values
+from pyuima_robust.io.packing import unpacked
+from pyuima_robust.io.r.objects import Context, from_r_value, with_origin
+from pyuima_robust.io.r.opening import converting, saved_values
 from pyuima_robust.io.r.values import RValue
+from pyuima_robust.objects.yuima import Origin
 
 
-def read_rds(path: PathLike) -> Any:
+def read_rds(path: PathLike, *, tz: str | None = None) -> Any:
     """The Yuima, Model, Sampling, Data or Fit that ``saveRDS`` or ``save`` wrote.
 
-    A zoo, xts or ts series becomes a Data. A file of several objects gives a dict of them, and
-    an R list gives a dict or a list.
+    A zoo, xts or ts series becomes a Data, and a lone number a float. A file of several objects
+    gives a dict of them, and an R list gives a dict or a list. An object among several that cannot
+    be converted is left out with a warning, or stands as None in a list.
+
+    Args:
+        tz: The time zone of times that R saved as local, without naming the zone.
     """
-    with reading_r(path):
-        values = saved_values(path)
-        if len(values) == 1:
-            return _convert(*values.values())
-    found, reasons = {}, {}
-    for name, value in values.items():
-        try:
-            with reading_r(repr(name)):
-                found[name] = _convert(value)
-        except YuimaError as error:
-            reasons[name] = error
-    if reasons:
-        first = next(iter(reasons.values()))
-        message = f"{listed(reasons)} in {path} could not be converted. The first: {first}"
-        if not found:
-            raise YuimaError(message)
-        warn(message)
-    return found
+    with unpacked(path) as stream:
+        content = stream.read()
+    values = saved_values(content, path)
+    context = Context(tz, {name: value for name, value in values.items() if value.kind == "CLO"})
+    failures: dict[str, YuimaError] = {}
 
+    def convert(value: RValue, label: str, place: tuple[int, ...]) -> Any:
+        if value.kind == "VEC" and not value.classes:
+            return several(value.attribute_strings("names"), value.items, label, place)
+        with converting(repr(label) if label else path):
+            found = from_r_value(value, context)
+        return with_origin(found, value, Origin(content, place))
 
-def _convert(value: RValue) -> Any:
-    if value.kind != "VEC" or value.classes:
-        return from_r_value(value)
-    items, names = [_convert(item) for item in value.items], value.attribute_strings("names")
-    return dict(zip(names, items, strict=True)) if len(set(names)) == len(items) else items
+    def several(names: list[str], items: list[RValue], label: str, place: tuple[int, ...]) -> Any:
+        named, found = len(set(names) - {""}) == len(items), {}
+        for k, item in enumerate(items):
+            inner = f"{label}${names[k]}".lstrip("$") if named else f"{label}[[{k + 1}]]"
+            try:
+                found[k] = convert(item, inner, (*place, k))
+            except YuimaError as error:
+                failures.setdefault(inner, error)
+        if items and not found:
+            raise next(iter(failures.values()))
+        return (
+            {names[k]: one for k, one in found.items()}
+            if named
+            else list(map(found.get, range(len(items))))
+        )
+
+    if len(values) == 1:
+        ((name, value),) = values.items()
+        result = convert(value, name, (0,))
+    else:
+        result = several(list(values), list(values.values()), "", ())
+    if lost := [name for name in failures if name not in context.used]:
+        warn(f"{listed(lost)} in {path} could not be converted. The first: {failures[lost[0]]}")
+    return result

@@ -1,31 +1,27 @@
 """``read_data``: a table file as a Data."""
 
-from collections.abc import Sequence
-from typing import Any
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any, Literal
 
-import numpy as np
-import pandas as pd
-
-from pyuima_robust.errors import YuimaError, warn
-from pyuima_robust.io.cells import header_key
+from pyuima_robust.errors import YuimaError
 from pyuima_robust.io.files import PathLike
-from pyuima_robust.io.tables import columns
-from pyuima_robust.io.tables.coded_times import coded_dates, compact_dates, looks_like_a_clock
-from pyuima_robust.io.tables.dates import UnsettledDates, to_dates
-from pyuima_robust.io.tables.formats import open_table
-from pyuima_robust.io.tables.numbers import decimal_mark, to_numbers
-from pyuima_robust.io.tables.table import Table
-from pyuima_robust.objects.arguments import checks_keywords, choice, flag
+from pyuima_robust.io.tables.formats import Place, open_table
+from pyuima_robust.io.tables.selection import Asked, Selection, label_text, select
+from pyuima_robust.io.tables.series import as_data, between
+from pyuima_robust.objects.arguments import checks_keywords, flag, real
 from pyuima_robust.objects.clock import Duration
 from pyuima_robust.objects.data import Data
-from pyuima_robust.objects.set_data import setData
+
+_CLOCK = ("delta", "time_unit", "max_gap", "tz", "every")
 
 
 @checks_keywords
 def read_data(
     path: PathLike,
     column: str | Sequence[str] | None = None,
-    time: str | None = None,
+    time: str | Literal[False] | None = None,
     covariates: str | Sequence[str] | None = None,
     delta: float | None = None,
     *,
@@ -38,113 +34,96 @@ def read_data(
     encoding: str | None = None,
     sheet: str | None = None,
     every: Duration | float | None = None,
+    returns: bool = False,
+    where: Mapping[str, Any] | None = None,
+    na: str | float | Sequence[str | float] | None = None,
+    skip: int | None = None,
+    table: int | str | None = None,
+    first: Any = None,
+    last: Any = None,
 ) -> Data:
-    """Read CSV, TSV, Excel, Parquet or .rds, as people save them.
+    """Read CSV, TSV, Excel, Parquet or R's files as people save them, compressed or not.
 
     Args:
+        path: ``"-"`` is standard input.
         column: The series, or one for each state. Needed where several columns hold numbers.
-        time: The column of dates or times. Needed where it cannot be told.
+        time: The column of dates or times, or False to take the rows as they stand.
         covariates: Further columns, which keep the names given here.
         log: Take the series' natural logarithm.
+        returns: The values are the increments, in whatever unit they have, percent included.
+        where: Keep the rows with these labels, as in ``{"SYMBOL": "AAA"}``.
+        first, last: Keep the rows between these dates or times, both included.
+        na: Values that stand for missing, such as -9999.
+        skip: Lines to pass over at the top.
+        table: Which of several tables, from 1. In an R file, a name serves too.
         delta, time_unit, max_gap, tz, every: As in ``setData``.
         decimal, dayfirst, encoding, sheet: Settle what the file leaves open. An error says
             when one is needed.
     """
-    asked, extra, clock = (
-        _names(column, "column"),
-        _names(covariates, "covariates"),
-        _names(time, "time"),
-    )
-    table = open_table(path, [*asked, *extra, *clock], encoding, sheet)
-    series_at, extra_at, time_at = (
-        [columns.named(table, name) for name in names] for names in (asked, extra, clock)
-    )
-    time_at = time_at or columns.time_columns(table, series_at + extra_at)
-    series_at = series_at or [columns.only_series(table, time_at + extra_at)]
+    options = dict(locals())
+    return _finished(_selected(options, None), options)
 
-    if decimal is None:
-        numeric = [k for k, cells in enumerate(table.columns) if columns.kind(cells) == "number"]
-        evidence = dict.fromkeys(series_at + extra_at + numeric)
-        decimal = decimal_mark(
-            {table.names[k]: table.columns[k] for k in evidence}, table.separator
-        )
-    choice(decimal, "decimal", (".", ","))
-    values = [to_numbers(table.columns[k], table.names[k], decimal) for k in series_at + extra_at]
-    frame = pd.concat(values, axis=1).set_axis([table.names[k] for k in series_at] + extra, axis=1)
-    series, others = frame.iloc[:, : len(series_at)], frame.iloc[:, len(series_at) :]
-    if flag(log, "log"):
-        series = _logarithm(series, table, time_at)
 
-    dayfirst = None if dayfirst is None else flag(dayfirst, "dayfirst")
-    needs_dates = time_unit is not None or tz is not None or isinstance(max_gap, Duration)
-    try:
-        index = _times(table, time_at, decimal, dayfirst, needs_dates)
-    except UnsettledDates as doubt:
-        if doubt.newest_first is None or needs_dates or max_gap is not None:
-            raise YuimaError(str(doubt)) from None
-        # Only the rows' order matters. No dates are kept, since they might be the wrong ones.
-        order = -1 if doubt.newest_first else 1
-        series, others, index = series[::order], others[::order], pd.RangeIndex(len(series))
-    else:
-        columns.warn_of_labels(table, time_at, index if time_at else None)
-    if delta is None and index.dtype == float and looks_like_a_clock(index.to_series()):
-        warn(
-            f"The times in {index.name!r} are used as plain numbers, but look like a clock's digits. "
-            "If they are, write them as 09:30:00, or give delta= (--delta)."
+def read_groups(path: PathLike, by: str, **given: Any) -> dict[str, Callable[[], Data]]:
+    """For each label in the column ``by``, a function that gives its data or raises its error."""
+    bound = inspect.signature(read_data).bind(path, **given)
+    bound.apply_defaults()
+    selection = _selected(bound.arguments, by)
+    labels = map(label_text, selection.labels[by].remove_unused_categories().categories)
+
+    def group(label: str) -> Data:
+        return _finished(selection.where({by: label}), bound.arguments)
+
+    return {label: partial(group, label) for label in sorted(set(labels))}
+
+
+def _selected(options: Mapping[str, Any], by: str | None) -> Selection:
+    where, dayfirst, time = options["where"] or {}, options["dayfirst"], options["time"]
+    if not isinstance(where, Mapping):
+        raise YuimaError(
+            f"where must map columns to values, as in {{'SYMBOL': 'AAA'}}, not {where!r}."
         )
-    labelled = series.set_axis(index)
-    by_name = {name: others[name].to_numpy() for name in extra}
-    return setData(
-        labelled,
-        delta,
-        covariates=by_name,
-        time_unit=time_unit,
-        max_gap=max_gap,
-        tz=tz,
-        every=every,
+    timed = (options[name] for name in ("time_unit", "tz", "max_gap", "every"))
+    asked = Asked(
+        series=_names(options["column"], "column"),
+        covariates=_names(options["covariates"], "covariates"),
+        time=None if time is False else _names(time, "time"),
+        labels=_names(list(dict.fromkeys([*where, *filter(None, [by])])), "where"),
+        na=[mark if isinstance(mark, str) else real(mark, "na") for mark in _items(options["na"])],
+        decimal=options["decimal"],
+        dayfirst=None if dayfirst is None else flag(dayfirst, "dayfirst"),
+        needs_dates=any(isinstance(value, Duration) for value in timed),
+        needs_times=any(
+            options[name] is not None for name in ("first", "last", "max_gap", "every")
+        ),
+    )
+    if flag(options["log"], "log") & flag(options["returns"], "returns"):
+        raise YuimaError("Returns are taken as the increments, so they have no log. Leave one out.")
+    place = Place(*(options[name] for name in Place._fields))
+    with open_table(options["path"], asked.names, place) as table:
+        selection = select(table, asked)
+    selection = selection.where(where)
+    if by is not None and by not in selection.labels:
+        raise YuimaError(f"where leaves one value of {by!r}, so there is nothing to fit by.")
+    return between(selection, options["first"], options["last"], options["tz"])
+
+
+def _finished(selection: Selection, options: Mapping[str, Any]) -> Data:
+    return as_data(
+        selection, options["log"], options["returns"], {name: options[name] for name in _CLOCK}
+    )
+
+
+def _items(given: Any) -> list[Any]:
+    return (
+        [] if given is None else list(given) if isinstance(given, list | tuple | set) else [given]
     )
 
 
 def _names(given: Any, what: str) -> list[str]:
-    names = [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
+    names = _items(given)
     if not all(isinstance(name, str) for name in names) or len(set(names)) < len(names):
         raise YuimaError(
             f"{what} must be a column's name or a list of different ones, not {given!r}."
         )
     return names
-
-
-def _logarithm(series: pd.DataFrame, table: Table, time_at: list[int]) -> pd.DataFrame:
-    for name, values in series.items():
-        if (bad := values <= 0).any():
-            line = bad.idxmax()
-            when = f" ({table.columns[time_at[0]][line]})" if time_at else ""
-            raise YuimaError(
-                f"Column {name!r} is {values[line]:g} in row {line}{when}, which has no logarithm "
-                f"({bad.sum()} such row(s)). Fit without log, or write NA there."
-            )
-    return np.log(series)
-
-
-def _times(
-    table: Table, time_at: list[int], decimal: str, dayfirst: bool | None, needs_dates: bool
-) -> pd.Index:
-    if not time_at:
-        return pd.RangeIndex(len(table.columns[0]))
-    name, column = table.names[time_at[0]], table.columns[time_at[0]]
-    if len(time_at) == 2:
-        days = compact_dates(column) if column.dtype == float else column
-        column = (
-            pd.Series(days, column.index).astype(str).astype(object)
-            + " "
-            + table.columns[time_at[1]]
-        )
-    if column.dtype == object and columns.spelling(column) != "number":
-        return to_dates(column, name, dayfirst).rename(name)
-    if column.dtype.kind not in "mM":
-        column = to_numbers(column, name, decimal)
-    if column.hasnans:
-        raise YuimaError(f"Row {column.isna().idxmax()} has no {name!r}. Fill it in, or remove it.")
-    called_dates = header_key(name).endswith(("date", "dates", "datum"))
-    dates = coded_dates(column, called_dates, needs_dates) if column.dtype == float else None
-    return pd.Index(column if dates is None else dates, name=name or "time")

@@ -29,13 +29,18 @@ class Clock:
     def dates(self) -> pd.DatetimeIndex | None:
         return self.stamps if isinstance(self.stamps, pd.DatetimeIndex) else None
 
+    def at(self, rows: Positions) -> pd.Index:
+        """The stamps of some ``rows`` in order, with no copy if they are all."""
+        assert self.stamps is not None
+        return self.stamps if len(rows) == len(self.stamps) else self.stamps[rows]
+
     @property
     def calendar(self) -> bool:
         return isinstance(self.stamps, pd.DatetimeIndex | pd.TimedeltaIndex)
 
 
 def read_clock(index: pd.Index | None, tz: str | None, has_delta: bool) -> Clock:
-    stamps = None if index is None else _stamps(index, has_delta)
+    stamps = None if index is None else _stamps(numpy_backed(index), has_delta)
     if tz is not None:
         stamps = in_zone(stamps, tz)
     if stamps is None or stamps.is_monotonic_increasing:
@@ -47,10 +52,17 @@ def read_clock(index: pd.Index | None, tz: str | None, has_delta: bool) -> Clock
     naive = isinstance(stamps, pd.DatetimeIndex) and stamps.tz is None
     raise YuimaError(
         f"The times are out of order: {ascending[at]} is followed by {ascending[at + 1]}. "
-        "Sort the rows by time."
+        "Sort the rows by time, or take a file's rows as they stand with time=False (--no-time)."
         + " If the clocks went back there, name the time zone with tz= (--tz)."
         * naive
     )
+
+
+def numpy_backed(index: pd.Index) -> pd.Index:
+    """Arrow's dates and times as pandas' own."""
+    if not isinstance(index.dtype, pd.ArrowDtype) or index.dtype.kind not in "mM":
+        return index
+    return pd.Index(index.array.__arrow_array__().to_pandas(date_as_object=False), name=index.name)
 
 
 def _stamps(index: pd.Index, has_delta: bool) -> pd.Index | None:
@@ -147,22 +159,25 @@ def model_times(
             raise YuimaError("Give delta (equal steps) or time_unit (elapsed time), not both.")
         if clock.stamps is None or not clock.calendar:
             raise YuimaError(f"time_unit={time_unit!r} needs dates, and these data have none.")
-        stamps = _distinct(clock.stamps[rows])
-        elapsed = (stamps - stamps[0]) / duration(time_unit, "time_unit")
-        return from_grid(start + elapsed.to_numpy()), f"elapsed time, in units of {time_unit}"
+        stamps = _distinct(clock.at(rows))
+        ticks = duration(time_unit, "time_unit") / pd.Timedelta(1, stamps.unit)
+        elapsed = (stamps.asi8 - stamps.asi8[0]) / ticks
+        elapsed += start
+        return from_grid(elapsed), f"elapsed time, in units of {time_unit}"
     if delta is None and clock.stamps is not None and not clock.calendar:
-        times: Floats = _distinct(clock.stamps[rows]).to_numpy(copy=True)
+        times: Floats = _distinct(clock.at(rows)).to_numpy(copy=True)
         return from_grid(times if t0 is None else times - times[0] + start), "the data's own times"
 
     step = 1.0 if delta is None else positive(delta, "delta")
     phrase = "one unit a row" if delta is None else f"rows equally spaced by delta = {step:.6g}"
-    gaps = np.diff(rows)
+    gaps = np.diff(rows) if rows[-1] >= len(rows) else np.ones(1)
     even = float(step * gaps[0]) if (gaps == gaps[0]).all() else None
     return Sampling(start + step * rows.astype(float), even), phrase
 
 
 def _distinct(stamps: pd.Index) -> pd.Index:
-    repeated = stamps[1:] == stamps[:-1]
+    ticks = stamps.asi8 if stamps.dtype.kind in "mM" else stamps.to_numpy()
+    repeated = ticks[1:] == ticks[:-1]
     if repeated.any():
         raise YuimaError(
             f"The time {stamps[int(np.argmax(repeated))]} is repeated ({repeated.sum()} repeat(s) "
@@ -176,7 +191,7 @@ def long_gaps(clock: Clock, rows: Positions, max_gap: Any) -> Flags | None:
     """Which increments last longer than ``max_gap``, as those across a market close do."""
     if clock.stamps is None:
         raise YuimaError(f"max_gap={max_gap!r} needs dates or times, and these data have none.")
-    stamps = clock.stamps[rows]
+    stamps = clock.at(rows)
     if clock.calendar:
         longest = duration(max_gap, "max_gap")
     else:

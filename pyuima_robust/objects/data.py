@@ -13,6 +13,8 @@ from pyuima_robust.objects.sampling import Sampling
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+FROM_RETURNS = "; summed from returns"
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Data(ArrayRecord):
@@ -116,7 +118,8 @@ def time_text(data: Data) -> str:
         step = f"uneven steps from {shortest:.6g} to {longest:.6g}"
     text = f"{step} ({data.clock})"
     if data.skipped is not None:
-        text += f"; {data.skipped.sum()} increments longer than max_gap left out"
+        missing = "missing or " * data.clock.endswith(FROM_RETURNS)
+        text += f"; {data.skipped.sum()} increments {missing}longer than max_gap left out"
     return text
 
 

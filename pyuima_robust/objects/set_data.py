@@ -73,11 +73,11 @@ def setData(
     if every is not None:
         if clock.stamps is None:
             raise YuimaError(f"every={every!r} needs dates or times, and these data have none.")
-        stamps, taken, skipped = marks_of(clock.stamps[rows], skipped, every)
+        stamps, taken, skipped = marks_of(clock.at(rows), skipped, every)
         values, extra = values[taken], {name: series[taken] for name, series in extra.items()}
         clock, rows = Clock(stamps), np.arange(len(stamps))
     sampling, phrase = model_times(clock, rows, delta, t0, time_unit)
-    dates = None if clock.dates is None else clock.dates[rows]
+    dates = None if clock.dates is None else clock.at(rows)
     return Data(values, sampling, names, FrozenDict(extra), dates, skipped, phrase, original)
 
 

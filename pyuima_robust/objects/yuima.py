@@ -1,7 +1,7 @@
 """The object that joins a model, its sampling and its data."""
 
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+class Origin(NamedTuple):
+    """The bytes of the R file that an object was read from, and its place in the lists there."""
+
+    content: bytes
+    place: tuple[int, ...]
+
+
 @dataclass(frozen=True, repr=False)
 class Yuima:
     """yuima's central object. Made by ``setYuima`` or ``simulate``; any slot may be None."""
@@ -24,6 +31,12 @@ class Yuima:
     data: Data | None
     model: Model | None
     sampling: Sampling | None
+    # Kept so that ``compare`` can give yuima the very object, and not our reading of it.
+    _origin: Origin | None = field(default=None, compare=False)
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        # Without the origin, which may be a whole workspace.
+        return Yuima, (self.data, self.model, self.sampling)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw each state against time."""

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Generator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, closing
 from functools import partial
 
@@ -17,6 +18,7 @@ from pyuima_robust.replication.checkpoints import Checkpoints
 from pyuima_robust.replication.study import MonteCarlo, Scenario
 
 Task = tuple[Scenario, int, range]
+_PATIENCE_SECONDS = 30
 
 
 @checks_keywords
@@ -105,6 +107,23 @@ def _on_dask(tasks: list[Task], address: str) -> Generator[list[Outcome], None, 
     except (OSError, ValueError) as error:
         raise YuimaError(f"No Dask scheduler answers at {address!r}: {error}") from None
     with client:
-        futures = deque(client.submit(partial(run_batch, *task), pure=False) for task in tasks)
-        while futures:
-            yield futures.popleft().result()
+        try:
+            try:
+                client.wait_for_workers(1, timeout=_PATIENCE_SECONDS)
+            except TimeoutError:
+                raise YuimaError(
+                    f"The Dask scheduler at {address!r} has had no worker for {_PATIENCE_SECONDS} s. "
+                    f"Start one, as with `dask worker {address}`, and run this again."
+                ) from None
+            futures = deque(client.submit(partial(run_batch, *task), pure=False) for task in tasks)
+            while futures:
+                yield futures.popleft().result()
+        except (
+            CancelledError,
+            distributed.comm.CommClosedError,
+            distributed.KilledWorker,
+        ) as error:
+            raise YuimaError(
+                f"The Dask cluster at {address!r} was lost ({type(error).__name__}). "
+                "With checkpoints, the same call resumes where it stopped."
+            ) from None

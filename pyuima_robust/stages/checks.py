@@ -28,7 +28,7 @@ _UNKNOWN = Check(math.nan, math.nan, math.nan)
 @cache
 def _bands(dimension: int) -> tuple[float, float, float, float]:
     """Q at the edges of two bands of equal width in the residual, and the first one's chance."""
-    inner = math.sqrt(chdtri(dimension, 0.03))
+    inner = math.sqrt(chdtri(dimension, 0.01))
     low, middle, high = ((inner + 2 * k) ** 2 for k in range(3))
     return low, middle, high, float(chdtrc(dimension, low) - chdtrc(dimension, middle))
 

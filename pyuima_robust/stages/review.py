@@ -20,7 +20,7 @@ from pyuima_robust.stages.screening import usual_distance
 
 COV_TYPES = ("model", "sandwich", "hac")
 # Each test's level. Together they reject a right model on fewer than 1 path in 100.
-_LEVEL = 0.001
+_LEVEL = 0.0003
 # A 95% interval that is short by this factor covers 88% of the time.
 _TOO_SHORT = 1.25
 # A correlation of signs this low nearly doubles the variance. 5% of spikes give -0.05.

@@ -21,6 +21,7 @@ from tests.examples import (
     ou_path,
     pair_path,
     paper_path,
+    quiet,
     walk,
 )
 
@@ -111,7 +112,7 @@ def test_objects_cross_both_ways_and_through_a_file(r, tmp_path):
     objects = [
         jumps, dated, pair_path(n=50), paper_path(n=50), pr.setSampling(1, 3, 7), pr.setSampling(grid=[0, 0.1, 1]),
         pr.setYuima(None, OU, pr.setSampling()), pr.setYuima(dated), pr.setData(pd.Series([1, 2, 4], [0, 0.1, 1])),
-        pr.qmle(ou_path(n=100), fixed={"mu": 1}), pr.qmleRobust(pr.setYuima(dated, BROWNIAN)),
+        quiet(pr.qmle, ou_path(n=100), fixed={"mu": 1}), pr.qmleRobust(pr.setYuima(dated, BROWNIAN)),
     ]  # fmt: skip
     for original in objects:
         assert bridge.from_r(bridge.to_r(original)) == original
@@ -229,11 +230,38 @@ def test_the_plain_r_estimator_reads_states_and_dates_as_we_do(r):
       yuima::setYuima(data = yuima::setData(zoo::zoo(sin((1:150)^2), days)), model = model)
     })""")
     theirs = scripts["robust_qmle"](y, r("list(s = 1)")).rx2("coef")[0]
-    assert theirs == pytest.approx(pr.qmleRobust(bridge.from_r(y)).coef["s"], rel=1e-5)
+    assert theirs == pytest.approx(quiet(pr.qmleRobust, bridge.from_r(y)).coef["s"], rel=1e-5)
 
 
 def test_a_threshold_fit_needs_no_bounds():
     jumps = {"jump_coeff": 1, "measure": {"intensity": "l", "df": "dnorm(z, m, v)"}}
     truth = {"a": 1, "s": 0.2, "l": 1, "m": 1, "v": 0.2}
     y = pr.simulate(pr.setModel("-a*x", "s", **jumps), 1, 1, 0, truth, Terminal=20, n=1000)
-    assert pr.compare(y, threshold=0.2).agree
+    assert quiet(pr.compare, y, threshold=0.2).agree
+
+
+@pytest.mark.parametrize("name", ["night", "swapped", "yuima"])
+def test_compare_gives_yuima_the_saved_object_itself(name):
+    with collected_warnings():
+        y = pr.read_rds(ROOT / f"tests/data/r/{name}.rds")
+        assert pr.compare(y, lower=dict.fromkeys(y.model.parameter.diffusion, 0.01)).agree
+
+
+def test_compare_shows_where_our_reading_of_an_object_differs(r, tmp_path):
+    r("""function(file) {
+      series <- zoo::zoo(cumsum(sin((1:90)^2)), cumsum(rep(c(0.5, 1, 2), 30)))
+      other <- 1
+      y <- list(1, yuima::setYuima(yuima::setData(series), yuima::setModel(drift = "0", diffusion = "s")))
+      save(other, y, file = file)
+    }""")(str(tmp_path / "work.RData"))
+    result = pr.compare(pr.read_rds(tmp_path / "work.RData")["y"][1], lower={"s": 0.1})
+    assert not result.agree
+    assert "one step for uneven times" in repr(result)
+
+
+def test_a_fit_made_by_do_call_is_read(r):
+    fit = r("function(y) do.call(yuima::qmle, list(y, start = list(sigma = 1), method = 'BFGS'))")
+    y = observed(walk(100))
+    assert bridge.from_r(fit(bridge.to_r(y))).coef["sigma"] == pytest.approx(
+        pr.qmle(y).coef["sigma"], rel=1e-4
+    )

@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 import pyuima_robust as pr
+from pyuima_robust.bridge import diagnosis
 from pyuima_robust.bridge.translate import Renamed
-from tests.examples import ROOT, observed, ou_path, walk
+from tests.examples import DATA, ROOT, observed, ou_path, walk
 
 THRESHOLD = {"jump_coeff": 1, "measure": {"intensity": 1, "df": "dnorm(z)"}}
 
@@ -37,7 +38,7 @@ def test_without_yuima_the_error_gives_the_command(tmp_path):
     failed = run("-m", "pyuima_robust", "compare", **hidden)
     if failed.returncode == 0:
         pytest.skip("yuima is in a library that R always searches")
-    assert "yuima: not installed. Run: Rscript -e 'install.packages(\"yuima\")'" in failed.stderr
+    assert f"yuima: not installed. Run: {diagnosis.INSTALL_YUIMA}" in failed.stderr
 
 
 @pytest.mark.r
@@ -88,3 +89,60 @@ def test_r_is_sent_only_text_printed_from_the_tree():
 def test_what_yuima_cannot_do_is_refused_with_the_reason(call, cause):
     with pytest.raises(pr.BridgeError, match=cause):
         call()
+
+
+@pytest.mark.parametrize(
+    ("version", "usable"), [("1.15.27", False), ("1.15.30", True), ("1.16.0", True)]
+)
+def test_doctor_knows_which_yuima_is_too_old(version, usable, monkeypatch):
+    monkeypatch.setattr(diagnosis, "_r_and_yuima", lambda: ("", version))
+    assert (diagnosis.diagnose()[2].remedy is None) == usable
+
+
+@pytest.mark.parametrize(("r", "pinned"), [("4.2.2", True), ("4.5.0", False), ("4.10.1", False)])
+def test_the_remedy_for_rpy2_removes_all_three_parts_first(r, pinned):
+    removal, installation = diagnosis.rpy2_remedy(r).split(" && ")
+    assert removal.endswith("pip uninstall -y rpy2 rpy2-rinterface rpy2-robjects")
+    assert ("rpy2-rinterface<3.6.6" in installation) == pinned
+
+
+@pytest.mark.r
+def test_a_saved_workspace_is_not_restored(tmp_path):
+    subprocess.check_call(["Rscript", "-e", "sqrt <- function(x) 0; save.image()"], cwd=tmp_path)
+    program = (
+        f"import os; os.chdir({str(tmp_path)!r}); from pyuima_robust.bridge import session;"
+        "session.is_r_object(1); from rpy2 import rinterface; print(rinterface.evalr('sqrt(4)')[0])"
+    )
+    assert run("-c", program).stdout.strip() == "2.0"
+
+
+def test_a_terminal_that_lacks_a_letter_loses_nothing(tmp_path):
+    arguments = ["fit", str(DATA / "faults/prices.zip"), "--save", str(tmp_path / "fit.json")]
+    assert run("-m", "pyuima_robust", *arguments, PYTHONIOENCODING="cp932").stdout.startswith(
+        "Holder"
+    )
+    assert pr.load_fit(tmp_path / "fit.json").converged
+
+
+@pytest.mark.yuima
+def test_a_greek_name_crosses_in_the_c_locale():
+    program = (
+        "import pyuima_robust as pr; m = pr.setModel(0, '\\u03c3');"
+        "print(pr.bridge.from_r(pr.bridge.to_r(m)) == m)"
+    )
+    assert run("-c", program, LC_ALL="C").stdout.strip() == "True"
+
+
+@pytest.mark.yuima
+def test_ctrl_c_stops_r_and_leaves_it_usable():
+    program = """
+import os, subprocess, pyuima_robust as pr
+model = pr.setModel("-x", 1)
+pr.bridge.simulate(model)
+subprocess.Popen(["sh", "-c", f"sleep 0.5; kill -INT {os.getpid()}"])
+try:
+    pr.bridge.simulate(model, 500, n=20_000)
+except KeyboardInterrupt:
+    print(pr.bridge.simulate(model).sampling.n)
+"""
+    assert run("-c", program).stdout.strip() == "100"

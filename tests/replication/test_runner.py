@@ -1,6 +1,7 @@
 import shutil
 import subprocess
 import sys
+import threading
 import time
 import tracemalloc
 
@@ -9,6 +10,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import pyuima_robust as pr
+from pyuima_robust.replication import runner
 from tests.examples import BROWNIAN, DATA, ROOT
 from tests.replication.studies import scenario, spiked
 
@@ -161,3 +163,22 @@ def test_a_damaged_batch_is_named(tmp_path):
 def test_a_truth_under_other_names_is_warned_of():
     with pytest.warns(pr.YuimaWarning, match="names 's' but its fits have 'sigma'"):
         run(pr.Scenario("misnamed", spiked, {"gaussian": pr.qmle}, {"s": 2}), 2)
+
+
+def test_a_cluster_with_no_worker_or_that_is_lost_gives_our_error(monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(runner, "_PATIENCE_SECONDS", 0.3)
+    place = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "processes": False,
+        "protocol": "tcp",
+    }
+    with distributed.LocalCluster(n_workers=0, **place) as cluster:
+        with pytest.raises(pr.YuimaError, match="no worker"):
+            run(jobs=None, scheduler=cluster.scheduler_address)
+        cluster.scale(1)
+        cluster.wait_for_workers(1)
+        threading.Timer(1, cluster.close).start()
+        with pytest.raises(pr.YuimaError, match="was lost"):
+            run(reps=50_000, jobs=None, scheduler=cluster.scheduler_address)

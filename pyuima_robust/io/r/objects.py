@@ -1,8 +1,8 @@
 """yuima's S4 objects as ours."""
 
 import json
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -20,35 +20,67 @@ from pyuima_robust.objects.model import Model
 from pyuima_robust.objects.sampling import Sampling, setSampling
 from pyuima_robust.objects.set_data import setData
 from pyuima_robust.objects.set_model import setModel
-from pyuima_robust.objects.yuima import Yuima, setYuima
+from pyuima_robust.objects.yuima import Origin, Yuima, setYuima
 
 # What yuima reports where its quasi-likelihood is undefined. R's optimiser then stops, content.
 _UNDEFINED_LOSS = 1e10
+_TYPES = {
+    "CLO": "function",
+    "STR": "character",
+    "RAW": "raw",
+    "ENV": "environment",
+    "NILVALUE": "NULL",
+}
 
 
-def from_r_value(value: RValue) -> Any:
+@dataclass(frozen=True)
+class Context:
+    """What an object needs from outside: a time zone, and the workspace's functions by name."""
+
+    tz: str | None = None
+    functions: Mapping[str, RValue] = field(default_factory=dict)
+    used: set[str] = field(default_factory=set)
+
+
+def from_r_value(value: RValue, context: Context | None = None) -> Any:
     """A Yuima, Model, Sampling, Data or Fit. A bare series becomes a Data."""
+    context = context or Context()
+    if value.is_scalar:
+        return float(value.numbers.item())
     if is_table(value):
-        frame = to_frame(value)
+        frame = to_frame(value, context.tz)
         dated = [name for name, column in frame.items() if column.dtype.kind == "M"]
         return setData(frame.set_index(dated[0]) if len(dated) == 1 else frame)
-    kind = value.classes[0] if value.classes else value.kind
+    kind = value.classes[0] if value.classes else _TYPES.get(value.kind, value.kind)
     if kind not in _READERS:
         raise YuimaError(
             f"An R object of class {kind!r} is not supported. These are: {listed(_READERS)}, "
             "and zoo, xts, ts, data.frame, matrix and numeric series."
         )
     read, restore = _READERS[kind]
-    result = read(value)
+    result = read(value, context)
     # ``to_r`` attaches what yuima has no slot for. It holds until the object is changed in R.
     if restore and (extra := value.attributes.get("pyuima")):
         with collected_warnings():
-            if read(extra["as_sent"]) == result:
+            if read(extra["as_sent"], context) == result:
                 return restore(json.loads(extra["record"].strings[0]))
     return result
 
 
-def _model(value: RValue) -> Model | None:
+def with_origin(found: Any, value: RValue, origin: Origin) -> Any:
+    """Not what ``to_r`` made, since its meaning is ours, and its names may clash in R."""
+    if isinstance(found, Yuima) and not all(
+        "pyuima" in value[slot].attributes for slot in ("data", "model")
+    ):
+        return replace(found, _origin=origin)
+    return found
+
+
+def data_from_r(value: RValue, tz: str | None) -> Data | None:
+    return from_r_value(value, Context(tz))
+
+
+def _model(value: RValue, context: Context) -> Model | None:
     drift = value["drift"].formulas if value["drift"].items else []
     if not drift:
         return None
@@ -81,7 +113,7 @@ def _uses_x(model: RValue) -> bool:
     return len(model["drift"].items) == 1 and "x" in names
 
 
-def _sampling(value: RValue) -> Sampling | None:
+def _sampling(value: RValue, context: Context) -> Sampling | None:
     grids = [grid.numbers for grid in value["grid"].items]
     if not grids:
         return None
@@ -93,8 +125,8 @@ def _sampling(value: RValue) -> Sampling | None:
     return replace(sampling, delta=float(stated[0])) if exact else sampling
 
 
-def _data(value: RValue) -> Data | None:
-    series = [to_frame(item) for item in value["zoo.data"].items]
+def _data(value: RValue, context: Context) -> Data | None:
+    series = [to_frame(item, context.tz) for item in value["zoo.data"].items]
     if not series:
         return None
     if any(not one.index.equals(series[0].index) for one in series):
@@ -102,24 +134,60 @@ def _data(value: RValue) -> Data | None:
     frame = pd.concat(series, axis=1)
     frame.columns = value["zoo.data"].attribute_strings("names") or range(len(series))
     if isinstance(frame.index, pd.DatetimeIndex):
-        # On even dates yuima's step is the spacing in R's own unit: days, or seconds.
-        even = len(np.unique(np.diff(frame.index.asi8))) == 1
-        return setData(frame, time_unit=("second" if frame.index.tz else "day") if even else None)
+        return _dated(frame)
     data = setData(frame)
-    original = to_frame(value["original.data"]) if is_table(value["original.data"]) else frame
+    with collected_warnings():  # These dates are only labels.
+        source = value["original.data"]
+        original = to_frame(source, context.tz) if is_table(source) else frame
     if isinstance(original.index, pd.DatetimeIndex) and len(original) == len(frame):
         dates = original.index[frame.notna().all(axis=1).to_numpy()]
         return replace(data, dates=dates, _original=original)
     return data
 
 
-def _yuima(value: RValue) -> Yuima:
-    model, data = from_r_value(value["model"]), from_r_value(value["data"])
-    return setYuima(data, model, _sampling(value["sampling"]) if data is None else None)
+def _dated(frame: pd.DataFrame) -> Data:
+    """yuima takes one step for all rows: their spacing in R's own unit, days or seconds."""
+    unit = "second" if frame.index.tz else "day"
+    steps = ((frame.index[1:] - frame.index[:-1]) / pd.Timedelta(1, unit)).to_numpy()
+    shortest = steps.min(initial=np.inf)
+    if (steps == shortest).all():
+        return setData(frame, time_unit=unit)
+    on_a_grid = shortest > 0 and np.allclose(steps / shortest, np.round(steps / shortest), 0, 1e-6)
+    if not on_a_grid and unit == "second":
+        warn(
+            "The times lie on no regular grid, as yuima's fits need. Each step has its own length here."
+        )
+        return setData(frame, time_unit=unit)
+    step = shortest if on_a_grid else 1.0
+    if unit == "second" or steps.max() > 4 * step:  # Weekends are what daily data are used to.
+        warn(
+            f"As in yuima, every step counts as {step:g} {unit}s, though the longest lasts {steps.max():g}. "
+            "To leave such gaps out, use setData(y.data.original_data, time_unit=..., max_gap=...)."
+        )
+    return setData(frame, delta=step)
 
 
-def _fit(value: RValue) -> Fit:
-    model = from_r_value(value["model"])
+def _yuima(value: RValue, context: Context) -> Yuima:
+    data = from_r_value(value["data"], context)
+    try:
+        model = from_r_value(value["model"], context)
+    except YuimaError as error:
+        if data is None:
+            raise
+        warn(f"Only the data are read, since the model cannot be: {error}")
+        model = None
+    states = model.state_variable if model else ()
+    if data is not None and data.names != states and sorted(data.names) == sorted(states):
+        warn(
+            f"As in yuima, the columns {listed(data.names)} stand for the states {listed(states)} "
+            "by position, and not by name. They are renamed."
+        )
+        data = replace(data, names=states)
+    return setYuima(data, model, _sampling(value["sampling"], context) if data is None else None)
+
+
+def _fit(value: RValue, context: Context) -> Fit:
+    model = from_r_value(value["model"], context)
     listed_names, estimates = zip(*value["coef"].named_numbers, strict=True)
     if "pi" in listed_names:
         warn("yuima estimated pi, which is the constant here. Rename it before fitting again.")
@@ -149,13 +217,15 @@ def _fit(value: RValue) -> Fit:
         nobs=int(value["nobs"].numbers[0]),
         converged=(code is None or not code.numbers.any()) and loss != _UNDEFINED_LOSS,
         model=model,
-        fixed=FrozenDict({k: v for k, v in value["fullcoef"].named_numbers if k not in names}),
+        fixed=FrozenDict(
+            {k: v for k, v in value["fullcoef"].named_numbers if k and k not in names}
+        ),
         threshold=None if threshold is None else float(threshold.numbers[0]),
     )
 
 
 _Restorer = Callable[[dict[str, Any]], Any]
-_READERS: dict[str, tuple[Callable[[RValue], Any], _Restorer | None]] = {
+_READERS: dict[str, tuple[Callable[[RValue, Context], Any], _Restorer | None]] = {
     "yuima": (_yuima, None),
     "yuima.model": (_model, lambda record: setModel(**record)),
     "yuima.sampling": (_sampling, None),

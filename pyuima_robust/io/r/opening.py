@@ -1,30 +1,48 @@
 """Open a file that R saved."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from pyuima_robust.errors import YuimaError
-from pyuima_robust.io.files import PathLike, read_bytes
 from pyuima_robust.io.r.values import RValue, unserialise
 
 
+def is_from_r(start: bytes) -> bool:
+    return (
+        re.match(
+            rb"RD[XAB][23]\r?\n|[XB]\n(\0\0\0[\2\3]|[\2\3]\0)|A\r?\n[23]\r?\n\d{6}\r?\n", start
+        )
+        is not None
+    )
+
+
 @contextmanager
-def reading_r(source: object) -> Iterator[None]:
-    """A damaged file can fail in the decompressor, the parser or any slot, in as many ways."""
+def converting(source: object) -> Iterator[None]:
+    """An object may lack any slot, or hold anything in it, though its file is sound."""
     try:
         yield
     except YuimaError:
         raise
     except Exception as error:
-        raise YuimaError(
-            f"{source} is damaged, or is not what R's saveRDS or save writes "
-            f"({type(error).__name__}: {str(error)[:200]})."
-        ) from error
+        detail = f"{type(error).__name__}: {str(error)[:200]}"
+        raise YuimaError(f"{source} has a form that is not supported ({detail}).") from error
 
 
-def saved_values(path: PathLike) -> dict[str, RValue]:
+def saved_values(content: bytes, source: object) -> dict[str, RValue]:
     """The objects in a file by name. The one object of ``saveRDS`` has the name ""."""
-    value = unserialise(read_bytes(path))
-    return (
-        {name or "": item for name, item in value.pairs()} if value.kind == "LIST" else {"": value}
-    )
+    try:
+        value = unserialise(content)
+        if not content.startswith(b"RD"):
+            return {"": value}
+        return {name or "": item for name, item in value.pairs()}
+    except YuimaError:
+        raise
+    except RecursionError:
+        raise YuimaError(
+            f"{source} holds an object that nests too deeply. Save the data alone."
+        ) from None
+    except Exception as error:  # Wrong bytes can fail anywhere in the parser, in as many ways.
+        raise YuimaError(
+            f"{source} is damaged ({type(error).__name__}: {str(error)[:200]})."
+        ) from error

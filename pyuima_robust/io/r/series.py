@@ -1,11 +1,15 @@
 """R's series and tables as DataFrames: zoo, xts, ts, data.frame, matrix and vector."""
 
+import datetime
+import re
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pyuima_robust.errors import YuimaError
+from pyuima_robust.arrays import Floats
+from pyuima_robust.errors import YuimaError, warn
 from pyuima_robust.io.cells import is_date
 from pyuima_robust.io.r.values import RValue
 
@@ -14,14 +18,21 @@ def is_table(value: RValue) -> bool:
     return value.is_numeric or "data.frame" in value.classes
 
 
-def to_frame(value: RValue) -> pd.DataFrame:
-    """The index holds the times where R has them, and is named "time" then."""
+def to_frame(value: RValue, tz: str | None = None) -> pd.DataFrame:
+    """The index holds the times where R has them, and is named "time" then.
+
+    ``tz`` is the zone of times that were saved as local to an unnamed one.
+    """
     if "data.frame" in value.classes:
-        frame = pd.DataFrame({k: _column(item) for k, item in enumerate(value.items)})
-        frame.columns = value.attribute_strings("names")
+        pairs = zip(value.attribute_strings("names"), value.items, strict=True)
+        columns = [column for name, item in pairs for column in _columns(name, item, tz)]
+        frame = pd.DataFrame({k: column for k, (_, column) in enumerate(columns)}, copy=False)
+        frame.columns = [name for name, _ in columns]
         labels = value.attribute_strings("row.names")
         return frame.set_axis(labels) if labels else frame
-    frame = pd.DataFrame(value.numbers)
+    if (numbers := value.numbers).ndim > 2:
+        raise YuimaError(f"An R array of {numbers.ndim} dimensions is not supported.")
+    frame = pd.DataFrame(numbers, copy=False)
     dimension_names = value.attributes["dimnames"].items if "dimnames" in value.attributes else []
     if len(dimension_names) == 2 and dimension_names[1].strings:
         frame.columns = dimension_names[1].strings
@@ -29,45 +40,97 @@ def to_frame(value: RValue) -> pd.DataFrame:
     if labels and all(map(is_date, labels[:20])):
         frame.index = pd.Index(labels, name="time")
     if "index" in value.attributes:
-        frame.index = pd.Index(_index(value), name="time")
+        frame.index = pd.Index(_index(value, tz), name="time")
     elif "tsp" in value.attributes:
         start, _, frequency = value.attributes["tsp"].numbers
         frame.index = pd.Index(start + np.arange(len(frame)) / frequency, name="time")
     return frame
 
 
-def _index(series: RValue) -> Any:
+def _columns(name: str, value: RValue, tz: str | None) -> Iterator[tuple[str, Any]]:
+    """A matrix gives a column for each of its own. A list or the like gives none."""
+    if value.is_numeric and "dim" in value.attributes:
+        inner = to_frame(value).rename(columns=lambda k: k if isinstance(k, str) else k + 1)
+        for title, column in inner.items():
+            yield name if inner.shape[1] == 1 else f"{name}.{title}", column.to_numpy()
+    elif value.is_numeric or value.kind == "STR" or "POSIXlt" in value.classes:
+        yield name, _column(value, tz)
+
+
+def _index(series: RValue, tz: str | None) -> Any:
     index = series.attributes["index"]
     if "xts" not in series.classes:
-        return _column(index)
+        return _column(index, tz)
     # xts keeps seconds whatever the class of its times, and older versions label the series.
     kinds = index.attribute_strings("tclass") or series.attribute_strings(".indexCLASS")
     zones = index.attribute_strings("tzone") or series.attribute_strings(".indexTZ")
-    return _instants(index.numbers, zones) if "POSIXct" in kinds else _instants(index.numbers, None)
-
-
-def _instants(seconds: Any, zones: list[str] | None) -> pd.DatetimeIndex:
-    stamps = pd.to_datetime(np.round(seconds * 1e6), unit="us")
-    return (
-        stamps
-        if zones is None
-        else stamps.tz_localize("UTC").tz_convert(next(iter(zones), "") or "UTC")
+    if "POSIXt" in kinds or "POSIXct" in kinds:
+        return _zoned(index.numbers, zones, tz)
+    # Midnight of some zone, which may be the evening before in UTC.
+    days = (
+        _instants(index.numbers).round("D") if "timeDate" not in kinds else _instants(index.numbers)
     )
+    return days.year + (days.month - 1) / 12 if {"yearmon", "yearqtr"} & set(kinds) else days
 
 
-def _column(value: RValue) -> Any:
+def _instants(seconds: Floats) -> pd.DatetimeIndex:
+    unknown = ~(np.abs(seconds) < 9e12)
+    micro = np.rint(np.where(unknown, 0, seconds) * 1e6).astype(np.int64)
+    micro[unknown] = np.iinfo(np.int64).min
+    return pd.DatetimeIndex(micro.view("M8[us]"), copy=False)
+
+
+def _zone(name: str) -> Any:
+    """A named zone, or one in POSIX's form such as JST-9, whose sign is the reverse of the usual."""
+    if fixed := re.fullmatch(r"(?:[A-Za-z]{3,}|<.*>)([-+]?)(\d\d?)(?::(\d\d))?", name):
+        offset = datetime.timedelta(hours=int(fixed[2]), minutes=int(fixed[3] or 0))
+        return datetime.timezone(offset if fixed[1] == "-" else -offset)
+    try:
+        return pd.Timestamp(0, tz=name).tz
+    except (KeyError, ValueError):
+        raise YuimaError(
+            f"The time zone {name!r} is not known here. Name another with tz= (--tz)."
+        ) from None
+
+
+def _zoned(seconds: Floats, zones: list[str], tz: str | None) -> pd.DatetimeIndex:
+    if not (name := tz or next(iter(zones), "")):
+        warn(
+            "The times were saved as local to R's machine, whose zone the file does not give. They "
+            "are shown in UTC, where dates may differ by a day. Name the zone with tz= (--tz)."
+        )
+    return _instants(seconds).tz_localize("UTC").tz_convert(_zone(name or "UTC"))
+
+
+def _broken_down(value: RValue) -> Any:
+    """A POSIXlt holds the clock on the wall, and whether it was summer time."""
+    fields = {
+        "year": "year",
+        "month": "mon",
+        "day": "mday",
+        "hour": "hour",
+        "minute": "min",
+        "second": "sec",
+    }
+    numbers = np.broadcast_arrays(*(value[field].numbers for field in fields.values()))
+    parts = pd.DataFrame(dict(zip(fields, numbers, strict=True)))
+    parts = parts.assign(year=parts["year"] + 1900, month=parts["month"] + 1)
+    wall = pd.DatetimeIndex(pd.to_datetime(parts, errors="coerce"))
+    zone = next(iter(value.attribute_strings("tzone")), "")
+    if not zone or (zone == "UTC" and wall.is_normalized):  # The second was made from a Date.
+        return wall
+    summer = np.broadcast_to(value["isdst"].numbers > 0, len(wall))
+    return wall.tz_localize(_zone(zone), ambiguous=summer, nonexistent="shift_forward")
+
+
+def _column(value: RValue, tz: str | None) -> Any:
     if "Date" in value.classes:
-        return _instants(value.numbers * 86400, None)
+        return _instants(value.numbers * 86400)
     if "POSIXct" in value.classes:
-        return _instants(value.numbers, value.attribute_strings("tzone"))
+        return _zoned(value.numbers, value.attribute_strings("tzone"), tz)
     if "POSIXlt" in value.classes:
-        fields = {"year": "year", "month": "mon", "day": "mday", "hour": "hour", "minute": "min"}
-        parts = pd.DataFrame({ours: value[theirs].numbers for ours, theirs in fields.items()})
-        parts = parts.assign(year=parts["year"] + 1900, month=parts["month"] + 1)
-        return pd.to_datetime(parts.assign(second=value["sec"].numbers), errors="coerce")
+        return _broken_down(value)
     if "factor" in value.classes:
-        levels = ["", *value.attribute_strings("levels")]
-        return [levels[code] for code in np.nan_to_num(value.numbers).astype(int)]
-    if "integer64" in value.classes:
-        raise YuimaError("An integer64 column cannot be read. Convert it with as.numeric in R.")
+        levels = np.array(["", *value.attribute_strings("levels")], object)
+        return levels[np.nan_to_num(value.numbers).astype(int)]
     return value.strings if value.kind == "STR" else value.numbers

@@ -1,50 +1,46 @@
 """A view of R's serialised values, over rdata's low-level parser. Nothing is evaluated."""
 
-import warnings
+import codecs
 from collections.abc import Iterator
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from pyuima_robust import limits
 from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import YuimaError
 from pyuima_robust.formula.parser import PRECEDENCE
 from pyuima_robust.formula.printing import Printed, number_text, printed_leaf, printed_operation
 from pyuima_robust.formula.tokens import is_name
 
-_LATIN1 = 1 << 2
+_LATIN1, _UTF8 = 1 << 2, 1 << 3
 
 
 def unserialise(content: bytes) -> "RValue":
-    """Parse what ``saveRDS``, ``save`` or ``serialize`` wrote."""
-    from rdata.parser import DEFAULT_ALTREP_MAP, parse_data
+    from pyuima_robust.io.r.parsing import parse
 
-    def sequence(kind: bytes, state: Any) -> Any:
-        # R stores 1:n as its length, so one damaged byte could ask for all the memory there is.
-        remedy = "The file may be damaged."
-        limits.refuse_above(limits.R_SEQUENCE, abs(state.value[0]), "values in a sequence", remedy)
-        return DEFAULT_ALTREP_MAP[kind](state)
-
-    checked = {kind: partial(sequence, kind) for kind in (b"compact_intseq", b"compact_realseq")}
-    with warnings.catch_warnings():
-        # rdata guesses from a file's extension and warns; the content is what counts.
-        warnings.filterwarnings("ignore", module="rdata")
-        parsed = parse_data(content, altrep_constructor_dict={**DEFAULT_ALTREP_MAP, **checked})
-    return RValue(parsed.object)
+    parsed, encoding = parse(content)
+    try:
+        # R calls the C locale's encoding ASCII, and passes any other bytes through.
+        known = codecs.lookup(encoding or "utf-8").name.replace("ascii", "utf-8")
+    except LookupError:
+        known = "utf-8"
+    return RValue(parsed, known)
 
 
 class RValue:
-    def __init__(self, parsed: Any) -> None:
-        self._parsed = parsed.referenced_object or parsed
+    def __init__(self, parsed: Any, encoding: str) -> None:
+        self._parsed, self._encoding = parsed.referenced_object or parsed, encoding
         self.kind: str = self._parsed.info.type.name
+
+    def _inner(self, parsed: Any) -> "RValue":
+        return RValue(parsed, self._encoding)
 
     @cached_property
     def attributes(self) -> dict[str, "RValue"]:
         """These hold an S4 object's slots too."""
         listed = self._parsed.attributes
-        return {name or "": value for name, value in RValue(listed).pairs()} if listed else {}
+        return {name or "": value for name, value in self._inner(listed).pairs()} if listed else {}
 
     def __getitem__(self, name: str) -> "RValue":
         """A slot, or an element of a named list."""
@@ -60,7 +56,11 @@ class RValue:
     @property
     def items(self) -> list["RValue"]:
         """The elements of a list or an expression vector."""
-        return [RValue(item) for item in self._parsed.value] if self.kind in ("VEC", "EXPR") else []
+        return (
+            [self._inner(item) for item in self._parsed.value]
+            if self.kind in ("VEC", "EXPR")
+            else []
+        )
 
     @property
     def named(self) -> dict[str, "RValue"]:
@@ -71,34 +71,47 @@ class RValue:
         cell = self
         while cell.kind in ("LIST", "LANG"):
             head, tail = cell._parsed.value
-            yield RValue(cell._parsed.tag).text if cell._parsed.tag else None, RValue(head)
-            cell = RValue(tail)
+            yield (
+                self._inner(cell._parsed.tag).text if cell._parsed.tag else None,
+                self._inner(head),
+            )
+            cell = self._inner(tail)
 
     @property
     def text(self) -> str:
         """A symbol's name or one string. NA is the empty string."""
         if self.kind == "SYM":
-            return RValue(self._parsed.value).text
-        encoding = "latin-1" if self._parsed.info.gp & _LATIN1 else "utf-8"
+            return self._inner(self._parsed.value).text
+        marks = self._parsed.info.gp
+        # R reads what is marked Latin-1 as Windows does, with the euro sign.
+        encoding = "cp1252" if marks & _LATIN1 else "utf-8" if marks & _UTF8 else self._encoding
         return (self._parsed.value or b"").decode(encoding, errors="replace")
 
     @property
     def strings(self) -> list[str]:
-        return [RValue(item).text for item in self._parsed.value] if self.kind == "STR" else []
+        return [self._inner(item).text for item in self._parsed.value] if self.kind == "STR" else []
 
     @property
     def is_numeric(self) -> bool:
         return self.kind in ("REAL", "INT", "LGL")
 
     @property
+    def is_scalar(self) -> bool:
+        return self.is_numeric and len(self._parsed.value) == 1 and not self.classes
+
+    @property
     def numbers(self) -> Floats:
         """A vector or matrix as floats, with NaN for NA."""
         if not self.is_numeric:
             raise YuimaError(f"Expected numbers, but R holds a value of type {self.kind}.")
-        flat = np.ma.filled(np.ma.asarray(self._parsed.value).astype(float), np.nan)
+        flat = self._parsed.value
+        if "integer64" in self.classes:
+            flat = np.ma.masked_equal(flat.view(np.int64), np.iinfo(np.int64).min)
+        flat = np.ma.filled(flat.astype(float), np.nan)
+        flat[np.isnan(flat)] = np.nan  # R's NA is a signalling NaN, of which NumPy would warn.
         if "dim" in self.attributes:
             return flat.reshape(self.attributes["dim"].numbers.astype(int), order="F")
-        return np.array(flat)
+        return flat
 
     @property
     def named_numbers(self) -> list[tuple[str, float]]:

@@ -11,8 +11,9 @@ def compact_dates(numbers: pd.Series) -> pd.Index | None:
     """The dates, if every number is one in the form 20240131."""
     if not (numbers.between(17000101, 22001231) & (numbers % 1 == 0)).all():
         return None
-    dates = pd.to_datetime(numbers.astype(int).astype(str), format="%Y%m%d", errors="coerce")
-    return None if dates.isna().any() else pd.Index(dates)
+    codes, days = pd.factorize(numbers)
+    dates = pd.to_datetime(days.astype(int).astype(str), format="%Y%m%d", errors="coerce")
+    return None if dates.hasnans else dates[codes]
 
 
 def coded_dates(numbers: pd.Series, called_dates: bool, needs_dates: bool) -> pd.Index | None:
@@ -23,7 +24,7 @@ def coded_dates(numbers: pd.Series, called_dates: bool, needs_dates: bool) -> pd
         for months in (numbers, (numbers * 100).round(6)):  # 202401, or 2024.01
             if (dates := compact_dates(months * 100 + 1)) is not None and (months % 1 == 0).all():
                 return dates
-    if called_dates and numbers.between(10_000, 80_000).all():  # A spreadsheet's day counts.
+    if called_dates and could_count_days(numbers):
         return pd.Index(pd.to_datetime(numbers, unit="D", origin="1899-12-30").dt.round("ms"))
     for per_second in (1, 1e3, 1e6, 1e9) if needs_dates else ():  # Since 1970.
         if (numbers / per_second).between(1e8, 5e9).all():
@@ -32,8 +33,14 @@ def coded_dates(numbers: pd.Series, called_dates: bool, needs_dates: bool) -> pd
     return None
 
 
+def could_count_days(numbers: pd.Series) -> bool:
+    """Whether they lie where a spreadsheet's dates do."""
+    return bool(numbers.between(10_000, 80_000).all())
+
+
 def looks_like_a_clock(numbers: pd.Series) -> bool:
     """Whether they run as 095900, 100000 do, with a leap at each hour or minute."""
+    numbers = numbers.iloc[:100_000]
     readable = numbers.between(0, 235959) & (numbers % 100 < 60) & (numbers // 100 % 100 < 60)
     if len(numbers) < _CONVINCING or not readable.all() or (numbers % 1).any():
         return False

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from pyuima_robust.errors import YuimaError
-from pyuima_robust.io.cells import ZONE_NAME, is_date
+from pyuima_robust.io.cells import INTERVAL_END, ZONE_NAME, is_date, tidy
+from pyuima_robust.io.tables.stamps import Stamps
 from pyuima_robust.objects.clock import in_zone
 
 _PARTS = r"^(\d{1,4})\s?[-/.年]\s?(\d{1,2})\s?[-/.月]\s?(\d{1,4})日?(?:[ T,]+(.*))?$"
 _ZONE = r"\d:\d\d(?::\d\d(?:\.\d+)?)?\s?(?:Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)$"
-_TIME_OF_DAY = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s?[APap][Mm])?"
+_TIME_OF_DAY = r"\d+:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s?[APap][Mm])?"
 
 # Winter and summer time, in hours from UTC. One abbreviation alone is taken for local time.
 _CLOCK_CHANGES = [
@@ -26,6 +27,10 @@ _CLOCK_CHANGES = [
     {"EET": 2, "EEST": 3},
     {"AEST": 10, "AEDT": 11},
 ]
+# The year before each Japanese era's first.
+_ERAS = {"M": 1867, "T": 1911, "S": 1925, "H": 1988, "R": 2018}
+_ERAS |= dict(zip(["明治", "大正", "昭和", "平成", "令和"], _ERAS.values(), strict=True))
+_ERA_YEAR = re.compile(rf"^({'|'.join(_ERAS)})(\d\d?)(?=[.年/-])")
 
 
 class UnsettledDates(YuimaError):
@@ -38,20 +43,44 @@ def is_time_of_day(column: pd.Series) -> bool:
     return column.dtype == object and bool(column.str.fullmatch(_TIME_OF_DAY).mean() > 0.5)
 
 
-def to_dates(column: pd.Series, name: str, dayfirst: bool | None) -> pd.Index:
-    if is_time_of_day(column):
-        stamps = _complete(_parsed("1970-01-01 " + column), column, name)
-        return stamps - pd.Timestamp("1970-01-01")
-    zones = set(column.str.extract(ZONE_NAME)[0].dropna())
+def to_dates(stamps: Stamps, name: str, dayfirst: bool | None) -> pd.Index:
+    """Dates, or lengths of time where the cells hold only a clock."""
+    days = stamps.days.map(lambda cell: _ERA_YEAR.sub(_western_year, tidy(cell)))
+    days = days.astype(object).replace(INTERVAL_END, r"\1", regex=True)
+    zones = set(days.str.extract(ZONE_NAME)[0].dropna())
     if len(zones) == 1:
-        return in_zone(to_dates(column.replace(ZONE_NAME, "", regex=True), name, dayfirst), *zones)
+        days = days.replace(ZONE_NAME, "", regex=True)
+    starts = _days(days, stamps.cells.rename(name), dayfirst)
+    unit = "ns" if stamps.fine or starts.unit == "ns" else "us"
+    ticks = np.repeat(starts.as_unit(unit).asi8, stamps.lengths)
+    ticks += stamps.clock if unit == "ns" else stamps.clock // 1000
+    found = pd.Index(ticks.view(f"{starts.dtype.kind}8[{unit}]"), copy=False)
+    if (zone := getattr(starts, "tz", None)) is not None:
+        found = found.tz_localize("UTC").tz_convert(zone)
+    return in_zone(found, *zones) if len(zones) == 1 else found
+
+
+def _western_year(match: re.Match[str]) -> str:
+    return str(_ERAS[match[1]] + int(match[2]))
+
+
+def _days(column: pd.Series, cells: pd.Series, dayfirst: bool | None) -> pd.Index:
+    """``cells`` are as the file has them, for messages."""
+    if is_time_of_day(column):
+        hours = column.str.extract(r"^(\d+)(:[\d:.,]+)$")
+        clocks = _complete(_parsed("1970-01-01 " + ("0" + hours[1]).fillna(column)), cells)
+        return (
+            clocks
+            - pd.Timestamp(0)
+            + pd.to_timedelta(hours[0].astype(float).fillna(0).to_numpy(), "h").as_unit("s")
+        )
     parts = column.str.extract(_PARTS)
     if parts[0].isna().mean() > 0.5:
         texts = column.where(column.map(is_date), "").map(_period)
         short = texts.str.extract(r"^(.*[A-Za-z][- /])(\d\d)$")
         if short[1].notna().all():  # 31-Jan-60
             texts = short[0] + _full_years(short[1])
-        return _complete(_parsed(texts), column, name)
+        return _complete(_parsed(texts), cells)
 
     first, second, third, clock = (parts[k].astype(object) for k in range(4))
     clock = (" " + clock).fillna("")
@@ -62,21 +91,23 @@ def to_dates(column: pd.Series, name: str, dayfirst: bool | None) -> pd.Index:
         )
 
     if (first.str.len() == 4).mean() > 0.5:
-        return _complete(reading(first, second, third), column, name)
+        return _complete(reading(first, second, third), cells)
     by_day, by_month = reading(third, second, first), reading(third, first, second)
     if dayfirst is not None:
-        return _complete(by_day if dayfirst else by_month, column, name)
+        return _complete(by_day if dayfirst else by_month, cells)
     if (third.str.len() == 2).all() and _in_order(by_year := reading(first, second, third)):
         spans = [dates.max() - dates.min() for dates in (by_day, by_month) if _in_order(dates)]
         if not spans:
             return by_year
         if by_year.max() - by_year.min() < min(spans):
             remedy = "Write the years in full, or give dayfirst= (--dayfirst) if they come last."
-            doubt = f"Dates such as {column.iloc[0]!r} in column {name!r} may have the year first."
+            doubt = (
+                f"Dates such as {cells.iloc[0]!r} in column {cells.name!r} may have the year first."
+            )
             raise _unsettled(f"{doubt} {remedy}", [by_year, by_day, by_month])
     if column.str.match(r"\d+\.").all():  # Nobody writes the month first with dots.
-        return _complete(by_day, column, name)
-    return _settle(by_day, by_month, column, name)
+        return _complete(by_day, cells)
+    return _settle(by_day, by_month, cells)
 
 
 def _full_years(years: pd.Series) -> pd.Series:
@@ -102,15 +133,15 @@ def _unsettled(message: str, readings: list[pd.Index]) -> UnsettledDates:
     return error
 
 
-def _settle(by_day: pd.Index, by_month: pd.Index, column: pd.Series, name: str) -> pd.Index:
+def _settle(by_day: pd.Index, by_month: pd.Index, cells: pd.Series) -> pd.Index:
     if by_day.hasnans or by_month.hasnans or by_day.equals(by_month):
-        return _complete(min(by_day, by_month, key=lambda dates: dates.isna().sum()), column, name)
+        return _complete(min(by_day, by_month, key=lambda dates: dates.isna().sum()), cells)
     ordered = list(filter(_in_order, (by_day, by_month)))
     if len(ordered) == 1:
         return ordered[0]
-    example = column.iloc[int(np.argmax(by_day != by_month))]
+    example = cells.iloc[int(np.argmax(by_day != by_month))]
     raise _unsettled(
-        f"Dates such as {example!r} in column {name!r} may have the day or the month first. "
+        f"Dates such as {example!r} in column {cells.name!r} may have the day or the month first. "
         "Say which: dayfirst=True or False (--dayfirst or --monthfirst).",
         ordered,
     )
@@ -162,11 +193,12 @@ def _parsed(texts: pd.Series) -> pd.Index:
             return pd.DatetimeIndex([pd.NaT] * len(texts))
 
 
-def _complete(dates: pd.Index, column: pd.Series, name: str) -> pd.Index:
+def _complete(dates: pd.Index, cells: pd.Series) -> pd.Index:
     if dates.hasnans:
         at = int(np.argmax(dates.isna()))
         raise YuimaError(
-            f"Column {name!r} holds {column.iloc[at][:60]!r} in row {column.index[at]}, which "
-            "cannot be read as a date like the others. Write it as 2024-01-31, or remove the row."
+            f"Column {cells.name!r} holds {cells.iloc[at][:60]!r} in row {cells.index[at]}, which "
+            "cannot be read as a date like the others. Write it as 2024-01-31, or take the rows as they "
+            "stand with time=False (--no-time)."
         )
     return dates

@@ -1,113 +1,117 @@
 """Open a file of any supported format as a Table. Its content decides, not its name."""
 
-import io
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from itertools import islice
+from typing import Any, NamedTuple
 
-import pandas as pd
+from pyuima_robust.errors import YuimaError, collected_warnings
+from pyuima_robust.io.files import PathLike
+from pyuima_robust.io.packing import ZIP_MARK, peek, unpacked
+from pyuima_robust.io.r.frames import saved_frame
+from pyuima_robust.io.r.opening import is_from_r
+from pyuima_robust.io.tables.delimited import TextFile, as_utf8
+from pyuima_robust.io.tables.frames import frame_table, parquet_table
+from pyuima_robust.io.tables.layout import AnotherTable
+from pyuima_robust.io.tables.table import Plan, Table
+from pyuima_robust.io.tables.workbooks import Sheet, choose_sheet
+from pyuima_robust.objects.arguments import whole
 
-from pyuima_robust.errors import YuimaError, collected_warnings, import_extra, listed, warn
-from pyuima_robust.io.cells import header_key, tidy
-from pyuima_robust.io.files import PathLike, as_path, read_bytes
-from pyuima_robust.io.r.objects import from_r_value
-from pyuima_robust.io.r.opening import reading_r, saved_values
-from pyuima_robust.io.r.series import is_table, to_frame
-from pyuima_robust.io.tables.numbers import spreadsheet_text
-from pyuima_robust.io.tables.table import Table, build_table
-from pyuima_robust.io.tables.text_files import Row, decode, split_rows
-from pyuima_robust.objects.data import as_frame
-from pyuima_robust.objects.yuima import data_of
-
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_R_MARKS = (b"RDX", b"RDA", b"X\n\0")
-_R_SUFFIXES = (".rds", ".rda", ".rdata")
+_WORKBOOK_MARKS = (ZIP_MARK, b"\xd0\xcf\x11\xe0")
+_MOST_LISTED = 12
 
 
-def open_table(
-    path: PathLike, wanted: Sequence[str], encoding: str | None, sheet: str | None
-) -> Table:
-    content = read_bytes(path)
-    from_r = content.startswith(_R_MARKS) or as_path(path).suffix.lower() in _R_SUFFIXES
-    workbook, parquet = content.startswith(_WORKBOOK_MARKS), content.startswith(b"PAR1")
-    if sheet is not None and not workbook:
-        raise YuimaError(f"sheet={sheet!r} was given, but {path} is not a workbook.")
-    if encoding is not None and (from_r or workbook or parquet):
-        raise YuimaError(f"encoding={encoding!r} was given, but {path} is not a text file.")
-    if workbook:
-        return _workbook(content, wanted, sheet)
-    if parquet:
-        return _parquet(content)
-    if from_r:
-        return _r_table(path)
-    rows, separator = split_rows(decode(content, encoding, wanted))
-    return build_table(rows, wanted, separator)
+class Place(NamedTuple):
+    """Where in a file its table is, and how to decode it."""
+
+    encoding: str | None
+    sheet: str | None
+    skip: Any
+    table: Any
+    tz: str | None
 
 
-def _parquet(content: bytes) -> Table:
-    import_extra("pyarrow", "parquet", "Reading Parquet")
-    try:
-        return Table.of_frame(pd.read_parquet(io.BytesIO(content)))
-    except Exception as error:  # Arrow's errors share no base.
-        raise YuimaError(f"The Parquet file cannot be read: {error}") from None
+class _Span(NamedTuple):
+    first: int
+    stop: int | None
+    title: str
 
 
-def _r_table(path: PathLike) -> Table:
-    with reading_r(path):
-        values = saved_values(path)
-        if len(values) != 1:
-            raise YuimaError(f"{path} holds {listed(values)}. Save one alone, or use read_rds.")
-        (value,) = values.values()
-        if is_table(value):
-            return Table.of_frame(to_frame(value))
-        saved = from_r_value(value)
-        data = data_of(saved, "read_data")
-        if getattr(saved, "model", None):
-            warn(f"Only the data in {path} are read, and not its model. read_rds gives both.")
-        return Table.of_frame(as_frame(data).assign(**data.covariates))
-
-
-def _workbook(content: bytes, wanted: Sequence[str], sheet: str | None) -> Table:
-    calamine = import_extra("python_calamine", "excel", "Reading a workbook")
-    try:
-        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
-        sheets = {
-            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            for name in book.sheet_names
-            if sheet is None or header_key(name) == header_key(str(sheet))
-        }
-    except calamine.CalamineError as error:
-        raise YuimaError(f"The file cannot be read as a workbook: {error}.") from None
-    if not sheets:
-        raise YuimaError(f"The workbook has no sheet {sheet!r}, only {listed(book.sheet_names)}.")
-
-    tables, failures = {}, []
-    for name, cells in sheets.items():
-        try:
-            with collected_warnings() as notes:
-                tables[name] = build_table(_sheet_rows(cells), wanted, None), notes
-        except YuimaError as error:
-            failures.append(error)
-    if not tables:
-        raise failures[0]
-    asked = {header_key(name) for name in wanted}
-    fitting = [
-        name
-        for name, (table, _) in tables.items()
-        if asked <= set(map(header_key, table.names)) and len(table.columns[0]) > 2
-    ]
-    if len(fitting) > 1:
-        raise YuimaError(
-            f"The sheets {listed(fitting)} all hold data. Choose with sheet= (--sheet)."
+@contextmanager
+def open_table(path: PathLike, wanted: Sequence[str], place: Place) -> Iterator[Table]:
+    with unpacked(path) as stream, ExitStack() as stack:
+        start = peek(stream, 16)
+        kind = (
+            "an R file" if is_from_r(start) else "Parquet" if start.startswith(b"PAR1") else "text"
         )
-    table, notes = tables[next(iter(fitting or tables))]
-    for note in notes:
-        warn(note)
-    return table
+        kind = "a workbook" if start.startswith(_WORKBOOK_MARKS) else kind
+        _require_use(place, kind, path)
+        if kind == "Parquet":
+            yield parquet_table(stream)
+            return
+        if kind == "an R file":
+            yield frame_table(saved_frame(stream, path, wanted, place.table, place.tz))
+            return
+        first = 1 if place.skip is None else 1 + whole(place.skip, "skip", least=0)
+        source: Sheet | TextFile = (
+            TextFile(as_utf8(stream, place.encoding, wanted, stack))
+            if kind == "text"
+            else choose_sheet(stream, wanted, place.sheet, first)
+        )
+        span = _Span(first, None, "")
+        if place.table is not None:
+            found = list(islice(_spans(source, first), number := whole(place.table, "table")))
+            if len(found) < number:
+                raise YuimaError(f"table={number} was given, but the file holds {_listing(found)}.")
+            span = found[-1]
+        try:
+            yield source.table(span.first, span.stop, wanted)[0]
+        except (AnotherTable, YuimaError) as error:
+            # A second table also explains a column that is missing from the first, or is in doubt.
+            found = list(islice(_spans(source, first), _MOST_LISTED)) if place.table is None else []
+            if len(found) < 2 and isinstance(error, YuimaError):
+                raise
+            raise YuimaError(
+                f"The file holds {_listing(found)}. Choose with table= (--table)."
+            ) from None
 
 
-def _sheet_rows(cells: list[list[Any]]) -> list[Row]:
-    def text(cell: Any) -> str:
-        return spreadsheet_text(cell) if isinstance(cell, float) else tidy(str(cell))
+def _require_use(place: Place, kind: str, path: PathLike) -> None:
+    takers = {
+        "sheet": ["a workbook"],
+        "encoding": ["text"],
+        "skip": ["text", "a workbook"],
+        "table": ["text", "a workbook", "an R file"],
+    }
+    for option, kinds in takers.items():
+        if (value := getattr(place, option)) is not None and kind not in kinds:
+            raise YuimaError(
+                f"{option}={value!r} was given, but {path} is not {' or '.join(kinds)}."
+            )
 
-    used = [k for k, column in enumerate(zip(*cells, strict=True)) if set(column) != {""}]
-    return [Row(line, [text(row[k]) for k in used]) for line, row in enumerate(cells, 1)]
+
+def _spans(source: Sheet | TextFile, first: int | None) -> Iterator[_Span]:
+    while first is not None:
+        stop = None
+        with collected_warnings():
+            try:
+                table, layout = source.table(first, None, ())
+            except YuimaError:
+                return
+            try:
+                with suppress(YuimaError):  # A bad cell is told of when its table is read.
+                    table.load(
+                        Plan(layout.typed[1:2], labels=layout.typed[:1] * (len(layout.typed) == 1))
+                    )
+            except AnotherTable as another:
+                stop = another.line
+        yield _Span(first, stop, layout.title)
+        first = stop
+
+
+def _listing(spans: list[_Span]) -> str:
+    entries = [
+        f"{k}. {span.title[:60]!r} from line {span.first}" for k, span in enumerate(spans, 1)
+    ]
+    more = bool(spans) and spans[-1].stop is not None
+    return f"{'these tables' if len(spans) > 1 else 'one table'}: {'; '.join(entries + ['...'] * more)}"

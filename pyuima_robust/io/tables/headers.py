@@ -32,15 +32,18 @@ def cell_at(cells: list[str], position: int) -> str:
 def header_row(above: list[Row], typed: list[int], wanted: Sequence[str]) -> Row | None:
     asked = {header_key(name) for name in wanted}
 
-    def merit(row: Row) -> tuple[int, bool, int, bool, int]:
+    def merit(row: Row) -> tuple[int, bool, int, bool, int, int]:
         keys = {header_key(cell) for cell in row.cells}
         cells = [cell_at(row.cells, k) for k in typed]
-        words = sum(bool(cell) and not is_value(cell) for cell in cells)
+        words = {cell for cell in cells if cell and not is_value(cell)}
+        # The column of dates often has no name.
+        unnamed = bool(words) and typed[0] == 0 and not cells[0]
         return (
             len(asked & keys),
             not any(map(is_date, cells)),
-            words,
+            len(words) + unnamed,
             any(map(is_time_header, row.cells)),
+            sum(map(bool, row.cells[1:])),
             row.line,
         )
 
@@ -50,7 +53,8 @@ def header_row(above: list[Row], typed: list[int], wanted: Sequence[str]) -> Row
     is_title = len(best.cells) < len(typed) - 1 or (len(best.cells) == 1 and " " in best.cells[0])
     if any(is_date(cell_at(best.cells, k)) for k in typed):
         raise YuimaError(
-            f"Line {best.line} is neither a header nor a row of numbers: {best.cells}."
+            f"Line {best.line} is neither a header nor a row of numbers: {best.cells}. "
+            f"Correct it, or pass over it with skip={best.line} (--skip)."
         )
     return None if is_title else best
 
@@ -87,11 +91,13 @@ def column_names(
 
 def _names(header: Row, above: list[Row]) -> list[str]:
     """Under several header rows, pandas names its index on a row of its own."""
-    last = above[-1]
-    names_index = (
-        last.line > header.line and is_time_header(last.cells[0]) and not any(last.cells[1:])
-    )
-    return [last.cells[0], *header.cells[1:]] if names_index else header.cells
+    last, names = above[-1], header.cells
+    if last.line > header.line and is_time_header(last.cells[0]) and not any(last.cells[1:]):
+        names = [last.cells[0], *header.cells[1:]]
+        if len(set(names)) < len(names):  # Such as Close and Open, each for several tickers.
+            levels = [row.cells[1:] for row in above[:-1] if len(row.cells) == len(names)]
+            names = [names[0], *map(" ".join, zip(*levels, strict=True))]
+    return names
 
 
 def _spaced_names(names: list[str], width: int) -> list[str]:
@@ -100,7 +106,7 @@ def _spaced_names(names: list[str], width: int) -> list[str]:
     if len(names) > width:
         raise YuimaError(
             f"The header has {len(names)} words, {listed(names)}, but the rows have {width} cell(s). "
-            "Put names that hold spaces in quotation marks."
+            "Put names that hold spaces in quotation marks, or pass over the line with skip= (--skip)."
         )
     return names
 

@@ -1,13 +1,13 @@
 """Columns of text to numbers, with a decimal point or a decimal comma."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
 
 from pyuima_robust.errors import YuimaError
-from pyuima_robust.io.cells import CURRENCIES, is_missing
+from pyuima_robust.io.cells import CURRENCIES, is_missing, tidy
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -54,10 +54,10 @@ def decimal_mark(columns: Mapping[str, pd.Series], separator: str | None) -> str
                     doubtful = doubtful or (name, line, cell)
                 if max(votes.values()) >= 50:
                     break
-    if doubtful is None or any(votes.values()):
-        return max(votes, key=votes.__getitem__)
-    name, line, cell = doubtful
     usual = "," if separator == ";" else "."
+    if doubtful is None or any(votes.values()):
+        return max(votes, key=lambda mark: (votes[mark], mark == usual))
+    name, line, cell = doubtful
     if usual in cell and not _crosses_a_thousand(columns[name], usual):
         return usual
     raise YuimaError(
@@ -74,20 +74,18 @@ def _crosses_a_thousand(column: pd.Series, mark: str) -> bool:
     return bool(500 * sizes[marked].min() < sizes[~marked].max() < 1000)
 
 
-def to_numbers(column: pd.Series, name: str, decimal: str) -> pd.Series:
+def to_numbers(column: pd.Series, name: str, decimal: str, na: Collection[str] = ()) -> pd.Series:
+    """Only the distinct cells of a column of text are read."""
     if column.dtype.kind in "mM":
         raise YuimaError(f"Column {name!r} holds dates, not numbers. Choose another (--column).")
-    if column.dtype == object:
-        values = [to_number(cell, decimal) for cell in column]
-        if None in values:
-            at = values.index(None)
-            raise YuimaError(
-                f"Column {name!r} holds {column.iloc[at][:60]!r} in row {column.index[at]}, which "
-                f"is not a number (the decimal mark is {decimal!r}). Correct it, or write NA."
-            )
-        column = pd.Series(values, column.index, float)
-    if (infinite := np.isinf(column)).any():
+    if column.dtype.kind == "f":
+        return column
+    codes, cells = pd.factorize(column)
+    values = [np.nan if cell in na else to_number(cell, decimal) for cell in map(tidy, cells)]
+    if None in values:
+        at = int(np.argmax(codes == values.index(None)))
         raise YuimaError(
-            f"Column {name!r} is infinite in row {infinite.idxmax()}. Correct it, or write NA."
+            f"Column {name!r} holds {column.iloc[at][:60]!r} in row {column.index[at]}, which is not "
+            f"a number (the decimal mark is {decimal!r}). Correct it, or name it as missing with na= (--na)."
         )
-    return column
+    return pd.Series(np.array([*values, np.nan])[codes], column.index)

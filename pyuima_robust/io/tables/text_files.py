@@ -1,4 +1,4 @@
-"""Delimited text to rows of cells: find the encoding and the separator."""
+"""A sample of delimited text as rows of cells: find its encoding and its separator."""
 
 import codecs
 import csv
@@ -22,7 +22,7 @@ _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp932", "gb18030", "mac_roman", "c
 _SEPARATORS = ("\t", ";", "|", ",")
 _SAMPLE_ROWS = 300
 # No text holds this, so it leaves each line as one cell.
-_WHOLE_LINE = "\x1f"
+WHOLE_LINE = "\x1f"
 
 
 class Row(NamedTuple):
@@ -30,17 +30,9 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-def decode(content: bytes, encoding: str | None, wanted: Sequence[str]) -> str:
+def encoding_of(sample: bytes, wanted: Sequence[str]) -> str:
     """``wanted`` are the column names asked for, which settle a legacy code page."""
-    encoding = encoding or _marked_encoding(content) or _unmarked_encoding(content, wanted)
-    try:
-        text = content.decode(encoding)
-    except (LookupError, UnicodeError) as error:
-        raise YuimaError(f"The file is not {encoding} text ({error}). Set encoding=.") from None
-    text = text.rstrip("\0\x1a").replace("\ufeff", "")
-    if "\0" in text:
-        raise YuimaError("The file is not text. CSV, TSV, Excel, Parquet and .rds can be read.")
-    return text
+    return _marked_encoding(sample) or _unmarked_encoding(sample, wanted)
 
 
 def _marked_encoding(content: bytes) -> str | None:
@@ -78,39 +70,33 @@ def _unmarked_encoding(content: bytes, wanted: Sequence[str]) -> str:
     return guess.encoding if guess else "latin-1"
 
 
-def split_rows(text: str) -> tuple[list[Row], str]:
-    """The rows, and the separator between their cells."""
-    if declared := re.match(r'"?sep=(.)"?[^\r\n]*', text, re.IGNORECASE):
-        separator, text = declared[1], text[declared.end() :]
-    else:
-        separator = _separator(text)
-    return list(_rows(text, separator)), separator
-
-
-def _rows(text: str, separator: str) -> Iterable[Row]:
+def split_rows(text: str, separator: str, line: int = 1) -> Iterable[Row]:
+    """``line`` is the number of the text's first line in its file."""
+    if "\0" in (text := text.rstrip("\0\x1a").replace("\ufeff", "")):
+        raise YuimaError("The file is not text. CSV, TSV, Excel, Parquet and .rds can be read.")
     if separator == " ":
         text = re.sub(r"(?m)^ +| +(?=\r?$)", "", text.replace("\t", " "))
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
-    first = 1
+    first = line
     try:
         for cells in reader:
             if len("".join(cells).splitlines()) > 20:
                 raise csv.Error("a quotation mark there is never closed")
             yield Row(first, [tidy(cell) for cell in cells])
-            first = reader.line_num + 1
+            first = reader.line_num + line
     except csv.Error as error:
         raise YuimaError(f"Line {first} cannot be read: {error}.") from None
 
 
 def _sample(text: str, separator: str) -> list[list[str]]:
-    rows = islice(_rows(text[:200_000], separator), _SAMPLE_ROWS)
+    rows = islice(split_rows(text[:200_000], separator), _SAMPLE_ROWS)
     return [row.cells for row in rows if any(row.cells)]
 
 
-def _separator(text: str) -> str:
+def separator_of(text: str) -> str:
     """The one that cuts most numbers and dates out of the rows."""
-    if _is_one_column([cells[0] for cells in _sample(text, _WHOLE_LINE)]):
-        return _WHOLE_LINE
+    if _is_one_column([cells[0] for cells in _sample(text, WHOLE_LINE)]):
+        return WHOLE_LINE
 
     def values_found(separator: str) -> int:
         rows = [cells for cells in _sample(text, separator) if len(cells) > 1]
@@ -120,7 +106,7 @@ def _separator(text: str) -> str:
         return sum(is_value(cell) for cells in whole for cell in cells)
 
     best = max(_SEPARATORS, key=values_found)
-    return best if values_found(best) else " " if values_found(" ") else _WHOLE_LINE
+    return best if values_found(best) else " " if values_found(" ") else WHOLE_LINE
 
 
 def _split_number(cells: list[str]) -> bool:

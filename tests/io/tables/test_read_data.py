@@ -38,15 +38,6 @@ def german(price):
     return f"{price:,.2f}".translate(str.maketrans(",.", ".,"))
 
 
-@pytest.fixture
-def read(tmp_path):
-    def from_content(content, *arguments, **options):
-        (tmp_path / "data").write_bytes(content.encode() if isinstance(content, str) else content)
-        return pr.read_data(tmp_path / "data", *arguments, **options)
-
-    return from_content
-
-
 DATED = {
     "clean": text(),
     "byte-order mark": text().encode("utf-8-sig"),
@@ -208,6 +199,11 @@ def test_a_mark_that_could_be_either_is_asked(read):
         (text("Date Adj Close", "{date:%Y-%m-%d} {price}"), {}, "3 words"),
         (text("Date;Price", "{date:%Y-%m-%d};{price}", "{:,.0f}".format), {}, "--decimal"),
         (text(line="{date:%y/%m/%d},{price}"), {"time_unit": "day"}, "year first"),
+        (
+            text("Date,Ticker,Price", "{date:%Y-%m-%d},A,{price}\n{date:%Y-%m-%d},B,1"),
+            {},
+            "2 series",
+        ),
         (text(), {"time_unit": "M"}, "'month'"),
         (text(), {"log": "no"}, "True or False"),
         (text(), {"column": "Prize"}, "Did you mean 'Price'"),
@@ -270,7 +266,7 @@ def test_the_clock_is_named_truly(read):
     ],
 )
 def test_columns_that_only_resemble_times(read, header, line, step):
-    lines = [line.format(t=k / 2, k=k, x="-999" if k == 5 else f"1.{k:03}") for k in range(30)]
+    lines = [line.format(t=k / 2, k=k, x="-998" if k == 5 else f"1.{k:03}") for k in range(30)]
     assert read("\n".join([header, *lines]), "Price").sampling.delta == step
 
 
@@ -294,7 +290,6 @@ def test_a_header_of_numbers_is_not_data(read):
     [
         (text("Name,Price", "day {k},{price}") + "Total,12845.2\n", "'Total'.*left out"),
         (text("Jour;Price", "{date.day} janv. 2024;{price}").replace("janv", "févr"), "looks like dates"),
-        (text("Date,Ticker,Price", "{date:%Y-%m-%d},A,{price}\n{date:%Y-%m-%d},B,1"), "2 series"),
         (stamped(pd.date_range("09:30", "10:30", freq="min").strftime("%H%M%S"), "Time"), "clock"),
     ],
 )  # fmt: skip

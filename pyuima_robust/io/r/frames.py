@@ -1,0 +1,87 @@
+"""Find the table that ``read_data`` is asked for among what R saved."""
+
+from collections.abc import Iterator, Sequence
+from typing import IO, Any
+
+import pandas as pd
+
+from pyuima_robust.errors import YuimaError, collected_warnings, listed, suggestion, warn
+from pyuima_robust.io.cells import header_key
+from pyuima_robust.io.r.objects import data_from_r
+from pyuima_robust.io.r.opening import converting, saved_values
+from pyuima_robust.io.r.series import is_table, to_frame
+from pyuima_robust.io.r.values import RValue
+from pyuima_robust.objects.arguments import whole
+from pyuima_robust.objects.data import as_frame
+
+
+def saved_frame(
+    stream: IO[bytes], path: object, wanted: Sequence[str], table: Any, tz: str | None
+) -> pd.DataFrame:
+    values = saved_values(stream.read(), path)
+    with converting(path):
+        found = dict(_tables(values))
+        if not found:
+            kinds = listed(
+                dict.fromkeys((value.classes or [value.kind])[0] for value in values.values())
+            )
+            raise YuimaError(
+                f"{path} holds no series or table, only R objects of the kind {kinds}."
+            )
+        name = _chosen(found, wanted, table)
+        return _frame(name, found[name], tz)
+
+
+def _tables(values: dict[str, RValue], prefix: str = "") -> Iterator[tuple[str, RValue]]:
+    for name, value in values.items():
+        if value.kind == "VEC" and not value.classes:
+            names = value.attribute_strings("names") or [""] * len(value.items)
+            inner = {
+                key or str(k): item
+                for k, (key, item) in enumerate(zip(names, value.items, strict=True), 1)
+            }
+            yield from _tables(inner, f"{prefix}{name}$" if len(values) > 1 else prefix)
+        elif (is_table(value) and not value.is_scalar) or value.classes[:1] in (
+            ["yuima"],
+            ["yuima.data"],
+        ):
+            yield prefix + name, value
+
+
+def _chosen(found: dict[str, RValue], wanted: Sequence[str], table: Any) -> str:
+    names = list(found)
+    if isinstance(table, str):
+        names = [name for name in names if table in (name, name.rpartition("$")[2])]
+    elif table is not None:
+        names = names[whole(table, "table") - 1 :][:1]
+    elif len(names) > 1 and wanted:
+        keys = set(map(header_key, wanted))
+        names = [name for name in names if keys <= _headers(name, found[name])] or names
+    if len(names) != 1:
+        hint = suggestion(table, found) if isinstance(table, str) else ""
+        raise YuimaError(
+            f"The file holds {listed(names or found)}.{hint} Choose one with table= (--table)."
+        )
+    return names[0]
+
+
+def _headers(name: str, value: RValue) -> set[str]:
+    try:
+        with collected_warnings(), converting(name):
+            frame = _frame(name, value, None)
+    except YuimaError:
+        return set()
+    return {header_key(str(title)) for title in (*frame.columns, frame.index.name)}
+
+
+def _frame(name: str, value: RValue, tz: str | None) -> pd.DataFrame:
+    if is_table(value):
+        frame = to_frame(value, tz)
+        unnamed = frame.shape[1] == 1 and not isinstance(frame.columns[0], str)
+        return frame.set_axis([name.rpartition("$")[2]], axis=1) if unnamed and name else frame
+    if "yuima" in value.classes and value["model"]["drift"].items:
+        warn("Only the data of the yuima object are read, and not its model. read_rds gives both.")
+    data = data_from_r(value["data"] if "yuima" in value.classes else value, tz)
+    if data is None:
+        raise YuimaError("The yuima object holds no data.")
+    return as_frame(data).assign(**data.covariates)

@@ -1,0 +1,158 @@
+"""A text file as a Table: its layout from a sample, and its bulk block by block."""
+
+import codecs
+import io
+import os
+import re
+from collections import deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from functools import partial
+from itertools import groupby, islice
+from typing import IO
+
+import pandas as pd
+from pandas.api.types import union_categoricals
+
+from pyuima_robust.errors import YuimaError
+from pyuima_robust.io.packing import CHUNK, peek, size_of, spooled
+from pyuima_robust.io.tables.bulk import count_of, plain_rows
+from pyuima_robust.io.tables.layout import Layout
+from pyuima_robust.io.tables.rows import columns_of, sampled_table
+from pyuima_robust.io.tables.stamps import Stamps
+from pyuima_robust.io.tables.table import SAMPLE_ROWS, Columns, Plan, Table
+from pyuima_robust.io.tables.text_files import Row, encoding_of, separator_of, split_rows
+
+_BLOCK = 2**21
+# A block that pandas cannot vouch for is cut up, and only pieces this small are read row by row.
+_PIECE = 2**13
+_SLICES = 24
+
+
+def as_utf8(
+    stream: IO[bytes], encoding: str | None, wanted: Sequence[str], stack: ExitStack
+) -> IO[bytes]:
+    """The text in UTF-8, with lines that end in a line feed."""
+    size = size_of(stream)
+    head = peek(stream, 2**16)
+    sample = head if size <= len(head) else head[: head.rfind(b"\n") + 1] or head
+    encoding = encoding or encoding_of(sample + b"".join(_slices(stream, len(head), size)), wanted)
+    try:
+        if codecs.lookup(encoding).name == "utf-8" and not re.search(rb"\r[^\n]", head):
+            sample.decode()
+            return stream
+        text = io.TextIOWrapper(stream, encoding)
+        copy = spooled((chunk.encode() for chunk in iter(partial(text.read, CHUNK), "")), stack)
+    except (LookupError, UnicodeError) as error:
+        raise YuimaError(
+            f"The file is not {encoding} text ({error}). Set encoding= (--encoding)."
+        ) from None
+    text.detach()
+    return copy
+
+
+def _slices(stream: IO[bytes], start: int, stop: int) -> Iterator[bytes]:
+    """Whole lines from places spread evenly down the file."""
+    for k in range(1, _SLICES + 1) if stop - start > _PIECE else ():
+        piece = peek(stream, _PIECE // 4, start + (stop - start - _PIECE // 4) * k // _SLICES)
+        yield piece[piece.find(b"\n") + 1 : piece.rfind(b"\n") + 1]
+
+
+class TextFile:
+    def __init__(self, stream: IO[bytes]) -> None:
+        self._stream = stream
+        declared = re.match(rb'(?i)(?:\xef\xbb\xbf)?"?sep=(.)', peek(stream, 16))
+        self._declared = declared[1].decode(errors="replace") if declared else None
+
+    def table(self, first: int, stop: int | None, wanted: Sequence[str]) -> tuple[Table, Layout]:
+        """The table that lies from line ``first`` down to, but not including, line ``stop``."""
+        first = max(first, 2 if self._declared else 1)
+        start, end = (
+            self._offset(first),
+            size_of(self._stream) if stop is None else self._offset(stop),
+        )
+        self._stream.seek(start)
+        lines = iter(partial(self._stream.readline, CHUNK), b"")
+        head = b"".join(islice(lines, min(SAMPLE_ROWS, stop - first) if stop else SAMPLE_ROWS))
+        separator = self._declared or separator_of(head.decode(errors="replace"))
+
+        def rows(text: bytes, line: int) -> list[Row]:
+            return list(split_rows(text.decode(errors="replace"), separator, line))
+
+        top, others = rows(head, first), []
+        for piece in _slices(self._stream, start + len(head), end):
+            with suppress(YuimaError):  # It may begin within a quoted cell.
+                others += rows(piece, 0)
+        layout = Layout.of(top, others, wanted, separator)
+
+        def load(plan: Plan) -> Columns:
+            parts = self._parts(self._offset(layout.first.line), end, layout, plan)
+            groups = [list(group) for _, group in groupby(parts, type)]
+            found: list[Columns] = []
+            for group in groups:
+                if isinstance(group[0], dict):
+                    found += group  # type: ignore[arg-type]
+                else:
+                    text, line = b"".join(piece for piece, _ in group), group[0][1]  # type: ignore[misc]
+                    found.append(columns_of(rows(text, line), group is groups[-1], layout, plan))
+            del groups
+            return {k: _joined([part.pop(k) for part in found]) for k in plan.positions}
+
+        return sampled_table(top, others, layout, load), layout
+
+    def _offset(self, line: int) -> int:
+        self._stream.seek(0)
+        deque(islice(self._stream, line - 1), maxlen=0)
+        return self._stream.tell()
+
+    def _parts(
+        self, start: int, end: int, layout: Layout, plan: Plan
+    ) -> Iterator[Columns | tuple[bytes, int]]:
+        """In order, what pandas has read, and the text that it has not, with its first line."""
+
+        def read(block: bytes, lines: range) -> list[Columns | tuple[bytes, int]]:
+            if (found := plain_rows(block, lines, layout, plan)) is not None:
+                return [found]
+            if len(block) <= 2 * _PIECE or len(lines) < 32:
+                return [(block, lines.start)]
+            pieces = _blocks(
+                io.BytesIO(block), len(block), max(_PIECE, len(block) // 16), lines.start
+            )
+            return [part for piece in pieces for part in read(*piece)]
+
+        self._stream.seek(start)
+        # The end of the file is read row by row, since notes and totals stand there.
+        bulk, lines = max(0, end - start - _PIECE), range(layout.first.line)
+        waiting: deque[Future[list[Columns | tuple[bytes, int]]]] = deque()
+        with ThreadPoolExecutor(workers := min(4, os.cpu_count() or 1)) as pool:
+            for block, lines in _blocks(self._stream, bulk, _BLOCK, layout.first.line):
+                waiting.append(pool.submit(read, block, lines))
+                if len(waiting) > workers:
+                    yield from waiting.popleft().result()
+            for future in waiting:
+                yield from future.result()
+        yield self._stream.read(max(0, end - self._stream.tell())), lines.stop
+
+
+def _blocks(stream: IO[bytes], length: int, size: int, line: int) -> Iterator[tuple[bytes, range]]:
+    """About ``length`` bytes in blocks of whole rows, each with the numbers of its lines."""
+    while length > 0 and (block := stream.read(min(size, length))):
+        block += b"" if block.endswith(b"\n") else stream.readline()
+        if b'"' in block and count_of('"', block) % 2:  # A quoted cell may hold line ends.
+            for rest in islice(stream, 20):
+                block += rest
+                if rest.count(b'"') % 2:
+                    break
+        yield block, (lines := range(line, line + count_of("\n", block)))
+        length, line = length - len(block), lines.stop
+
+
+def _joined(parts: list[pd.Series | Stamps]) -> pd.Series | Stamps:
+    if isinstance(parts[0], Stamps):
+        return Stamps.joined(parts)
+    parts = [part for part in parts if len(part)] or parts[:1]
+    if not isinstance(parts[0].dtype, pd.CategoricalDtype):  # type: ignore[union-attr]
+        return pd.concat(parts)
+    plain = [part.cat.rename_categories(part.cat.categories.astype(object)) for part in parts]  # type: ignore[union-attr]
+    return pd.Series(union_categoricals(plain))

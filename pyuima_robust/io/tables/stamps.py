@@ -1,0 +1,110 @@
+"""Split stamps into their day and their clock, so that only distinct days are read as text."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pyuima_robust.arrays import Positions
+
+_ZERO, _COLON, _POINT = b"0:."
+_SECOND = 10**9
+
+
+class Stamps(NamedTuple):
+    """A column of dates or times, as runs of cells that differ only in their clock.
+
+    Attributes:
+        days, cells: Each run's first cell, with its clock set to zero and as it was, by line.
+        lengths: The cells in each run.
+        clock: The nanoseconds that were taken out of each cell.
+        fine: Whether any is finer than a microsecond.
+    """
+
+    days: pd.Series
+    cells: pd.Series
+    lengths: Positions
+    clock: NDArray[np.int64]
+    fine: bool
+
+    @classmethod
+    def of(cls, texts: Any, lines: Any) -> "Stamps":
+        """``texts`` is an array of bytes, or any sequence of strings."""
+        if getattr(texts, "dtype", np.dtype(object)).kind != "S":
+            texts = np.array([text.encode()[:96] for text in texts], "S")
+        # Room for a whole clock after any colon, in words of 8 bytes.
+        width = -(-(texts.dtype.itemsize + 6) // 8) * 8
+        days = texts.astype(f"S{width}")
+        clock = _take_clocks(days.view(np.uint8).reshape(len(days), width), texts.dtype.itemsize)
+        words = days.view(np.uint64).reshape(len(days), width // 8)
+        changed = np.zeros(len(days), bool)
+        changed[:1] = True
+        for word in words.T:
+            changed[1:] |= word[1:] != word[:-1]
+        firsts = np.flatnonzero(changed)
+
+        def decoded(column: Any) -> pd.Series:
+            cells = [cell.decode(errors="replace") for cell in column[firsts].tolist()]
+            return pd.Series(cells, pd.Index(lines)[firsts], object)
+
+        fine = bool((clock // 1000 * 1000 != clock).any())
+        return cls(decoded(days), decoded(texts), np.diff(firsts, append=len(days)), clock, fine)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Stamps"]) -> "Stamps":
+        days, cells, lengths, clock, fine = zip(*parts, strict=True)
+        return cls(
+            pd.concat(days),
+            pd.concat(cells),
+            np.concatenate(lengths),
+            np.concatenate(clock),
+            any(fine),
+        )
+
+
+def _take_clocks(text: NDArray[np.uint8], used: int) -> NDArray[np.int64]:
+    """Zero the h:mm:ss.fff in each row of characters. What is not a valid clock stays as it is."""
+    colons = np.flatnonzero(text[:1] == _COLON)
+    if len(colons) and colons[0] > 1 and (text[:, colons[0]] == _COLON).all():
+        return _take_clock(text, int(colons[0]), used)  # The usual case: all cells have one form.
+    clock, first = np.zeros(len(text), np.int64), (text == _COLON).argmax(axis=1)
+    for colon in np.unique(first[first > 0]):
+        part = text[rows := np.flatnonzero(first == colon)]
+        clock[rows] = _take_clock(part, int(colon), used)
+        text[rows] = part
+    return clock
+
+
+def _take_clock(text: NDArray[np.uint8], colon: int, used: int) -> NDArray[np.int64]:
+    # By column, since a pass down one column of a wide array is slow.
+    columns = slice(max(colon - 2, 0), max(used, colon + 7))
+    tail = np.ascontiguousarray(text[:, columns].T)
+    digits, at = tail - np.uint8(_ZERO), min(colon, 2)
+
+    def take(first: int, last: int, below: int, wanted: Any) -> tuple[Any, Any]:
+        """Read up to two digits, and zero them, in the rows where they are in range."""
+        tens = digits[first] * (first < last)
+        if first < at:  # An hour may have one digit, with a space before it.
+            tens = tens * (tens < 10)
+        value = tens * np.uint8(10) + digits[last]
+        valid = wanted & (tens < 10) & (digits[last] < 10) & (value < below)
+        tail[first] -= tens * valid
+        tail[last] -= digits[last] * valid
+        return (value * valid).astype(np.int32), valid
+
+    minutes, valid = take(at + 1, at + 2, 60, True)
+    twelve_hour = ((tail[at + 3 :] | 32) == ord("m")).any(axis=0)
+    total = 60 * (minutes + 60 * take(0, at - 1, 24, valid & ~twelve_hour)[0])
+    seconds, valid = take(at + 4, at + 5, 60, valid & (tail[at + 3] == _COLON))
+    nanoseconds = (total + seconds) * np.int64(_SECOND)
+    valid &= (tail[at + 6] == _POINT) | (tail[at + 6] == ord(","))
+    for power, k in zip(range(8, -1, -1), range(at + 7, len(tail)), strict=False):
+        if not (valid := valid & (digits[k] < 10)).any():
+            break
+        nanoseconds += take(k, k, 10, valid)[0] * 10**power
+    for k, column in enumerate(tail, columns.start):
+        if (column - np.uint8(_ZERO) != digits[k - columns.start]).any():
+            text[:, k] = column
+    return nanoseconds

@@ -1,0 +1,138 @@
+"""Long files go to pandas in blocks. They must read as they would row by row."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import pyuima_robust as pr
+from pyuima_robust.errors import collected_warnings
+from pyuima_robust.io.tables import delimited, rows
+from tests.examples import quiet, walk
+
+STAMPS = pd.date_range("2023-12-25 09:30", periods=30_000, freq="97250ms")
+PRICES = 1500 + walk(29_999)
+
+
+def lines(spelling="%Y-%m-%d %H:%M:%S.%f", number=repr, separator=",", count=30_000):
+    cells = zip(STAMPS[:count].strftime(spelling), PRICES.tolist(), strict=False)
+    return [
+        separator.join(row)
+        for row in [("DT", "Sym", "P"), *((t, "AAA", number(p)) for t, p in cells)]
+    ]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "\n".join(lines()),
+        "\r\n".join(lines("%d.%m.%Y %H:%M:%S,%f", lambda p: repr(p).replace(".", ","), ";")),
+        "\n".join(lines("%-m/%-d/%Y %-I:%M:%S.%f %p", lambda p: f'"${p:,}"')),
+        "\r".join(lines("%d-%b-%y %-H:%M:%S.%f", separator="\t")).encode("utf-16"),
+        "\n\n".join(lines("%Y%m%dT%H:%M:%S.%f", separator="  ", count=9000)),
+    ],
+    ids=["ISO", "German", "American", "UTF-16", "spaced"],
+)
+def test_every_value_and_stamp_is_exact(read, content):
+    data = read(content)
+    assert data.sampling.n in (8999, 29_999)
+    assert (data.values[:, 0] == PRICES[: len(data.values)]).all()
+    assert (data.dates == STAMPS[: len(data.values)]).all()
+
+
+def test_the_bulk_is_not_read_row_by_row(read, monkeypatch):
+    seen = []
+
+    def counting(some, *others):
+        seen.extend(some)
+        return rows.columns_of(some, *others)
+
+    monkeypatch.setattr(delimited, "columns_of", counting)
+    text = lines()
+    text[20_000:20_000] = ["# a comment", "", text[0]]
+    assert read("\n".join(text)).sampling.n == 29_999
+    assert 0 < len(seen) < 1000
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda row: row + "x", "in row 25001"),
+        (lambda row: row.replace("AAA,1", "AAA,1,"), "Line 25001 has 4 cells"),
+        (lambda row: row.replace("-01-", "-13-"), "in row 25001"),
+        (lambda row: row[:14] + "61" + row[16:], "in row 25001"),
+        (lambda row: row.rpartition(",")[0] + ",Inf", "infinite in row 25001"),
+        (lambda row: "\nVolumes\nDT,Sym,V\n" + row, "'Volumes' from line 25002"),
+    ],
+)
+def test_a_fault_far_down_is_named(read, change, cause):
+    text = lines()
+    text[25_000] = change(text[25_000])
+    with pytest.raises(pr.YuimaError, match=cause):
+        read("\n".join(text))
+
+
+def test_a_second_series_or_table_far_down(read):
+    text = lines()
+    both = "\n".join(text + [row.replace("AAA,1", "BBB,") for row in text[1:40]])
+    with pytest.raises(pr.YuimaError, match="'Sym'.*2 series"):
+        read(both)
+    assert read(both, where={"Sym": "BBB"}).sampling.n == 38
+    stacked = "\n".join([*text, "", "Other", *text[:5000]])
+    assert [read(stacked, table=k).sampling.n for k in (1, 2)] == [29_999, 4998]
+
+
+def test_only_the_columns_in_use_must_be_sound(read):
+    text = [
+        f"{row},{'V' if k == 0 else 'oops' if k == 20_000 else k}" for k, row in enumerate(lines())
+    ]
+    assert read("\n".join(text), "P").sampling.n == 29_999
+
+
+def test_nanoseconds_and_long_parquet(read):
+    pytest.importorskip("pyarrow")
+    frame = pd.DataFrame(
+        {"DT": STAMPS.as_unit("ns") + pd.Timedelta(7), "Sym": "A", "P": PRICES, "Q": 1}
+    )
+    for content in (frame.to_parquet(row_group_size=7000), frame.to_csv(index=False)):
+        data = read(content, "P", where={"Sym": "A"})
+        assert (data.dates == frame["DT"]).all()
+        np.testing.assert_array_equal(data.values[:, 0], PRICES)
+
+
+PIECES = [
+    *',;\t "\n\r.-:#%',
+    "NA",
+    "x",
+    "1",
+    "e9",
+    "\n\n",
+    "\n,,\n",
+    "\nDT,Sym,P\n",
+    "\n#",
+    "inf",
+    "\0",
+]
+SHORT = "\n".join(lines(number="{:.2f}".format, count=700))
+
+
+@pytest.fixture(scope="module")
+def scratch(tmp_path_factory):
+    return tmp_path_factory.mktemp("fuzz") / "data.csv"
+
+
+@given(st.integers(3000, len(SHORT)), st.integers(0, 30), st.sampled_from(PIECES), st.booleans())
+def test_pandas_and_the_row_reader_agree_on_damaged_files(scratch, at, cut, piece, timed):
+    scratch.write_bytes((SHORT[:at] + piece + SHORT[at + cut :]).encode())
+
+    def outcome():
+        try:
+            return quiet(pr.read_data, scratch, "P", None if timed else False)
+        except pr.YuimaError:
+            return None
+
+    in_bulk = outcome()
+    with pytest.MonkeyPatch.context() as patch, collected_warnings():
+        patch.setattr(delimited, "plain_rows", lambda *_: None)
+        assert outcome() == in_bulk
