@@ -40,7 +40,9 @@ lint: .venv/dev
 record: .venv/dev
 	Rscript r_scripts/record_reference.R comparisons/parity_cases.json comparisons/parity_yuima.json
 	Rscript r_scripts/record_saved_objects.R tests/data/r
+	Rscript r_scripts/record_tools.R comparisons/parity_tools.json
 	$(BIN)/python -m comparisons.parity
+	$(BIN)/python -m comparisons.parity_tools
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

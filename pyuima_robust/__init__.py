@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from pyuima_robust.errors import YuimaWarning as YuimaWarning
     from pyuima_robust.estimation.diagnostics import Diagnostics as Diagnostics
     from pyuima_robust.estimation.fit import Fit as Fit
+    from pyuima_robust.estimation.fractional import FractionalFit as FractionalFit
+    from pyuima_robust.estimation.fractional import mmfrac as mmfrac
+    from pyuima_robust.estimation.fractional import qgv as qgv
     from pyuima_robust.estimation.gaussian import qmle as qmle
     from pyuima_robust.estimation.gaussian import quasilogl as quasilogl
     from pyuima_robust.estimation.outliers import Outliers as Outliers
@@ -37,10 +40,11 @@ if TYPE_CHECKING:
     from pyuima_robust.objects.sampling import setSampling as setSampling
     from pyuima_robust.objects.set_data import setData as setData
     from pyuima_robust.objects.set_model import setModel as setModel
+    from pyuima_robust.objects.set_model import setPoisson as setPoisson
+    from pyuima_robust.objects.subsampling import subsampling as subsampling
     from pyuima_robust.objects.yuima import Yuima as Yuima
     from pyuima_robust.objects.yuima import get_zoo_data as get_zoo_data
     from pyuima_robust.objects.yuima import setYuima as setYuima
-    from pyuima_robust.objects.yuima import subsampling as subsampling
     from pyuima_robust.objects.yuima import toLatex as toLatex
     from pyuima_robust.replication.runner import monte_carlo as monte_carlo
     from pyuima_robust.replication.study import MonteCarlo as MonteCarlo
@@ -54,6 +58,7 @@ _MODULES = {
     "errors": ["BridgeError", "FormulaError", "YuimaError", "YuimaWarning"],
     "estimation.diagnostics": ["Diagnostics"],
     "estimation.fit": ["Fit"],
+    "estimation.fractional": ["FractionalFit", "mmfrac", "qgv"],
     "estimation.gaussian": ["qmle", "quasilogl"],
     "estimation.outliers": ["Outliers"],
     "estimation.qmle_robust": ["qmleRobust"],
@@ -66,8 +71,9 @@ _MODULES = {
     "objects.resample": ["resample"],
     "objects.sampling": ["Sampling", "setSampling"],
     "objects.set_data": ["setData"],
-    "objects.set_model": ["setModel"],
-    "objects.yuima": ["Yuima", "get_zoo_data", "setYuima", "subsampling", "toLatex"],
+    "objects.set_model": ["setModel", "setPoisson"],
+    "objects.subsampling": ["subsampling"],
+    "objects.yuima": ["Yuima", "get_zoo_data", "setYuima", "toLatex"],
     "replication.runner": ["monte_carlo"],
     "replication.study": ["MonteCarlo", "Scenario"],
     "simulation.simulate": ["simulate"],

@@ -72,7 +72,10 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     """A sentence naming what a misspelt or abbreviated name probably meant, or nothing."""
     spellings = {option.casefold(): option for option in known}
     plain = name.replace(".", "_").casefold()
-    completions = [option for option in spellings if len(plain) > 1 and option.startswith(plain)]
+    completions = [option for option in spellings if option.startswith(plain)]
+    if len(plain) < 2:  # One letter, as in T=10, must match its case and name one option.
+        completions = [option for option in completions if spellings[option].startswith(name)]
+        completions = completions * (len(completions) == 1 and len(completions[0]) > 3)
     matches = completions or get_close_matches(plain, spellings, n=1, cutoff=0.7)
     return f" Did you mean {spellings[matches[0]]!r}?" if matches else ""
 
@@ -81,12 +84,34 @@ class MissingFeature(YuimaError, AttributeError):
     """An AttributeError too, so that ``hasattr`` and tab completion keep working."""
 
 
+def through_bridge(tool: str) -> str:
+    return f'R\'s yuima can, through bridge.call("{tool}", ...).'
+
+
+_ONLY_IN_YUIMA = """
+    CarmaNoise DataPPR Diagnostic.Carma Diagnostic.Cogarch EstimCarmaHawkes F0 Fnorm FromCF2yuima_law
+    Intensity.PPR JBtest adaBayes ae aeCharacteristic aeDensity aeExpectation aeKurtosis aeMarginal aeMean
+    aeMoment aeSd aeSkewness asymptotic_term bns.test cce cce.factor cdf char cogarchNoise dGH dGIG dIG dNIG
+    dbgamma dconst dens dvgamma estimation_LRM fitCIR get.counting.data getF gete getf getxinit gmm hyavar
+    kalmanBucyFilter lambdaFromData limiting.gamma llag llag.test lm.jumptest lmm lse lseBayes medrv
+    medrv.test minrv minrv.test mllag mpv noisy.sampling phi.test poest poisson.random.sampling pz.test
+    qmle.linear_state_space_model qmleDegenerate qmleLevy quant rGH rGIG rIG rNIG rand rbgamma rconst rnts
+    rpts rstable rvgamma setCarma setCarmaHawkes setCharacteristic setCogarch setFunctional setHawkes
+    setIntegral setLRM setLaw setLaw_th setMap setPPR simBmllag simBmllag.coef simCIR simFunctional snr wllag
+"""
+_ON_THE_OBJECT = ("coef", "vcov", "logLik", "AIC", "BIC", "summary()", "confint()", "plot()")
+
+
 def no_such_name(name: str, known: Iterable[str]) -> AttributeError:
-    """Tell someone who types the name of one of yuima's other tools that it is out of scope."""
-    others = "setCarma setCogarch setPoisson setLaw setPPR setHawkes setMap setIntegral qmleLevy"
-    others += " adaBayes cce llag lasso CPoint lse gmm mmfrac qgv setFunctional asymptotic_term IC"
-    if name in others.split():
-        return MissingFeature(f"yuima's {name} is outside the scope of pyuima_robust. Use it in R.")
+    """Tell someone who types one of R's names where to find it."""
+    for tool in _ONLY_IN_YUIMA.split():
+        if name == tool.replace(".", "_"):
+            return MissingFeature(
+                f"{tool} is outside pyuima_robust, which cannot run it. {through_bridge(tool)}"
+            )
+    for member in _ON_THE_OBJECT:
+        if name == member.removesuffix("()"):
+            return MissingFeature(f"R's {name}(x) is written x.{member} here.")
     return AttributeError(f"pyuima_robust has no attribute {name!r}.{suggestion(name, known)}")
 
 

@@ -31,9 +31,12 @@ def test_every_released_call_still_binds():
     now = released.surface()["calls"]
     for name, arguments in stored("signatures")["calls"].items():
         positional = [argument for argument in arguments if argument[1] != "KEYWORD_ONLY"]
-        assert now[name][: len(positional)] == positional, name
-        assert all(argument in now[name] for argument in arguments), name
-        assert all(new[2] is not None for new in now[name] if new not in arguments), name
+        places = [argument[:2] for argument in now[name][: len(positional)]]
+        assert places == [argument[:2] for argument in positional], name
+        defaults, then = ({row[0]: row[2] for row in rows} for rows in (now[name], arguments))
+        # An argument that was required may have gained a default. No other may change.
+        assert all(default in (None, defaults[key]) for key, default in then.items()), name
+        assert all(key in then or default is not None for key, default in defaults.items()), name
 
 
 @pytest.mark.parametrize("part", ["attributes", "flags"])

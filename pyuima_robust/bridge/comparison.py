@@ -12,6 +12,7 @@ from pyuima_robust.errors import collected_warnings, listed
 from pyuima_robust.estimation.fit import Fit
 from pyuima_robust.estimation.gaussian import qmle, quasilogl
 from pyuima_robust.objects.arguments import NamedNumbers, checks_keywords
+from pyuima_robust.objects.model import is_pure_jump
 from pyuima_robust.objects.yuima import Yuima
 
 # Estimates in standard errors; standard errors and the quasi-log-likelihood as relative gaps.
@@ -144,7 +145,12 @@ def compare(
 
     point = continuous_values(ours)
     with collected_warnings():
-        values = quasilogl(yuima, point), yuima_quasilogl(yuima, point)
+        # A model with only jumps has no quasi-likelihood to compare.
+        values = (
+            (0.0, 0.0)
+            if is_pure_jump(ours.model)
+            else (quasilogl(yuima, point), yuima_quasilogl(yuima, point))
+        )
     theirs = with_signs_of(ours, theirs, ours.coef.index)
     return Comparison(ours, theirs, values, (our_seconds, their_seconds))
 

@@ -12,10 +12,12 @@ from pyuima_robust.bridge.translate import (
     AsSaved,
     Renamed,
     data_spec,
+    is_set_poisson,
+    origin_spec,
     refuse_constant_jumps,
     require_even_steps,
 )
-from pyuima_robust.errors import BridgeError, YuimaError, collected_warnings, warn
+from pyuima_robust.errors import BridgeError, YuimaError, collected_warnings, through_bridge, warn
 from pyuima_robust.estimation import gaussian
 from pyuima_robust.estimation.fit import Fit
 from pyuima_robust.io.r.objects import from_r_value
@@ -75,8 +77,7 @@ def fittable(yuima: Any) -> tuple[Renamed, dict[str, Any]]:
     """The model's names in R, and the arguments that give R the data and the covariates."""
     model, data = model_and_data(yuima, "bridge.qmle")
     if origin := yuima._origin:
-        saved = {"saved": origin.content, "place": np.add(origin.place, 1)}
-        return AsSaved(model), {"data": saved, "covariates": {}}
+        return AsSaved(model), {"data": origin_spec(origin, model), "covariates": {}}
     require_even_steps(data.sampling, "fits")
     if data.skipped is not None:
         raise BridgeError(
@@ -99,7 +100,9 @@ def timed_qmle(
     """yuima's fit, ours, and the seconds that yuima's ``qmle`` took within R."""
     renamed, data = fittable(yuima)
     model = renamed.model
-    if bool(model.measure) != (threshold is not None):
+    if model.measure_type == "code":
+        raise BridgeError(f"yuima's qmle does not fit Lévy noise. {through_bridge('qmleLevy')}")
+    if (bool(model.measure) and not is_set_poisson(model)) != (threshold is not None):
         raise BridgeError(
             "yuima needs a threshold for a model with jumps, and ignores it for others."
         )

@@ -62,8 +62,9 @@ def _started() -> tuple[Any, Any, int]:
         raise _unusable(str(error)) from error
     base = rinterface.baseenv
     functions = base["new.env"](parent=base)
-    source = resources.files("pyuima_robust.bridge").joinpath("yuima_calls.R").read_text()
-    base["eval"](rinterface.parse(source), functions)
+    for script in ("yuima_calls.R", "any_call.R"):
+        source = resources.files("pyuima_robust.bridge").joinpath(script).read_text()
+        base["eval"](rinterface.parse(source), functions)
     if (version := functions["prepared"]()[0]) and release(version) < release(OLDEST_YUIMA):
         warn(
             f"yuima {version} gives other estimates than {OLDEST_YUIMA} and later. Run `pyuima doctor`."
@@ -89,6 +90,8 @@ def _to_vector(rinterface: Any, value: Any) -> Any:
         isinstance(value, list) and all(isinstance(v, str) for v in value)
     ):
         return rinterface.StrSexpVector([value] if isinstance(value, str) else value)
+    if isinstance(value, tuple):
+        return rinterface.ListSexpVector([_to_vector(rinterface, item) for item in value])
     if isinstance(value, Mapping):
         named = rinterface.ListSexpVector([_to_vector(rinterface, item) for item in value.values()])
         if value:
@@ -128,7 +131,7 @@ def _interruptible() -> Iterator[None]:
 
 
 def call(function: str, **arguments: Any) -> Any:
-    """Run a function of yuima_calls.R. Its warnings and errors become ours."""
+    """Run a function of our R scripts. Its warnings and errors become ours."""
     with _turn:
         rinterface, functions, process = _started()
         if process != os.getpid():

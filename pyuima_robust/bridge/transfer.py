@@ -4,10 +4,10 @@ import json
 from typing import Any
 
 from pyuima_robust.bridge import session
-from pyuima_robust.bridge.translate import data_spec, model_spec
+from pyuima_robust.bridge.translate import data_spec, model_spec, sampling_spec
 from pyuima_robust.errors import BridgeError, listed
 from pyuima_robust.estimation.fit import Fit
-from pyuima_robust.io.r.objects import from_r_value, with_origin
+from pyuima_robust.io.r.objects import Context, from_r_value, with_origin
 from pyuima_robust.io.r.opening import converting
 from pyuima_robust.io.r.values import unserialise
 from pyuima_robust.io.records import data_record, fit_record
@@ -25,16 +25,16 @@ def to_r(object: Yuima | Model | Sampling | Data | Fit) -> Any:
     """
     if object is None:
         raise BridgeError("to_r needs an object, not None.")
-    return session.as_s4(_build(object))
+    return session.as_s4(build(object))
 
 
-def _build(object: Any) -> Any:
+def build(object: Any) -> Any:
     match object:
         case None:
             return None
         case Yuima(data=data, model=model, sampling=sampling):
             parts = {"data": data, "model": model, "sampling": sampling if data is None else None}
-            return session.call("make_yuima", **{k: _build(part) for k, part in parts.items()})
+            return session.call("make_yuima", **{k: build(part) for k, part in parts.items()})
         case Model(covariates=covariates) if covariates:
             raise BridgeError(
                 f"yuima would take the covariates {listed(covariates)} for parameters. "
@@ -44,14 +44,14 @@ def _build(object: Any) -> Any:
             record = json.dumps(model_arguments(object))
             return session.call("make_model", **model_spec(object, {}), record=record)
         case Sampling():
-            return session.call("make_sampling", grid=object.grid, delta=object.delta)
+            return session.call("make_sampling", **sampling_spec(object))
         case Data():
             record = json.dumps(data_record(object))
             return session.call("make_data", **data_spec(object), record=record)
         case Fit():
             return session.call(
                 "make_fit",
-                model=_build(object.model),
+                model=build(object.model),
                 coef=dict(object.coef),
                 fixed=object.fixed,
                 vcov=object.vcov.to_numpy(),
@@ -69,8 +69,15 @@ def from_r(object: Any) -> Any:
     """The Yuima, Model, Sampling, Data or Fit that matches an rpy2 object from yuima."""
     if not session.is_r_object(object):
         raise BridgeError(f"from_r needs an rpy2 object, not a {type(object).__name__}.")
+    return converted(object, whole=False)
+
+
+def converted(object: Any, whole: bool) -> Any:
+    """The functions that a model calls are taken from R's workspace."""
     content = session.serialised(object)
     with converting("The R object"):
         value = unserialise(content)
-        found = from_r_value(value)
-    return with_origin(found, value, Origin(content, (0,)))
+        workspace = session.fetch("called_by", object=object).named if value.kind == "S4" else {}
+        return with_origin(
+            from_r_value(value, Context(None, workspace, whole=whole)), value, Origin(content, (0,))
+        )

@@ -1,52 +1,71 @@
 """Our objects as the plain arguments of yuima_calls.R. All R text is printed from parsed trees."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import BridgeError
-from pyuima_robust.formula.parser import parse, variables
 from pyuima_robust.formula.printing import number_text, to_r_text
 from pyuima_robust.formula.tree import ZERO, Node, fold, names_in, operation, symbol
 from pyuima_robust.objects.data import Data
-from pyuima_robust.objects.measure import parse_law
-from pyuima_robust.objects.model import Model, coefficients
+from pyuima_robust.objects.model import Model, coefficients, is_pure_jump, known_numbers
 from pyuima_robust.objects.sampling import Sampling
+from pyuima_robust.objects.slots import named_in, parsed, written_law
+from pyuima_robust.objects.yuima import Origin
 
 
-def model_spec(model: Model, spelling: Mapping[str, str]) -> dict[str, Any]:
+def model_spec(
+    model: Model, spelling: Mapping[str, str], pointwise: bool = False
+) -> dict[str, Any]:
     """``pi`` and the constants become numbers, since yuima would take them for parameters."""
-    numbers = {name: number_text(v) for name, v in {"pi": math.pi, **model.constants}.items()}
-    spelling = {**numbers, **spelling}
+    spelling = {**{name: number_text(v) for name, v in known_numbers(model).items()}, **spelling}
 
-    def texts(formulas: Any) -> list[str]:
-        return [to_r_text(parse(formula), spelling) for formula in formulas]
+    def texts(formulas: Iterable[str], tied: bool = False) -> list[str]:
+        trees = [parsed(model, formula) for formula in formulas]
+        return [
+            to_r_text(tree, spelling)
+            for tree in (_with_pointwise_tests(model, trees) if tied else trees)
+        ]
 
     jumps = None
     if model.measure:
-        law = parse_law(model.measure["df"], model.jump_variable)
+        law = written_law(model)
         (variable,) = texts([model.jump_variable])
         # By position, because yuima misreads named arguments such as scale.
-        arguments = [variable, *(to_r_text(tree, spelling) for tree in law.arguments.values())]
+        arguments = [
+            to_r_text(tree, spelling) for name, tree in law.arguments.items() if name != "Lambda"
+        ]
+        arguments += ["matrix(1)"] * (law.name == "rnts")
         jumps = {
             "coefficient": texts(model.jump_coeff),
             "variable": variable,
-            "intensity": texts([model.measure["intensity"]])[0],
-            "df": f"{law.name}({', '.join(arguments)})",
+            "type": model.measure_type,
+            "intensity": texts([model.measure.get("intensity", "1")])[0],
+            "df": f"{law.name}({', '.join([variable, *arguments])})",
+            "alone": is_set_poisson(model),
         }
     return {
-        "drift": texts(model.drift),
-        "diffusion": texts(sum(model.diffusion, ())),
+        "drift": texts(model.drift, pointwise),
+        "diffusion": texts(sum(model.diffusion, ()), pointwise),
         "states": texts(model.state_variable),
         "time": texts([model.time_variable])[0],
         "xinit": texts(model.xinit),
+        "hurst": model.hurst or math.nan,
         "jumps": jumps,
     }
 
 
-def _with_pointwise_tests(model: Model) -> Model:
+def is_set_poisson(model: Model) -> bool:
+    """Whether yuima's ``setPoisson`` can make it."""
+    plain = set(names_in(coefficients(model).jump)) <= set(model.parameter.all)
+    return is_pure_jump(model) and model.equation_number == 1 and plain
+
+
+def _with_pointwise_tests(model: Model, trees: list[Node]) -> list[Node]:
     """R's ``ifelse`` is as long as its test, so one on parameters alone is tied to a state."""
     along_path = {*model.state_variable, model.time_variable, *model.covariates}
     nothing = operation("*", ZERO, symbol(model.state_variable[0]))
@@ -56,11 +75,28 @@ def _with_pointwise_tests(model: Model) -> Model:
             args[0] = operation("+", args[0], nothing)
         return operation(node.op, *args) if args else node
 
-    def rewritten(formulas: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(map(to_r_text, fold(map(parse, formulas), rule)))
+    return fold(trees, rule)
 
-    rows = tuple(map(rewritten, model.diffusion))
-    return replace(model, drift=rewritten(model.drift), diffusion=rows)
+
+def origin_spec(origin: Origin, model: Model | None) -> dict[str, Any]:
+    return {
+        "saved": origin.content,
+        "place": np.add(origin.place, 1),
+        "functions": list(model.functions if model else ()),
+    }
+
+
+def sampling_spec(sampling: Sampling) -> dict[str, Any]:
+    if not all(isinstance(law, str) for law in sampling.random):
+        raise BridgeError(
+            "R cannot call a Python function. Write the law as text, such as 'rexp(x, 10)'."
+        )
+    return {
+        "grid": sampling.grid,
+        "delta": sampling.delta,
+        "interpolation": sampling.interpolation,
+        "laws": list(sampling.random),
+    }
 
 
 def data_spec(data: Data) -> dict[str, Any]:
@@ -81,16 +117,18 @@ class Renamed:
 
     @property
     def spec(self) -> dict[str, Any]:
-        model = _with_pointwise_tests(self.model)
+        model = self.model
         spelling = {name: f"state.{k}" for k, name in enumerate(model.state_variable, 1)}
         spelling |= {name: f"covariate.{k}(t)" for k, name in enumerate(model.covariates, 1)}
         spelling |= {model.jump_variable: "z"} if model.measure else {}
-        return model_spec(model, spelling | {model.time_variable: "t"} | self.parameters)
+        return model_spec(
+            model, spelling | {model.time_variable: "t"} | self.parameters, pointwise=True
+        )
 
     @property
     def _names(self) -> set[str]:
         formulas = self.model.drift + sum(self.model.diffusion, ()) + self.model.jump_coeff
-        return {name for formula in formulas for name in variables(formula)}
+        return {name for formula in formulas for name in named_in(self.model, formula)}
 
     @property
     def uses_time(self) -> bool:
@@ -135,5 +173,5 @@ def require_even_steps(sampling: Sampling, purpose: str) -> None:
 
 def refuse_constant_jumps(model: Model) -> None:
     law = coefficients(model).law
-    if law is not None and law.name == "dconst":
+    if law is not None and law.name == "dconst" and not is_set_poisson(model):
         raise BridgeError("yuima gives infinite paths and no fit for dconst. Use the native call.")

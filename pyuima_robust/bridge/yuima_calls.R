@@ -17,6 +17,7 @@ guarded <- function(action, arguments) {
   on.exit({
     suppressWarnings(do.call(RNGkind, as.list(kinds)))
     rm(list = setdiff(ls(workspace, all.names = TRUE), names_before), envir = workspace)
+    while ("pyuima:saved" %in% search()) detach("pyuima:saved")
     if (!is.null(seed)) assign(".Random.seed", seed, workspace)
   })
 
@@ -52,27 +53,36 @@ with_record <- function(object, record) {
   object
 }
 
-make_model <- function(drift, diffusion, states, time, xinit, jumps, record = NULL) {
-  arguments <- list(
+make_model <- function(drift, diffusion, states, time, xinit, hurst, jumps, record = NULL) {
+  shared <- list(state.variable = states, solve.variable = states, time.variable = time, xinit = xinit)
+  if (isTRUE(jumps$alone)) {
+    process <- list(intensity = jumps$intensity, df = list(jumps$df), scale = jumps$coefficient)
+    return(with_record(do.call(yuima::setPoisson, c(process, shared, jump.variable = jumps$variable)), record))
+  }
+  arguments <- c(shared, list(
     drift = drift, diffusion = matrix(diffusion, length(drift), byrow = TRUE),
-    state.variable = states, solve.variable = states, time.variable = time, xinit = xinit
-  )
+    hurst = if (is.na(hurst)) NA else hurst
+  ))
   if (!is.null(jumps)) {
+    measure <- if (jumps$type == "CP") list(intensity = jumps$intensity, df = list(jumps$df)) else list(df = jumps$df)
     arguments <- c(arguments, list(
-      jump.coeff = jumps$coefficient, jump.variable = jumps$variable, measure.type = "CP",
-      measure = list(intensity = jumps$intensity, df = list(jumps$df))
+      jump.coeff = jumps$coefficient, jump.variable = jumps$variable, measure.type = jumps$type, measure = measure
     ))
   }
   with_record(do.call(yuima::setModel, arguments), record)
 }
 
-make_sampling <- function(grid, delta) {
-  # yuima always warns that it has derived the argument that was left out.
-  suppressWarnings(if (is.null(delta)) {
-    yuima::setSampling(grid = list(grid))
+make_sampling <- function(grid, delta, interpolation = "pt", laws = character()) {
+  times <- if (length(laws)) {
+    as_function <- function(law) as.function(c(alist(x = ), str2lang(law)), asNamespace("stats"))
+    list(random = list(rdist = lapply(laws, as_function)))
+  } else if (is.null(delta)) {
+    list(grid = list(grid))
   } else {
-    yuima::setSampling(Initial = grid[1], n = length(grid) - 1, delta = delta)
-  })
+    list(Initial = grid[1], n = length(grid) - 1, delta = delta)
+  }
+  # yuima always warns that it has derived the argument that was left out.
+  suppressWarnings(do.call(yuima::setSampling, c(times, interpolation = interpolation)))
 }
 
 make_data <- function(values, names, times, delta, record = NULL) {
@@ -123,13 +133,35 @@ simulate_paths <- function(model, grid, delta, covariates, paths, seed, options)
   }))
 }
 
+saved_objects <- function(data) {
+  bytes <- writeBin(data$saved$words, raw())[seq_len(data$saved$size)]
+  if (identical(bytes[1:2], charToRaw("RD"))) as.list(unserialize(bytes[-(1:5)])) else list(unserialize(bytes))
+}
+
 # From our model and data, or else the very object that R saved, at its place in the file.
 observed <- function(model, data) {
   if (is.null(data$saved)) return(make_yuima(do.call(make_data, data), do.call(make_model, model), NULL))
-  bytes <- writeBin(data$saved$words, raw())[seq_len(data$saved$size)]
-  workspace <- identical(bytes[1:2], charToRaw("RD"))
-  objects <- if (workspace) as.list(unserialize(bytes[-(1:5)])) else list(unserialize(bytes))
+  objects <- saved_objects(data)
+  # The functions that we have read, with the numbers that they may use.
+  needed <- names(objects) %in% data$functions | vapply(objects, function(x) is.numeric(x) && length(x) == 1, NA)
+  if (length(data$functions)) attach(objects[needed], name = "pyuima:saved", warn.conflicts = FALSE)
   objects[[data$place]]
+}
+
+# What the workspace holds of the names in an object's formulas, and in the functions among those.
+called_by <- function(object) {
+  part <- function(object, name) if (methods::.hasSlot(object, name)) methods::slot(object, name)
+  model <- if (methods::.hasSlot(object, "model")) object@model else object
+  random <- unlist(part(object, "random"))
+  code <- unlist(c(lapply(c("drift", "diffusion", "jump.coeff", "xinit"), part, object = model), part(model, "measure")$intensity))
+  found <- list()
+  waiting <- c(unlist(lapply(code, all.names)), unlist(lapply(Filter(is.function, random), function(f) all.names(body(f)))))
+  while (length(waiting)) {
+    value <- if (!waiting[1] %in% names(found)) get0(waiting[1], globalenv(), inherits = FALSE)
+    if (is.function(value) || (is.numeric(value) && length(value) == 1)) found[[waiting[1]]] <- value
+    waiting <- c(waiting[-1], if (is.function(value)) all.names(body(value)))
+  }
+  found
 }
 
 fit_qmle <- function(model, data, covariates, options) {
@@ -141,7 +173,7 @@ fit_qmle <- function(model, data, covariates, options) {
   fit@call <- quote(qmle())
   fit@minuslogl <- sum
   # The caller has the model, and this one may hold lookups that are outside our grammar.
-  fit@model <- make_model("0", "1", "x", "t", "0", NULL)
+  fit@model <- make_model("0", "1", "x", "t", "0", 0.5, NULL)
   list(fit = fit, seconds = seconds)
 }
 

@@ -18,11 +18,11 @@ from pyuima_robust.likelihood.contrasts import ESTIMATOR_TITLES, Holder
 from pyuima_robust.likelihood.covariance import standard_errors
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.residuals import standardised, volatilities
-from pyuima_robust.objects.arguments import fraction
+from pyuima_robust.objects.arguments import checks_keywords, choice, fraction
 from pyuima_robust.objects.data import Data, row_labels, time_text
 from pyuima_robust.objects.display import equations
 from pyuima_robust.objects.frozen import ArrayRecord, FrozenDict
-from pyuima_robust.objects.model import Model, model_arguments
+from pyuima_robust.objects.model import Model, is_pure_jump, model_arguments
 from pyuima_robust.report.summary import Summary, summarise
 from pyuima_robust.stages.estimate import Outcome
 from pyuima_robust.stages.outliers import Rule, find_outliers
@@ -121,9 +121,14 @@ class Fit(ArrayRecord):
     def BIC(self) -> float:
         return -2 * self.logLik + math.log(self.nobs) * len(self._names)
 
-    def confint(self, level: float = 0.95) -> pd.DataFrame:
+    @checks_keywords
+    def confint(self, level: float = 0.95, parm: str | Sequence[str] | None = None) -> pd.DataFrame:
         """Wald intervals, with a column for each end. Under ``"hac"`` they use t quantiles."""
-        return _intervals(self.coef, self.se.to_numpy(), self._freedom, fraction(level, "level"))
+        if isinstance(level, str | list | tuple) and parm is None:  # In R the names come first.
+            level, parm = 0.95, level
+        table = _intervals(self.coef, self.se.to_numpy(), self._freedom, fraction(level, "level"))
+        names = self._names if parm is None else parm if isinstance(parm, list | tuple) else [parm]
+        return table.loc[[choice(name, "parm", self._names) for name in names]]
 
     @property
     def residuals(self) -> pd.Series | pd.DataFrame:
@@ -196,7 +201,10 @@ class Fit(ArrayRecord):
     def plot(self) -> "Figure":
         """Draw the path, the fitted volatility, the residuals and their Q-Q plot."""
         from pyuima_robust.report.fit_plots import plot_fit
+        from pyuima_robust.report.plots import figure_of
 
+        if is_pure_jump(self.model) and self.data is not None:
+            return figure_of(self.data.plot())
         skipped = increments_of(self).data.skipped
         return plot_fit(path_of(self), skipped, self.volatility, self.residuals, self.weights)
 
@@ -278,6 +286,8 @@ def title_of(fit: Fit) -> str:
 
 
 def increments_of(fit: Fit) -> Increments:
+    if is_pure_jump(fit.model):
+        raise MissingFeature("A model with only jumps has no residuals, volatility or outliers.")
     if fit.data is None:
         raise YuimaError(
             "This fit was stored without its data, as R's fits and --json output are. "

@@ -37,7 +37,8 @@ def qmle(
 
     With r = dY - drift h and S = diffusion diffusion', both at the left end of each step, it is
     the sum of -(d log(2 pi h) + log det S + r' S^-1 r / h) / 2. The diffusion's parameters are
-    fitted first, with the drift set to zero, and then the drift's.
+    fitted first, with the drift set to zero, and then the drift's. A model from ``setPoisson`` gets
+    the likelihood of its jumps.
 
     Args:
         start, lower, upper: Optional values for any of the parameters.
@@ -73,7 +74,7 @@ def quasilogl(yuima: Yuima, param: NamedNumbers, *, threshold: float | None = No
     needed = names.diffusion + names.drift
     if threshold is not None:
         threshold = positive(threshold, "threshold")
-        needed += names.measure + names.jump
+        needed += (names.measure + names.jump) * (model.measure_type == "CP")
     require_names(values, needed, "param")
     if unused := [name for name in values if name not in needed]:
         warn(f"The value does not depend on {listed(unused)}. Jumps count only with a threshold.")

@@ -7,6 +7,7 @@ from pyuima_robust.errors import YuimaError
 from pyuima_robust.likelihood.contrasts import DIVERGENCES, Divergence
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.objects.arguments import choice, real
+from pyuima_robust.objects.model import is_pure_jump
 from pyuima_robust.objects.yuima import model_and_data
 from pyuima_robust.stages.estimate import Outcome
 from pyuima_robust.stages.gaussian import fit_gaussian
@@ -51,7 +52,8 @@ def prepare(
     yuima: Any, caller: str, start: Any, fixed: Any, lower: Any, upper: Any
 ) -> tuple[Increments, Parameters]:
     model, data = model_and_data(yuima, caller)
-    require_regular_diffusion(model)
+    if not (caller == "qmle" and is_pure_jump(model)):
+        require_regular_diffusion(model)
     return Increments.of(model, data), Parameters.read(model, start, fixed, lower, upper)
 
 

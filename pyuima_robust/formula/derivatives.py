@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import cache
 
+from pyuima_robust.errors import YuimaError
 from pyuima_robust.formula.algebra import add, apply, div, mul, neg, simplify, sub
 from pyuima_robust.formula.parser import parse
 from pyuima_robust.formula.tree import ONE, TWO, ZERO, Node, fold, number
@@ -92,6 +93,10 @@ def _chain(f: Node, changes: list[Node]) -> Node:
             return apply("ifelse", apply(">" if f.op == "pmax" else "<", u, v), du, dv)
         case "ifelse":
             return apply("ifelse", u, *changes[1:])
+        case "besselK":
+            if dv is not ZERO:
+                raise YuimaError("The order of besselK cannot be estimated. Fix it.")
+            return mul(sub(div(mul(v, f), u), apply("besselK", u, add(v, ONE))), du)
         case "trigamma":
             return mul(apply("polygamma", u, TWO), du)
         case "polygamma":

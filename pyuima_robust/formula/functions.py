@@ -135,6 +135,7 @@ FUNCTIONS = {
     **OPERATORS,
     **ONE_ARGUMENT,
     "atan2": Function(np.arctan2, math.atan2),
+    "besselK": _either(lambda x, nu: special.kv(nu, x)),
     "pmax": Function(np.maximum, lambda a, b: a if a > b or a != a else b),
     "pmin": Function(np.minimum, lambda a, b: a if a < b or a != a else b),
     "ifelse": Function(_ifelse, lambda test, a, b: (a if test else b) if test == test else test),

@@ -1,6 +1,7 @@
 """Parse R's expression syntax as a closed grammar. No user text is ever evaluated."""
 
 import math
+from collections.abc import Iterable
 from functools import lru_cache, reduce
 from itertools import pairwise
 from typing import NamedTuple
@@ -9,7 +10,7 @@ from pyuima_robust import limits
 from pyuima_robust.errors import FormulaError, suggestion
 from pyuima_robust.formula.functions import ONE_ARGUMENT
 from pyuima_robust.formula.tokens import RESERVED, Token, is_name, tokenize
-from pyuima_robust.formula.tree import ONE, ZERO, Node, number, operation, symbol
+from pyuima_robust.formula.tree import ONE, ZERO, Node, draw, number, operation, symbol
 
 # R's precedence, loosest first.
 NOT, COMPARISON, SUM, PRODUCT, NEGATION, POWER, ATOM = 3, 4, 5, 6, 8, 9, 10
@@ -24,7 +25,18 @@ PRECEDENCE = {
 }
 
 _CLOSERS = {"(": ")", "{": "}"}
-_RANDOM = ("rnorm", "runif", "rexp", "rgamma")
+# The laws that a start or a random sampling may draw from, with their arguments' defaults.
+DRAWS: dict[str, dict[str, float | None]] = {
+    "rnorm": {"mean": 0, "sd": 1},
+    "rlnorm": {"meanlog": 0, "sdlog": 1},
+    "runif": {"min": 0, "max": 1},
+    "rexp": {"rate": 1},
+    "rgamma": {"shape": None, "rate": 1},
+    "rbeta": {"shape1": None, "shape2": None},
+    "rchisq": {"df": None},
+    "rt": {"df": None},
+    "rpois": {"lambda": None},
+}
 _POINTWISE = {"max": "pmax", "pmax": "pmax", "min": "pmin", "pmin": "pmin"}
 # Argument names; those marked ? may be left out.
 _SIGNATURES = {
@@ -34,6 +46,7 @@ _SIGNATURES = {
     "dnorm": "x mean? sd?",
     "plogis": "q",
     "atan2": "y x",
+    "besselK": "x nu",
     "ifelse": "test yes no",
 }
 
@@ -61,6 +74,9 @@ class Call(NamedTuple):
         matched: dict[str, Node] = {}
         for keyword, value, position in sorted(self.arguments, key=lambda a: a.keyword is None):
             unused = [slot for slot in slots if slot not in matched]
+            if keyword and keyword not in slots:  # R takes the start of a name for the name.
+                completed = [slot for slot in unused if slot.startswith(keyword)]
+                keyword = completed[0] if len(completed) == 1 else keyword
             if not unused or (keyword and keyword not in unused):
                 raise FormulaError(f"{usage} has no place for this", self.formula, position)
             matched[keyword or unused[0]] = value
@@ -73,21 +89,7 @@ class Call(NamedTuple):
 @lru_cache(maxsize=4096)
 def parse(formula: str) -> Node:
     """The tree of a formula, exactly as written."""
-    parser = _Parser(formula)
-    tree = parser.expression()
-    parser.finish()
-    return tree
-
-
-def parse_call(formula: str) -> Call:
-    """Read text that is one call, such as a jump law, leaving its meaning to the caller."""
-    parser = _Parser(formula)
-    function = parser.take()
-    if function.kind != "name" or parser.next.text != "(":
-        raise parser.error("Expected a call such as dnorm(z, 0, 1)", function)
-    call = parser.call(function)
-    parser.finish()
-    return call
+    return Parser(formula).whole()
 
 
 def variables(formula: str) -> list[str]:
@@ -100,13 +102,31 @@ def variables(formula: str) -> list[str]:
     return list(dict.fromkeys(found))
 
 
-class _Parser:
-    """Precedence climbing over the tokens."""
+class Parser:
+    """Precedence climbing over the tokens. Only with ``random`` may a formula draw numbers."""
 
-    def __init__(self, formula: str) -> None:
-        self.formula = formula
-        self.tokens = tokenize(formula)[::-1]
+    def __init__(self, formula: str, random: bool = False, program: bool = False) -> None:
+        self.formula, self.random = formula, random
+        self.tokens = tokenize(formula, program)[::-1]
         self.depth = 0
+
+    def whole(self) -> Node:
+        tree = self.expression()
+        self.finish()
+        return tree
+
+    def whole_call(self) -> Call:
+        """Read text that is one call, such as a jump law, leaving its meaning to the caller."""
+        function = self.take()
+        if function.kind != "name" or self.next.text != "(":
+            raise self.error("Expected a call such as dnorm(z, 0, 1)", function)
+        call = self.call(function)
+        self.finish()
+        return call
+
+    def line_ends(self) -> bool:
+        """Whether a line break ends the expression here, as it does among a function's statements."""
+        return False
 
     @property
     def next(self) -> Token:
@@ -142,7 +162,9 @@ class _Parser:
             problem = f"The formula nests deeper than the limit of {limits.FORMULA_DEPTH}"
             raise self.error(problem, self.next)
         left = self.operand()
-        while (precedence := PRECEDENCE.get(self.next.text, 0)) > tighter_than:
+        while (
+            precedence := PRECEDENCE.get(self.next.text, 0)
+        ) > tighter_than and not self.line_ends():
             op = self.take().text
             right = self.expression(precedence - 1 if op == "^" else precedence)
             left = operation(op, left, right)
@@ -161,9 +183,7 @@ class _Parser:
         if token.kind == "name":
             return self.named(token)
         if token.text in _CLOSERS:
-            inner = self.expression()
-            self.close(token)
-            return inner
+            return self.bracketed(token)
         if token.text == "+":
             return self.expression(NEGATION)
         if token.text == "-":
@@ -173,21 +193,54 @@ class _Parser:
         found = "the formula ends" if token.kind == "end" else f"found {token.text!r}"
         raise self.error(f"Expected a number, a name or a bracket, but {found}", token)
 
+    def bracketed(self, opener: Token) -> Node:
+        inner = self.expression()
+        self.close(opener)
+        return inner
+
+    def condition(self) -> Node:
+        if self.next.text != "(":
+            raise self.error("if needs its test in brackets", self.next)
+        return self.bracketed(self.take())
+
+    def branches(self, token: Token) -> Node:
+        test, yes = self.condition(), self.expression()
+        if self.take().text != "else":
+            raise self.error("This if needs an else, to have a value either way", token)
+        return operation("ifelse", test, yes, self.expression())
+
     def named(self, token: Token) -> Node:
         if token.text in ("TRUE", "FALSE"):
             return ONE if token.text == "TRUE" else ZERO
+        if token.text == "if":
+            return self.branches(token)
         if not is_name(token.text):
-            hint = ". Write ifelse(test, yes, no)" if token.text == "if" else ""
-            raise self.error(f"{token.text!r} is reserved in R and cannot be used{hint}", token)
-        if self.next.text != "(":
-            return symbol(token.text)
-        if token.text not in _SIGNATURES and token.text not in _POINTWISE:
-            if token.text in _RANDOM:
-                problem = f"{token.text} is random. Draw it first, and pass it as a number"
-                raise self.error(problem, token)
-            hint = suggestion(token.text.replace("ln", "log"), [*_SIGNATURES, *_POINTWISE])
-            problem = f"Unknown function {token.text!r}.{hint} To multiply, write {token.text}*("
-            raise self.error(problem, token)
+            raise self.error(f"{token.text!r} is reserved in R and cannot be used", token)
+        return (
+            self.applied(token)
+            if self.next.text == "(" and not self.line_ends()
+            else self.value(token)
+        )
+
+    def value(self, token: Token) -> Node:
+        return symbol(token.text)
+
+    def applied(self, token: Token, others: Iterable[str] = ()) -> Node:
+        """A call of one of our functions. ``others`` are the user's, for a hint."""
+        name = token.text
+        if name in DRAWS:
+            if not self.random:
+                raise self.error(
+                    f"{name} is random, as only xinit may be. Pass its draws as a covariate", token
+                )
+            return _drawn(self.call(token))
+        if name not in _SIGNATURES and name not in _POINTWISE:
+            hint = suggestion(name.replace("ln", "log"), [*_SIGNATURES, *_POINTWISE, *others])
+            raise self.error(
+                f"Unknown function {name!r}.{hint} To multiply, write {name}*(. If it is your own, "
+                f'give it to setModel as functions={{"{name}": "function(x) ..."}}',
+                token,
+            )
         return _expand(self.call(token))
 
     def call(self, function: Token) -> Call:
@@ -205,6 +258,16 @@ class _Parser:
             keyword = self.take().text
             self.take()
         return Argument(keyword, self.expression(), first.position)
+
+
+def _drawn(call: Call) -> Node:
+    defaults = DRAWS[call.function.text]
+    slots = [name + "?" * (default is not None) for name, default in defaults.items()]
+    given = call.match(" ".join(["n", *slots, *["scale?"] * ("shape" in defaults)]))
+    if "scale" in given:
+        given["rate"] = operation("/", ONE, given["scale"])
+    arguments = [given.get(name) or number(default or 0) for name, default in defaults.items()]
+    return draw(call.function.text, call.function.position, given["n"], *arguments)
 
 
 def _expand(call: Call) -> Node:

@@ -12,6 +12,7 @@ class Token(NamedTuple):
     kind: str  # "number", "name", "sign" or "end"
     text: str
     position: int
+    starts_line: bool = False
 
 
 # What text pasted from a PDF holds in place of R's operators. One character each, so positions
@@ -22,8 +23,8 @@ _NAME = r"(?:[^\W\d_]|\.(?!\d))[\w.]*"
 _TOKEN = re.compile(
     rf"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?L?)
        | (?P<name>{_NAME})
-       | (?P<sign>\*\*|%%|%/%|<-|[<>=!]=|&&|\|\||[-+*/^(){{}},<>=!&|])
-       | (?P<space>[\s\u200b\ufeff]+)""",
+       | (?P<sign>\*\*|%%|%/%|<?<-|[<>=!]=|&&|\|\||[-+*/^(){{}},<>=!&|;\\])
+       | (?P<space>[\s\u200b\ufeff]+|\#[^\n]*)""",
     re.VERBOSE,
 )
 _SYNONYMS = {"**": "^", "&&": "&", "||": "|"}
@@ -55,7 +56,9 @@ def is_name(text: str) -> bool:
     return well_formed and text not in RESERVED and not re.fullmatch(r"\.\.(\.|\d+)", text)
 
 
-def tokenize(formula: str) -> list[Token]:
+def tokenize(formula: str, program: bool = False) -> list[Token]:
+    """Only a ``program``, which is a function's source, has assignments, comments and the like."""
+
     def unexpected(position: int) -> FormulaError:
         character = formula[position]
         hint = _HINTS.get(character, "Formulas hold numbers, names, operators and functions")
@@ -65,7 +68,7 @@ def tokenize(formula: str) -> list[Token]:
         problem = f"The formula is longer than the limit of {limits.FORMULA_CHARACTERS:,}"
         raise FormulaError(problem, formula, limits.FORMULA_CHARACTERS)
     plain = formula.translate(_LOOK_ALIKES)
-    tokens, position = [], 0
+    tokens, position, starts_line = [], 0, False
     while position < len(plain):
         match = _TOKEN.match(plain, position)
         if match is None:
@@ -73,10 +76,13 @@ def tokenize(formula: str) -> list[Token]:
         kind, text = str(match.lastgroup), match.group()
         if kind == "name" and (offset := _foreign_character(text)) is not None:
             raise unexpected(position + offset)
-        if text == "<-":
+        if text.endswith("<-") and not program:
             problem = "'<-' assigns in R. To compare with a negative number write '< -'"
             raise FormulaError(problem, formula, position)
+        if text[0] in "#;\\" and not program:
+            raise unexpected(position)
         if kind != "space":
-            tokens.append(Token(kind, _SYNONYMS.get(text, text), position))
+            tokens.append(Token(kind, _SYNONYMS.get(text, text), position, starts_line))
+        starts_line = kind == "space" and (starts_line or "\n" in text)
         position = match.end()
     return [*tokens, Token("end", "", len(plain))]

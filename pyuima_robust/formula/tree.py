@@ -50,6 +50,11 @@ def operation(op: str, *args: Node) -> Node:
     return _intern(op, args)
 
 
+def draw(law: str, position: int, *args: Node) -> Node:
+    """A random draw. Its position in the formula keeps it apart from another that reads the same."""
+    return _intern(law, args, name=f"at {position}")
+
+
 ZERO, ONE, TWO = number(0), number(1), number(2)
 
 

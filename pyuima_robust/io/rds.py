@@ -24,15 +24,14 @@ def read_rds(path: PathLike, *, tz: str | None = None) -> Any:
     with unpacked(path) as stream:
         content = stream.read()
     values = saved_values(content, path)
-    context = Context(tz, {name: value for name, value in values.items() if value.kind == "CLO"})
+    context = Context(tz, values)
     failures: dict[str, YuimaError] = {}
 
     def convert(value: RValue, label: str, place: tuple[int, ...]) -> Any:
-        if value.kind == "VEC" and not value.classes:
-            return several(value.attribute_strings("names"), value.items, label, place)
         with converting(repr(label) if label else path):
-            found = from_r_value(value, context)
-        return with_origin(found, value, Origin(content, place))
+            if value.kind == "VEC" and not value.classes:
+                return several(value.attribute_strings("names"), value.items, label, place)
+            return with_origin(from_r_value(value, context), value, Origin(content, place))
 
     def several(names: list[str], items: list[RValue], label: str, place: tuple[int, ...]) -> Any:
         named, found = len(set(names) - {""}) == len(items), {}

@@ -10,56 +10,78 @@ from typing import Any, ParamSpec, TypeVar
 import numpy as np
 import pandas as pd
 
-from pyuima_robust.errors import YuimaError, listed, suggestion
+from pyuima_robust.errors import YuimaError, listed, suggestion, through_bridge
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
 NamedNumbers = Mapping[str, float]
 
+# yuima's arguments that have nothing to choose here, with the values that say what we do anyway.
+_IDLE: dict[str, tuple[Any, ...]] = {
+    "rcpp": (True, False),
+    "print": (False,),
+    "method": ("euler",),
+    "space_discretized": (False,),
+    "symmetrized": (False,),
+    "hurst": (0.5,),
+    "Est_Incr": ("NoIncr",),
+    "aggregation": (True,),
+}
 _OUT_OF_SCOPE = {
-    "hurst": "fractional noise is not supported; the noise is always Wiener (hurst = 0.5)",
-    "methodfGn": "fractional noise is not supported",
-    "model_class": "state-space models are not supported",
-    "observed_variable": "state-space models are not supported",
-    "unobserved_variable": "state-space models are not supported",
-    "space_discretized": "only the Euler scheme in time is supported",
-    "Est_Incr": "it belongs to CARMA and COGARCH models, which are not supported",
-    "aggregation": "it belongs to CARMA and COGARCH models, which are not supported",
-    "random": "random sampling is not supported; draw the times and pass them as grid=",
-    "sdelta": "sampling in space is not supported",
-    "sgrid": "sampling in space is not supported",
-    "interpolation": "subsampling always takes the previous observation",
-    "characteristic": "it is not supported",
-    "functional": "asymptotic expansion is not supported",
-    "rcpp": "there is one engine here, and it is the fast one; leave the argument out",
-    "print": "the optimiser prints nothing; leave the argument out",
-    "envir": "give outside numbers to setModel as constants=",
+    **dict.fromkeys(
+        ["model_class", "observed_variable", "unobserved_variable"],
+        "state-space models are not supported",
+    ),
+    **dict.fromkeys(["Est_Incr", "aggregation"], "it belongs to CARMA and COGARCH models"),
+    **dict.fromkeys(["space_discretized", "sdelta", "sgrid"], "steps in space are not supported"),
+    **dict.fromkeys(["characteristic", "functional"], "asymptotic expansion is not supported"),
+    "method": "it has one method",
+    "symmetrized": "the symmetrised contrast is not supported",
+    "print": "the optimiser prints nothing",
+    "envir": "give outside numbers and functions to setModel, as constants= and functions=",
 }
 
 
 def checks_keywords(function: Callable[P, R]) -> Callable[P, R]:
-    """Answer an unknown keyword with its full name, or with why yuima's is not taken."""
-    known = inspect.signature(function).parameters.keys()
+    """Match arguments as R does, named ones first, and answer a slip with our own error."""
+    signature = inspect.signature(function)
+    known = signature.parameters.keys() - {"self"}
+    slots = [k for k, p in signature.parameters.items() if p.kind is p.POSITIONAL_OR_KEYWORD]
+    required = [k for k, p in signature.parameters.items() if p.default is p.empty]
+    title, offered = function.__name__, [name for name in signature.parameters if name in known]
 
     @wraps(function)
     def checked(*args: P.args, **kwargs: P.kwargs) -> R:
         for name in sorted(kwargs.keys() - known):
-            if name == "hurst" and isinstance(kwargs[name], float) and kwargs[name] == 0.5:
-                del kwargs[name]
+            value = kwargs.pop(name)
+            if np.isscalar(value) and value in _IDLE.get(name, ()):
                 continue
-            opening = f"{function.__name__} has no argument {name!r}"
             if reason := _OUT_OF_SCOPE.get(name.replace(".", "_")):
-                raise YuimaError(f"{opening}: {reason}.")
-            raise YuimaError(f"{opening}.{suggestion(name, known)} It takes {listed(known, 20)}.")
-        return function(*args, **kwargs)
+                raise YuimaError(
+                    f"{title} does not take {name}={value!r}: {reason}. {through_bridge(title)}"
+                )
+            raise YuimaError(
+                f"{title} has no argument {name!r}.{suggestion(name, offered)} It takes {listed(offered, 24)}."
+            )
+        free = [slot for slot in slots if slot not in kwargs]
+        if len(args) > len(free):
+            raise YuimaError(
+                f"{title} has too many arguments without names. It takes {listed(offered, 24)}."
+            )
+        kwargs.update(zip(free, args, strict=False))
+        if missing := [name for name in required if name not in kwargs]:
+            raise YuimaError(f"{title} needs its argument {missing[0]!r}.")
+        return function(**kwargs)  # type: ignore[call-arg]
 
     return checked
 
 
 def real(value: Any, what: str, infinite_ok: bool = False) -> float:
-    if isinstance(value, np.ndarray) and value.size == 1:
-        value = value.item()
+    if type(value) is float and math.isfinite(value):
+        return value
+    if isinstance(value, np.ndarray | pd.Series | list) and np.size(value) == 1:
+        value = np.ravel(value)[0].item() if np.ravel(value).dtype != object else value
     if isinstance(value, bool) or not isinstance(value, Real):
         raise YuimaError(f"{what} must be a number, not {value!r}.")
     result = float(value)
@@ -76,9 +98,11 @@ def positive(value: Any, what: str) -> float:
 
 
 def whole(value: Any, what: str, least: int = 1) -> int:
-    if not real(value, what).is_integer() or value < least:
+    # 0.3/0.1 is meant for 3.
+    nearest = round(number := real(value, what))
+    if abs(number - nearest) > 1e-12 * abs(nearest) or nearest < least:
         raise YuimaError(f"{what} must be a whole number of at least {least}, not {value!r}.")
-    return int(value)
+    return int(value) if isinstance(value, int | np.integer) else nearest
 
 
 def fraction(value: Any, what: str) -> float:

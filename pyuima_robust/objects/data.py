@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pyuima_robust.arrays import Flags, Floats, Positions
+from pyuima_robust.objects.arguments import checks_keywords, choice
 from pyuima_robust.objects.frozen import ArrayRecord, FrozenDict
 from pyuima_robust.objects.sampling import Sampling
 
@@ -48,14 +49,34 @@ class Data(ArrayRecord):
     def zoo_data(self) -> pd.DataFrame:
         return as_frame(self)
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw each series against time."""
-        from pyuima_robust.report.plots import plot_paths
+    @checks_keywords
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        plot_type: str = "single",
+        main: str | None = None,
+        xlab: str | None = None,
+        ylab: str | None = None,
+    ) -> "Axes":
+        """Draw each series against time: on one panel, or each on its own if ``"multiple"``."""
+        return draw_paths(self, as_frame(self), ax, plot_type, main, xlab, ylab)
 
-        return plot_paths(as_frame(self).set_axis(row_labels(self)), ax, self.skipped)
+    def __len__(self) -> int:
+        """The number of observations, as yuima's ``length`` gives."""
+        return len(self.values)
 
     def __repr__(self) -> str:
         return data_text(self)
+
+
+def draw_paths(
+    data: Data, frame: pd.DataFrame, ax: "Axes | None", plot_type: str, *labels: str | None
+) -> "Axes":
+    from pyuima_robust.report.plots import plot_labelled_paths
+
+    apart = choice(plot_type, "plot_type", ("single", "multiple")) == "multiple"
+    return plot_labelled_paths(frame.set_axis(row_labels(data)), data.skipped, ax, apart, *labels)
 
 
 def row_labels(data: Data, rows: Positions | slice = slice(None)) -> pd.Index:

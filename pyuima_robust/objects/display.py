@@ -1,22 +1,29 @@
 """A model as text and as LaTeX."""
 
 from pyuima_robust.formula.latex import name_to_latex, to_latex
-from pyuima_robust.formula.parser import PRODUCT, parse
+from pyuima_robust.formula.parser import PRODUCT
 from pyuima_robust.formula.printing import to_r_text
-from pyuima_robust.formula.tree import ONE, ZERO, Node, number, operation, symbol
-from pyuima_robust.objects.measure import parse_law
-from pyuima_robust.objects.slots import ModelSlots
+from pyuima_robust.formula.tree import ONE, ZERO, Node, names_in, number, operation, symbol
+from pyuima_robust.objects.slots import ModelSlots, parsed, written_law
 
 
 def _terms(model: ModelSlots, row: int) -> list[tuple[Node, str]]:
     """The non-zero terms of one equation, each with the process it is integrated against."""
     several = model.noise_number > 1
-    noises = [f"W{k + 1}" if several else "W" for k in range(model.noise_number)]
+    letter = "W" if model.hurst == 0.5 else "B"
+    noises = [f"{letter}{k + 1}" if several else letter for k in range(model.noise_number)]
     terms = [(model.drift[row], model.time_variable)]
     terms += zip(model.diffusion[row], noises, strict=True)
     terms += [(model.jump_coeff[row], "J")] if model.measure else []
-    parsed = [(parse(text), driver) for text, driver in terms]
-    return [term for term in parsed if term[0] is not ZERO] or parsed[:1]
+    trees = [(parsed(model, text), driver) for text, driver in terms]
+    if model.measure and model.jump_variable in names_in([trees[-1][0]]):
+        trees[-1] = trees[-1][0], "N"  # The coefficient is the whole jump, and N counts them.
+    return [term for term in trees if term[0] is not ZERO] or trees[:1]
+
+
+def _jumps(model: ModelSlots) -> str:
+    drivers = {driver for row in range(model.equation_number) for _, driver in _terms(model, row)}
+    return "N" if "N" in drivers else "J"
 
 
 def equations(model: ModelSlots) -> list[str]:
@@ -28,9 +35,15 @@ def equations(model: ModelSlots) -> list[str]:
         f"d{state} = " + " + ".join(term(*part) for part in _terms(model, row))
         for row, state in enumerate(model.state_variable)
     ]
-    if model.measure:
+    if model.hurst != 0.5:
+        lines.append(f"B: fractional Brownian motion with hurst {model.hurst or 'unknown'}")
+    if model.measure_type == "code":
+        lines.append(f"{_jumps(model)}: Lévy process with {model.measure['df']} at time 1")
+    elif model.measure:
         intensity, law = model.measure["intensity"], model.measure["df"]
-        lines.append(f"J: compound Poisson with intensity {intensity} and sizes {law}")
+        lines.append(
+            f"{_jumps(model)}: compound Poisson with intensity {intensity} and sizes {law}"
+        )
     return lines
 
 
@@ -52,13 +65,21 @@ def model_latex(model: ModelSlots) -> str:
     for row, state in enumerate(map(name_to_latex, model.state_variable)):
         right = " + ".join(term(*part) for part in _terms(model, row)).replace("+ -", "- ")
         lines.append(
-            rf"d{state} &= {right}, \quad {state}(0) = {to_latex(parse(model.xinit[row]))}"
+            rf"d{state} &= {right}, \quad {state}(0) = {to_latex(parsed(model, model.xinit[row]))}"
         )
+    if model.hurst != 0.5:
+        index = "H" if model.hurst is None else f"{model.hurst:g}"
+        lines.append(rf"B &\sim \operatorname{{fBm}}\left({index}\right)")
     if model.measure:
-        law = parse_law(model.measure["df"], model.jump_variable)
-        sizes = to_latex(operation(law.name[1:], *law.arguments.values()))
-        intensity = to_latex(parse(model.measure["intensity"]))
-        lines.append(rf"J &\sim \operatorname{{CP}}\left({intensity}, {sizes}\right)")
+        law = written_law(model)
+        sizes = rf"\operatorname{{{law.name[1:]}}}\left({', '.join(map(to_latex, law.arguments.values()))}\right)"
+        if model.measure_type == "code":
+            lines.append(rf"{_jumps(model)}(1) &\sim {sizes}")
+        else:
+            intensity = to_latex(parsed(model, model.measure["intensity"]))
+            lines.append(
+                rf"{_jumps(model)} &\sim \operatorname{{CP}}\left({intensity}, {sizes}\right)"
+            )
     for name, value in model.constants.items():
         lines.append(f"{name_to_latex(name)} &= {to_latex(number(value))}")
     return "$$\n\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}\n$$"

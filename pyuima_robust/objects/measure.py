@@ -1,60 +1,19 @@
-"""Compound Poisson measures: an intensity and a law of the jump sizes."""
+"""A measure's law as it was written: one of ``laws``, with a formula for each argument."""
 
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
-from pyuima_robust.arrays import Flags, Floats
-from pyuima_robust.errors import FormulaError, listed
+from pyuima_robust.errors import FormulaError, YuimaError, listed
 from pyuima_robust.formula.algebra import simplify
-from pyuima_robust.formula.parser import parse, parse_call
-from pyuima_robust.formula.tree import ONE, ZERO, Node, operation, symbol
-
-
-@dataclass(frozen=True)
-class Family:
-    """One of R's densities. Its log-density is a formula in the size ``x`` and the arguments."""
-
-    signature: str
-    defaults: Mapping[str, Node]
-    positive: tuple[str, ...]
-    log_density: str | None
-    supports: Callable[[Floats], Flags]
-    draw: Callable[..., Floats]
-
-
-FAMILIES = {
-    "dnorm": Family(
-        "x mean? sd?",
-        {"mean": ZERO, "sd": ONE},
-        ("sd",),
-        "-log(sd) - ((x - mean)/sd)^2/2 - log(8*atan(1))/2",
-        np.isfinite,
-        lambda rng, count, mean, sd: rng.normal(mean, sd, count),
-    ),
-    "dexp": Family(
-        "x rate?",
-        {"rate": ONE},
-        ("rate",),
-        "log(rate) - rate*x",
-        lambda sizes: sizes >= 0,
-        lambda rng, count, rate: rng.exponential(1 / rate, count),
-    ),
-    "dgamma": Family(
-        "x shape rate? scale?",
-        {"shape": ONE, "rate": ONE},
-        ("shape", "rate"),
-        # log(shape) keeps this undefined for a negative shape, as lgamma(shape) would not.
-        "shape*log(rate) + log(shape) - lgamma(shape + 1) + (shape - 1)*log(x) - rate*x",
-        lambda sizes: sizes > 0,
-        lambda rng, count, shape, rate: rng.gamma(shape, 1 / rate, count),
-    ),
-    "dconst": Family(
-        "x k?", {"k": ONE}, (), None, np.isfinite, lambda rng, count, k: np.full(count, k)
-    ),
-}
+from pyuima_robust.formula.codegen import evaluate
+from pyuima_robust.formula.inlining import Functions, parse_call
+from pyuima_robust.formula.parser import parse
+from pyuima_robust.formula.tree import ONE, Node, number, operation, symbol
+from pyuima_robust.objects.laws import LEVY_LAWS, SIZE_LAWS, Family
 
 
 @dataclass(frozen=True)
@@ -64,26 +23,55 @@ class JumpLaw:
 
     @property
     def family(self) -> Family:
-        return FAMILIES[self.name]
+        return SIZE_LAWS.get(self.name) or LEVY_LAWS[self.name]
 
     def log_density(self, size: Node) -> Node | None:
         if self.family.log_density is None:
             return None
         return simplify([parse(self.family.log_density)], {**self.arguments, "x": size})[0]
 
+    def values(self, parameters: Mapping[str, float]) -> dict[str, float]:
+        found = evaluate(self.arguments.values(), parameters)
+        return dict(zip(self.arguments, map(float, found), strict=True))
+
+    def checked_values(self, parameters: Mapping[str, float], text: str) -> dict[str, float]:
+        values = self.values(parameters)
+        for name, value in values.items():
+            needs_sign = name in self.family.positive
+            if not np.isfinite(value) or (needs_sign and value <= 0):
+                raise YuimaError(
+                    f"In {text}, {name} is {value:g}. It must be {'above 0' if needs_sign else 'finite'}."
+                )
+        for condition in self.family.conditions:
+            if not evaluate([parse(condition)], values)[0]:
+                given = ", ".join(f"{name} = {value:g}" for name, value in values.items())
+                raise YuimaError(f"{text} needs {condition}, and has {given}.")
+        return values
+
 
 @lru_cache(maxsize=256)
-def parse_law(text: str, jump_variable: str) -> JumpLaw:
-    call = parse_call(text)
+def parse_law(text: str, jump_variable: str, levy: bool, functions: Functions) -> JumpLaw:
+    # yuima wants Lambda as a matrix, even in one dimension.
+    text = re.sub(r"matrix\(\s*([\w.]+)\s*(,\s*1\s*){0,2}\)", r"\1", text)
+    call, laws = parse_call(text, functions), LEVY_LAWS if levy else SIZE_LAWS
     name = call.function.text
-    if name not in FAMILIES:
-        raise call.error(f"The jump law {name!r} is not supported. Use one of {listed(FAMILIES)}")
-    given = call.match(FAMILIES[name].signature)
+    if name not in laws:
+        kind = "code" if levy else "CP"
+        raise call.error(
+            f"The law {name!r} is not supported for measure_type={kind!r}. "
+            f"Use one of {listed(laws, 20)}, or yuima's own through bridge.call"
+        )
+    defaults = laws[name].arguments
+    slots = [slot + "?" * (default is not None) for slot, default in defaults.items()]
+    rescaled = "rate" in defaults and "shape" in defaults
+    given = call.match(" ".join(["x", *slots, *["scale?"] * rescaled]))
     if given.pop("x") is not symbol(jump_variable):
         problem = f"The first argument of {name} must be the jump variable {jump_variable!r}"
         raise FormulaError(problem, text, call.arguments[0].position)
-    if "scale" in given:
+    if rescaled and "scale" in given:
         if "rate" in given:
-            raise call.error("Give dgamma a rate or a scale, not both")
+            raise call.error(f"Give {name} a rate or a scale, not both")
         given["rate"] = operation("/", ONE, given.pop("scale"))
-    return JumpLaw(name, {**FAMILIES[name].defaults, **given})
+    return JumpLaw(
+        name, {slot: given.get(slot) or number(defaults[slot] or 0) for slot in defaults}
+    )

@@ -7,14 +7,13 @@ from functools import cached_property
 from typing import Any
 
 from pyuima_robust.formula.algebra import simplify
-from pyuima_robust.formula.parser import parse
-from pyuima_robust.formula.tree import ZERO, Node, number
+from pyuima_robust.formula.tree import ZERO, Node, names_in, number
 from pyuima_robust.objects.display import model_latex, model_text
-from pyuima_robust.objects.measure import JumpLaw, parse_law
+from pyuima_robust.objects.measure import JumpLaw
 from pyuima_robust.objects.slots import (
     ModelParameter as ModelParameter,  # Released pickles name it here.
 )
-from pyuima_robust.objects.slots import ModelSlots
+from pyuima_robust.objects.slots import ModelSlots, parsed, written_law
 
 
 @dataclass(frozen=True)
@@ -24,7 +23,6 @@ class Coefficients:
     drift: tuple[Node, ...]
     diffusion: tuple[tuple[Node, ...], ...]
     jump: tuple[Node, ...]
-    xinit: tuple[Node, ...]
     intensity: Node | None
     law: JumpLaw | None
 
@@ -35,21 +33,19 @@ class Model(ModelSlots):
 
     @cached_property
     def _coefficients(self) -> Coefficients:
-        known = {name: number(value) for name, value in {"pi": math.pi, **self.constants}.items()}
+        known = {name: number(value) for name, value in known_numbers(self).items()}
 
         def trees(formulas: Iterable[str]) -> tuple[Node, ...]:
-            return tuple(simplify(map(parse, formulas), known))
+            return tuple(simplify((parsed(self, formula) for formula in formulas), known))
 
         intensity = law = None
         if self.measure:
-            (intensity,) = trees([self.measure["intensity"]])
-            written = parse_law(self.measure["df"], self.jump_variable)
+            intensity = trees([self.measure["intensity"]])[0] if self.measure_type == "CP" else None
+            written = written_law(self)
             arguments = simplify(written.arguments.values(), known)
             law = JumpLaw(written.name, dict(zip(written.arguments, arguments, strict=True)))
         diffusion = tuple(map(trees, self.diffusion))
-        return Coefficients(
-            trees(self.drift), diffusion, trees(self.jump_coeff), trees(self.xinit), intensity, law
-        )
+        return Coefficients(trees(self.drift), diffusion, trees(self.jump_coeff), intensity, law)
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         # Only the text travels: trees are unique within one process.
@@ -64,6 +60,21 @@ class Model(ModelSlots):
 
 def coefficients(model: Model) -> Coefficients:
     return model._coefficients
+
+
+def known_numbers(model: Model) -> dict[str, float]:
+    return {"pi": math.pi, **model.constants}
+
+
+def sizes_in_coefficient(model: Model) -> bool:
+    """Whether ``jump_coeff`` holds the jump variable, and so is the whole jump."""
+    return model.jump_variable in names_in(coefficients(model).jump)
+
+
+def is_pure_jump(model: Model) -> bool:
+    """Whether it is a compound Poisson process and nothing more, as from ``setPoisson``."""
+    trees = coefficients(model)
+    return model.measure_type == "CP" and set(trees.drift + sum(trees.diffusion, ())) == {ZERO}
 
 
 def has_drift(model: Model) -> bool:
@@ -95,4 +106,6 @@ def model_arguments(model: Model) -> dict[str, Any]:
         "xinit": list(model.xinit),
         "covariates": list(model.covariates),
         "constants": dict(model.constants),
+        "functions": dict(model.functions),
+        "hurst": model.hurst,
     }

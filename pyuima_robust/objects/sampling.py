@@ -1,24 +1,42 @@
 """The times at which a path is simulated or observed."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pyuima_robust import limits
 from pyuima_robust.arrays import Floats, Values
-from pyuima_robust.errors import YuimaError, warn
-from pyuima_robust.objects.arguments import checks_keywords, positive, real, whole
+from pyuima_robust.errors import YuimaError, through_bridge, warn
+from pyuima_robust.objects.arguments import checks_keywords, choice, positive, real, whole
+from pyuima_robust.objects.draws import Waits, waiting_laws
 from pyuima_robust.objects.frozen import ArrayRecord
+
+_INTERPOLATIONS = {
+    "pt": "pt",
+    "previous": "pt",
+    "nt": "nt",
+    "next": "nt",
+    "linear": "linear",
+    "lin": "linear",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sampling(ArrayRecord):
-    """``n + 1`` increasing times. ``delta`` is their step, or None where it is uneven."""
+    """``n + 1`` increasing times. ``delta`` is their step, or None where it is uneven.
+
+    Attributes:
+        interpolation: What ``subsampling`` takes where no observation falls on a time.
+        random: The laws of the waits between random times, if the times are random.
+    """
 
     grid: Floats
     delta: float | None
+    interpolation: str = "pt"
+    random: tuple[Waits, ...] = ()
 
     @property
     def Initial(self) -> float:
@@ -34,10 +52,13 @@ class Sampling(ArrayRecord):
 
     @property
     def regular(self) -> bool:
-        return self.delta is not None
+        return self.delta is not None and not self.random
 
     def __repr__(self) -> str:
         step = "uneven steps" if self.delta is None else f"delta={self.delta:.6g}"
+        if self.random:
+            return f"Sampling(random={', '.join(map(str, self.random))}, interpolation={self.interpolation})"
+        step += f", interpolation={self.interpolation}" * (self.interpolation != "pt")
         return f"Sampling(Initial={self.Initial:g}, Terminal={self.Terminal:g}, n={self.n}, {step})"
 
 
@@ -62,11 +83,33 @@ def setSampling(
     n: int | None = None,
     delta: float | None = None,
     grid: ArrayLike | None = None,
+    random: Any = None,
+    *,
+    interpolation: str = "pt",
 ) -> Sampling:
     """``n`` steps of length ``delta`` from ``Initial`` to ``Terminal``, or the times in ``grid``.
 
     Any two of Terminal, n and delta fix the third. The defaults are yuima's: 0, 1 and 100 steps.
+
+    Args:
+        random: The law of the waits between random times: R's text, such as ``"rexp(x, rate=10)"``,
+            or a function that gives ``x`` waits. A list gives each state its own times.
+        interpolation: For ``subsampling``, the previous observation (``"pt"``), the next
+            (``"nt"``), or the line between them (``"linear"``).
     """
+    method = _INTERPOLATIONS[choice(interpolation, "interpolation", _INTERPOLATIONS)]
+    if any(np.asarray(given).size > 1 for given in (Initial, Terminal, n, delta)):
+        raise YuimaError(
+            f"A Sampling has one grid for all states, not several. {through_bridge('setSampling')}"
+        )
+    if (laws := waiting_laws(random)) and any(given is not None for given in (n, delta, grid)):
+        raise YuimaError(
+            "Random times have no n, delta or grid. Give at most Initial and Terminal."
+        )
+    return replace(_times(Initial, Terminal, n, delta, grid), interpolation=method, random=laws)
+
+
+def _times(Initial: Any, Terminal: Any, n: Any, delta: Any, grid: Any) -> Sampling:
     if grid is not None:
         if any(given is not None for given in (Initial, Terminal, n, delta)):
             raise YuimaError("grid fixes Initial, Terminal, n and delta. Give it alone.")

@@ -9,19 +9,32 @@ import numpy as np
 import pandas as pd
 
 from pyuima_robust import limits
-from pyuima_robust.errors import FormulaError, YuimaError, listed
-from pyuima_robust.formula.parser import parse, variables
+from pyuima_robust.errors import FormulaError, YuimaError, listed, through_bridge, warn
+from pyuima_robust.formula.inlining import check_function, parse_with
 from pyuima_robust.formula.printing import number_text
 from pyuima_robust.formula.tokens import is_name
-from pyuima_robust.formula.tree import walk
-from pyuima_robust.objects.arguments import NamedNumbers, checks_keywords, named_numbers, real
+from pyuima_robust.formula.tree import ZERO, names_in, walk
+from pyuima_robust.objects.arguments import (
+    NamedNumbers,
+    checks_keywords,
+    choice,
+    fraction,
+    named_numbers,
+    real,
+)
 from pyuima_robust.objects.frozen import FrozenDict
 from pyuima_robust.objects.model import Model, coefficients, labelled_formulas
+from pyuima_robust.objects.slots import named_in
 
 Entry: TypeAlias = str | float
 Vector: TypeAlias = Entry | Sequence[Entry]
 Matrix: TypeAlias = Vector | Sequence[Sequence[Entry]]
 Names: TypeAlias = str | Sequence[str]
+
+_MEASURES = {
+    "CP": {"intensity": "lambda", "df": "dnorm(z, 0, 1)"},
+    "code": {"df": "rNIG(z, 2, 0, 1, 0)"},
+}
 
 
 @checks_keywords
@@ -38,6 +51,9 @@ def setModel(
     xinit: Vector | None = None,
     covariates: Names | None = None,
     constants: NamedNumbers | None = None,
+    *,
+    functions: Mapping[str, str] | None = None,
+    hurst: float | None = 0.5,
 ) -> Model:
     """Describe the equation dX = drift dt + diffusion dW + jump_coeff dJ in R's syntax.
 
@@ -47,14 +63,18 @@ def setModel(
         drift: One formula for each state. Left out, it is 0.
         diffusion: A list of rows, one for each state, with a column for each Wiener process.
             A flat list is the diagonal, or the only row where there is one state.
-        jump_coeff: One formula for each state, multiplying the compound Poisson process J.
-        measure: ``dict(intensity="lambda", df="dnorm(z, 0, 1)")``.
-        measure_type: Only ``"CP"``, which ``measure`` implies.
+        jump_coeff: One formula for each state, multiplying the jump process J. If it holds the
+            jump variable it is the whole jump, as ``"x*(exp(z) - 1)"`` is in Merton's model.
+        measure: ``dict(intensity="lambda", df="dnorm(z, 0, 1)")`` for compound Poisson jumps, or
+            ``dict(df="rNIG(z, 2, 0, 1, 0)")`` for a Lévy process with that law at time 1.
+        measure_type: ``"CP"`` or ``"code"``, which ``measure`` implies.
         state_variable, solve_variable: The states' names. Either one sets both.
         time_variable, jump_variable: The names of the clock and of the jump size.
-        xinit: Where simulated paths start. Left out, it is 0.
+        xinit: Where simulated paths start. Left out, it is 0. It may be random: ``"rnorm(1)"``.
         covariates: Names of observed series that the coefficients use.
         constants: Names that stand for known numbers.
+        functions: R functions that the formulas call, as in ``{"g": "function(t) 1 + t"}``.
+        hurst: Other than 0.5, the noise is fractional. None is R's NA: to be estimated.
     """
     if drift is None and diffusion is None and jump_coeff is None:
         raise YuimaError("setModel needs a drift, a diffusion or a jump_coeff.")
@@ -72,7 +92,7 @@ def setModel(
         xinit = _items(xinit) * dimension
 
     model = Model(
-        drift=_vector(drift, "drift", dimension),
+        drift=_vector(_summed_by_row(drift), "drift", dimension),
         diffusion=_diffusion(diffusion, dimension),
         jump_coeff=_vector(jump_coeff, "jump_coeff", dimension) if jump_measure else (),
         measure=jump_measure,
@@ -82,10 +102,44 @@ def setModel(
         xinit=_vector(xinit, "xinit", dimension),
         covariates=_names(covariates, "covariates"),
         constants=FrozenDict(named_numbers(constants, "constants")),
+        functions=_functions(functions),
+        hurst=None if hurst is None or hurst != hurst else fraction(hurst, "hurst"),
     )
+    _check_syntax(model)
     _check_roles(model)
     _check_formulas(model)
     return model
+
+
+@checks_keywords
+def setPoisson(
+    intensity: Entry = 1,
+    df: str | Sequence[str] | None = None,
+    scale: Entry = 1,
+    dimension: int = 1,
+    *,
+    xinit: Vector | None = None,
+    state_variable: Names | None = None,
+    solve_variable: Names | None = None,
+    time_variable: str = "t",
+    jump_variable: str = "z",
+    constants: NamedNumbers | None = None,
+    functions: Mapping[str, str] | None = None,
+) -> Model:
+    """A compound Poisson process: jumps of ``scale`` times a draw from ``df``, and nothing else.
+
+    ``intensity`` may depend on time. ``qmle`` fits this model with no threshold.
+    """
+    if df is None:
+        raise YuimaError("setPoisson needs the law of the sizes, as in df='dconst(z, 1)'.")
+    if dimension != 1:
+        raise YuimaError(
+            f"Jumps of several dimensions are not supported. {through_bridge('setPoisson')}"
+        )
+    return setModel(
+        0, 0, scale, {"intensity": intensity, "df": df}, None, state_variable, solve_variable,
+        time_variable, jump_variable, xinit, None, constants, functions=functions,
+    )  # fmt: skip
 
 
 def _items(given: Any) -> list[Any]:
@@ -126,21 +180,39 @@ def _text(entry: Any, what: str) -> str:
     return entry.strip() or "0"
 
 
-def _formula(entry: Any, what: str) -> str:
-    text = _text(entry, what)
-    try:
-        parse(text)
-    except FormulaError as error:
-        raise FormulaError(f"In {what}: {error.problem}", text, error.position) from None
-    return text
+def _functions(given: Any) -> FrozenDict[str]:
+    if given is not None and not (
+        isinstance(given, Mapping) and all(isinstance(v, str) for v in given.values())
+    ):
+        raise YuimaError(
+            f"""functions must map names to R's text, as in {{"g": "function(t) 1 + t"}}, not {given!r}."""
+        )
+    return FrozenDict(
+        {_name(name, "functions"): text.strip() for name, text in (given or {}).items()}
+    )
+
+
+def _summed_by_row(drift: Any) -> Any:
+    """yuima adds up the columns of a drift that is a matrix."""
+    if drift is None or all(len(_items(row)) == 1 for row in _items(drift)):
+        return drift
+    warn("The drift is a matrix. As in yuima, each state's drift is the sum of its row.")
+    return [
+        " + ".join(f"({_text(entry, 'drift')})" for entry in _items(row)) for row in _items(drift)
+    ]
 
 
 def _vector(given: Any, what: str, dimension: int) -> tuple[str, ...]:
     entries = ["0"] * dimension if given is None else _items(given)
     if len(entries) != dimension or any(len(_items(entry)) != 1 for entry in entries):
         shape = f"{len(entries)} entries" if len(entries) != dimension else "several columns"
-        raise YuimaError(f"{what} has {shape}. Give one formula for each of {dimension} state(s).")
-    return tuple(_formula(entry, what) for entry in entries)
+        several = f" For jumps of several dimensions: {through_bridge('setModel')}" * (
+            what == "jump_coeff"
+        )
+        raise YuimaError(
+            f"{what} has {shape}. Give one formula for each of {dimension} state(s).{several}"
+        )
+    return tuple(_text(entry, what) for entry in entries)
 
 
 def _diffusion(given: Any, dimension: int) -> tuple[tuple[str, ...], ...]:
@@ -150,6 +222,11 @@ def _diffusion(given: Any, dimension: int) -> tuple[tuple[str, ...], ...]:
     elif dimension == 1 or len(entries) != dimension:
         rows = [entries]
     else:
+        if not any(isinstance(entry, str) for entry in entries) and np.count_nonzero(entries) > 1:
+            warn(
+                f"diffusion={entries} is taken for a diagonal, with a noise for each state. yuima takes "
+                f"such numbers for one shared noise: for that, write {[[entry] for entry in entries]}."
+            )
         rows = [
             [entry if i == j else 0 for j in range(dimension)] for i, entry in enumerate(entries)
         ]
@@ -160,25 +237,47 @@ def _diffusion(given: Any, dimension: int) -> tuple[tuple[str, ...], ...]:
             f"{dimension} row(s) of equal length: a row for each state, a column for each noise."
         )
     limits.refuse_above(limits.NOISES, widths[0], "Wiener processes", "Merge some columns.")
-    return tuple(tuple(_formula(entry, "diffusion") for entry in row) for row in rows)
+    return tuple(tuple(_text(entry, "diffusion") for entry in row) for row in rows)
 
 
 def _measure(measure: Any, measure_type: Any, has_coefficient: bool) -> FrozenDict[str]:
-    if measure_type is not None and _items(measure_type) != ["CP"]:
-        raise YuimaError(
-            f"measure_type={measure_type!r} is not supported: general Lévy measures are out of "
-            "scope. Use compound Poisson jumps, measure_type='CP'."
-        )
     if not measure and not has_coefficient and measure_type is None:
         return FrozenDict()
-    if not isinstance(measure, Mapping) or set(measure) != {"intensity", "df"}:
+    keys = set(measure) if isinstance(measure, Mapping) else set()
+    implied = "code" if keys == {"df"} and _text(measure["df"], "df").startswith("r") else "CP"
+    kind = (
+        implied
+        if measure_type is None
+        else choice(_text(measure_type, "measure_type"), "measure_type", _MEASURES)
+    )
+    if keys != set(_MEASURES[kind]):
         raise YuimaError(
-            f"Jumps need measure=dict(intensity='lambda', df='dnorm(z, 0, 1)'), not {measure!r}."
+            f"Jumps of the type {kind!r} need measure={_MEASURES[kind]}, not {measure!r}."
         )
     if not has_coefficient:
         raise YuimaError("A measure needs a jump_coeff. For plain jumps give jump_coeff='1'.")
-    intensity = _formula(measure["intensity"], "the intensity")
-    return FrozenDict({"intensity": intensity, "df": _text(measure["df"], "df")})
+    return FrozenDict({key: _text(measure[key], key) for key in _MEASURES[kind]})
+
+
+def _check_syntax(model: Model) -> None:
+    functions = tuple(model.functions.items())
+    for name in model.functions:
+        check_function(name, functions)
+    groups = {
+        "drift": model.drift,
+        "diffusion": sum(model.diffusion, ()),
+        "jump_coeff": model.jump_coeff,
+        "the intensity": [model.measure.get("intensity", "0")],
+        "xinit": model.xinit,
+    }
+    for what, formulas in groups.items():
+        for text in formulas:
+            try:
+                parse_with(text, functions, what == "xinit")
+            except FormulaError as error:
+                raise FormulaError(
+                    f"In {what}: {error.problem}", error.formula, error.position
+                ) from None
 
 
 def _check_roles(model: Model) -> None:
@@ -197,18 +296,28 @@ def _check_formulas(model: Model) -> None:
     count = len(model.parameter.all)
     limits.refuse_above(limits.PARAMETERS, count, "parameters", "Make some of them constants.")
     observed = {*model.state_variable, model.time_variable, *model.covariates}
-    for what, formulas in (("xinit", model.xinit), ("measure", model.measure.values())):
-        if used := [name for text in formulas for name in variables(text) if name in observed]:
-            raise YuimaError(f"{what} uses {listed(used)}; it may use parameters and numbers only.")
+    barred = {
+        "xinit": (model.xinit, observed | ({model.jump_variable} if model.measure else set())),
+        "measure": ([model.measure.get("df", "0")], observed),
+        "The intensity": ([model.measure.get("intensity", "0")], observed - {model.time_variable}),
+    }
+    for what, (formulas, names) in barred.items():
+        if used := [name for text in formulas for name in named_in(model, text) if name in names]:
+            allowed = "parameters and numbers" + " and the time" * (what == "The intensity")
+            raise YuimaError(f"{what} uses {listed(used)}; it may use {allowed} only.")
     for label, text, tree in labelled_formulas(model):
-        if model.measure and model.jump_variable in variables(text):
+        if (
+            model.measure
+            and "jump_coeff" not in label
+            and model.jump_variable in named_in(model, text)
+        ):
             raise YuimaError(
                 f"The jump variable {model.jump_variable!r} occurs in {label}, {text!r}. It belongs "
-                "in the measure's df only: jump_coeff is multiplied by the jump size already."
+                "in the measure's df, and may occur in jump_coeff."
             )
         if any(not math.isfinite(node.value) for node in walk([tree])):
             raise YuimaError(f"Part of {label}, {text!r}, is infinite or undefined whatever x is.")
-    if trees.intensity and trees.law:
-        parts = walk([trees.intensity, *trees.law.arguments.values()])
-        if any(node.name == model.jump_variable for node in parts):
-            raise YuimaError(f"{model.jump_variable!r} may only be the first argument of df.")
+    if trees.law and model.jump_variable in names_in(
+        [trees.intensity or ZERO, *trees.law.arguments.values()]
+    ):
+        raise YuimaError(f"{model.jump_variable!r} may only be the first argument of df.")

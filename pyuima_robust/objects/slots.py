@@ -1,11 +1,14 @@
 """A model as it was written: yuima's slots, and the parameters that they name."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
+from pyuima_robust.formula.inlining import parse_with
 from pyuima_robust.formula.parser import variables
+from pyuima_robust.formula.tree import Node, names_in
 from pyuima_robust.objects.frozen import FrozenDict
+from pyuima_robust.objects.measure import JumpLaw, parse_law
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,8 @@ class ModelSlots:
     xinit: tuple[str, ...]
     covariates: tuple[str, ...]
     constants: FrozenDict[float]
+    functions: FrozenDict[str] = field(default_factory=FrozenDict)
+    hurst: float | None = 0.5
 
     @property
     def solve_variable(self) -> tuple[str, ...]:
@@ -40,11 +45,7 @@ class ModelSlots:
 
     @property
     def measure_type(self) -> str | None:
-        return "CP" if self.measure else None
-
-    @property
-    def hurst(self) -> float:
-        return 0.5
+        return None if not self.measure else "CP" if "intensity" in self.measure else "code"
 
     @property
     def equation_number(self) -> int:
@@ -60,7 +61,7 @@ class ModelSlots:
         taken |= {self.jump_variable} if self.measure else set()
 
         def found(formulas: Iterable[str]) -> tuple[str, ...]:
-            names = (name for formula in formulas for name in variables(formula))
+            names = (name for formula in formulas for name in named_in(self, formula))
             return tuple(dict.fromkeys(name for name in names if name not in taken))
 
         drift, diffusion = found(self.drift), found(sum(self.diffusion, ()))
@@ -69,3 +70,22 @@ class ModelSlots:
         everything = tuple(dict.fromkeys(drift + diffusion + jump + measure + xinit))
         common = tuple(name for name in drift if name in diffusion)
         return ModelParameter(everything, common, diffusion, drift, jump, measure, xinit)
+
+
+def parsed(model: ModelSlots, formula: str) -> Node:
+    """One of the model's formulas as written, with its functions put in."""
+    return parse_with(formula, tuple(model.functions.items()), formula in model.xinit)
+
+
+def written_law(model: ModelSlots) -> JumpLaw:
+    levy, functions = model.measure_type == "code", tuple(model.functions.items())
+    return parse_law(model.measure["df"], model.jump_variable, levy, functions)
+
+
+def named_in(model: ModelSlots, formula: str) -> list[str]:
+    """The formula's own names in order, and then those that its functions leave free."""
+    trees: Iterable[Node] = ()
+    if model.functions:
+        is_law = formula == model.measure.get("df")
+        trees = written_law(model).arguments.values() if is_law else [parsed(model, formula)]
+    return list(dict.fromkeys([*variables(formula), *names_in(trees)]))

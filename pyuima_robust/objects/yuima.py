@@ -1,6 +1,7 @@
 """The object that joins a model, its sampling and its data."""
 
 from dataclasses import dataclass, field, replace
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 
 from pyuima_robust.errors import YuimaError, listed
 from pyuima_robust.objects.arguments import checks_keywords
-from pyuima_robust.objects.data import Data, as_frame, row_labels, take_rows
+from pyuima_robust.objects.data import Data, as_frame, draw_paths
 from pyuima_robust.objects.display import model_latex
 from pyuima_robust.objects.model import Model
 from pyuima_robust.objects.sampling import Sampling
@@ -38,12 +39,26 @@ class Yuima:
         # Without the origin, which may be a whole workspace.
         return Yuima, (self.data, self.model, self.sampling)
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw each state against time."""
-        from pyuima_robust.report.plots import plot_paths
+    @checks_keywords
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        plot_type: str = "single",
+        main: str | None = None,
+        xlab: str | None = None,
+        ylab: str | None = None,
+    ) -> "Axes":
+        """Draw each series against time: on one panel, or each on its own if ``"multiple"``."""
+        return draw_paths(
+            data_of(self, "plot"), get_zoo_data(self), ax, plot_type, main, xlab, ylab
+        )
 
-        data = data_of(self, "plot")
-        return plot_paths(get_zoo_data(self).set_axis(row_labels(data)), ax, data.skipped)
+    def __len__(self) -> int:
+        return 0 if self.data is None else len(self.data)
+
+    def __bool__(self) -> bool:
+        return True
 
     def __repr__(self) -> str:
         parts = (self.model, self.sampling if self.data is None else self.data)
@@ -66,6 +81,8 @@ def setYuima(
 
     Columns that carry the states' names are matched by name, and otherwise by position.
     """
+    if isinstance(data, Model) and model is None:  # setYuima(model), as R's users may write.
+        data, model = None, data
     require_type(data, Data, "data")
     require_type(model, Model, "model")
     require_type(sampling, Sampling, "sampling")
@@ -140,31 +157,16 @@ def get_zoo_data(x: Yuima | Data) -> pd.DataFrame:
     return as_frame(data_of(x, "get_zoo_data"), model.state_variable if model else ())
 
 
-@checks_keywords
-def subsampling(x: Yuima | Data, sampling: Sampling) -> Any:
-    """Observe ``x`` at the times of ``sampling``, taking the last observation at or before each."""
-    data = data_of(x, "subsampling")
-    require_type(sampling, Sampling, "sampling", optional=False)
-    times = data.sampling.grid
-    # Two grids seldom agree to the last bit where they are meant to coincide.
-    slack = 1e-6 * (times[-1] - times[0]) / len(times)
-    if sampling.Initial < times[0] - slack or sampling.Terminal > times[-1] + slack:
-        raise YuimaError(
-            f"The subsampling runs from {sampling.Initial:g} to {sampling.Terminal:g}, outside "
-            f"the data's {times[0]:g} to {times[-1]:g}. Set its Initial and Terminal within them."
-        )
-    rows = np.searchsorted(times, sampling.grid + slack, side="right") - 1
-    if (rows[1:] == rows[:-1]).any():
-        raise YuimaError(
-            "The subsampling is finer than the data, so it would repeat observations and "
-            "invent increments of zero. Use a longer step, or resample for data with sessions."
-        )
-    return with_data(x, take_rows(data, rows, sampling))
-
-
 def toLatex(object: Model | Yuima) -> str:
     """The model's equations as displayed LaTeX. It needs the amsmath package."""
     model = object.model if isinstance(object, Yuima) else object
     if not isinstance(model, Model):
         raise YuimaError(f"toLatex needs a Model or a Yuima object with one, not {object!r}.")
     return model_latex(model)
+
+
+def __getattr__(name: str) -> Any:
+    """A released pickle of a Scenario may name ``subsampling`` here."""
+    if name != "subsampling":
+        raise AttributeError(name)
+    return import_module("pyuima_robust").subsampling

@@ -141,3 +141,19 @@ def plot_lambda_path(
     for ax in axes.flat[count:]:
         ax.remove()
     return result
+
+
+def plot_variations(variations: pd.Series, hurst: float, ax: Axes | None) -> Figure:
+    ax, spacings = one_panel(ax, (5.5, 3.8)), variations.index.to_numpy()
+    ax.loglog(
+        spacings,
+        variations.iloc[0] * spacings ** (2 * hurst),
+        color=GREY,
+        lw=1,
+        label=f"hurst = {hurst:.3g}",
+    )
+    ax.loglog(spacings, variations, "o", color=BLUE, label="the data")
+    ax.set_xticks(spacings, list(map(str, spacings)))
+    ax.set(xlabel="spacing of the filter, in steps", ylabel="mean square")
+    ax.legend(frameon=False)
+    return figure_of(ax)

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from pyuima_robust.arrays import Flags, Floats, Positions
+from pyuima_robust.errors import YuimaError
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#666666"
@@ -60,6 +61,12 @@ def one_panel(ax: Axes | None, size: tuple[float, float] = (8, 3.5)) -> Axes:
     return ax or panels(1, 1, size, None)[1][0, 0]
 
 
+def stacked_panels(count: int, ax: Axes | None) -> list[Axes]:
+    if ax is not None and count > 1:
+        raise YuimaError(f"This plot has {count} panels, so it cannot be drawn on one ax.")
+    return [ax] if ax else list(panels(count, 1, (9, 0.8 + 2.4 * count), None)[1][:, 0])
+
+
 def figure_of(ax: Axes) -> Figure:
     return ax.figure.figure
 
@@ -85,6 +92,21 @@ def plot_paths(
     else:
         ax.set_ylabel(literal(frame.columns[0]))
     return ax
+
+
+def plot_labelled_paths(
+    paths: pd.DataFrame, skipped: Flags | None, ax: Axes | None, apart: bool, *labels: str | None
+) -> Axes:
+    """``labels`` are the title and those of the two axes. Gives the top panel."""
+    parts = [series for _, series in paths.items()] if apart else [paths]
+    axes = stacked_panels(len(parts), ax) if apart else [one_panel(ax)]
+    for part, panel in zip(parts, axes, strict=True):
+        plot_paths(part, panel, skipped)
+    writers: list[Any] = [axes[0].set_title, axes[-1].set_xlabel, axes[0].set_ylabel]
+    for label, write in zip(labels, writers, strict=True):
+        if label is not None:
+            write(literal(label))
+    return axes[0]
 
 
 def draw_marked_path(

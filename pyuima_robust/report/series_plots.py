@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 from scipy.special import ndtri
 
 from pyuima_robust.arrays import Flags
-from pyuima_robust.errors import YuimaError
 from pyuima_robust.report.plots import (
     BLUE,
     GREY,
@@ -17,17 +16,11 @@ from pyuima_robust.report.plots import (
     broken,
     figure_of,
     literal,
-    panels,
+    stacked_panels,
     time_axis,
 )
 
 _FEW = 40
-
-
-def stacked_panels(count: int, ax: Axes | None) -> list[Axes]:
-    if ax is not None and count > 1:
-        raise YuimaError(f"This plot has {count} panels, so it cannot be drawn on one ax.")
-    return [ax] if ax else list(panels(count, 1, (9, 0.8 + 2.4 * count), None)[1][:, 0])
 
 
 def plot_windows(coef: pd.DataFrame, se: pd.DataFrame, ax: Axes | None) -> Figure:

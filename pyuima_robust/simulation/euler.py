@@ -9,10 +9,10 @@ import numpy as np
 
 from pyuima_robust.arrays import Floats, Values
 from pyuima_robust.errors import YuimaError
-from pyuima_robust.formula.algebra import add, mul
+from pyuima_robust.formula.algebra import add, apply, mul, simplify
 from pyuima_robust.formula.codegen import compile_recursion, evaluate
-from pyuima_robust.formula.tree import Node, depending_on, symbol, walk
-from pyuima_robust.objects.model import Model, coefficients, labelled_formulas
+from pyuima_robust.formula.tree import ZERO, Node, depending_on, names_in, symbol, walk
+from pyuima_robust.objects.model import Model, coefficients, labelled_formulas, sizes_in_coefficient
 from pyuima_robust.objects.sampling import Sampling, step_lengths
 
 # Below this many paths, a loop on Python floats beats NumPy's cost for each call.
@@ -39,13 +39,24 @@ class _Scheme:
 
 
 @lru_cache(maxsize=128)
-def _scheme(model: Model) -> _Scheme:
+def _scheme(model: Model, drivers: int) -> _Scheme:
     trees, states = coefficients(model), model.state_variable
+    driver = [symbol(_driver(k)) for k in range(drivers)]
+    of_wiener, of_jumps = driver[: model.noise_number], driver[model.noise_number :]
     changes = []
     for i, drift in enumerate(trees.drift):
-        loadings = [*trees.diffusion[i], *trees.jump[i : i + 1]]
-        noise = (mul(loading, symbol(_driver(k))) for k, loading in enumerate(loadings))
-        changes.append(add(mul(drift, symbol(_STEP)), *noise))
+        jumps = list(map(mul, trees.jump[i : i + 1], of_jumps))
+        if sizes_in_coefficient(model):
+            wholes = (
+                simplify([trees.jump[i]], {model.jump_variable: size})[0] for size in of_jumps[1::2]
+            )
+            jumps = [
+                apply("ifelse", there, whole, ZERO)
+                for there, whole in zip(of_jumps[::2], wholes, strict=True)
+            ]
+        changes.append(
+            add(mul(drift, symbol(_STEP)), *map(mul, trees.diffusion[i], of_wiener), *jumps)
+        )
     updates = tuple(map(add, map(symbol, states), changes))
     moving = depending_on(states, updates)
     inputs = (arg for node in walk(updates) if node in moving for arg in node.args)
@@ -63,9 +74,9 @@ def euler_paths(
     increments: Floats,
 ) -> Floats:
     """Paths by path, time and state. Coefficients are taken at the left end of each step."""
-    scheme = _scheme(model)
     count, drivers, n = increments.shape
-    paths = np.empty((count, n + 1, len(xinit)))
+    scheme = _scheme(model, drivers)
+    paths = np.empty((count, n + 1, model.equation_number))
     paths[:, 0] = xinit
     along = {model.time_variable: _clock(model, sampling), **covariates}
     steps = step_lengths(sampling)
@@ -138,6 +149,8 @@ def _failure(
     where = ", ".join(f"{name} = {value:.6g}" for name, value in point.items())
     opening = f"Path {path + 1}" if len(paths) > 1 else "The path"
     for label, text, tree in labelled_formulas(model):
+        if model.jump_variable in names_in([tree]) and model.measure:
+            continue
         (value,) = evaluate([tree], {**parameters, **point})
         if not np.isfinite(value) and max(map(abs, last.values())) < 1e50:
             return YuimaError(

@@ -1,7 +1,5 @@
-"""Draw the increments that drive a path."""
+"""Draw all that is random in a path: its increments, and then its start."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,87 +7,69 @@ import numpy as np
 from pyuima_robust import limits
 from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import YuimaError
-from pyuima_robust.formula.codegen import evaluate
-from pyuima_robust.objects.measure import Family
-from pyuima_robust.objects.model import Model, coefficients
-from pyuima_robust.objects.sampling import Sampling, step_lengths
-from pyuima_robust.simulation.streams import Seed, integer_seed, r_generator, r_normals
+from pyuima_robust.objects.model import sizes_in_coefficient
+from pyuima_robust.objects.sampling import step_lengths
+from pyuima_robust.objects.streams import Stream
+from pyuima_robust.simulation.fractional import fractional_noise
+from pyuima_robust.simulation.jumps import Jumps, jump_sampler
+from pyuima_robust.simulation.request import Request
 
 
-@dataclass(frozen=True)
-class CompoundPoisson:
-    intensity: float
-    family: Family
-    arguments: Mapping[str, float]
+def draw_noise(
+    request: Request, stream: Stream, increment_W: Any, increment_L: Any
+) -> tuple[Floats, Floats]:
+    """Increments by path, driver and step, and the starts by path and state.
 
-    @classmethod
-    def of(cls, model: Model, parameters: Mapping[str, float]) -> "CompoundPoisson":
-        trees = coefficients(model)
-        assert trees.intensity is not None
-        assert trees.law is not None
-        intensity, *values = evaluate([trees.intensity, *trees.law.arguments.values()], parameters)
-        if not 0 <= intensity < np.inf:
-            raise YuimaError(f"The jump intensity is {intensity:g}. It must be 0 or more.")
-        arguments = dict(zip(trees.law.arguments, map(float, values), strict=True))
-        for name, value in arguments.items():
-            needs_sign = name in trees.law.family.positive
-            if not np.isfinite(value) or (needs_sign and value <= 0):
-                raise YuimaError(
-                    f"In {model.measure['df']}, {name} is {value:g}. "
-                    f"It must be {'above 0' if needs_sign else 'finite'}."
-                )
-        return cls(float(intensity), trees.law.family, arguments)
-
-    def increments(self, generator: np.random.Generator, grid: Floats) -> Floats:
-        """The sum of the jumps in each step. Every jump has its own time and size."""
-        expected = self.intensity * (grid[-1] - grid[0])
-        limits.refuse_above(limits.PATH_VALUES, expected, "expected jumps", "Lower the intensity.")
-        count = generator.poisson(expected)
-        steps = np.searchsorted(grid[1:-1], generator.uniform(grid[0], grid[-1], count))
-        sizes = self.family.draw(generator, count, **self.arguments)
-        return np.bincount(steps, weights=sizes, minlength=len(grid) - 1).astype(float, copy=False)
-
-
-def draw_increments(
-    model: Model,
-    parameters: Mapping[str, float],
-    sampling: Sampling,
-    paths: int,
-    seed: Seed,
-    increment_W: Any,
-    increment_L: Any,
-) -> Floats:
-    """Increments by path, driver and step. The jump process, if any, is the last driver.
-
+    The jumps follow the Wiener processes: one driver that holds their sum or, where the coefficient
+    needs each size, a pair of drivers (is there one, and its size) for the k-th jump of a step.
     Paths are drawn one after another, so the first is the same however many follow.
     """
-    noises, n = model.noise_number, sampling.n
-    if seed is None or isinstance(seed, np.random.Generator):
-        generator, follow_r = np.random.default_rng(seed), False
-    else:
-        # With jumps no path can equal yuima's, so the quicker normal sampler serves.
-        generator, follow_r = r_generator(integer_seed(seed)), not model.measure
-
-    increments = np.empty((paths, noises + bool(model.measure), n))
+    model, sampling = request.model, request.sampling
+    noises, n, one_by_one = model.noise_number, sampling.n, sizes_in_coefficient(model)
+    increments = np.empty((request.paths, noises + (bool(model.measure) and not one_by_one), n))
+    starts = np.empty((request.paths, model.equation_number))
+    fractional = sampler = given = None
     if increment_W is not None:
         increments[:, :noises] = supplied(increment_W, "increment_W", noises, n)
-    jumps = None
+    elif request.hurst != 0.5:
+        fractional = fractional_noise(sampling, request.hurst, request.method)
     if increment_L is not None:
-        increments[:, noises:] = supplied(increment_L, "increment_L", 1, n)
+        (sizes,) = supplied(increment_L, "increment_L", 1, n)
+        steps = np.flatnonzero(sizes) if model.measure_type == "CP" else np.arange(n)
+        given = steps, sizes[steps]
     elif model.measure:
-        jumps = CompoundPoisson.of(model, parameters)
+        sampler = jump_sampler(model, request.parameters, sampling.grid)
 
-    root_step = np.sqrt(step_lengths(sampling))
-    for path in increments:
-        if increment_W is None:
-            if follow_r:
-                path[:] = r_normals(generator, noises * n).reshape(noises, n)
-            else:
-                generator.standard_normal(out=path[:noises])
+    root_step, kept = np.sqrt(step_lengths(sampling)), []
+    for path, start in zip(increments, starts, strict=True):
+        if fractional:
+            path[:noises] = [fractional(stream) for _ in range(noises)]
+        elif increment_W is None:
+            stream.fill_with_normals(path[:noises])
             path[:noises] *= root_step
-        if jumps is not None:
-            path[noises] = jumps.increments(generator, sampling.grid)
-    return increments
+        if jumps := given or (sampler and sampler(stream.generator)):
+            if one_by_one:
+                kept.append(jumps)
+            else:
+                path[noises] = np.bincount(jumps[0], jumps[1], n)
+        start[:] = request.start(stream)
+    return np.concatenate([increments, _in_pairs(kept, n)], axis=1) if kept else increments, starts
+
+
+def _in_pairs(paths: list[Jumps], n: int) -> Floats:
+    most = max(1, *(np.bincount(steps, minlength=1).max() for steps, _ in paths))
+    remedy = "Use shorter steps, or a jump_coeff that does not hold the jump variable."
+    limits.refuse_above(limits.NOISES, most, "jumps in one step", remedy)
+    limits.refuse_above(
+        limits.PATH_VALUES, 2 * most * n * len(paths), "path values", "Simulate fewer paths."
+    )
+    drivers = np.zeros((len(paths), most, 2, n))
+    for own, (steps, sizes) in zip(drivers, paths, strict=True):
+        order = np.argsort(steps, kind="stable")
+        steps = steps[order]
+        rank = np.arange(len(steps)) - np.searchsorted(steps, steps)
+        own[rank, 0, steps], own[rank, 1, steps] = 1, sizes[order]
+    return drivers.reshape(len(paths), 2 * most, n)
 
 
 def supplied(given: Any, what: str, rows: int, n: int) -> Floats:

@@ -9,98 +9,186 @@ import pandas as pd
 
 from pyuima_robust import limits
 from pyuima_robust.arrays import Floats
-from pyuima_robust.errors import YuimaError, listed
+from pyuima_robust.errors import YuimaError, listed, warn
 from pyuima_robust.formula.codegen import evaluate
-from pyuima_robust.objects.arguments import named_numbers, real, require_names, whole
+from pyuima_robust.formula.inlining import parse_with
+from pyuima_robust.formula.tree import Node, names_in, number
+from pyuima_robust.objects.arguments import (
+    choice,
+    fraction,
+    named_numbers,
+    real,
+    require_names,
+    whole,
+)
 from pyuima_robust.objects.data import Data
+from pyuima_robust.objects.draws import drawn, is_random, random_times
 from pyuima_robust.objects.frozen import FrozenDict
-from pyuima_robust.objects.model import Model, coefficients
-from pyuima_robust.objects.sampling import Sampling, setSampling
+from pyuima_robust.objects.model import Model, known_numbers
+from pyuima_robust.objects.sampling import Sampling, from_grid, setSampling
 from pyuima_robust.objects.set_data import covariate_columns
-from pyuima_robust.objects.yuima import Yuima, require_type, subsampling
+from pyuima_robust.objects.streams import Stream
+from pyuima_robust.objects.subsampling import observed_at
+from pyuima_robust.objects.yuima import Yuima, require_type
+from pyuima_robust.simulation.fractional import METHODS
 
 
 @dataclass(frozen=True)
 class Request:
+    """``xinit`` holds the start's numbers, or its formulas if they are random."""
+
     model: Model
     paths: int
     parameters: dict[str, float]
-    xinit: Floats
+    xinit: Floats | tuple[Node, ...]
     sampling: Sampling
     observed_at: Sampling | None
     covariates: FrozenDict[Floats]
+    hurst: float
+    method: str
 
-    def result(self, paths: Floats) -> Any:
+    def start(self, stream: Stream) -> Floats:
+        if not isinstance(self.xinit, tuple):
+            return self.xinit
+        values = known_numbers(self.model) | self.parameters
+        # yuima keeps the last of several evaluations, so as many are made here to follow its stream.
+        if len(set(self.xinit)) == 1:
+            found = [drawn(self.xinit[0], values, stream) for _ in range(2)][-1]
+        else:
+            for tree in (tree for tree in self.xinit for _ in range(2)):
+                drawn(tree, values, stream)
+            found = np.concatenate([drawn(tree, values, stream) for tree in self.xinit])
+        return _one_for_each_state(found, self.model)
+
+    def result(self, paths: Floats, stream: Stream) -> Any:
         """One Yuima object, or a list of them where several paths were asked for."""
         names, objects = self.model.state_variable, []
         for values in paths:
-            data = Data(values, self.sampling, names, self.covariates)
-            whole_path = Yuima(data, self.model, self.sampling)
-            thinned = self.observed_at and subsampling(whole_path, self.observed_at)
-            objects.append(thinned or whole_path)
+            path = Yuima(
+                Data(values, self.sampling, names, self.covariates), self.model, self.sampling
+            )
+            objects.append(
+                observed_at(path, self.observed_at, stream) if self.observed_at else path
+            )
         return objects if self.paths > 1 else objects[0]
 
 
-def read_request(
-    object: Any,
-    nsim: Any,
-    xinit: Any,
-    true_parameter: Any,
-    increment_W: Any,
-    increment_L: Any,
-    sampling: Any,
-    observed_at: Any,
-    covariates: Any,
-    times: dict[str, Any],
-) -> Request:
-    holder = object if isinstance(object, Yuima) else Yuima(None, object, None)
+def read_request(given: Mapping[str, Any]) -> tuple[Request, Stream]:
+    """``given`` are the arguments of ``simulate``, by name."""
+    holder = (
+        given["object"]
+        if isinstance(given["object"], Yuima)
+        else Yuima(None, given["object"], None)
+    )
     model = holder.model
     if not isinstance(model, Model):
         raise YuimaError("simulate needs a Model from setModel, or a Yuima object that holds one.")
-    require_type(sampling, Sampling, "sampling")
-    require_type(observed_at, Sampling, "subsampling")
-    times = {name: value for name, value in times.items() if value is not None}
-    if times and sampling is not None:
-        raise YuimaError(f"Give either sampling or {listed(times)}, not both.")
-    if sampling is None:
-        sampling = setSampling(**times) if times or not holder.sampling else holder.sampling
-
-    paths = whole(nsim, "nsim")
+    # With jumps no path can equal yuima's, so the quicker normal sampler serves.
+    stream = Stream(given["seed"], follow_r=not model.measure)
+    sampling, paths = _sampling(given, holder.sampling, stream), whole(given["nsim"], "nsim")
+    require_type(given["subsampling"], Sampling, "subsampling")
     limits.refuse_above(limits.PATHS, paths, "paths", "Simulate them in batches.")
     size = paths * sampling.n * max(model.equation_number, model.noise_number)
     limits.refuse_above(limits.PATH_VALUES, size, "path values", "Simulate fewer paths or steps.")
-    if increment_L is not None and not model.measure:
+    has_w, has_l = (given[name] is not None for name in ("increment_W", "increment_L"))
+    if has_l and not model.measure:
         raise YuimaError("increment_L was given, but the model has no jump_coeff to apply it to.")
-    if paths > 1 and increment_W is not None and (increment_L is not None or not model.measure):
-        raise YuimaError(f"With every increment supplied, all nsim={paths} paths would be equal.")
 
+    start = _start(model, given["xinit"])
+    of_start = [name for name in names_in(start) if name not in known_numbers(model)]
     names = model.parameter
-    parameters = named_numbers(true_parameter, "true_parameter", names.all)
-    needed = names.drift + names.diffusion + names.jump
-    needed += (names.measure if increment_L is None else ()) + (
-        names.xinit if xinit is None else ()
-    )
-    require_names(parameters, dict.fromkeys(needed), "true_parameter")
+    needed = [
+        *names.drift,
+        *names.diffusion,
+        *names.jump,
+        *(() if has_l else names.measure),
+        *of_start,
+    ]
+    parameters = _parameters(given["true_parameter"], needed, names.all)
+    xinit: Floats | tuple[Node, ...] = start
+    if not any(map(is_random, start)):
+        xinit = _one_for_each_state(evaluate(start, known_numbers(model) | parameters), model)
+        if paths > 1 and has_w and (has_l or not model.measure):
+            raise YuimaError(
+                f"With every increment supplied, all nsim={paths} paths would be equal."
+            )
+
+    hurst = model.hurst if given["hurst"] is None else fraction(given["hurst"], "hurst")
+    if hurst is None and not has_w:
+        raise YuimaError("The model leaves hurst to be estimated. To simulate it, give hurst=.")
+    covariates = given["covariates"]
     if covariates is None and holder.data is not None:
         covariates = {k: v for k, v in holder.data.covariates.items() if k in model.covariates}
-    start = _start(model, xinit, parameters)
-    columns = _covariates(model, covariates, sampling)
-    return Request(model, paths, parameters, start, sampling, observed_at, columns)
+    columns, method = (
+        _covariates(model, covariates, sampling),
+        choice(given["methodfGn"], "methodfGn", METHODS),
+    )
+    return Request(
+        model,
+        paths,
+        parameters,
+        xinit,
+        sampling,
+        given["subsampling"],
+        columns,
+        hurst or 0.5,
+        method,
+    ), stream
 
 
-def _start(model: Model, xinit: Any, parameters: dict[str, float]) -> Floats:
-    given = evaluate(coefficients(model).xinit, parameters) if xinit is None else xinit
+def _sampling(given: Mapping[str, Any], held: Sampling | None, stream: Stream) -> Sampling:
+    sampling = given["sampling"]
+    require_type(sampling, Sampling, "sampling")
+    times = {
+        k: given[k] for k in ("Initial", "Terminal", "n", "delta", "grid") if given[k] is not None
+    }
+    if times and sampling is not None:
+        raise YuimaError(f"Give either sampling or {listed(times)}, not both.")
+    sampling = sampling or (setSampling(**times) if times or not held else held)
+    if not sampling.random:
+        return sampling
+    if len(sampling.random) > 1:
+        raise YuimaError(
+            "A path is simulated at one set of times. Give these laws as subsampling=."
+        )
+    return from_grid(random_times(sampling.random[0], sampling.Initial, sampling.Terminal, stream))
+
+
+def _parameters(given: Any, needed: list[str], known: tuple[str, ...]) -> dict[str, float]:
+    names = [*known, *needed]
+    spare = [name for name in given.keys() if name not in names] if hasattr(given, "keys") else []  # noqa: SIM118
+    # Where a value is lacking too, the spare name is a slip, and the error says for what.
+    if spare and set(needed) <= set(given.keys()):
+        warn(f"true_parameter names {listed(spare)}, which the model does not use.")
+        given = {name: value for name, value in given.items() if name in names}
+    parameters = named_numbers(given, "true_parameter", dict.fromkeys(names))
+    require_names(parameters, dict.fromkeys(needed), "true_parameter")
+    return parameters
+
+
+def _start(model: Model, given: Any) -> tuple[Node, ...]:
     if isinstance(given, Mapping) or (
         isinstance(given, pd.Series) and given.index.dtype.kind == "O"
     ):
-        by_state = named_numbers(given, "xinit")
-        if set(by_state) != set(model.state_variable):
-            raise YuimaError(f"xinit names {listed(by_state)}, not {listed(model.state_variable)}.")
-        given = [by_state[state] for state in model.state_variable]
-    start = [real(value, "xinit") for value in np.ravel(np.array(given, dtype=object))]
+        if set(given.keys()) != set(model.state_variable):
+            raise YuimaError(
+                f"xinit names {listed(given.keys())}, not {listed(model.state_variable)}."
+            )
+        given = [given[state] for state in model.state_variable]
+    functions = tuple(model.functions.items())
+    return tuple(
+        parse_with(entry, functions, True)
+        if isinstance(entry, str)
+        else number(real(entry, "xinit"))
+        for entry in (model.xinit if given is None else np.ravel(np.array(given, dtype=object)))
+    )
+
+
+def _one_for_each_state(values: Any, model: Model) -> Floats:
+    start = [real(value, "xinit") for value in values]
     if len(start) not in (1, model.equation_number):
         raise YuimaError(f"xinit has {len(start)} values for {model.equation_number} state(s).")
-    return np.broadcast_to(start, model.equation_number)
+    return np.array(start * (model.equation_number // len(start)))
 
 
 def _covariates(model: Model, given: Any, sampling: Sampling) -> FrozenDict[Floats]:

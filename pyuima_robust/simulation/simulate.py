@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 from pyuima_robust.objects.arguments import NamedNumbers, checks_keywords
 from pyuima_robust.objects.model import Model
 from pyuima_robust.objects.sampling import Sampling
+from pyuima_robust.objects.streams import Seed
 from pyuima_robust.objects.yuima import Yuima
 from pyuima_robust.simulation.euler import euler_paths
-from pyuima_robust.simulation.noise import draw_increments
+from pyuima_robust.simulation.noise import draw_noise
 from pyuima_robust.simulation.request import read_request
-from pyuima_robust.simulation.streams import Seed
 
 
 @checks_keywords
@@ -31,13 +31,16 @@ def simulate(
     n: int | None = None,
     delta: float | None = None,
     grid: ArrayLike | None = None,
+    *,
+    hurst: float | None = None,
+    methodfGn: str = "WoodChan",
 ) -> Any:
     """Simulate by the Euler scheme. Gives a Yuima object, or a list of ``nsim`` of them.
 
     Args:
         seed: An int follows R: a model without jumps gives the path of
             ``set.seed(seed); simulate(...)``. A NumPy ``Generator`` is drawn from as it is.
-        xinit: The starting state, in place of the model's.
+        xinit: The starting state, in place of the model's. It may be random: ``"rnorm(1)"``.
         true_parameter: A value for every parameter.
         increment_W: Wiener increments to use, with a row a noise and a column a step.
         increment_L: The jump process's increments to use, one for each step.
@@ -45,16 +48,12 @@ def simulate(
             ``grid`` build it in place, as ``setSampling`` does.
         subsampling: The coarser times at which to observe the path.
         covariates: A frame or dict with the model's covariates at each time of the sampling.
+        hurst: In place of the model's.
+        methodfGn: For fractional noise, ``"WoodChan"`` or ``"Cholesky"``, which uneven grids need.
     """
-    times = {"Initial": Initial, "Terminal": Terminal, "n": n, "delta": delta, "grid": grid}
-    request = read_request(
-        object, nsim, xinit, true_parameter, increment_W, increment_L,
-        sampling, subsampling, covariates, times,
-    )  # fmt: skip
+    request, stream = read_request(locals())
+    increments, starts = draw_noise(request, stream, increment_W, increment_L)
     model, parameters, steps = request.model, request.parameters, request.sampling
-    increments = draw_increments(
-        model, parameters, steps, request.paths, seed, increment_W, increment_L
-    )
     return request.result(
-        euler_paths(model, parameters, request.xinit, steps, request.covariates, increments)
+        euler_paths(model, parameters, starts, steps, request.covariates, increments), stream
     )

@@ -11,8 +11,8 @@ from pyuima_robust.errors import YuimaError
 from pyuima_robust.objects.arguments import checks_keywords, choice, real
 from pyuima_robust.objects.data import Data
 from pyuima_robust.objects.frozen import FrozenDict
+from pyuima_robust.objects.streams import Seed, integer_seed
 from pyuima_robust.objects.yuima import Yuima, data_of, get_zoo_data, with_data
-from pyuima_robust.simulation.streams import Seed, integer_seed
 
 Holder = TypeVar("Holder", Yuima, Data)
 

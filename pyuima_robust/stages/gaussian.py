@@ -6,13 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyuima_robust.arrays import Floats
-from pyuima_robust.errors import YuimaError, collected_warnings, listed, warn
+from pyuima_robust.arrays import Floats, quietly
+from pyuima_robust.errors import YuimaError, collected_warnings, listed, through_bridge, warn
+from pyuima_robust.formula.tree import ZERO, names_in
 from pyuima_robust.likelihood.contrasts import LOG_TWO_PI, Gaussian, total
 from pyuima_robust.likelihood.covariance import standard_errors
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.surface import ContrastSum, Surface
-from pyuima_robust.objects.model import has_drift
+from pyuima_robust.objects.model import Model, coefficients, has_drift, is_pure_jump
 from pyuima_robust.optimise.health import inverse
 from pyuima_robust.stages.estimate import Estimate, Outcome
 from pyuima_robust.stages.jumps import JumpLikelihood, free_jump_parameters
@@ -33,9 +34,12 @@ def fit_gaussian(
     cov_type: str = "model",
 ) -> Outcome:
     model, names = everything.model, everything.model.parameter
+    if is_pure_jump(model):
+        return _fit_poisson(everything, parameters, threshold, method, cov_type)
     if threshold is None and model.measure:
-        _without_threshold(parameters.free(names.measure + names.jump))
-    of_jumps = () if threshold is None else free_jump_parameters(model, parameters)
+        _without_threshold(model, parameters.free(names.measure + names.jump))
+    counted = threshold is not None and model.measure_type == "CP"
+    of_jumps = () if not counted else free_jump_parameters(model, parameters)
     continuous = parameters.free(names.diffusion + names.drift)
     parameters.expect_to_estimate(continuous + of_jumps)
     if (shared := parameters.free(names.common)) and not joint:
@@ -57,6 +61,40 @@ def fit_gaussian(
     return reviewed(outcome, cov_type)
 
 
+@quietly
+def _fit_poisson(
+    everything: Increments,
+    parameters: Parameters,
+    threshold: float | None,
+    method: str | None,
+    cov_type: str,
+) -> Outcome:
+    """With no continuous part, every increment that is not zero is a jump."""
+    free = free_jump_parameters(everything.model, parameters)
+    parameters.expect_to_estimate(free)
+    moved = np.linalg.norm(everything.changes, axis=0) > (threshold or 0)
+    with collected_warnings() as notes:
+        jumps = JumpLikelihood(
+            everything.where(moved), everything, parameters, free, parameters.fixed
+        )
+        estimate = jumps.estimate(method)
+    trees = coefficients(everything.model)
+    assert trees.law is not None
+    if (
+        moved.mean() > 0.2
+        and trees.law.name != "dconst"
+        and set(free) & set(names_in([trees.intensity or ZERO]))
+    ):
+        notes.append(
+            f"{moved.mean():.0%} of the steps hold a jump, so many hold several, which are taken for "
+            "one. The intensity is then too low, and the sizes too large. Observe more often."
+        )
+    return Outcome(
+        estimate if cov_type == "model" else estimate.observed(cov_type), everything, parameters.fixed,
+        -jumps.value(estimate.point), notes, everything, _NOTHING, "gaussian", threshold=threshold, cov_type=cov_type,
+    )  # fmt: skip
+
+
 def quasi_log_likelihood(
     everything: Increments, values: Mapping[str, float], threshold: float | None
 ) -> float:
@@ -71,7 +109,12 @@ def quasi_log_likelihood(
     return value
 
 
-def _without_threshold(of_jumps: tuple[str, ...]) -> None:
+def _without_threshold(model: Model, of_jumps: tuple[str, ...]) -> None:
+    if model.measure_type == "code":
+        raise YuimaError(
+            "The Gaussian quasi-likelihood would take the model's Lévy noise for Wiener's. Use qmleRobust, "
+            f"or give threshold=, to fit the rest. For the law itself: {through_bridge('qmleLevy')}"
+        )
     if of_jumps:
         raise YuimaError(
             f"To estimate the jumps' {listed(of_jumps)}, qmle needs threshold=: the size above "
@@ -94,7 +137,9 @@ def _split(increments: Increments, threshold: float | None) -> tuple[Increments,
             f"Every increment exceeds threshold={threshold:g}; their median size is "
             f"{np.median(norms):.3g}. Set it to several times that."
         )
-    return increments.where(small), increments.where(~small) if increments.model.measure else None
+    return increments.where(small), increments.where(
+        ~small
+    ) if increments.model.measure_type == "CP" else None
 
 
 def _constant(increments: Increments) -> float:

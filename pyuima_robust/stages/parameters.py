@@ -30,7 +30,8 @@ class Parameters:
             named_numbers(lower, "lower", known, infinite_ok=True),
             named_numbers(upper, "upper", known, infinite_ok=True),
         )
-        for name in known:
+        start = dict(given.start)
+        for name in known if given.lower or given.upper else ():
             low, high = given.bounds(name)
             if low >= high and name not in given.fixed:
                 raise YuimaError(
@@ -39,11 +40,12 @@ class Parameters:
                 )
             what, values = ("fixed", given.fixed) if name in given.fixed else ("start", given.start)
             if name in values and not low <= values[name] <= high:
-                raise YuimaError(
-                    f"{what}[{name!r}] = {values[name]:g} lies outside its bounds "
-                    f"[{low:g}, {high:g}]. Move it inside them, or widen them."
-                )
-        return given
+                problem = f"{what}[{name!r}] = {values[name]:g} lies outside its bounds [{low:g}, {high:g}]"
+                if name in given.fixed:
+                    raise YuimaError(f"{problem}. Move it inside them, or widen them.")
+                warn(f"{problem}, so the search starts at the nearer one.")
+                start[name] = min(max(start[name], low), high)
+        return cls(start, given.fixed, given.lower, given.upper)
 
     def bounds(self, name: str) -> tuple[float, float]:
         return self.lower.get(name, -math.inf), self.upper.get(name, math.inf)

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from pyuima_robust.arrays import Flags, Floats
-from pyuima_robust.errors import YuimaError
+from pyuima_robust.errors import YuimaError, through_bridge
 from pyuima_robust.formula.codegen import evaluate
 from pyuima_robust.formula.tree import ZERO
 from pyuima_robust.likelihood.contrasts import Contrast
@@ -139,12 +139,19 @@ class Stage:
 
 
 def require_regular_diffusion(model: Model) -> None:
+    if model.hurst != 0.5:
+        raise YuimaError(
+            "The model's noise is fractional, and the quasi-likelihood holds only for Wiener noise, "
+            "whose increments are independent. Use qgv or mmfrac."
+        )
     rows = coefficients(model).diffusion
     for state, row in zip(model.state_variable, rows, strict=True):
         if all(entry is ZERO for entry in row):
             raise YuimaError(
                 f"The diffusion of {state!r} is 0, so its increments have no quasi-likelihood. "
                 "Give it a diffusion, or pass it as a covariate."
+                + f" For a pure Lévy model: {through_bridge('qmleLevy')}"
+                * (model.measure_type == "code")
             )
     if model.noise_number < model.equation_number:
         raise YuimaError(

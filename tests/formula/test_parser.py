@@ -41,7 +41,7 @@ def test_an_undefined_test_leaves_ifelse_undefined():
         ("a*sqr(x)", 2, "sqrt"), ("ln(x)", 0, "'log'"), ("x[1]", 1, "Indexing"), ("x²", 1, r"\^2"),
         ("a(b - x)", 0, r"a\*\("), ("x)", 1, "Unexpected"), ("x<-1", 1, "assigns"),
         ("0 < x < 1", 6, "chain"), ("exp(x, 2)", 7, "no place"), ("max(x)", 0, "two or more"),
-        ("ifelse(x, 1)", 0, "'no'"), ("if (x) 1 else 2", 0, "ifelse"), ("1e999", 0, "too large"),
+        ("ifelse(x, 1)", 0, "'no'"), ("if (x) 1", 0, "needs an else"), ("1e999", 0, "too large"),
         ("__import__('os')", 0, "letter"), ("x; system(1)", 1, "Unexpected"), ("NA", 0, "reserved"),
         ("log_abs(x)", 0, "Unknown function"),
     ],

@@ -56,8 +56,9 @@ def test_shapes_of_the_diffusion():
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ({"hurst": 0.7}, "hurst.*fractional"),
-        ({"measure_type": "code"}, "'code' is not supported"),
+        ({"hurst": 1.7}, "hurst must lie"),
+        ({"observed_variable": "x"}, "state-space.*bridge.call"),
+        ({"measure_type": "code"}, "'code' need measure"),
         ({"solve.variable": "y"}, "Did you mean 'solve_variable'"),
         ({"drift": ["0", "0"]}, "Name the 2 states"),
         ({"drift": ["0", "0"], "solve_variable": ["x", "y"]}, "2 row"),
@@ -66,9 +67,9 @@ def test_shapes_of_the_diffusion():
         ({"covariates": "my price"}, "cannot use as a name"),
         ({"jump_coeff": "1"}, "need measure"),
         ({"measure": JUMPS["measure"]}, "needs a jump_coeff"),
-        ({**JUMPS, "jump_coeff": "z"}, "jump variable"),
-        ({**JUMPS, "measure": {"intensity": "t", "df": "dnorm(z)"}}, "measure uses 't'"),
-        ({**JUMPS, "measure": {"intensity": 1, "df": "dt(z, 3)"}}, "'dt' is not supported"),
+        ({**JUMPS, "drift": "z"}, "jump variable"),
+        ({**JUMPS, "measure": {"intensity": "x", "df": "dnorm(z)"}}, "intensity uses 'x'"),
+        ({**JUMPS, "measure": {"intensity": 1, "df": "dGH(z, 3)"}}, "'dGH' is not supported"),
         ({**JUMPS, "measure": {"intensity": 1, "df": "dnorm(0, 1)"}}, "first argument"),
         ({"drift": float("nan")}, "finite"),
         ({"xinit": "x"}, "xinit uses"),
@@ -80,7 +81,7 @@ def test_refusals_name_the_cause(arguments, cause):
 
 
 def test_yuimas_other_tools_are_refused_by_name():
-    with pytest.raises(pr.YuimaError, match="setCarma is outside"):
+    with pytest.raises(pr.YuimaError, match="setCarma is outside.*bridge.call..setCarma"):
         pr.setCarma(p=2)
     assert not hasattr(pr, "setCarma")
 

@@ -112,7 +112,7 @@ def test_a_bad_path_says_where():
     ("options", "cause"),
     [
         ({"true_parameter": {"a": 1, "s": 1}}, "no value for 'mu'"),
-        ({"true_parameter": {**OU_TRUTH, "m": 1}}, "'m', which is not"),
+        ({"true_parameter": {"a": 1, "s": 1, "m": 1}}, "'m', which is not"),
         ({"true_par": {}}, "Did you mean 'true_parameter'"),
         ({"increment_W": np.zeros((100, 1))}, "must be 1 by 100"),
         ({"increment_L": np.zeros(100)}, "no jump_coeff"),
@@ -148,7 +148,7 @@ def test_spikes_have_their_rate_and_size_and_touch_only_their_target():
 
 
 def test_a_labelled_xinit_goes_by_its_labels():
-    model = pr.setModel([0, 0], [1, 1], solve_variable=["u", "v"])
+    model = pr.setModel([0, 0], ["1", "1"], solve_variable=["u", "v"])
     for xinit in ({"v": 10, "u": 0}, pd.Series({"v": 10, "u": 0})):
         assert list(pr.simulate(model, xinit=xinit).data.values[0]) == [0, 10]
 
@@ -160,7 +160,7 @@ def test_a_labelled_xinit_goes_by_its_labels():
         (lambda y: pr.add_spikes(y, on=None), "on must be one of"),
         (lambda y: pr.simulate(y.model, xinit={"w": 1}), "xinit names 'w'"),
         (lambda y: pr.setSampling(grid=pd.date_range("2020", periods=5)), "not dates"),
-        (lambda y: pr.setModel(0, 1, xinit="rnorm(1)"), "rnorm is random"),
+        (lambda y: pr.setModel(0, "rnorm(1)"), "rnorm is random"),
     ],
 )
 def test_arguments_of_the_wrong_kind(call, cause):

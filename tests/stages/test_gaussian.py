@@ -125,12 +125,12 @@ def test_threshold_refusals():
         ({"start": {"sigma": 1}}, "'sigma', which is not a parameter"),
         ({"start": [1, 2, 3]}, "map names to numbers"),
         ({"start": {"s": np.nan}}, "finite"),
-        ({"start": {"s": 5}, "upper": {"s": 1}}, "outside its bounds"),
+        ({"fixed": {"s": 5}, "upper": {"s": 1}}, "outside its bounds"),
         ({"lower": {"s": 2}, "upper": {"s": 1}}, "not below"),
         ({"fixed": OU_TRUTH}, "no free parameter"),
         ({"fixed": {"s": 0}}, "variance is zero"),
         ({"method": "SANN"}, "method must be one of"),
-        ({"rcpp": True}, "leave the argument out"),
+        ({"print": True}, "prints nothing"),
     ],
 )
 def test_refused_arguments(options, cause):

@@ -12,6 +12,7 @@ from pyuima_robust.errors import YuimaError, collected_warnings, listed, warn
 from pyuima_robust.estimation.fit import Fit
 from pyuima_robust.formula.parser import variables
 from pyuima_robust.io.r.series import is_table, to_frame
+from pyuima_robust.io.r.source import formulas, function_text, functions_called
 from pyuima_robust.io.r.values import RValue
 from pyuima_robust.io.records import data_from_record, fit_from_record
 from pyuima_robust.objects.data import Data
@@ -35,11 +36,15 @@ _TYPES = {
 
 @dataclass(frozen=True)
 class Context:
-    """What an object needs from outside: a time zone, and the workspace's functions by name."""
+    """What an object needs from outside: a time zone, and the workspace that it was saved with.
+
+    ``used`` gathers the functions that models call. If ``whole``, no part of an object may be lost.
+    """
 
     tz: str | None = None
-    functions: Mapping[str, RValue] = field(default_factory=dict)
+    workspace: Mapping[str, RValue] = field(default_factory=dict)
     used: set[str] = field(default_factory=set)
+    whole: bool = False
 
 
 def from_r_value(value: RValue, context: Context | None = None) -> Any:
@@ -81,45 +86,43 @@ def data_from_r(value: RValue, tz: str | None) -> Data | None:
 
 
 def _model(value: RValue, context: Context) -> Model | None:
-    drift = value["drift"].formulas if value["drift"].items else []
+    drift = formulas(value["drift"]) if value["drift"].items else []
     if not drift:
         return None
-    measure = value["measure"].named
-    kind = next(iter(value["measure.type"].strings), None)
-    jumps: dict[str, Any] = {"measure_type": kind}
-    if kind == "CP":
-        law = measure["df"].named.get("expr", measure["df"])
-        jumps["measure"] = {"intensity": measure["intensity"].formulas[0], "df": law.formulas[0]}
-        jumps["jump_coeff"] = [row.formulas for row in value["jump.coeff"].items]
-        jumps["jump_variable"] = value["jump.variable"].strings[0]
-    if (hurst := value["hurst"].numbers[0]) != 0.5:
-        raise YuimaError(f"The model has hurst = {hurst:g}. Fractional noise is not supported.")
-    states, solved = value["state.variable"].strings, value["solve.variable"].strings
-    return setModel(
-        drift,
-        [row.formulas for row in value["diffusion"].items],
-        # yuima leaves state.variable at "x" where only solve.variable was given.
-        state_variable=solved if states == ["x"] and not _uses_x(value) else states,
-        time_variable=value["time.variable"].strings[0],
-        xinit=value["xinit"].formulas,
-        **jumps,
+    diffusion, jumps = (
+        [formulas(row) for row in value[slot].items] for slot in ("diffusion", "jump.coeff")
     )
-
-
-def _uses_x(model: RValue) -> bool:
-    """Whether a one-state model's formulas call the state x, whatever its solve.variable."""
-    rows = [model["drift"], *model["diffusion"].items, *model["jump.coeff"].items]
-    names = {name for row in rows for text in row.formulas for name in variables(text)}
-    return len(model["drift"].items) == 1 and "x" in names
+    xinit, measure = formulas(value["xinit"]), {}
+    if kind := next(iter(value["measure.type"].strings), None):
+        parts = value["measure"].named
+        measure = {"df": formulas(parts["df"].named.get("expr", parts["df"]))[0]}
+        measure |= {"intensity": formulas(parts["intensity"])[0]} if kind == "CP" else {}
+    along_path = [text for row in (drift, *diffusion, *jumps) for text in row]
+    functions = functions_called([*along_path, *xinit, *measure.values()], context.workspace)
+    context.used.update(functions)
+    states, solved = value["state.variable"].strings, value["solve.variable"].strings
+    # yuima leaves state.variable at "x" where only solve.variable was given.
+    uses_x = len(drift) == 1 and any("x" in variables(text) for text in along_path)
+    return setModel(
+        drift, diffusion, jumps if kind else None, measure, kind,
+        state_variable=solved if states == ["x"] and not uses_x else states,
+        time_variable=value["time.variable"].strings[0],
+        jump_variable=value["jump.variable"].strings[0] if kind else "z",
+        xinit=xinit, functions=functions, hurst=float(value["hurst"].numbers[0]),
+    )  # fmt: skip
 
 
 def _sampling(value: RValue, context: Context) -> Sampling | None:
+    how: dict[str, Any] = {"interpolation": next(iter(value["interpolation"].strings), "pt")}
     grids = [grid.numbers for grid in value["grid"].items]
+    if (laws := value["random"].named.get("rdist")) and not grids:
+        texts = [function_text(law, context.workspace) for law in laws.items or [laws]]
+        return setSampling(random=texts, **how)
     if not grids:
         return None
     if any(not np.array_equal(grid, grids[0]) for grid in grids):
         raise YuimaError("The series have different sampling grids, which is not supported.")
-    sampling = setSampling(grid=grids[0])
+    sampling = setSampling(grid=grids[0], **how)
     stated = value["delta"].numbers[:1]
     exact = sampling.delta and len(stated) and abs(stated[0] / sampling.delta - 1) < 1e-9
     return replace(sampling, delta=float(stated[0])) if exact else sampling
@@ -172,7 +175,7 @@ def _yuima(value: RValue, context: Context) -> Yuima:
     try:
         model = from_r_value(value["model"], context)
     except YuimaError as error:
-        if data is None:
+        if data is None or context.whole:
             raise
         warn(f"Only the data are read, since the model cannot be: {error}")
         model = None
@@ -220,7 +223,9 @@ def _fit(value: RValue, context: Context) -> Fit:
         fixed=FrozenDict(
             {k: v for k, v in value["fullcoef"].named_numbers if k and k not in names}
         ),
-        threshold=None if threshold is None else float(threshold.numbers[0]),
+        threshold=None
+        if threshold is None or not threshold.is_scalar
+        else threshold.numbers.item(),
     )
 
 
@@ -228,6 +233,7 @@ _Restorer = Callable[[dict[str, Any]], Any]
 _READERS: dict[str, tuple[Callable[[RValue, Context], Any], _Restorer | None]] = {
     "yuima": (_yuima, None),
     "yuima.model": (_model, lambda record: setModel(**record)),
+    "yuima.poisson": (_model, lambda record: setModel(**record)),
     "yuima.sampling": (_sampling, None),
     "yuima.data": (_data, data_from_record),
     "yuima.qmle": (_fit, fit_from_record),

@@ -9,9 +9,6 @@ import numpy as np
 
 from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import YuimaError
-from pyuima_robust.formula.parser import PRECEDENCE
-from pyuima_robust.formula.printing import Printed, number_text, printed_leaf, printed_operation
-from pyuima_robust.formula.tokens import is_name
 
 _LATIN1, _UTF8 = 1 << 2, 1 << 3
 
@@ -118,32 +115,14 @@ class RValue:
         return list(zip(self.attribute_strings("names"), self.numbers.tolist(), strict=False))
 
     @property
-    def formulas(self) -> list[str]:
-        """The entries of an expression vector, or of a vector of numbers or strings."""
-        if self.is_numeric:
-            return [number_text(value) for value in self.numbers]
-        if self.kind == "STR":
-            return self.strings
-        return [item.source[0] for item in self.items or [self]]
-
-    @property
-    def source(self) -> Printed:
-        """An expression as text, for our parser to judge."""
-        if self.is_numeric:
-            return printed_leaf(number_text(self.numbers.item()))
-        if self.kind == "SYM" and is_name(self.text):
-            return printed_leaf(self.text)
-        if self.kind != "LANG":
-            found = repr(self.text) if self.kind == "SYM" else f"a value of type {self.kind}"
-            raise YuimaError(f"A formula from R holds {found}, which is outside the grammar.")
-        (_, head), *arguments = self.pairs()
-        name = head.text if head.kind == "SYM" else "function"
-        name = {"&&": "&", "||": "|"}.get(name, name)
-        parts = [(f"{tag} = {v.source[0]}", 0) if tag else v.source for tag, v in arguments]
-        if len(parts) == 1 and name in ("(", "{", "+", "-", "!"):
-            if name == "!":
-                return printed_operation("==", [parts[0], printed_leaf("0")])
-            return printed_operation("neg", parts) if name == "-" else parts[0]
-        if not is_name(name) and not (name in PRECEDENCE and len(parts) == 2):
-            raise YuimaError(f"A formula from R uses {name!r}, which is outside the grammar.")
-        return printed_operation(name, parts)
+    def closure(self) -> tuple["RValue", "RValue", dict[str, "RValue"]]:
+        """A function's arguments, its body, and what the environments around it hold."""
+        arguments, body = map(self._inner, self._parsed.value)
+        around: dict[str, RValue] = {}
+        scope = self._inner(self._parsed.tag)
+        while scope.kind == "ENV":
+            held = scope._parsed.value
+            frames = [self._inner(held.frame), *self._inner(held.hash_table).items]
+            around = {name or "": item for frame in frames for name, item in frame.pairs()} | around
+            scope = self._inner(held.enclosure)
+        return arguments, body, around

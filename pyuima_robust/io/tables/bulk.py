@@ -29,6 +29,12 @@ def count_of(byte: str, block: bytes) -> int:
     return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(byte)))
 
 
+def _all_as_wide(block: bytes, separator: str, width: int) -> bool:
+    text = np.frombuffer(block, np.uint8)
+    ends = text.take(np.flatnonzero((text == ord(separator)) | (text == 10))) == 10
+    return len(ends) == width * np.count_nonzero(ends) and bool(ends[width - 1 :: width].all())
+
+
 def plain_rows(block: bytes, lines: range, layout: Layout, plan: Plan) -> Columns | None:
     """The planned columns, or None if any of the ``lines`` needs a closer look."""
     if b"\0" in block or (b"#" in block and re.search(rb'(?m)^[ "]*#(?!N/A)', block)):
@@ -47,7 +53,7 @@ def _read(block: bytes, lines: range, layout: Layout, plan: Plan, quick: bool) -
     separator, width = layout.separator or WHOLE_LINE, len(layout.names)
     # pandas overlooks a cell too many when it reads only some columns. So the cells are counted,
     # and where quotes or padding spoil the count, all are read, with a spare column for any excess.
-    counted = separator != " " and count_of(separator, block) == len(lines) * (width - 1)
+    counted = separator != " " and _all_as_wide(block, separator, width)
     room = {
         k: len(cell_at(layout.first.cells, k)) + 2 if quick else _LONGEST_STAMP for k in plan.stamps
     }
@@ -76,7 +82,7 @@ def _read(block: bytes, lines: range, layout: Layout, plan: Plan, quick: bool) -
         not counted and any(frame[width].tolist())
     ):
         return None
-    if any(frame[k].hasnans for k in plan.labels):  # A row that stops short.
+    if not counted and any(frame[k].hasnans for k in plan.labels):  # A row that stops short.
         return None
     frame.index = pd.RangeIndex(lines.start, lines.stop)
     found = {

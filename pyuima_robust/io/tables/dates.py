@@ -71,7 +71,7 @@ def _days(column: pd.Series, cells: pd.Series, dayfirst: bool | None) -> pd.Inde
         clocks = _complete(_parsed("1970-01-01 " + ("0" + hours[1]).fillna(column)), cells)
         return (
             clocks
-            - pd.Timestamp(0)
+            - pd.Timestamp("1970-01-01")
             + pd.to_timedelta(hours[0].astype(float).fillna(0).to_numpy(), "h").as_unit("s")
         )
     parts = column.str.extract(_PARTS)
@@ -188,7 +188,8 @@ def _parsed(texts: pd.Series) -> pd.Index:
             dates = pd.to_datetime(texts, format="ISO8601", utc=utc, errors="coerce")
             if dates.isna().any():
                 dates = pd.to_datetime(texts, format="mixed", utc=utc, errors="coerce")
-            return pd.DatetimeIndex(dates)
+            dates = pd.DatetimeIndex(dates)
+            return dates.where((dates.year >= 1000) & (dates.year < 2262))
         except (ValueError, OverflowError, TypeError):
             return pd.DatetimeIndex([pd.NaT] * len(texts))
 

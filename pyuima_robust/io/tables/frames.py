@@ -60,7 +60,7 @@ def _table(sample: pd.DataFrame, fetch: Callable[[list[int]], pd.DataFrame]) -> 
             for k, (_, column) in found
         }
 
-    return Table(names, [_typed(column) for _, column in sample.items()], load)
+    return Table(names, [_typed(column) for _, column in sample.items()], load, ",")
 
 
 def _flat(frame: pd.DataFrame) -> pd.DataFrame:

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 import pandas as pd
 
-from pyuima_robust.errors import YuimaError
+from pyuima_robust.errors import YuimaError, warn
 from pyuima_robust.io.cells import CURRENCIES, is_missing, tidy
 
 
@@ -59,6 +59,11 @@ def decimal_mark(columns: Mapping[str, pd.Series], separator: str | None) -> str
         return max(votes, key=lambda mark: (votes[mark], mark == usual))
     name, line, cell = doubtful
     if usual in cell and not _crosses_a_thousand(columns[name], usual):
+        if separator is None:  # A workbook's true numbers are not text.
+            warn(
+                f"{cell!r} in column {name!r} is read with a decimal point. "
+                "If it groups thousands, give decimal=',' (--decimal)."
+            )
         return usual
     raise YuimaError(
         f"{cell!r} in row {line} of column {name!r} may hold a decimal mark or a thousands "
@@ -81,7 +86,9 @@ def to_numbers(column: pd.Series, name: str, decimal: str, na: Collection[str] =
     if column.dtype.kind == "f":
         return column
     codes, cells = pd.factorize(column)
-    values = [np.nan if cell in na else to_number(cell, decimal) for cell in map(tidy, cells)]
+    values = [
+        np.nan if cell in na else to_number(cell, decimal) for cell in map(tidy, map(str, cells))
+    ]
     if None in values:
         at = int(np.argmax(codes == values.index(None)))
         raise YuimaError(

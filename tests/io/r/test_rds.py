@@ -61,7 +61,7 @@ def test_a_workspace_gives_what_can_be_converted():
 
 @pytest.mark.parametrize(
     ("name", "cause"),
-    [("fractional", "hurst = 0.7"), ("foreign_call", "'system'"), ("absent", "Cannot read")],
+    [("foreign_call", "'system'"), ("absent", "Cannot read")],
 )
 def test_refusals(name, cause):
     with pytest.raises(pr.YuimaError, match=cause):

@@ -1,0 +1,150 @@
+"""Our side of the cases in r_scripts/record_tools.R. Each gives the gap from yuima's numbers."""
+
+import json
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import pyuima_robust as pr
+from comparisons.publish import ROOT, markdown, publish
+from pyuima_robust.errors import collected_warnings
+
+RECORDED = ROOT / "comparisons/parity_tools.json"
+FUNCTIONS = {
+    "level": "function(t, base = 0.5, slope = base / 2) base + slope * t",
+    "floored": """function(x, cut) {
+        if (x < cut) return(level(0))
+        root <- sqrt(x - cut + 1)
+        if (root > 1.2) root <- 1.2 + (root - 1.2) / 2 else { root <- root^2 }
+        root * level(slope = 0, t = 1)
+    }""",
+}
+
+
+class Case(NamedTuple):
+    gap: Callable[[np.ndarray], float]
+    limit: float
+    unit: str
+
+
+def exact(ours: Callable[[], Any], limit: float = 1e-10) -> Case:
+    return Case(lambda theirs: np.abs(np.ravel(ours()) - theirs).max(), limit, "absolute")
+
+
+def fitted(ours: Callable[[], Any]) -> Case:
+    """Estimates in standard errors, and standard errors relatively."""
+
+    def gap(theirs: np.ndarray) -> float:
+        fit, (coef, se) = ours(), theirs.reshape(2, -1)
+        return np.abs([(fit.coef - coef) / fit.se, fit.se / se - 1]).max()
+
+    return Case(gap, 0.01, "s.e.")
+
+
+def same_law(law: str) -> Case:
+    """The share of our draws below each decile of yuima's 20,000. Chance gives it an s.d. of 0.004."""
+
+    def gap(deciles: np.ndarray) -> float:
+        model = pr.setModel(jump_coeff=1, measure={"df": law})
+        draws = np.diff(pr.simulate(model, seed=1, delta=0.1, n=200_000).data.values, axis=0)
+        return np.abs((draws < deciles).mean(axis=0) - np.arange(1, 10) / 10).max()
+
+    return Case(gap, 0.015, "probability")
+
+
+def path(model: pr.Model, **options: Any) -> pr.Yuima:
+    return pr.simulate(model, **{"seed": 1, "Terminal": 2, "n": 200} | options)
+
+
+def seeded(*arguments: Any, simulate: dict[str, Any] | None = None, **model: Any) -> Case:
+    return exact(lambda: path(pr.setModel(*arguments, **model), **simulate or {}).data.values[::20])
+
+
+@cache
+def unknown_index() -> pr.Yuima:
+    model, truth = pr.setModel("-k*x", "s", hurst=None), {"k": 2, "s": 0.5}
+    return path(model, true_parameter=truth, hurst=0.7, Terminal=50, n=5000)
+
+
+def random_sampling() -> np.ndarray:
+    y = pr.subsampling(path(pr.setModel(0, 1)), random="function(x) rexp(x, rate = 10)", seed=2)
+    return np.append(y.sampling.grid, y.data.values)
+
+
+def poisson_fit() -> pr.Fit:
+    steps = np.arange(1, 3001)
+    jumps = np.where(steps**2 % 997 / 997 < (steps + 1500) / 60000, 1 + np.sin(steps**2.0), 0)
+    data = pr.setData(np.append(0, jumps).cumsum(), 0.01)
+    return pr.qmle(pr.setYuima(data, pr.setPoisson("a + b*t", "dnorm(z, m, s)")))
+
+
+_PAIR: dict[str, Any] = {"diffusion": ["1", "2"], "solve_variable": ["u", "v"]}
+_SQUARES = np.arange(1.0, 201) ** 2
+_GIVEN = {"increment_W": np.sin(_SQUARES) / 10, "increment_L": np.cos(_SQUARES) ** 9 / 5}
+_levy = partial(seeded, "1 - x", "0.3*x", measure={"df": "rIG(z, 1, 2)"}, xinit=1, simulate=_GIVEN)
+_rough = partial(seeded, "-x", "1 + 0.1*cos(x)", hurst=0.3)
+_LAWS = [
+    "rIG(z, 1, 2)", "rNIG(z, 2, -1, 0.5, 1)", "rgamma(z, 3, 2)", "rbgamma(z, 3, 2, 4, 1)",
+    "rvgamma(z, 3, 2, 1, -1)", "rstable(z, 1.4, 0.5, 2, 1)", "rstable(z, 1, -0.5, 2, 1)",
+    "rpts(z, 0.6, 1, 2)", "rnts(z, 0.6, 1, 2, -1, 1)",
+]  # fmt: skip
+
+CASES = {
+    "functions": seeded(
+        "level(t) - x",
+        "s*floored(x, 0.2)",
+        functions=FUNCTIONS,
+        simulate={"true_parameter": {"s": 2}},
+    ),
+    "random start": seeded(
+        "-x", 1, xinit="1 + rnorm(1, m, 2)", simulate={"true_parameter": {"m": 3}}
+    ),
+    "random starts": seeded(["-u", "u"], xinit=["runif(1, 1, 2)", "rexp(1, 3)"], **_PAIR),
+    "one random vector": seeded(["-u", "u"], xinit="rlnorm(2)", **_PAIR),
+    "drift matrix": seeded([["-u", "1"], ["u", "-2*v"]], **_PAIR),
+    "fractional": _rough(),
+    "fractional, Cholesky": _rough(simulate={"methodfGn": "Cholesky", "hurst": 0.8}),
+    "fractional, two noises": seeded(["-u", "u"], hurst=0.7, **_PAIR),
+    "fractional, uneven": exact(
+        lambda: pr.simulate(
+            pr.setModel(0, 1, hurst=0.7), 1, 1, grid=(np.arange(21) / 10) ** 2
+        ).data.values[1:]
+    ),
+    "qgv": exact(lambda: pr.qgv(unknown_index()).to_frame().T),
+    "qgv, classical filter": exact(lambda: pr.qgv(unknown_index(), "Classical", 3).coef),
+    "mmfrac": exact(lambda: pr.mmfrac(unknown_index()).to_frame().T),
+    "Levy, supplied": _levy("1 + t*x"),
+    "Levy, size in the coefficient": _levy("x*(exp(z) - 1)"),
+    **{f"deciles of {law}": same_law(law) for law in _LAWS},
+    **{
+        f"subsampling, {how}": exact(
+            lambda how=how: (
+                pr.subsampling(
+                    path(pr.setModel(0, 1)), Terminal=1.905, n=7, interpolation=how
+                ).data.values
+            )
+        )
+        for how in ("pt", "nt")
+    },
+    "random sampling": exact(random_sampling),
+    "setPoisson, qmle": fitted(poisson_fit),
+}
+
+
+def gap(name: str, recorded: dict[str, Any]) -> float:
+    with collected_warnings():
+        return float(CASES[name].gap(np.array(recorded["cases"][name], dtype=float)))
+
+
+if __name__ == "__main__":
+    theirs = json.loads(RECORDED.read_text())
+    rows = [
+        [name, f"{gap(name, theirs):.0e}", f"{case.limit:g}", case.unit]
+        for name, case in CASES.items()
+    ]
+    publish(
+        "parity.md", "tools", markdown(pd.DataFrame(rows, columns=["case", "gap", "limit", "in"]))
+    )

@@ -1,0 +1,257 @@
+"""Users' R functions, put into the formulas that call them.
+
+A function is never executed. Its statements are read with each local name standing for a tree, and
+both arms of an ``if`` are read and joined by ``ifelse``. What comes out is an ordinary tree.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import NamedTuple, TypeAlias
+
+from pyuima_robust import limits
+from pyuima_robust.errors import FormulaError
+from pyuima_robust.formula.parser import Call, Parser
+from pyuima_robust.formula.tokens import Token
+from pyuima_robust.formula.tree import ONE, ZERO, Node, fold, names_in, operation, symbol
+
+# Each function's name and source.
+Functions: TypeAlias = tuple[tuple[str, str], ...]
+
+_NO_LOOPS = "loops cannot be put into a formula"
+_REFUSED = {
+    **dict.fromkeys(["for", "while", "repeat", "next", "break"], _NO_LOOPS),
+    "function": "give an inner function its own entry in functions",
+    "<<-": "a function may assign only its own names",
+}
+# Stands where a name or a statement has no value. The space keeps it from any user's name.
+_NOTHING = symbol("no value")
+
+
+@lru_cache(maxsize=4096)
+def parse_with(formula: str, functions: Functions, random: bool = False) -> Node:
+    """The tree of a formula, with the ``functions`` that it calls put in."""
+    parser = _Inliner(formula, _Library(dict(functions), random), ())
+    tree = parser.whole()
+    if (
+        parser.library.calls
+        and fold([tree], lambda _, sizes: 1 + sum(sizes))[0] > limits.INLINED_OPERATIONS
+    ):
+        raise FormulaError(_too_large(), formula, 0)
+    return tree
+
+
+def parse_call(formula: str, functions: Functions) -> Call:
+    return _Inliner(formula, _Library(dict(functions), False), ()).whole_call()
+
+
+def check_function(name: str, functions: Functions, random: bool = False) -> Node:
+    """Read a function as if called with all its arguments, so that its faults show at once."""
+    library = _Library(dict(functions), random)
+    body = _Body(name, library, ())
+    with body.named_in_errors():
+        return body.result({formal: symbol(formal) for formal in body.formals()})
+
+
+def _too_large() -> str:
+    return f"With its functions put in, this has more than the limit of {limits.INLINED_OPERATIONS:,} operations"
+
+
+@dataclass
+class _Library:
+    sources: dict[str, str]
+    random: bool
+    calls: dict[tuple[object, ...], Node] = field(default_factory=dict)
+
+
+class _Inliner(Parser):
+    def __init__(self, formula: str, library: _Library, callers: tuple[str, ...]) -> None:
+        super().__init__(formula, library.random, program=bool(callers))
+        self.library, self.callers = library, callers
+
+    def applied(self, token: Token, others: object = ()) -> Node:
+        name, calls = token.text, self.library.calls
+        if name not in self.library.sources:
+            return super().applied(token, self.library.sources)
+        if name in self.callers:
+            chain = " -> ".join([*self.callers[self.callers.index(name) :], name])
+            raise self.error(f"Recursion ({chain}) cannot be put into a formula", token)
+        call = self.call(token)
+        key = name, *(argument[:2] for argument in call.arguments)
+        if key not in calls:
+            if len(calls) > limits.INLINED_OPERATIONS / 10:
+                raise self.error(_too_large(), token)
+            body = _Body(name, self.library, self.callers)
+            body.depth = self.depth + 1
+            with body.named_in_errors():
+                formals = body.formals()
+            given = call.match(" ".join(f"{formal}?" for formal in formals))
+            with body.named_in_errors():
+                calls[key] = body.result(given)
+        return calls[key]
+
+
+class _State(NamedTuple):
+    """``returned`` is the test for having met a return, and ``result`` its value."""
+
+    names: dict[str, Node]
+    returned: Node
+    result: Node
+
+
+def _either(test: Node, yes: Node, no: Node) -> Node:
+    if yes is no or test.is_number:
+        return yes if test is not ZERO else no
+    return (
+        test
+        if (yes, no) == (ONE, ZERO) and test.op in ("<", "<=", ">", ">=")
+        else operation("ifelse", test, yes, no)
+    )
+
+
+class _Body(_Inliner):
+    def __init__(self, name: str, library: _Library, callers: tuple[str, ...]) -> None:
+        self.name = name
+        with self.named_in_errors():
+            super().__init__(library.sources[name], library, (*callers, name))
+        self.state = _State({}, ZERO, _NOTHING)
+        self.defaults: dict[str, list[Token] | None] = {}
+        self.in_brackets = False
+
+    @contextmanager
+    def named_in_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except FormulaError as error:
+            opening = (
+                ""
+                if error.problem.startswith("In the function")
+                else f"In the function {self.name!r}: "
+            )
+            raise FormulaError(opening + error.problem, error.formula, error.position) from None
+
+    def formals(self) -> list[str]:
+        """Read ``function(a, b = 1)``. A default is kept as tokens, since it may use the others."""
+        keyword = self.take()
+        if keyword.text not in ("function", "\\") or self.next.text != "(":
+            raise self.error("Expected a function such as function(t) 1 + t", keyword)
+        opener = self.take()
+        while self.next.kind == "name":
+            name, default = self.take().text, None
+            if self.next.text == "=":
+                self.take()
+                default, depth = [], 0
+                while self.next.kind != "end" and (depth or self.next.text not in (",", ")")):
+                    depth += (self.next.text in ("(", "{")) - (self.next.text in (")", "}"))
+                    default.append(self.take())
+            self.defaults[name] = default
+            if self.next.text != ",":
+                break
+            self.take()
+        self.close(opener)
+        return list(self.defaults)
+
+    def result(self, given: dict[str, Node]) -> Node:
+        first = self.next
+        self.state.names.update(given)
+        last = self.expression()
+        while self.next.text == ";":
+            self.take()
+        self.finish()
+        _, returned, result = self.state
+        tree = _either(returned, result, last) if result is not _NOTHING else last
+        if _NOTHING.name in names_in([tree]):
+            problem = (
+                "It has no value, or uses a name that has none, on some path. Give each if an else"
+            )
+            raise self.error(problem, first)
+        return tree
+
+    def line_ends(self) -> bool:
+        return self.next.starts_line and not self.in_brackets
+
+    @contextmanager
+    def within(self, brackets: bool) -> Iterator[None]:
+        before, self.in_brackets = self.in_brackets, brackets
+        yield
+        self.in_brackets = before
+
+    def call(self, function: Token) -> Call:
+        with self.within(brackets=True):
+            return super().call(function)
+
+    def bracketed(self, opener: Token) -> Node:
+        with self.within(brackets=opener.text == "("):
+            if opener.text == "(":
+                return super().bracketed(opener)
+            value = _NOTHING
+            while self.next.text != "}" and self.next.kind != "end":
+                if self.next.text == ";":
+                    self.take()
+                    continue
+                value = self.expression()
+                if self.next.text not in (";", "}") and not self.next.starts_line:
+                    break
+            self.close(opener)
+            return value
+
+    def named(self, token: Token) -> Node:
+        for word in (token, self.next):
+            if word.text in _REFUSED and (word is token or word.kind == "sign"):
+                raise self.error(f"{word.text!r} is not supported: {_REFUSED[word.text]}", word)
+        if self.next.text == "<-" or (self.next.text == "=" and not self.in_brackets):
+            self.take()
+            value = self.expression()
+            self.state.names[token.text] = value
+            return value
+        if token.text == "return" and self.next.text == "(":
+            value = self.bracketed(self.take())
+            names, returned, result = self.state
+            self.state = _State(names, ONE, _either(returned, result, value))
+            return value
+        return super().named(token)
+
+    def value(self, token: Token) -> Node:
+        name = token.text
+        if name not in self.state.names and name in self.defaults:
+            default, self.defaults[name] = self.defaults[name], None
+            if default is None:
+                raise self.error(f"The argument {name!r} is missing, and has no default", token)
+            rest, self.tokens = self.tokens, [self.tokens[0], *reversed(default)]
+            with self.within(brackets=True):
+                value = self.whole()
+            self.tokens, self.defaults[name] = rest, default
+            return value
+        return self.state.names.get(name) or symbol(name)
+
+    def branches(self, token: Token) -> Node:
+        test, before = self.condition(), self.state
+        self.state = before._replace(names=dict(before.names))
+        yes, if_yes = self.expression(), self.state
+        self.state, no = before._replace(names=dict(before.names)), _NOTHING
+        if self.next.text == "else":
+            self.take()
+            no = self.expression()
+        if_no = self.state
+
+        def joined(a: Node, b: Node) -> Node:
+            """What an arm holds after it has returned is never used."""
+            return (
+                b if if_yes.returned is ONE else a if if_no.returned is ONE else _either(test, a, b)
+            )
+
+        def held(state: _State, name: str) -> Node:
+            self.state = state
+            known = name in state.names or self.defaults.get(name)
+            return self.value(token._replace(text=name)) if known else _NOTHING
+
+        names = {
+            k: joined(held(if_yes, k), held(if_no, k)) for k in {**if_yes.names, **if_no.names}
+        }
+        results = [state.result for state in (if_yes, if_no) if state.result is not _NOTHING] or [
+            _NOTHING
+        ]
+        returned = _either(test, if_yes.returned, if_no.returned)
+        self.state = _State(names, returned, _either(test, results[0], results[-1]))
+        return joined(yes, no)

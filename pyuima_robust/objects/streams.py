@@ -1,0 +1,101 @@
+"""Random streams, R's default one among them."""
+
+import math
+from bisect import bisect_left
+from functools import cache
+from itertools import accumulate
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+from pyuima_robust.arrays import Floats
+from pyuima_robust.errors import YuimaError
+from pyuima_robust.objects.arguments import whole
+
+Seed: TypeAlias = int | np.random.Generator | None
+
+_LARGEST_SEED = 2**31 - 1
+# R moves a uniform of exactly 0 to half the smallest step.
+_LEAST_UNIFORM = 0.5 / (2**32 - 1)
+_LOG_TWO_SERIES = list(accumulate(math.log(2) ** k / math.factorial(k) for k in range(1, 17)))
+
+
+def integer_seed(seed: object) -> int:
+    """A seed that R's ``set.seed`` would take."""
+    value = whole(seed, "A seed that is not a NumPy Generator", least=-_LARGEST_SEED)
+    if value > _LARGEST_SEED:
+        raise YuimaError(
+            f"seed={value} is beyond R's integers (at most {_LARGEST_SEED}). "
+            "Use a smaller one, or pass numpy.random.default_rng(seed)."
+        )
+    return value
+
+
+@cache
+def _seeding_steps() -> tuple[NDArray[np.uint32], NDArray[np.uint32]]:
+    """R's state is steps 52 to 675 of s -> 69069 s + 1 (mod 2^32), each an affine map of the seed."""
+    powers = np.cumprod(np.full(675, 69069, dtype=np.uint32), dtype=np.uint32)
+    return powers[51:], (np.cumsum(powers, dtype=np.uint32) + np.uint32(1))[50:-1]
+
+
+def r_generator(seed: int) -> np.random.Generator:
+    """A Mersenne Twister in the state that R's has after ``set.seed(seed)``."""
+    multipliers, offsets = _seeding_steps()
+    key = multipliers * np.uint32(seed % 2**32) + offsets
+    twister = np.random.MT19937(0)
+    twister.state = {"bit_generator": "MT19937", "state": {"key": key, "pos": 624}}
+    return np.random.Generator(twister)
+
+
+def r_normals(generator: np.random.Generator, count: int) -> Floats:
+    """What R's ``rnorm(count)`` gives: the inverse CDF of a uniform made from two words."""
+    words = generator.bit_generator.random_raw(2 * count)
+    assert isinstance(words, np.ndarray)
+    fine = np.maximum(words[1::2] * 2.0**-32, _LEAST_UNIFORM)
+    fine += words[::2] >> np.uint64(5)
+    fine *= 2.0**-27
+    return ndtri(fine, out=fine)
+
+
+class Stream:
+    """A source of random numbers. After a whole-number seed, these three follow R draw for draw."""
+
+    def __init__(self, seed: Seed, follow_r: bool = True) -> None:
+        if seed is None or isinstance(seed, np.random.Generator):
+            self.generator, self._follows_r = np.random.default_rng(seed), False
+        else:
+            self.generator, self._follows_r = r_generator(integer_seed(seed)), follow_r
+
+    def fill_with_normals(self, out: Floats) -> Floats:
+        if self._follows_r:
+            out[...] = r_normals(self.generator, out.size).reshape(out.shape)
+            return out
+        return self.generator.standard_normal(out=out)
+
+    def normals(self, *shape: int) -> Floats:
+        return self.fill_with_normals(np.empty(shape))
+
+    def uniforms(self, count: int) -> Floats:
+        if not self._follows_r:
+            return self.generator.random(count)
+        return np.maximum(self.generator.bit_generator.random_raw(count) * 2.0**-32, _LEAST_UNIFORM)
+
+    def exponentials(self, count: int) -> Floats:
+        if not self._follows_r:
+            return self.generator.standard_exponential(count)
+        return np.array([self._exponential() for _ in range(count)])
+
+    def _exponential(self) -> float:
+        """Ahrens and Dieter's algorithm SA (1972), which R's manual names as its own."""
+        mantissa, exponent = math.frexp(self.uniforms(1)[0])
+        whole_part, rest = -exponent * math.log(2), 2 * mantissa - 1
+        terms = bisect_left(_LOG_TWO_SERIES, rest) + 1
+        return whole_part + (rest if terms == 1 else self.uniforms(terms).min() * math.log(2))
+
+
+def r_seed(seed: Seed) -> int:
+    """The seed itself if R can take it, and otherwise one drawn from it."""
+    given = seed is None or isinstance(seed, np.random.Generator)
+    return int(np.random.default_rng(seed).integers(2**31)) if given else integer_seed(seed)

@@ -1,0 +1,73 @@
+# Record yuima's answers beyond plain qmle, for the cases in comparisons/parity_tools.py.
+# It does not use the bridge. Needs yuima and jsonlite.
+#
+#   Rscript r_scripts/record_tools.R comparisons/parity_tools.json
+
+suppressMessages(library(yuima))
+options(warn = -1)
+cases <- list()
+keep <- function(name, value) cases[[name]] <<- as.numeric(unlist(value))
+values <- function(y) sapply(get.zoo.data(y), as.numeric)
+some_rows <- function(y) t(values(y)[round(seq(1, nrow(values(y)), length.out = 11)), , drop = FALSE])
+path <- function(model, ..., seed = 1, times = setSampling(Terminal = 2, n = 200)) {
+  set.seed(seed)
+  simulate(model, sampling = times, ...)
+}
+pair <- function(...) setModel(solve.variable = c("u", "v"), state.variable = c("u", "v"), ...)
+
+level <- function(t, base = 0.5, slope = base / 2) base + slope * t
+floored <- function(x, cut) {
+  if (x < cut) return(level(0))
+  root <- sqrt(x - cut + 1)
+  if (root > 1.2) root <- 1.2 + (root - 1.2) / 2 else { root <- root^2 }
+  root * level(slope = 0, t = 1)
+}
+keep("functions", some_rows(path(setModel(drift = "level(t) - x", diffusion = "s*floored(x, 0.2)"), true.parameter = list(s = 2))))
+keep("random start", some_rows(path(setModel(drift = "-x", diffusion = "1", xinit = "1 + rnorm(1, m, 2)"), true.parameter = list(m = 3))))
+keep("random starts", some_rows(path(pair(drift = c("-u", "u"), diffusion = c("1", "2"), xinit = c("runif(1, 1, 2)", "rexp(1, 3)")))))
+keep("one random vector", some_rows(path(pair(drift = c("-u", "u"), diffusion = c("1", "2"), xinit = "rlnorm(2)"))))
+keep("drift matrix", some_rows(path(pair(drift = matrix(c("-u", "u", "1", "-2*v"), 2), diffusion = c("1", "2")))))
+
+rough <- setModel(drift = "-x", diffusion = "1 + 0.1*cos(x)", hurst = 0.3)
+keep("fractional", some_rows(path(rough)))
+keep("fractional, Cholesky", some_rows(path(rough, methodfGn = "Cholesky", hurst = 0.8)))
+keep("fractional, two noises", some_rows(path(pair(drift = c("-u", "u"), diffusion = c("1", "2"), hurst = 0.7))))
+set.seed(1)
+keep("fractional, uneven", cumsum(yuima:::CholeskyfGn(list((0:20 / 10)^2), 0.7, 1)))
+unknown <- path(setModel(drift = "-k*x", diffusion = "s", hurst = NA), true.parameter = list(k = 2, s = 0.5), hurst = 0.7,
+                times = setSampling(Terminal = 50, n = 5000))
+estimates <- function(fit) c(fit$coefficients, diag(fit$vcov))
+keep("qgv", estimates(qgv(unknown)))
+keep("qgv, classical filter", qgv(unknown, filter.type = "Classical", order = 3)$coefficients)
+keep("mmfrac", estimates(mmfrac(unknown)))
+
+given <- list(increment.W = matrix(sin((1:200)^2) / 10, 1), increment.L = matrix(cos((1:200)^2)^9 / 5, 1))
+levy <- function(coefficient) setModel(drift = "1 - x", diffusion = "0.3*x", jump.coeff = coefficient, xinit = 1,
+                                       measure.type = "code", measure = list(df = "rIG(z, 1, 2)"))
+keep("Levy, supplied", some_rows(do.call(path, c(list(levy("1 + t*x")), given))))
+keep("Levy, size in the coefficient", some_rows(do.call(path, c(list(levy("x*(exp(z) - 1)")), given))))
+laws <- c("rIG(z, 1, 2)", "rNIG(z, 2, -1, 0.5, 1)", "rgamma(z, 3, 2)", "rbgamma(z, 3, 2, 4, 1)", "rvgamma(z, 3, 2, 1, -1)",
+          "rstable(z, 1.4, 0.5, 2, 1)", "rstable(z, 1, -0.5, 2, 1)", "rpts(z, 0.6, 1, 2)", "rnts(z, 0.6, 1, 2, -1, 1, matrix(1))")
+for (law in laws) {
+  model <- setModel(drift = "0", jump.coeff = "1", measure.type = "code", measure = list(df = law))
+  draws <- diff(values(path(model, times = setSampling(Terminal = 2000, n = 20000))))
+  keep(paste("deciles of", sub(", matrix(1)", "", law, fixed = TRUE)), quantile(draws, 1:9 / 10))
+}
+
+walk <- path(setModel(drift = "0", diffusion = "1"))
+for (how in c("pt", "nt")) keep(paste("subsampling,", how), values(subsampling(walk, setSampling(Terminal = 1.905, n = 7, interpolation = how))))
+set.seed(2)
+thinned <- subsampling(walk, setSampling(random = list(rdist = c(function(x) rexp(x, rate = 10)))))
+keep("random sampling", c(thinned@sampling@grid[[1]], values(thinned)))
+
+errors <- function(fit) c(coef(fit), sqrt(diag(vcov(fit))))
+steps <- 1:3000
+counted <- setData(cumsum(c(0, ifelse((steps^2 %% 997) / 997 < (steps + 1500) / 60000, 1 + sin(steps^2), 0))), delta = 0.01)
+keep("setPoisson, qmle", errors(qmle(
+  setYuima(data = counted, model = setPoisson("a + b*t", list("dnorm(z, m, s)"))), method = "L-BFGS-B",
+  start = list(a = 1, b = 1, m = 1, s = 1), lower = list(a = 0.01, b = 0.01, m = -3, s = 0.1), upper = list(a = 9, b = 9, m = 3, s = 9)
+)))
+
+text <- vapply(names(cases), function(name) sprintf('  "%s": %s', name, jsonlite::toJSON(cases[[name]], digits = I(17))), "")
+writeLines(c(sprintf('{"yuima": "%s", "cases": {', packageVersion("yuima")), paste(text, collapse = ",\n"), "}}"),
+           commandArgs(trailingOnly = TRUE)[1])
