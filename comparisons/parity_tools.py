@@ -81,6 +81,32 @@ def poisson_fit() -> pr.Fit:
     return pr.qmle(pr.setYuima(data, pr.setPoisson("a + b*t", "dnorm(z, m, s)")))
 
 
+def reverting() -> pr.Yuima:
+    data = path(pr.setModel("-x", 1), seed=2, Terminal=20, n=400).data
+    return pr.setYuima(data, pr.setModel("a*x + b", "s*exp(g*x)"))
+
+
+def criteria(columns: list[str], **options: Any) -> np.ndarray:
+    found = pr.IC(["a*x", "a*x + b"], ["s", "s*exp(g*x)"], reverting().data.values, 20, **options)
+    return np.append(found.to_frame()[columns].T, found.weights)
+
+
+def shrunk(**options: Any) -> Case:
+    def gap(theirs: np.ndarray) -> float:
+        found = pr.lasso(reverting(), **options)
+        return ((found.lasso - theirs) / found.sd_mle).abs().max()
+
+    return Case(gap, 0.01, "s.e.")
+
+
+def split() -> float:
+    series = np.append(
+        0, np.sin(np.arange(1.0, 301) ** 2) * np.repeat([0.1, 0.3], [120, 180])
+    ).cumsum()
+    y = pr.setYuima(pr.setData(series, 0.01), pr.setModel(0, "s*(1 + x^2)^0.1"))
+    return pr.CPoint(y, {"s": 0.7}, {"s": 2}).tau
+
+
 _PAIR: dict[str, Any] = {"diffusion": ["1", "2"], "solve_variable": ["u", "v"]}
 _SQUARES = np.arange(1.0, 201) ** 2
 _GIVEN = {"increment_W": np.sin(_SQUARES) / 10, "increment_L": np.cos(_SQUARES) ** 9 / 5}
@@ -131,6 +157,14 @@ CASES = {
     },
     "random sampling": exact(random_sampling),
     "setPoisson, qmle": fitted(poisson_fit),
+    "IC": exact(lambda: criteria(["AIC", "BIC", "QBIC"]), 1e-3),
+    "IC, stepwise": exact(lambda: criteria(["AIC", "BIC", "QBIC"], stepwise=True), 1e-3),
+    "IC, not ergodic": exact(lambda: criteria(["BIC", "QBIC"], ergodic=False), 1e-3),
+    "lasso": shrunk(),
+    "lasso, by parameter": shrunk(lambda0={"s": 2, "g": 0.01, "a": 3, "b": 0.2}, delta=2),
+    "CPoint, a step later": exact(split),
+    "qmleL": fitted(lambda: pr.qmleL(reverting(), 12.02)),
+    "qmleR": fitted(lambda: pr.qmleR(reverting(), 7.02)),
 }
 
 

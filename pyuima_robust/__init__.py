@@ -10,6 +10,16 @@ from pyuima_robust.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from pyuima_robust import bridge as bridge
+    from pyuima_robust.analysis.changes import ChangePoints as ChangePoints
+    from pyuima_robust.analysis.changes import change_points as change_points
+    from pyuima_robust.analysis.selection import IC as IC
+    from pyuima_robust.analysis.selection import Selection as Selection
+    from pyuima_robust.analysis.shrinkage import Lasso as Lasso
+    from pyuima_robust.analysis.shrinkage import lasso as lasso
+    from pyuima_robust.analysis.split import CPoint as CPoint
+    from pyuima_robust.analysis.split import Split as Split
+    from pyuima_robust.analysis.split import qmleL as qmleL
+    from pyuima_robust.analysis.split import qmleR as qmleR
     from pyuima_robust.analysis.windows import Windows as Windows
     from pyuima_robust.analysis.windows import fit_windows as fit_windows
     from pyuima_robust.bridge.comparison import Comparison as Comparison
@@ -53,6 +63,10 @@ if TYPE_CHECKING:
     from pyuima_robust.simulation.spikes import add_spikes as add_spikes
 
 _MODULES = {
+    "analysis.changes": ["ChangePoints", "change_points"],
+    "analysis.selection": ["IC", "Selection"],
+    "analysis.shrinkage": ["Lasso", "lasso"],
+    "analysis.split": ["CPoint", "Split", "qmleL", "qmleR"],
     "analysis.windows": ["Windows", "fit_windows"],
     "bridge.comparison": ["Comparison", "compare"],
     "errors": ["BridgeError", "FormulaError", "YuimaError", "YuimaWarning"],

@@ -68,6 +68,28 @@ keep("setPoisson, qmle", errors(qmle(
   start = list(a = 1, b = 1, m = 1, s = 1), lower = list(a = 0.01, b = 0.01, m = -3, s = 0.1), upper = list(a = 9, b = 9, m = 3, s = 9)
 )))
 
+reverting <- path(setModel(drift = "-x", diffusion = "1"), seed = 2, times = setSampling(Terminal = 20, n = 400))
+search <- list(start = list(a = -1, b = 0, s = 1, g = 0), lower = list(s = 0.1, g = -2, a = -5, b = -5), upper = list(s = 5, g = 2, a = 5, b = 5))
+criteria <- function(...) do.call(IC, c(search, list(
+  drif = c("a*x", "a*x + b"), diff = c("s", "s*exp(g*x)"), data = c(values(reverting)), Terminal = 20, weight = TRUE, rcpp = TRUE, ...
+)))
+joint <- criteria()
+keep("IC", lapply(c(joint[c("AIC", "BIC", "QBIC")], joint$weight["BIC"]), t))
+in_steps <- criteria(stepwise = TRUE)
+keep("IC, stepwise", c(in_steps[c("AIC", "BIC", "QBIC")], t(in_steps$weight$BIC)))
+alone <- criteria(ergodic = FALSE)
+keep("IC, not ergodic", c(alone[c("BIC", "QBIC")], alone$weight["BIC"]))
+wide <- setYuima(data = reverting@data, model = setModel(drift = "a*x + b", diffusion = "s*exp(g*x)"))
+shrunk <- function(...) { capture.output(found <- do.call(lasso, c(list(wide, method = "L-BFGS-B", ...), search))); found$lasso }
+keep("lasso", shrunk())
+keep("lasso, by parameter", shrunk(lambda0 = list(s = 2, g = 0.01, a = 3, b = 0.2), delta = 2))
+changed <- setYuima(data = setData(cumsum(c(0, sin((1:300)^2) * rep(c(0.1, 0.3), c(120, 180)))), delta = 0.01),
+                    model = setModel(drift = "0", diffusion = "s*(1 + x^2)^0.1"))
+keep("CPoint, a step later", CPoint(changed, list(s = 0.7), list(s = 2))$tau + 0.01)
+side <- function(fit, t) errors(do.call(fit, c(list(wide, t = t, method = "L-BFGS-B"), search)))
+keep("qmleL", side(qmleL, 12.02))
+keep("qmleR", side(qmleR, 7.02))
+
 text <- vapply(names(cases), function(name) sprintf('  "%s": %s', name, jsonlite::toJSON(cases[[name]], digits = I(17))), "")
 writeLines(c(sprintf('{"yuima": "%s", "cases": {', packageVersion("yuima")), paste(text, collapse = ",\n"), "}}"),
            commandArgs(trailingOnly = TRUE)[1])

@@ -7,12 +7,14 @@ from typing import Any
 
 import click
 
+from pyuima_robust.cli.changes import changes
 from pyuima_robust.cli.compare import compare
 from pyuima_robust.cli.demo import demo
 from pyuima_robust.cli.doctor import doctor
 from pyuima_robust.cli.fit import fit
 from pyuima_robust.cli.output import write_any_text
 from pyuima_robust.cli.replicate import replicate
+from pyuima_robust.cli.select import select
 from pyuima_robust.errors import YuimaError, collected_warnings
 from pyuima_robust.version import __version__
 
@@ -41,7 +43,7 @@ class _Group(click.Group):
 
 @click.group(
     cls=_Group,
-    commands=[demo, fit, replicate, compare, doctor],
+    commands=[demo, fit, select, changes, replicate, compare, doctor],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="pyuima-robust")

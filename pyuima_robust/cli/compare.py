@@ -5,13 +5,14 @@ from typing import Any
 
 import click
 
-from pyuima_robust.cli.options import load, model_options, search_arguments
+from pyuima_robust.cli.options import joint_option, load, model_options, search_arguments
 from pyuima_robust.errors import YuimaError, collected_warnings, warn
 
 
 @click.command()
 @click.argument("file", type=click.Path(path_type=Path, dir_okay=False), required=False)
 @model_options
+@joint_option
 def compare(file: Path | None, joint: bool, **options: Any) -> None:
     """Python's qmle beside R's yuima. Exits with 1 if they disagree.
 

@@ -7,10 +7,13 @@ from typing import Any
 import click
 
 from pyuima_robust.cli.options import (
+    FILE,
     described_model,
     estimator_arguments,
     estimator_options,
     file_arguments,
+    joint_option,
+    json_option,
     length,
     load,
     model_options,
@@ -19,22 +22,21 @@ from pyuima_robust.cli.options import (
 from pyuima_robust.cli.output import rows_as_json, whole_table
 from pyuima_robust.errors import YuimaError
 
-_FILE = click.Path(path_type=Path, dir_okay=False, readable=False)
-
 
 @click.command()
-@click.argument("file", type=_FILE)
+@click.argument("file", type=FILE)
 @estimator_options
 @model_options
+@joint_option
 @click.option(
     "--by", metavar="day|..|COLUMN", help="A fit for each day, week, month, year or label."
 )
 @click.option("--window", metavar="250|30D", help="Rolling fits of this length.")
 @click.option("--step", metavar="1|7D", help="The distance between windows.  [default: 1]")
-@click.option("--json", "as_json", is_flag=True, help="Print the fit as JSON.")
-@click.option("--save", type=_FILE, metavar="OUT.json", help="Store the fit with its data.")
-@click.option("--report", type=_FILE, metavar="OUT.html", help="Write a page with plots.")
-@click.option("--outliers", type=_FILE, metavar="OUT.csv", help="Write the flagged observations.")
+@json_option
+@click.option("--save", type=FILE, metavar="OUT.json", help="Store the fit with its data.")
+@click.option("--report", type=FILE, metavar="OUT.html", help="Write a page with plots.")
+@click.option("--outliers", type=FILE, metavar="OUT.csv", help="Write the flagged observations.")
 @click.option("--outlier-kind", type=click.Choice(["jump", "spike"]), help="[default: jump]")
 @click.option("--local", is_flag=True, help="Judge --outliers against the volatility nearby.")
 def fit(

@@ -1,4 +1,4 @@
-"""The options that ``fit`` and ``compare`` share, and their meaning."""
+"""The options that the commands share, and their meaning."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -20,8 +20,6 @@ _OPTIONS = [
         "--no-time", is_flag=True, help="Take the rows as they stand, whatever their times."
     ),
     click.option("--covariates", metavar="C,..", help="Columns that the formulas use by name."),
-    click.option("--diffusion", metavar="F", help="A formula in x and t.  [default: sigma]"),
-    click.option("--drift", metavar="F", help="A formula in x and t.  [default: 0]"),
     click.option("--delta", metavar="1/252", help="Space the rows equally by this step."),
     click.option("--time-unit", metavar="year", help="Use the time elapsed between dates."),
     click.option("--max-gap", metavar="30min", help="Leave out longer steps, as across a close."),
@@ -41,7 +39,6 @@ _OPTIONS = [
     click.option("--lower", metavar=_PAIRS, help="Lower bounds."),
     click.option("--upper", metavar=_PAIRS, help="Upper bounds."),
     click.option("--fixed", metavar=_PAIRS, help="Parameters to hold."),
-    click.option("--joint", is_flag=True, help="Gaussian fit: drift and diffusion at once."),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
     click.option("--dayfirst/--monthfirst", default=None, help="How to read 01/02/2024."),
     click.option("--encoding", metavar="NAME", help="The text's encoding, such as cp1251."),
@@ -70,10 +67,26 @@ class Estimators(click.Choice[str]):
         return tuple(ESTIMATOR_TITLES)
 
 
-def model_options(command: Callable[..., None]) -> Callable[..., None]:
+def file_options(command: Callable[..., None]) -> Callable[..., None]:
+    """What to read, and where to search."""
     for option in reversed(_OPTIONS):
         command = option(command)
     return command
+
+
+def model_options(command: Callable[..., None]) -> Callable[..., None]:
+    diffusion = click.option(
+        "--diffusion", metavar="F", help="A formula in x and t.  [default: sigma]"
+    )
+    drift = click.option("--drift", metavar="F", help="A formula in x and t.  [default: 0]")
+    return diffusion(drift(file_options(command)))
+
+
+joint_option = click.option(
+    "--joint", is_flag=True, help="Gaussian fit: drift and diffusion at once."
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+FILE = click.Path(path_type=Path, dir_okay=False, readable=False)
 
 
 def comma_list(text: str | None) -> list[str]:

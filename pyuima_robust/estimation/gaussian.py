@@ -2,21 +2,18 @@
 
 from pyuima_robust.errors import listed, warn
 from pyuima_robust.estimation.fit import Fit, announce, make_fit
-from pyuima_robust.estimation.request import prepare
+from pyuima_robust.estimation.request import Estimator, prepare
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.objects.arguments import (
     NamedNumbers,
     checks_keywords,
-    choice,
-    flag,
     named_numbers,
     positive,
     require_names,
 )
 from pyuima_robust.objects.yuima import Yuima, model_and_data
-from pyuima_robust.optimise.search import SCIPY_METHODS
-from pyuima_robust.stages.gaussian import fit_gaussian, quasi_log_likelihood
-from pyuima_robust.stages.review import COV_TYPES
+from pyuima_robust.stages.gaussian import quasi_log_likelihood
+from pyuima_robust.stages.robust import DEFAULT_LAM
 from pyuima_robust.stages.stage import require_regular_diffusion
 
 
@@ -51,14 +48,8 @@ def qmle(
         cov_type: ``"model"`` trusts the model. ``"sandwich"`` allows for other tails, and
             ``"hac"`` also for dependence, such as a volatility that moves.
     """
-    increments, parameters = prepare(yuima, "qmle", start, fixed, lower, upper)
-    if method is not None:
-        choice(method, "method", SCIPY_METHODS)
-    joint = flag(joint, "joint")
-    threshold = None if threshold is None else positive(threshold, "threshold")
-    choice(cov_type, "cov_type", COV_TYPES)
-    outcome = fit_gaussian(increments, parameters, joint, threshold, method, cov_type)
-    return announce(make_fit(outcome))
+    estimator = Estimator.read(None, DEFAULT_LAM, cov_type, joint, threshold, method)
+    return announce(make_fit(estimator.fit(*prepare(yuima, "qmle", start, fixed, lower, upper))))
 
 
 @checks_keywords

@@ -4,11 +4,12 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from pyuima_robust.errors import YuimaError
-from pyuima_robust.likelihood.contrasts import DIVERGENCES, Divergence
+from pyuima_robust.likelihood.contrasts import DIVERGENCES, Divergence, Gaussian
 from pyuima_robust.likelihood.increments import Increments
-from pyuima_robust.objects.arguments import choice, real
+from pyuima_robust.objects.arguments import choice, flag, positive, real
 from pyuima_robust.objects.model import is_pure_jump
 from pyuima_robust.objects.yuima import model_and_data
+from pyuima_robust.optimise.search import SCIPY_METHODS
 from pyuima_robust.stages.estimate import Outcome
 from pyuima_robust.stages.gaussian import fit_gaussian
 from pyuima_robust.stages.lambda_choice import DEFAULT_GRID, choose, fit_grid
@@ -25,20 +26,50 @@ class Estimator(NamedTuple):
 
     kind: type[Divergence] | None
     lam: float | None  # None to choose it from the data.
-    cov_type: str
+    cov_type: str | None
+    joint: bool = False
+    threshold: float | None = None
+    method: str | None = None
 
     @classmethod
-    def read(cls, divergence: Any, lam: Any, cov_type: Any) -> "Estimator":
+    def read(
+        cls,
+        divergence: Any,
+        lam: Any,
+        cov_type: Any,
+        joint: Any = False,
+        threshold: Any = None,
+        method: Any = None,
+    ) -> "Estimator":
         choice(cov_type, "cov_type", COV_TYPES)
         automatic = isinstance(lam, str) and lam == "auto"
         value = None if automatic else checked_lam(lam)
-        if divergence is None and value != DEFAULT_LAM:
+        if divergence is not None:
+            if joint is not False or threshold is not None or method is not None:
+                raise YuimaError(
+                    "joint, threshold and method belong to the Gaussian fit. Leave them out."
+                )
+            return cls(checked_divergence(divergence), value, cov_type)
+        if value != DEFAULT_LAM:
             raise YuimaError("lam belongs to a robust fit. Give divergence='holder' with it.")
-        return cls(None if divergence is None else checked_divergence(divergence), value, cov_type)
+        threshold = None if threshold is None else positive(threshold, "threshold")
+        method = None if method is None else choice(method, "method", SCIPY_METHODS)
+        return cls(None, value, cov_type, flag(joint, "joint"), threshold, method)
 
-    def fit(self, increments: Increments, parameters: Parameters, joint: bool = False) -> Outcome:
+    def contrast(self, dimension: int, centre: float) -> Gaussian | Divergence:
         if self.kind is None:
-            return fit_gaussian(increments, parameters, joint, cov_type=self.cov_type)
+            return Gaussian()
+        if self.lam is None:
+            raise YuimaError(
+                "lam='auto' chooses for one fit, and these must all share a lam. Give a number."
+            )
+        return self.kind(self.lam, dimension, centre)
+
+    def fit(self, increments: Increments, parameters: Parameters) -> Outcome:
+        if self.kind is None:
+            return fit_gaussian(
+                increments, parameters, self.joint, self.threshold, self.method, self.cov_type
+            )
         problem = RobustProblem(increments, parameters, self.kind, self.cov_type)
         if self.lam is not None:
             return problem.fit(self.lam)

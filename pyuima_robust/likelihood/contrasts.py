@@ -39,6 +39,9 @@ def total(values: Values, count: int) -> float:
 class Gaussian:
     """-(L + Q)/2: the quasi-log-likelihood without its constant."""
 
+    def terms(self, log_det: Values, distance: Values) -> Values:
+        return -(log_det + distance) / 2
+
     def slopes(self, log_det: Values, distance: Values) -> Slopes:
         return Slopes(-0.5 * (total(log_det, len(distance)) + distance.sum()), -0.5, -0.5)
 
@@ -103,6 +106,12 @@ class Divergence:
         """K(multiple * lam), in the same units."""
         return (1 + multiple * self.lam) ** (-1 - self.dimension / 2)
 
+    def terms(self, log_det: Values, distance: Values) -> Values:
+        log_factor = self.a * (self.centre - log_det)
+        return np.expm1(log_factor - self.lam / 2 * distance) / self.lam - self.offset * np.exp(
+            log_factor
+        )
+
     def slopes(self, log_det: Values, distance: Values) -> Slopes:
         a, lam, count = self.a, self.lam, len(distance)
         log_factor = a * (self.centre - log_det)
@@ -116,6 +125,16 @@ class Divergence:
             value -= total(penalty, count)
             by_log_det += a * penalty
         return Slopes(value, by_log_det, -0.5 * weight, a, lam / 2)
+
+    def cost_of_a_parameter(self, log_dets: Values) -> float:
+        """Sigma / Gamma for a parameter that scales S, where the model is right. It tends to 1 with lam."""
+        factor, d, (c, e) = (
+            np.exp(self.a * (self.centre - log_dets)),
+            self.dimension,
+            self.trace_factors,
+        )
+        gamma = self.k(1) / (2 + 2 * self.lam) * (1 + c * d) * np.mean(factor)
+        return float((self.k(2) / (2 + 4 * self.lam) + e * d) * np.mean(factor**2) / gamma)
 
     def in_paper_units(self, value: float, count: int) -> float:
         """The sum of the paper's terms, each less 1/lam."""

@@ -4,30 +4,42 @@ import math
 
 import numpy as np
 
-from pyuima_robust.arrays import Floats
+from pyuima_robust.arrays import Floats, Values
 from pyuima_robust.likelihood.contrasts import Divergence
-from pyuima_robust.likelihood.surface import Surface
+from pyuima_robust.likelihood.surface import Surface, Terms
 from pyuima_robust.optimise.health import inverse
+
+
+def expected_moments(
+    terms: Terms, divergence: Divergence, counted: Values = 1.0
+) -> tuple[Floats, Floats]:
+    """Sums of Gamma and Sigma of Eguchi and Masuda over a block, with their two misprints corrected."""
+    lam, (c, e) = divergence.lam, divergence.trace_factors
+    of_gamma, of_sigma = divergence.k(1) / (2 + 2 * lam), divergence.k(2) / (2 + 4 * lam)
+    weight = counted * np.exp(divergence.a * (divergence.centre - terms.log_det))
+    return of_gamma * terms.trace_products(weight, c), of_sigma * terms.trace_products(
+        weight * weight, e / of_sigma
+    )
+
+
+def diffusion_moments(
+    surface: Surface, point: Floats, divergence: Divergence
+) -> tuple[Floats, Floats, Floats]:
+    """n Gamma and n Sigma. Each increment's Q comes with them, since this pass has them at hand."""
+    moments, distances = np.zeros((2, len(point), len(point))), []
+    for terms in surface.terms(point):
+        moments += expected_moments(terms, divergence)
+        distances.append(terms.distance)
+    return moments[0], moments[1], np.concatenate(distances)
 
 
 def diffusion_sandwich(
     surface: Surface, point: Floats, divergence: Divergence
 ) -> tuple[Floats, Floats]:
-    """Gamma^-1 Sigma Gamma^-1 / n of Eguchi and Masuda, with its two misprints corrected.
-
-    Each increment's Q comes with it, since this pass has them at hand.
-    """
-    lam, (c, e) = divergence.lam, divergence.trace_factors
-    of_gamma, of_sigma = divergence.k(1) / (2 + 2 * lam), divergence.k(2) / (2 + 4 * lam)
-    gamma, sigma = np.zeros((2, len(point), len(point)))
-    distances = []
-    for terms in surface.terms(point):
-        weight = np.exp(divergence.a * (divergence.centre - terms.log_det))
-        gamma += of_gamma * terms.trace_products(weight, c)
-        sigma += of_sigma * terms.trace_products(weight * weight, e / of_sigma)
-        distances.append(terms.distance)
+    """Gamma^-1 Sigma Gamma^-1 / n, and each increment's Q."""
+    gamma, sigma, distances = diffusion_moments(surface, point, divergence)
     bread = inverse(gamma, gamma)
-    return bread @ sigma @ bread, np.concatenate(distances)
+    return bread @ sigma @ bread, distances
 
 
 def standard_errors(covariance: Floats) -> Floats:

@@ -60,12 +60,13 @@ class Surface:
         free: tuple[str, ...],
         held: Mapping[str, float],
         with_drift: bool,
+        most_rows: int | None = None,
     ) -> None:
         self.increments, self.free, self.with_drift = increments, free, with_drift
         self.held = {name: np.float64(value) for name, value in held.items() if name not in free}
         kernel = _kernel(increments.model, free, with_drift)
         width = max(len(free), 1) * increments.model.equation_number**2
-        rows = min(_BLOCK_ROWS, max(64, _BLOCK_VALUES // width))
+        rows = min(most_rows or _BLOCK_ROWS, _BLOCK_ROWS, max(64, _BLOCK_VALUES // width))
         self._blocks = [kernel.bind(block | self.held) for block in increments.blocks(rows)]
 
     def values_at(self, point: Floats) -> dict[str, Values]:
@@ -81,6 +82,9 @@ class Surface:
 
     def distances(self, point: Floats) -> Floats:
         return np.concatenate([distance for _, distance in self.measures(point)])
+
+    def log_dets(self, point: Floats) -> Floats:
+        return np.concatenate([np.broadcast_to(L, len(Q)) for L, Q in self.measures(point)])
 
     def mean_log_det(self, point: Floats) -> float:
         sums = (total(log_det, len(distance)) for log_det, distance in self.measures(point))
@@ -103,6 +107,10 @@ class ContrastSum:
             for terms in self.surface.terms(point)
         )
         return reduce(Quadratic.plus, parts)
+
+    def each(self, point: Floats) -> Floats:
+        """Each increment's term."""
+        return np.concatenate([self.contrast.terms(*pair) for pair in self.surface.measures(point)])  # type: ignore[attr-defined]
 
     def scores(self, point: Floats) -> Floats:
         """Each increment's part of the gradient, with a row for each parameter."""

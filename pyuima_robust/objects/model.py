@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
 from pyuima_robust.formula.algebra import simplify
 from pyuima_robust.formula.tree import ZERO, Node, names_in, number
 from pyuima_robust.objects.display import model_latex, model_text
+from pyuima_robust.objects.frozen import FrozenDict
 from pyuima_robust.objects.measure import JumpLaw
 from pyuima_robust.objects.slots import (
     ModelParameter as ModelParameter,  # Released pickles name it here.
@@ -75,6 +76,11 @@ def is_pure_jump(model: Model) -> bool:
     """Whether it is a compound Poisson process and nothing more, as from ``setPoisson``."""
     trees = coefficients(model)
     return model.measure_type == "CP" and set(trees.drift + sum(trees.diffusion, ())) == {ZERO}
+
+
+def diffusion_alone(model: Model) -> Model:
+    zeros = ("0",) * model.equation_number
+    return replace(model, drift=zeros, jump_coeff=(), measure=FrozenDict(), xinit=zeros)
 
 
 def has_drift(model: Model) -> bool:

@@ -1,6 +1,8 @@
-"""Plots of many fits: through time, and against the sampling interval."""
+"""Plots of many fits: windows, candidates, the lasso's path and changes."""
 
+import textwrap
 from collections.abc import Mapping
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
@@ -8,14 +10,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import ndtri
 
-from pyuima_robust.arrays import Flags
+from pyuima_robust.arrays import Flags, Positions
+from pyuima_robust.errors import counted
 from pyuima_robust.report.plots import (
     BLUE,
+    COLOURS,
     GREY,
     ORANGE,
     broken,
     figure_of,
     literal,
+    one_panel,
+    plot_paths,
     stacked_panels,
     time_axis,
 )
@@ -61,3 +67,77 @@ def plot_signature(estimates: pd.DataFrame, labels: Mapping[float, str], ax: Axe
     ax.minorticks_off()
     ax.set(xlabel="sampling interval", ylabel="volatility", ylim=(0, 1.1 * np.nanmax(estimates)))
     ax.legend(frameon=False)
+
+
+def plot_selection(table: pd.DataFrame, ax: Axes | None) -> Figure:
+    ax = one_panel(ax, (9, 1.2 + 0.3 * len(table)))
+    # Stepwise, each step has its own best, and weights that sum to 1.
+    step = (table["drift"] != table["drift"].iloc[0]) & (table["weight"].sum() > 1.5)
+    gaps = table["BIC"] - table["BIC"].groupby(step).transform("min")
+    names = (
+        table["diffusion"]
+        if table["drift"].nunique() == 1
+        else table["drift"] + "  |  " + table["diffusion"]
+    )
+    bars = ax.barh(range(len(table)), gaps.fillna(0), color=BLUE, height=0.6)
+    marks = ["failed" if pd.isna(gap) else "best" if gap == 0 else f"{gap:.1f}" for gap in gaps]
+    ax.bar_label(bars, marks, padding=3, fontsize=9)
+    ax.set_yticks(
+        range(len(table)),
+        [literal(textwrap.shorten(name, 70, placeholder=" ...")) for name in names],
+        fontsize=9,
+    )
+    ax.set_xscale("symlog", linthresh=10)
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.set(
+        xlabel="BIC above the best",
+        xlim=(0, max(10, 2 * gaps.max())),
+        ylim=(len(table) - 0.4, -0.6),
+    )
+    return figure_of(ax)
+
+
+def plot_lasso_path(path: pd.DataFrame, kept: pd.Series, marked: float, ax: Axes | None) -> Figure:
+    ax, colours = one_panel(ax, (8, 4)), cycle(COLOURS)
+    for name, series in path.items():
+        style = (
+            {"color": next(colours), "label": literal(name)}
+            if kept[name]
+            else {"color": GREY, "lw": 0.6}
+        )
+        ax.semilogx(path.index, series, **style)
+    ax.axvline(marked, color=ORANGE, lw=1, ls="--")
+    ax.set_yscale("symlog", linthresh=4)
+    ax.yaxis.set_major_formatter("{x:g}")
+    ax.set(
+        xlabel="lambda0",
+        ylabel="estimate, in standard errors",
+        title="Lasso path (grey: set to zero)",
+    )
+    if kept.any():
+        ax.legend(
+            frameon=False, loc="upper left", bbox_to_anchor=(1, 1), ncols=1 + kept.sum() // 14
+        )
+    return figure_of(ax)
+
+
+def plot_profile(profile: pd.Series, ax: Axes | None) -> Figure:
+    ax = plot_paths(profile, ax)
+    ax.axvline(time_axis(ax, profile.index)[profile.argmax()], color=ORANGE, lw=1, ls="--")
+    ax.set_title("The objective, for a change at each time")
+    return figure_of(ax)
+
+
+def plot_changes(
+    path: pd.DataFrame, skipped: Flags | None, rows: Positions, volatility: pd.DataFrame | pd.Series
+) -> Figure:
+    top, bottom = stacked_panels(2, None)
+    plot_paths(path, top, skipped).set_title(counted(len(rows), "change"))
+    frame = pd.DataFrame(volatility)
+    ends = np.arange(1, len(path)) if skipped is None else np.flatnonzero(~skipped) + 1
+    plot_paths(frame.set_axis(ends).reindex(range(len(path))).set_axis(path.index), bottom, skipped)
+    bottom.set(ylim=(0, None), xlim=top.get_xlim(), ylabel="fitted volatility")
+    for ax in (top, bottom):
+        for time in time_axis(ax, path.index, skipped)[rows]:
+            ax.axvline(time, color=ORANGE, lw=0.8, ls="--")
+    return figure_of(top)

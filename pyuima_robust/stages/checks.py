@@ -73,13 +73,13 @@ def _excess(dimension: int) -> tuple[float, float]:
     return cut, float(dimension * chdtrc(dimension + 2, cut) / chdtrc(dimension, cut) - cut)
 
 
-def clustering(distances: Floats, dimension: int) -> Check:
+def clustering(distances: Floats, dimension: int, length: int | None = None) -> Check:
     """Whether ordinary residuals differ in size from one stretch to another: an F test.
 
     The statistic and the effect are both the factor by which that widens a mean's variance.
     """
     sizes = np.sqrt(distances[distances < _bands(dimension)[1]])
-    length = max(2, math.isqrt(len(sizes)) // 2)
+    length = length or max(2, math.isqrt(len(sizes)) // 2)
     stretches = len(sizes) // length
     if stretches < 4:
         return _UNKNOWN

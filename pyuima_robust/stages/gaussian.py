@@ -31,11 +31,11 @@ def fit_gaussian(
     joint: bool = False,
     threshold: float | None = None,
     method: str | None = None,
-    cov_type: str = "model",
+    cov_type: str | None = "model",
 ) -> Outcome:
     model, names = everything.model, everything.model.parameter
     if is_pure_jump(model):
-        return _fit_poisson(everything, parameters, threshold, method, cov_type)
+        return _fit_poisson(everything, parameters, threshold, method, cov_type or "model")
     if threshold is None and model.measure:
         _without_threshold(model, parameters.free(names.measure + names.jump))
     counted = threshold is not None and model.measure_type == "CP"
@@ -142,7 +142,7 @@ def _split(increments: Increments, threshold: float | None) -> tuple[Increments,
     ) if increments.model.measure_type == "CP" else None
 
 
-def _constant(increments: Increments) -> float:
+def gaussian_constant(increments: Increments) -> float:
     log_steps = total(np.log(increments.steps), increments.count)
     return -increments.model.equation_number / 2 * (increments.count * LOG_TWO_PI + log_steps)
 
@@ -152,11 +152,15 @@ def _log_likelihood(increments: Increments, values: Mapping[str, float]) -> floa
     value = ContrastSum(surface, _GAUSSIAN).value(_NOTHING)
     if not np.isfinite(value):
         raise undefined(surface, _NOTHING, "at these parameter values")
-    return float(value + _constant(increments))
+    return float(value + gaussian_constant(increments))
 
 
 def _fit_continuous(
-    increments: Increments, parameters: Parameters, joint: bool, method: str | None, cov_type: str
+    increments: Increments,
+    parameters: Parameters,
+    joint: bool,
+    method: str | None,
+    cov_type: str | None,
 ) -> tuple[list[Estimate], float, Floats]:
     """The stages' estimates, and the full quasi-log-likelihood and each increment's Q at them."""
     model = increments.model
@@ -181,11 +185,11 @@ def _fit_continuous(
         rest = [run(of_drift, with_drift=True)[0]] if of_drift else []
         surface = Surface(increments, first.names, held, with_drift=True)
         first, value = _with_drift_included(first, surface, cov_type)
-    return [first, *rest], value + _constant(increments), surface.distances(first.point)
+    return [first, *rest], value + gaussian_constant(increments), surface.distances(first.point)
 
 
 def _with_drift_included(
-    first: Estimate, surface: Surface, cov_type: str
+    first: Estimate, surface: Surface, cov_type: str | None
 ) -> tuple[Estimate, float]:
     """yuima takes the first stage's covariance from the full quasi-likelihood, drift and all."""
     at = ContrastSum(surface, _GAUSSIAN).quadratic(first.point)

@@ -1,7 +1,7 @@
 """The user's starts, bounds and fixed values, checked against one another."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -46,6 +46,10 @@ class Parameters:
                 warn(f"{problem}, so the search starts at the nearer one.")
                 start[name] = min(max(start[name], low), high)
         return cls(start, given.fixed, given.lower, given.upper)
+
+    def only(self, names: Collection[str]) -> "Parameters":
+        parts = (self.start, self.fixed, self.lower, self.upper)
+        return Parameters(*({k: v for k, v in part.items() if k in names} for part in parts))
 
     def bounds(self, name: str) -> tuple[float, float]:
         return self.lower.get(name, -math.inf), self.upper.get(name, math.inf)

@@ -29,7 +29,10 @@ _RESAMPLE = "Sample on a coarser, regular grid with resample (--every 5min)."
 
 
 @quietly
-def reviewed(outcome: Outcome, cov_type: str) -> Outcome:
+def reviewed(outcome: Outcome, cov_type: str | None) -> Outcome:
+    """No ``cov_type`` is for a fit that is only a step towards something else."""
+    if cov_type is None:
+        return outcome
     if cov_type != "model":
         outcome = replace(outcome, estimate=outcome.estimate.observed(cov_type), cov_type=cov_type)
     if not outcome.estimate.converged or outcome.estimate.on_bound:  # It has warned already.

@@ -43,7 +43,7 @@ class RobustProblem:
         increments: Increments,
         parameters: Parameters,
         kind: type[Divergence],
-        cov_type: str = "model",
+        cov_type: str | None = "model",
     ) -> None:
         model = increments.model
         self._increments, self._parameters, self._kind = increments, parameters, kind

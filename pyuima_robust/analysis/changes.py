@@ -1,0 +1,250 @@
+"""``change_points``: test for changes in the diffusion, and place them."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from pyuima_robust.analysis.score_test import Evidence, evidence_of_change
+from pyuima_robust.analysis.split import gains
+from pyuima_robust.arrays import Positions
+from pyuima_robust.errors import YuimaError, collected_warnings, counted, warn
+from pyuima_robust.estimation.fit import Fit, make_fit, path_of
+from pyuima_robust.estimation.request import Estimator, prepare
+from pyuima_robust.likelihood.increments import Increments
+from pyuima_robust.objects.arguments import NamedNumbers, checks_keywords, fraction, whole
+from pyuima_robust.objects.data import Data, as_frame, row_labels, stretch
+from pyuima_robust.objects.model import diffusion_alone
+from pyuima_robust.objects.yuima import Yuima
+from pyuima_robust.report.summary import Shown, Summary, titled_table
+from pyuima_robust.stages import checks
+from pyuima_robust.stages.estimate import Outcome
+from pyuima_robust.stages.parameters import Parameters
+from pyuima_robust.stages.robust import DEFAULT_LAM
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_NO_EVIDENCE = Evidence(1.0, 0.0, 0)
+# Segments absorb slow movement, so what is left shows over short stretches.
+_SHORT_STRETCH = 12
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ChangePoints(Shown):
+    """Changes in the diffusion's parameters. Made by ``change_points``.
+
+    Attributes:
+        rows: The position of each observation at which one segment ends and the next begins.
+        pvalue: Of there being no change at all.
+        fits: One for each segment.
+        warnings: What the search warned of.
+    """
+
+    rows: Positions
+    pvalue: float
+    fits: tuple[Fit, ...]
+    warnings: tuple[str, ...]
+    _data: Data
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def times(self) -> pd.Index:
+        """Dates where the data have them, and otherwise the model's times."""
+        return row_labels(self._data, self.rows)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each segment, with its span, estimates and standard errors."""
+        edges = row_labels(self._data, np.array([0, *self.rows, self._data.sampling.n]))
+        spans = pd.DataFrame(
+            {"first": edges[:-1], "last": edges[1:], "nobs": [fit.nobs for fit in self.fits]}
+        )
+        coef, se = (
+            pd.DataFrame([getattr(fit, k) for fit in self.fits], spans.index)
+            for k in ("coef", "se")
+        )
+        return pd.concat([spans, coef, se.add_prefix("se_")], axis=1)
+
+    def plot(self) -> "Figure":
+        """Draw the path and the segments' fitted volatility, with the changes marked."""
+        from pyuima_robust.report.series_plots import plot_changes
+
+        path = (
+            as_frame(self._data)
+            .set_axis(row_labels(self._data))
+            .set_axis(path_of(self.fits[0]).columns, axis=1)
+        )
+        volatility = pd.concat([fit.volatility for fit in self.fits])
+        return plot_changes(path, self._data.skipped, self.rows, volatility)
+
+    def _summary(self) -> Summary:
+        title = f"{counted(len(self), 'change')} in the diffusion (p-value of none at all: {self.pvalue:.2g})"
+        return titled_table(title, self.to_frame())
+
+
+@checks_keywords
+def change_points(
+    yuima: Yuima,
+    *,
+    alpha: float = 0.05,
+    divergence: str | None = "holder",
+    lam: float = DEFAULT_LAM,
+    cov_type: str = "model",
+    max_changes: int = 20,
+    start: NamedNumbers | None = None,
+    fixed: NamedNumbers | None = None,
+    lower: NamedNumbers | None = None,
+    upper: NamedNumbers | None = None,
+) -> ChangePoints:
+    """Test whether the diffusion's parameters change, and find where, with no values to supply.
+
+    Args:
+        alpha: The chance of reporting any change where there is none.
+        divergence: None for the Gaussian test, which outliers mislead.
+        cov_type: ``"hac"`` looks only for changes beyond the volatility's ordinary wandering.
+        max_changes: The search takes the clearest changes first, and stops here with a warning.
+    """
+    estimator = Estimator.read(divergence, lam, cov_type)
+    estimator.contrast(1, 0.0)  # Refuses lam="auto" before any work is done.
+    increments, parameters = prepare(yuima, "change_points", start, fixed, lower, upper)
+    search = _Search(increments, parameters, estimator, fraction(alpha, "alpha"))
+    edges, unfinished = search.edges(whole(max_changes, "max_changes"))
+
+    data, model = increments.data, increments.model
+    with collected_warnings():
+        outcomes = [
+            estimator.fit(Increments.of(model, stretch(data, *span)), parameters)
+            for span in pairwise(edges)
+        ]
+    notes = _cautions(outcomes, unfinished, cov_type)
+    for note in notes:
+        warn(note)
+    pvalue = search.evidence(0, data.sampling.n).pvalue
+    return ChangePoints(
+        np.array(edges[1:-1], np.intp), pvalue, tuple(map(make_fit, outcomes)), tuple(notes), data
+    )
+
+
+class _Search:
+    """Binary segmentation, on stretches given by their first and last row."""
+
+    def __init__(
+        self, increments: Increments, parameters: Parameters, estimator: Estimator, alpha: float
+    ) -> None:
+        self._model, self._data = diffusion_alone(increments.model), increments.data
+        self._parameters = parameters.only(self._model.parameter.diffusion)
+        self._estimator, self._alpha = estimator, alpha
+        free = self._parameters.free(self._model.parameter.diffusion)
+        if not free:
+            raise YuimaError(
+                "The diffusion has no free parameter that could change. Write one, as in 'sigma'."
+            )
+        self._shortest = 20 + 10 * len(free)
+        if increments.count < 2 * self._shortest:
+            raise YuimaError(
+                f"{increments.count} increments are too few to find a change. It takes {2 * self._shortest}."
+            )
+        self._tested: dict[tuple[int, int], Evidence] = {}
+        whole_fit = self._fit(0, self._data.sampling.n)
+        self._tested[0, self._data.sampling.n] = evidence_of_change(
+            whole_fit, estimator, self._shortest
+        )
+
+    def _increments(self, first: int, last: int) -> Increments:
+        return Increments.of(self._model, stretch(self._data, first, last))
+
+    def _fit(self, first: int, last: int) -> Outcome:
+        with collected_warnings():
+            outcome = self._estimator._replace(cov_type=None).fit(
+                self._increments(first, last), self._parameters
+            )
+        if not outcome.estimate.converged:
+            raise YuimaError(" ".join([*outcome.notes, *outcome.estimate.problems()]))
+        return outcome
+
+    def evidence(self, first: int, last: int) -> Evidence:
+        if (first, last) not in self._tested:
+            try:
+                found = evidence_of_change(self._fit(first, last), self._estimator, self._shortest)
+            except YuimaError:  # The segment's own fit will say why.
+                found = _NO_EVIDENCE
+            self._tested[first, last] = found
+        return self._tested[first, last]
+
+    def _rejects(self, first: int, last: int) -> bool:
+        """Segments share alpha by their lengths, so that it also bounds the chance of one change too many."""
+        return (
+            self.evidence(first, last).pvalue
+            <= self._alpha * (last - first) / self._data.sampling.n
+        )
+
+    def _placed(self, first: int, last: int, row: int) -> int:
+        """Fit both sides and move the change to where they fit best, until it rests."""
+        increments = self._increments(first, last)
+        rows = first + increments.rows[:-1] + 1
+        allowed = slice(self._shortest - 1, max(len(rows) - self._shortest + 1, self._shortest))
+        for _ in range(3):
+            try:
+                sides = self._fit(first, row).values, self._fit(row, last).values
+                best = int(
+                    rows[allowed][gains(increments, *sides, self._estimator)[allowed].argmax()]
+                )
+            except YuimaError:
+                break
+            moved, row = abs(best - row), best
+            if moved <= (last - first) / 100:
+                break
+        return row
+
+    def edges(self, most: int) -> tuple[list[int], bool]:
+        """The first row, the changes and the last row; and whether more changes remain."""
+        edges = [0, self._data.sampling.n]
+        while (spans := [span for span in pairwise(edges) if self._rejects(*span)]) and len(
+            edges
+        ) - 2 < most:
+            first, last = max(spans, key=lambda span: self.evidence(*span).statistic)
+            guess = first + int(
+                self._increments(first, last).rows[self.evidence(first, last).position]
+            )
+            edges = sorted([*edges, self._placed(first, last, guess)])
+        # A change found while others lay in its stretch may be misplaced, or be none at all.
+        k = 1
+        while len(edges) > 3 and k < len(edges) - 1:
+            if self._rejects(edges[k - 1], edges[k + 1]):
+                edges[k], k = self._placed(edges[k - 1], edges[k + 1], edges[k]), k + 1
+            else:
+                del edges[k]
+        return edges, bool(spans)
+
+
+def _cautions(outcomes: list[Outcome], unfinished: bool, cov_type: str) -> list[str]:
+    distances = np.concatenate([outcome.distances for outcome in outcomes])
+    dimension = outcomes[0].increments.model.equation_number
+    notes = []
+    # The more segments there are, the more of the movement they have absorbed.
+    level = 0.001 if len(outcomes) < 4 else 0.02
+    wanders = checks.clustering(distances, dimension, _SHORT_STRETCH).pvalue < level
+    if unfinished or (wanders and cov_type != "hac"):
+        why = (
+            f"the search stopped at {counted(len(outcomes) - 1, 'change')} with more to find"
+            if unfinished
+            else "it still moves within the segments"
+        )
+        notes.append(
+            f"The volatility does not stand still between changes: {why}. They are then only steps that "
+            "follow a volatility which moves all the time, and the p-value does not hold. Follow it with "
+            "fit_windows (--window)"
+            + ", or look for larger shifts with cov_type='hac' (--cov-type hac)"
+            * (cov_type != "hac")
+            + "."
+        )
+    for k, outcome in enumerate(outcomes, 1):
+        # That a segment's intervals are too short is part of the warning above.
+        said = [note for note in outcome.notes if not (notes and "too short" in note)]
+        if problems := [*said, *outcome.estimate.problems()]:
+            return [*notes, f"In segment {k}: {' '.join(problems)}"]
+    return notes

@@ -1,0 +1,96 @@
+"""Information criteria for fits to the same increments. docs/selection.md derives the robust ones."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pyuima_robust.arrays import Floats, quietly
+from pyuima_robust.estimation.request import Estimator
+from pyuima_robust.likelihood.contrasts import Divergence, total
+from pyuima_robust.likelihood.covariance import diffusion_moments
+from pyuima_robust.likelihood.surface import ContrastSum, Surface
+from pyuima_robust.optimise.health import inverse
+from pyuima_robust.stages.estimate import Outcome
+from pyuima_robust.stages.gaussian import gaussian_constant
+
+CRITERIA = ["AIC", "BIC", "QBIC"]
+
+
+class Account(NamedTuple):
+    """Minus twice the objective, and each block's penalties in the order of CRITERIA."""
+
+    misfit: float
+    of_diffusion: Floats
+    of_drift: Floats
+
+
+@quietly
+def accounts(outcomes: Sequence[Outcome], estimator: Estimator) -> list[Account]:
+    """All in the same units, and scaled so that a parameter of the closest fit costs 1."""
+    surfaces = [Surface(one.increments, one.estimate.names, one.fixed, True) for one in outcomes]
+    points, increments = [one.estimate.point for one in outcomes], outcomes[0].increments
+    centres = [surface.mean_log_det(point) for surface, point in zip(surfaces, points, strict=True)]
+    centre = float(np.median(centres))
+    contrast = estimator.contrast(increments.model.equation_number, centre)
+    tops = [
+        ContrastSum(s, contrast).quadratic(point) for s, point in zip(surfaces, points, strict=True)
+    ]
+
+    unit, level, shift = 1.0, -2 * gaussian_constant(increments), 0.0
+    if isinstance(contrast, Divergence):
+        closest = int(np.argmax([top.value for top in tops]))
+        unit = contrast.cost_of_a_parameter(surfaces[closest].log_dets(points[closest]))
+        level, shift = level + increments.count * centre, increments.count * contrast.offset
+    horizon = float(total(increments.steps, increments.count))
+
+    found = []
+    for outcome, top in zip(outcomes, tops, strict=True):
+        of_diffusion = np.isin(outcome.estimate.names, outcome.increments.model.parameter.diffusion)
+        curvatures = [
+            -top.hessian[np.ix_(block, block)] / unit for block in (of_diffusion, ~of_diffusion)
+        ]
+        counts = [float(len(curvature)) for curvature in curvatures]
+        if estimator.cov_type != "model":
+            covariances = (
+                outcome.estimate.covariance[np.ix_(b, b)] for b in (of_diffusion, ~of_diffusion)
+            )
+            counts = list(map(_observed_count, curvatures, covariances))
+        elif isinstance(contrast, Divergence):
+            counts = [
+                count / unit for count in _expected_counts(outcome, contrast, len(curvatures[0]))
+            ]
+        penalties = map(_penalties, counts, (increments.count, horizon), curvatures)
+        found.append(Account(level - 2 * (top.value + shift) / unit, *penalties))
+    return found
+
+
+def _penalties(count: float, size: float, curvature: Floats) -> Floats:
+    sign, log_det = np.linalg.slogdet(curvature)
+    return np.array([2 * count, math.log(size) * count, log_det if sign > 0 else math.nan])
+
+
+def _expected_counts(outcome: Outcome, divergence: Divergence, split: int) -> tuple[float, float]:
+    """tr(Gamma^-1 Sigma) by the model's moments, for the first ``split`` parameters and for the drift's."""
+    names, point = outcome.estimate.names, outcome.estimate.point[:split]
+    surface = Surface(outcome.increments, names[:split], outcome.values, False)
+    factor = np.exp(divergence.a * (divergence.centre - surface.log_dets(point)))
+    of_drift = (
+        (len(names) - split)
+        * divergence.k(2)
+        / divergence.k(1)
+        * np.mean(factor**2)
+        / np.mean(factor)
+    )
+    if not split:
+        return 0.0, of_drift
+    gamma, sigma, _ = diffusion_moments(surface, point, divergence)
+    return float(np.sum(inverse(gamma, gamma) * sigma)), of_drift
+
+
+def _observed_count(curvature: Floats, covariance: Floats) -> float:
+    """tr(Gamma^-1 Sigma) from the observed scores. A parameter with no standard error counts in full."""
+    known = np.isfinite(covariance.diagonal())
+    cells = np.ix_(known, known)
+    return float(np.sum(curvature[cells] * covariance[cells]) + np.sum(~known))

@@ -1,0 +1,143 @@
+"""Test for a change in the diffusion's parameters, by the partial sums of one fit's scores."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc, chdtri
+
+from pyuima_robust.arrays import Flags, Floats, quietly
+from pyuima_robust.estimation.request import Estimator
+from pyuima_robust.likelihood.contrasts import Holder
+from pyuima_robust.likelihood.covariance import expected_moments
+from pyuima_robust.likelihood.long_run import long_run_covariance
+from pyuima_robust.likelihood.surface import ContrastSum, Surface
+from pyuima_robust.stages.estimate import Outcome
+from pyuima_robust.stages.screening import usual_distance
+
+_BLOCKS = 100
+_DRAWS = 2000
+# A side needs this share of the increments, for its scores to have a variance and be about normal.
+_EDGE = 0.05
+
+
+class Evidence(NamedTuple):
+    """``position`` counts the increments before the likeliest change."""
+
+    pvalue: float
+    statistic: float
+    position: int
+
+
+@quietly
+def evidence_of_change(outcome: Outcome, estimator: Estimator, shortest: int) -> Evidence:
+    """The largest score statistic over the places of a change, against its simulated law.
+
+    Where the design varies in time, information does not accrue evenly and the partial sums are no
+    Brownian bridge. So each block of increments is given a normal score with its own
+    covariance, and the effect of estimating the parameters is taken out as it is in the data.
+    """
+    increments, point = outcome.increments, outcome.estimate.point
+    count, dimension = increments.count, increments.model.equation_number
+    surface = Surface(
+        increments, outcome.estimate.names, outcome.fixed, False, -(-count // _BLOCKS)
+    )
+    # Hölder's scores serve either divergence. They vanish at an outlier, and density-power's do not.
+    lam = 1e-9 if estimator.kind is None else estimator.lam or 0.0
+    contrast = Holder(lam, dimension, surface.mean_log_det(point))
+    counted = np.ones(count, bool)
+    if estimator.kind is not None:
+        distances = surface.distances(point)
+        heard = ~_undone(increments.scaled, distances)
+        counted = heard & (distances < usual_distance(dimension))
+    else:
+        heard = counted
+    parts, first = [], 0
+    for terms in surface.terms(point):
+        size = len(terms.distance)
+        parts.append((size, *expected_moments(terms, contrast, counted[first : first + size])))
+        first += size
+    groups = np.arange(0, len(parts), -(-len(parts) // _BLOCKS))
+    sizes, curvatures, variances = (
+        np.add.reduceat(np.array(part), groups) for part in zip(*parts, strict=True)
+    )
+    edges, edge = np.append(0, sizes.cumsum()), max(shortest, _EDGE * count)
+    inner = np.flatnonzero((edges[1:] >= edge) & (edges[1:] <= count - edge))
+    basis = _whitening(variances.sum(axis=0))
+    if not len(inner) or not len(basis):
+        return Evidence(1.0, 0.0, 0)
+
+    scores = basis @ ContrastSum(surface, contrast).scores(point) * heard
+    variances, curvatures = (
+        basis @ part @ basis.T for part in (variances, curvatures.cumsum(axis=0))
+    )
+    absorbed = (curvatures @ np.linalg.inv(curvatures[-1]))[inner]
+    before, left = np.cumsum(variances, axis=0)[inner], np.eye(len(scores)) - absorbed
+    spread = left @ before @ left.swapaxes(1, 2) + absorbed @ (
+        variances.sum(axis=0) - before
+    ) @ absorbed.swapaxes(1, 2)
+    sizes, directions = np.linalg.eigh(spread)
+    whitener = (directions * np.where(sizes > 1e-12, sizes, np.inf)[:, None, :] ** -0.5).swapaxes(
+        1, 2
+    )
+
+    def statistics(block_sums: Floats) -> Floats:
+        """By place and draw, from sums by block, parameter and draw."""
+        partial = np.cumsum(block_sums, axis=0)
+        return np.square(whitener @ (partial[inner] - absorbed @ partial[-1])).sum(axis=1)
+
+    observed = statistics(np.add.reduceat(scores, edges[:-1], axis=1).T[:, :, None])[:, 0]
+    position, largest = int(edges[1:][inner[observed.argmax()]]), float(observed.max())
+    factor, freedom = _observed_variance(scores, position, estimator.cov_type == "hac")
+    largest, uncertainty = largest / factor, np.ones(_DRAWS)
+    if estimator.cov_type == "hac":
+        uncertainty = np.random.default_rng(0).chisquare(freedom, _DRAWS) / freedom
+    elif (bound := len(inner) * chdtrc(len(scores), largest)) < 1 / _DRAWS:
+        # Bonferroni's bound, which no draw could better.
+        return Evidence(float(bound), largest, position)
+    sizes, directions = np.linalg.eigh(variances)
+    noise = (directions * np.sqrt(np.maximum(sizes, 0))[:, None, :]) @ _normals(
+        len(groups), len(scores)
+    )
+    beaten = np.count_nonzero(statistics(noise).max(axis=0) / uncertainty >= largest)
+    return Evidence((1 + int(beaten)) / (1 + _DRAWS), largest, position)
+
+
+def _undone(scaled: Floats, distances: Floats) -> Flags:
+    """Increments beside a large one in the opposite direction, as the two halves of a spike are.
+
+    Spikes too small to tell from the diffusion would otherwise pass for a change wherever the
+    volatility is high. Only an increment's sign decides, so the other scores keep their zero mean.
+    """
+    large = distances > chdtri(len(scaled), 0.05)
+    opposed = np.einsum("in,in->n", scaled[:, 1:], scaled[:, :-1]) < 0
+    return np.append(opposed & large[1:], False) | np.append(False, opposed & large[:-1])
+
+
+def _whitening(variance: Floats) -> Floats:
+    """Coordinates in which it is the identity, less any direction that is not identified."""
+    scale = 1 / np.sqrt(np.maximum(variance.diagonal(), 1e-300))
+    sizes, directions = np.linalg.eigh(variance * scale * scale[:, None])
+    return (directions[:, sizes > 1e-10] / np.sqrt(sizes[sizes > 1e-10])).T * scale
+
+
+@lru_cache(maxsize=2)
+def _normals(blocks: int, parameters: int) -> Floats:
+    """The same on every call, so that a p-value is a function of the data alone."""
+    return np.random.default_rng(1).standard_normal((blocks, parameters, _DRAWS))
+
+
+def _observed_variance(scores: Floats, position: int, dependent: bool) -> tuple[float, float]:
+    """The sums' variance over what the model says, and that estimate's degrees of freedom.
+
+    Each side is centred, or the change itself would pass for dependence and hide.
+    """
+    centred = np.hstack(
+        [side - side.mean(axis=1, keepdims=True) for side in np.split(scores, [position], axis=1)]
+    )
+    if dependent:
+        covariance, freedom = long_run_covariance([centred])
+        return float(covariance.diagonal().mean()), float(freedom.min())
+    # A spike spoils two increments in a row, so neighbours may move together.
+    neighbours = max(np.vdot(centred[:, 1:], centred[:, :-1]), 0)
+    return float(np.vdot(centred, centred) + 2 * neighbours) / len(scores), np.inf
