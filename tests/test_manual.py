@@ -44,7 +44,8 @@ def test_python_examples_run(page):
 
 def test_fit_commands_run():
     lines = [line for page in PAGES for block in blocks(page, "sh") for line in block.splitlines()]
-    commands = [shlex.split(line, comments=True) for line in lines if line.startswith("pyuima fit")]
+    on_files = ("pyuima fit", "pyuima select", "pyuima changes")
+    commands = [shlex.split(line, comments=True) for line in lines if line.startswith(on_files)]
     assert commands
     for command in commands:
         assert CliRunner().invoke(main, command[1:]).exit_code == 0, command

@@ -1,0 +1,136 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+import pyuima_robust as pr
+from comparisons.analysis import LIVE, SUBSETS, TRUE_SUBSET, covariate_path, paper_path
+from pyuima_robust.cli import main
+from pyuima_robust.optimise.shrinkage import shrink
+from pyuima_robust.optimise.steps import Box
+
+ROBUST = ["holder", "density-power"]
+CRITERIA = ["AIC", "BIC", "QBIC"]
+CANDIDATES = ["s", "s*exp(a*t)", "s*exp(a*t + b*t^2)"]
+
+
+def growing(seed, unit=1.0, n=800):
+    moves = np.random.default_rng(seed).normal(size=n) * np.exp(np.arange(n) / n) / n**0.5
+    return pr.setData(unit * np.append(0, moves.cumsum()), 1 / n)
+
+
+def test_the_gaussian_criteria_of_one_sigma_have_their_closed_form():
+    data = growing(1)
+    moves = np.diff(data.values[:, 0])
+    misfit = 800 * (np.log(2 * np.pi * np.mean(moves**2)) + 1)
+    with pytest.warns(pr.YuimaWarning, match="too short"):
+        row = pr.IC(diff=["s"], data=data).to_frame().iloc[0]
+    assert pytest.approx([misfit + 2, misfit + np.log(800)]) == [row.AIC, row.BIC]
+
+
+@pytest.mark.filterwarnings("ignore::pyuima_robust.YuimaWarning")
+@pytest.mark.parametrize("divergence", ROBUST)
+def test_spikes_mislead_the_gaussian_choice_alone(divergence):
+    rng = np.random.default_rng(1)
+    paths = [paper_path(rng, "spike", 0.01) for _ in range(6)]
+
+    def hits(kind):
+        chosen = (pr.IC(None, SUBSETS, y, divergence=kind).best for y in paths)
+        return sum(fit.model.diffusion[0][0] == TRUE_SUBSET for fit in chosen)
+
+    assert hits(divergence) >= 5
+    assert hits(None) <= 1
+
+
+@pytest.mark.parametrize("divergence", ROBUST)
+@pytest.mark.parametrize("cov_type", ["model", "hac"])
+@pytest.mark.parametrize("unit", [1e-6, 1e6])
+def test_units_change_no_difference_between_candidates(divergence, cov_type, unit):
+    def differences(unit):
+        found = pr.IC(None, CANDIDATES, growing(2, unit), divergence=divergence, cov_type=cov_type)
+        table = found.to_frame()[CRITERIA]
+        return (table - table.min()).to_numpy()
+
+    assert differences(unit) == pytest.approx(differences(1), abs=1e-3)
+
+
+@pytest.mark.parametrize("divergence", ROBUST)
+def test_a_small_lambda_gives_the_gaussian_criteria(divergence):
+    robust = pr.IC(None, CANDIDATES, growing(3), divergence=divergence, lam=1e-6).to_frame()
+    gaussian = pr.IC(None, CANDIDATES, growing(3)).to_frame()
+    assert robust[CRITERIA].to_numpy() == pytest.approx(gaussian[CRITERIA].to_numpy(), abs=0.02)
+
+
+@pytest.mark.parametrize("divergence", [None, *ROBUST])
+def test_two_states_and_a_drift_are_chosen(divergence):
+    truth = pr.setModel(["-a*u", "-a*v"], [["s", 0], ["r", "q"]], solve_variable=["u", "v"])
+    values = {"a": 1, "s": 1, "r": 0.5, "q": 0.8}
+    y = pr.simulate(truth, true_parameter=values, Terminal=100, n=10_000, seed=1)
+    diffusions = [[["s", 0], [0, "q"]], [["s", 0], ["r", "q"]]]
+    for stepwise in (False, True):
+        drifts = [["m", "m"], ["-a*u", "-a*v"]]
+        found = pr.IC(drifts, diffusions, y, stepwise=stepwise, divergence=divergence)
+        assert set(found.best.coef.index) == set(values)
+        assert found.weights.to_numpy()[1, 1] > 0.99
+
+
+def test_a_failed_candidate_is_shown_and_cannot_win():
+    with pytest.warns(pr.YuimaWarning, match="1 of 2 candidates failed"):
+        found = pr.IC(diff=["s*sqrt(-1 - x^2)", "s*exp(a*t)"], data=growing(4), divergence="holder")
+    table = found.to_frame()
+    assert (table.failed.tolist(), table.weight.tolist()) == ([True, False], [0, 1])
+    assert found.fits[0] is None
+    assert "failed" in repr(found)
+    assert found.plot().axes
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"diff": []}, "list of candidates"),
+        ({"diff": ["s"], "Terminal": 7}, "disagrees"),
+        ({"diff": ["s"], "start": {"q": 1}}, "'q'"),
+        ({"diff": ["s*sqrt(-1 - x^2)"]}, "Every candidate failed"),
+        ({"diff": ["s"], "divergence": "holder", "lam": "auto"}, "auto"),
+    ],
+)
+def test_bad_candidates_are_refused(arguments, message):
+    with pytest.raises(pr.YuimaError, match=message):
+        pr.IC(data=growing(5), **arguments)
+
+
+def test_the_command_ranks_a_file(tmp_path):
+    pd.DataFrame({"x": growing(6).values[:, 0]}).to_csv(tmp_path / "x.csv", index=False)
+    options = [word for text in CANDIDATES[:2] for word in ("--diffusion", text)]
+    command = ["select", str(tmp_path / "x.csv"), "--delta", "1/800", "--json", *options]
+    record = json.loads(CliRunner().invoke(main, command).stdout)
+    assert [row["weight"] for row in record["candidates"]] == pytest.approx([0, 1])
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_lasso_meets_its_optimality_conditions(seed):
+    rng = np.random.default_rng(seed)
+    root, centre, weights = rng.normal(size=(6, 9)), rng.normal(size=6), rng.uniform(0, 12, 6)
+    precision, box = root @ root.T, Box(np.full(6, -np.inf), np.full(6, np.inf))
+    found = shrink(centre, precision, weights, box, centre)
+    slope, kept = 2 * precision @ (found - centre), found != 0
+    assert slope[kept] == pytest.approx(-(weights * np.sign(found))[kept], abs=1e-7)
+    assert (np.abs(slope[~kept]) <= weights[~kept] + 1e-9).all()
+
+
+@pytest.mark.parametrize("divergence", ROBUST)
+def test_the_lasso_finds_the_live_covariates_under_spikes(divergence):
+    rng = np.random.default_rng(1)
+    found = [pr.lasso(covariate_path(rng, 0.01), "auto", divergence=divergence) for _ in range(4)]
+    assert sum(set(one.lasso.index[one.lasso != 0]) == set(LIVE) for one in found) >= 3
+    assert found[0].plot().axes
+
+
+def test_one_parameter_is_soft_thresholded():
+    y = pr.setYuima(growing(7), pr.setModel(0, "exp(a*t)"))
+    found = pr.lasso(y, 50)
+    (mle,), (se,) = found.mle, found.sd_mle
+    assert found.lasso["a"] == pytest.approx(mle - 50 * se**2 / (2 * mle))
+    assert pr.lasso(y, 1e6).lasso["a"] == 0
