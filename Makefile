@@ -24,7 +24,7 @@ test-bare: .venv/dev
 # With the oldest versions that pyproject.toml allows.
 test-oldest: .venv/dev
 	$(BIN)/uv venv --clear --python $(BIN)/python .venv/oldest
-	$(BIN)/uv pip install --python .venv/oldest --resolution lowest-direct -e ".[dask,excel,parquet,test]"
+	$(BIN)/uv pip install --python .venv/oldest --resolution lowest-direct -e ".[dask,excel,fast,parquet,test]"
 	.venv/oldest/bin/python $(PYTEST)
 
 fuzz: .venv/dev
@@ -46,7 +46,7 @@ record: .venv/dev
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet -e .
+	$(BIN)/pip install --quiet -e ".[fast]"
 	touch $@
 
 .venv/dev: .venv/installed

@@ -1,6 +1,6 @@
 """The expression tree."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import TypeVar
 from weakref import WeakValueDictionary
 
@@ -58,17 +58,17 @@ def draw(law: str, position: int, *args: Node) -> Node:
 ZERO, ONE, TWO = number(0), number(1), number(2)
 
 
-def walk(roots: Iterable[Node]) -> list[Node]:
-    """Every node once, children first. No recursion: a long sum is a very deep tree."""
-    seen: dict[Node, None] = {}
+def walk(roots: Iterable[Node], known: Collection[Node] = ()) -> list[Node]:
+    """Every node once, children first, down to those ``known``. No recursion: a long sum is very deep."""
+    seen = dict.fromkeys(known)
     stack = list(roots)[::-1]
     while stack:
-        waiting = [arg for arg in stack[-1].args if arg not in seen]
+        waiting = stack[-1] not in seen and [arg for arg in stack[-1].args if arg not in seen]
         if waiting:
             stack.extend(reversed(waiting))
         else:
             seen[stack.pop()] = None
-    return list(seen)
+    return list(seen)[len(known) :]
 
 
 def fold(roots: Iterable[Node], rule: Callable[[Node, list[T]], T]) -> list[T]:
@@ -91,3 +91,20 @@ def depending_on(names: Iterable[str], roots: Iterable[Node]) -> set[Node]:
         if not found.isdisjoint(node.args):
             found.add(node)
     return found
+
+
+def frontier(roots: Iterable[Node], wanted: Callable[[Node], bool]) -> list[Node]:
+    """The wanted nodes that can be reached from a root without passing through another."""
+    roots = list(roots)
+    nodes, reached = walk(roots), set(roots)
+    for node in reversed(nodes):
+        if node in reached and not wanted(node):
+            reached.update(node.args)
+    return [node for node in nodes if node in reached and wanted(node)]
+
+
+def renamed(roots: Iterable[Node], stand_ins: Mapping[Node, Node]) -> list[Node]:
+    def rule(node: Node, args: list[Node]) -> Node:
+        return stand_ins.get(node) or (operation(node.op, *args) if args else node)
+
+    return fold(roots, rule)

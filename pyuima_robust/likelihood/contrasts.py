@@ -2,33 +2,47 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache
-from typing import ClassVar, NamedTuple, Protocol
+from functools import cache, cached_property
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from scipy.special import gammaincinv
 
 from pyuima_robust.arrays import Values
+from pyuima_robust.formula.tracing import Traced, if_at_most
+from pyuima_robust.formula.tree import symbol
 
 LOG_TWO_PI = math.log(2 * math.pi)
+# What a compiled loop is told on each call, so that one loop serves every lambda.
+CONSTANTS = ("contrast lam", "contrast centre")
+_TRACED_CONSTANTS: list[Any] = [Traced(symbol(name)) for name in CONSTANTS]
 
 
 class Slopes(NamedTuple):
-    """A term's sum and first derivatives.
+    """Each increment's term, and its first derivatives.
 
     Every contrast here has second derivatives of one form, which two factors describe:
     f_LL = -a f_L, f_LQ = -a f_Q and f_QQ = -decay f_Q.
     """
 
-    total: float
+    terms: Values
     by_log_det: Values
     by_distance: Values
     a: float = 0.0
     decay: Values = 0.0
 
 
-class Contrast(Protocol):
-    def slopes(self, log_det: Values, distance: Values) -> Slopes: ...
+@dataclass(frozen=True)
+class Contrast:
+    """``slopes`` is its one definition. NumPy runs it, and compiled loops are traced from it."""
+
+    def slopes(self, log_det: Values, distance: Values) -> Slopes:
+        raise NotImplementedError
+
+    @property
+    def traceable(self) -> "tuple[Contrast, tuple[float, float]] | None":
+        """The contrast with names in place of CONSTANTS, and their values."""
+        return self, (0.0, 0.0)
 
 
 def total(values: Values, count: int) -> float:
@@ -36,18 +50,16 @@ def total(values: Values, count: int) -> float:
     return values.sum() if isinstance(values, np.ndarray) and values.ndim else values * count
 
 
-class Gaussian:
+@dataclass(frozen=True)
+class Gaussian(Contrast):
     """-(L + Q)/2: the quasi-log-likelihood without its constant."""
 
-    def terms(self, log_det: Values, distance: Values) -> Values:
-        return -(log_det + distance) / 2
-
     def slopes(self, log_det: Values, distance: Values) -> Slopes:
-        return Slopes(-0.5 * (total(log_det, len(distance)) + distance.sum()), -0.5, -0.5)
+        return Slopes(-0.5 * (log_det + distance), -0.5, -0.5)
 
 
 @dataclass(frozen=True)
-class Pilot:
+class Pilot(Contrast):
     """-(L + c log(nu + Q))/2, a heavy-tailed likelihood that leads a robust fit to its start.
 
     The robust terms are flat far from the data's scale and unbounded at repeated values. This
@@ -61,9 +73,9 @@ class Pilot:
         nu, c = _pilot_constants(self.dimension)
         shifted = distance + nu
         inverse = 1 / shifted
-        by_log_det: Values = np.where(distance == 0, 0.0, -0.5) if self.has_ties else -0.5
-        value = total(by_log_det * log_det, len(distance)) - c / 2 * np.log(shifted).sum()
-        return Slopes(value, by_log_det, -c / 2 * inverse, decay=inverse)
+        by_log_det = if_at_most(distance, 0.0, 0.0, -0.5) if self.has_ties else -0.5
+        terms = by_log_det * log_det - c / 2 * np.log(shifted)
+        return Slopes(terms, by_log_det, -c / 2 * inverse, decay=inverse)
 
 
 @cache
@@ -75,7 +87,7 @@ def _pilot_constants(dimension: int) -> tuple[float, float]:
 
 
 @dataclass(frozen=True)
-class Divergence:
+class Divergence(Contrast):
     """D^-a (phi^lam / lam - K), for D = det S and the standard normal density phi of Q.
 
     It is computed in units where (2 pi)^(-d lam/2) exp(-a centre) is 1. With ``centre`` near
@@ -106,25 +118,30 @@ class Divergence:
         """K(multiple * lam), in the same units."""
         return (1 + multiple * self.lam) ** (-1 - self.dimension / 2)
 
-    def terms(self, log_det: Values, distance: Values) -> Values:
-        log_factor = self.a * (self.centre - log_det)
-        return np.expm1(log_factor - self.lam / 2 * distance) / self.lam - self.offset * np.exp(
-            log_factor
-        )
+    @property
+    def _slight(self) -> bool:
+        """Whether the term needs expm1, which costs a second pass."""
+        return not isinstance(self.lam, Traced) and self.lam < 0.01
+
+    @cached_property
+    def traceable(self) -> tuple[Contrast, tuple[float, float]] | None:
+        lam, centre = _TRACED_CONSTANTS
+        form = type(self)(lam, self.dimension, centre)
+        return None if self._slight else (form, (self.lam, self.centre))
 
     def slopes(self, log_det: Values, distance: Values) -> Slopes:
-        a, lam, count = self.a, self.lam, len(distance)
+        a, lam = self.a, self.lam
         log_factor = a * (self.centre - log_det)
         exponent = log_factor - lam / 2 * distance
         weight = np.exp(exponent)
-        # The constant 1/lam is dropped. expm1 costs a second pass, so it is kept for small lam.
-        value = (np.expm1(exponent).sum() if lam < 0.01 else weight.sum() - count) / lam
+        # The constant 1/lam is dropped.
+        terms = (np.expm1(exponent) if self._slight else weight - 1) * (1 / lam)
         by_log_det = -a / lam * weight
         if self.offset:
             penalty = self.offset * np.exp(log_factor)
-            value -= total(penalty, count)
+            terms -= penalty
             by_log_det += a * penalty
-        return Slopes(value, by_log_det, -0.5 * weight, a, lam / 2)
+        return Slopes(terms, by_log_det, -0.5 * weight, a, lam / 2)
 
     def cost_of_a_parameter(self, log_dets: Values) -> float:
         """Sigma / Gamma for a parameter that scales S, where the model is right. It tends to 1 with lam."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from pyuima_robust.arrays import Floats, Values
 from pyuima_robust.likelihood.contrasts import Divergence
-from pyuima_robust.likelihood.surface import Surface, Terms
+from pyuima_robust.likelihood.surface import Block, Parts, Surface, Terms
 from pyuima_robust.optimise.health import inverse
 
 
@@ -22,15 +22,18 @@ def expected_moments(
     )
 
 
+def _moments(block: Block, point: Floats, divergence: Divergence) -> Parts:
+    terms = block.expand(point)
+    return expected_moments(terms, divergence), [terms.distance]
+
+
 def diffusion_moments(
     surface: Surface, point: Floats, divergence: Divergence
 ) -> tuple[Floats, Floats, Floats]:
     """n Gamma and n Sigma. Each increment's Q comes with them, since this pass has them at hand."""
-    moments, distances = np.zeros((2, len(point), len(point))), []
-    for terms in surface.terms(point):
-        moments += expected_moments(terms, divergence)
-        distances.append(terms.distance)
-    return moments[0], moments[1], np.concatenate(distances)
+    sums, (distances,) = surface.sweep(_moments, point, divergence)
+    moments = sums.reshape(2, len(point), len(point))
+    return moments[0], moments[1], distances
 
 
 def diffusion_sandwich(

@@ -82,13 +82,20 @@ class Increments:
         series = dict(zip(model.state_variable, data.values.T, strict=True))
         series[model.time_variable] = data.sampling.grid
         series |= {name: data.covariates[name] for name in model.covariates}
-        return {name: values[:-1][self.starts] for name, values in series.items()}
+        return {
+            name: np.ascontiguousarray(values[:-1][self.starts]) for name, values in series.items()
+        }
 
     @cached_property
     def columns(self) -> dict[str, Values]:
         names = map(_scaled, self.model.state_variable)
         scaled = dict(zip(names, self.scaled, strict=True))
         return {**self.observed, **scaled, _ROOT_STEP: np.sqrt(self.steps)}
+
+    @cached_property
+    def series(self) -> frozenset[str]:
+        """The columns that are not one number for all increments."""
+        return frozenset(name for name, column in self.columns.items() if column.ndim)
 
     def placed(self, terms: Floats) -> Floats:
         """``terms``, with a column for every step of the data and zeros at those left out."""

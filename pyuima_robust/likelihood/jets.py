@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from pyuima_robust.arrays import Floats, Values
 from pyuima_robust.formula.derivatives import gradients
@@ -33,9 +34,9 @@ class JetValues(NamedTuple):
     first: list[tuple[int, int, Values]]
     second: list[tuple[int, int, int, Values]]
 
-    def jacobian(self, parameters: int, count: int) -> Floats:
+    def jacobian(self, parameters: int, count: int, dtype: DTypeLike = float) -> Floats:
         """The first derivatives of a single entry, by parameter and increment."""
-        rows = (np.empty if len(self.first) == parameters else np.zeros)((parameters, count))
+        rows = (np.empty if len(self.first) == parameters else np.zeros)((parameters, count), dtype)
         for _, k, value in self.first:
             rows[k] = value
         return rows

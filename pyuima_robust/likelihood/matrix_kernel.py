@@ -15,7 +15,8 @@ import numpy as np
 
 from pyuima_robust.arrays import Floats, Values
 from pyuima_robust.formula.algebra import add, mul
-from pyuima_robust.formula.codegen import Program
+from pyuima_robust.formula.codegen import Evaluator
+from pyuima_robust.formula.tracing import if_at_most
 from pyuima_robust.formula.tree import Node, names_in
 from pyuima_robust.likelihood.contrasts import Slopes, total
 from pyuima_robust.likelihood.jets import Jet, gram, weighted_gram
@@ -35,9 +36,7 @@ def invert(lower: Mapping[Cell, Values], size: int) -> tuple[Floats, Values]:
     """
     work, pivots = dict(lower), []
     for k in range(size):
-        pivot = work[k, k]
-        if (singular := pivot <= (_SINGULAR * lower[k, k] if k else 0.0)).any():
-            pivot = np.where(singular, np.nan, pivot)
+        pivot = if_at_most(work[k, k], _SINGULAR * lower[k, k] if k else 0.0, np.nan, work[k, k])
         pivots.append(pivot)
         reciprocal = 1 / pivot
         column = {i: work[max(i, k), min(i, k)] for i in range(size) if i != k}
@@ -46,7 +45,7 @@ def invert(lower: Mapping[Cell, Values], size: int) -> tuple[Floats, Values]:
             for j in (j for j in column if j <= i):
                 work[i, j] = work[i, j] - ratio * column[j]
         work[k, k] = -reciprocal
-    inverses = np.empty((size, size, max(entry.size for entry in work.values())))
+    inverses = np.empty((size, size, max(entry.size for entry in work.values())), pivot.dtype)
     for (i, j), entry in work.items():
         inverses[j, i] = np.negative(entry, out=inverses[i, j])
     # Logarithms are the dearest step, and a product of two pivots stays in range.
@@ -65,16 +64,15 @@ class MatrixKernel:
         self.variance_moves = not set(free).isdisjoint(names_in(variance))
         values = [*residuals, *variance]
         derivatives = [*self.variance_jet.trees, *self.residual_jet.trees]
-        self.program = Program([values, [*values, *derivatives]], free)
+        self.groups = [values, [*values, *derivatives]]
 
-    def bind(self, values: Mapping[str, Values]) -> "MatrixBlock":
-        return MatrixBlock(self, values)
+    def block(self, values: Evaluator, everything: Evaluator) -> "MatrixBlock":
+        return MatrixBlock(self, values, everything)
 
 
 class MatrixBlock:
-    def __init__(self, kernel: MatrixKernel, values: Mapping[str, Values]) -> None:
-        self._kernel = kernel
-        self._values, self._everything = kernel.program.bind(values)
+    def __init__(self, kernel: MatrixKernel, values: Evaluator, everything: Evaluator) -> None:
+        self._kernel, self._values, self._everything = kernel, values, everything
         self._held_inverse: tuple[Floats, Values] | None = None
 
     def _solve(self, outputs: tuple[Values, ...]) -> "_Solved":
@@ -150,7 +148,7 @@ class MatrixTerms:
 
     def _applied(self, operand: Floats, shape: tuple[int, ...]) -> Floats:
         """Each dS_k times ``operand``, with no work spent on its zeros."""
-        product = np.empty((self._kernel.parameters, self._kernel.dimension, *shape))
+        product = np.empty((self._kernel.parameters, self._kernel.dimension, *shape), operand.dtype)
         for place in itertools.product(*map(range, product.shape[:2])):
             if place not in self._variance_slopes:
                 product[place] = 0
@@ -163,7 +161,7 @@ class MatrixTerms:
 
     @cached_property
     def _mean_slopes(self) -> Floats:
-        slopes = np.zeros((self._kernel.parameters, *self._solved.shape))
+        slopes = np.zeros((self._kernel.parameters, *self._solved.shape), self._solved.dtype)
         for i, k, slope in self._mean.first:
             slopes[k, i] = slope
         return slopes
@@ -193,12 +191,12 @@ class MatrixTerms:
         return -np.einsum("kin,in->kn", moves, self._solved)
 
     def quadratic(self, slopes: Slopes) -> Quadratic:
-        value, by_log_det, by_distance, a, decay = slopes
+        terms, by_log_det, by_distance, a, decay = slopes
         precision, solved, shifts = self._precision, self._solved, self._shifts
         of_distance = self.distance_gradient
         gradient = _weighted_sums(of_distance, by_distance)
         hessian = weighted_gram(shifts, _times(precision, shifts), 2 * by_distance)
-        information = np.zeros(hessian.shape)
+        information = np.zeros_like(hessian)
         if isinstance(decay, np.ndarray) or decay:
             hessian -= weighted_gram(of_distance, of_distance, by_distance * decay)
 
@@ -220,4 +218,4 @@ class MatrixTerms:
         if self._mean.first:
             information += gram(self._mean_slopes, _times(precision, self._mean_slopes))
             self._mean.add_curvature(hessian, dict(enumerate(2 * by_distance * solved)))
-        return Quadratic(value, gradient, hessian, information)
+        return Quadratic(terms.sum(), gradient, hessian, information)

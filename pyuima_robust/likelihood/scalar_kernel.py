@@ -1,6 +1,6 @@
 """The kernel for one state, where L = log S and Q = r^2 exp(-L)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import reduce
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from pyuima_robust.arrays import Floats, Values
 from pyuima_robust.formula.algebra import add, apply, div, log_abs, mul
-from pyuima_robust.formula.codegen import Program
+from pyuima_robust.formula.codegen import Evaluator
 from pyuima_robust.formula.tree import ONE, TWO, ZERO, Node, number, walk
 from pyuima_robust.likelihood.contrasts import Slopes
 from pyuima_robust.likelihood.jets import Jet, JetValues, gram
@@ -33,16 +33,15 @@ class ScalarKernel:
         self.parameters = len(free)
         self.variance_jet, self.residual_jet = Jet([log_det], free), Jet([residual], free)
         derivatives = [*self.variance_jet.trees, *self.residual_jet.trees]
-        self.program = Program([measures, [*measures, residual, precision, *derivatives]], free)
+        self.groups = [measures, [*measures, residual, precision, *derivatives]]
 
-    def bind(self, values: Mapping[str, Values]) -> "ScalarBlock":
-        return ScalarBlock(self, values)
+    def block(self, measures: Evaluator, everything: Evaluator) -> "ScalarBlock":
+        return ScalarBlock(self, measures, everything)
 
 
 class ScalarBlock:
-    def __init__(self, kernel: ScalarKernel, values: Mapping[str, Values]) -> None:
-        self._kernel = kernel
-        self._measures, self._everything = kernel.program.bind(values)
+    def __init__(self, kernel: ScalarKernel, measures: Evaluator, everything: Evaluator) -> None:
+        self._kernel, self._measures, self._everything = kernel, measures, everything
         self._steady: _VarianceSlopes | None = None
 
     def measure(self, point: Floats) -> tuple[Values, ...]:
@@ -60,7 +59,7 @@ class ScalarBlock:
             count = len(outputs[1])
             # Where S is the same at every increment, one column stands for them all.
             width = count if any(slope.ndim for *_, slope in variance.first) else 1
-            traces = variance.jacobian(kernel.parameters, width)
+            traces = variance.jacobian(kernel.parameters, width, outputs[1].dtype)
             slopes = _VarianceSlopes(traces, 0.5 * count / width * gram(traces, traces))
             self._steady = slopes if kernel.variance_jet.steady else None
         return ScalarTerms._make((kernel.parameters, *outputs[:4], variance, mean, slopes))
@@ -94,12 +93,13 @@ class ScalarTerms(NamedTuple):
 
     @property
     def distance_gradient(self) -> Floats:
-        of_mean = self.mean.jacobian(self.parameters, len(self.distance))
+        of_mean = self.mean.jacobian(self.parameters, len(self.distance), self.distance.dtype)
         return 2 * self.residual * self.precision * of_mean - self.distance * self.traces
 
     def quadratic(self, slopes: Slopes) -> Quadratic:
         """The chain rule through L and r, skipping whichever no free parameter moves."""
-        value, by_log_det, by_distance, a, decay = slopes
+        terms, by_log_det, by_distance, a, decay = slopes
+        value = terms.sum()
         gaussian = isinstance(decay, float) and decay == 0
         damping = 0.0 if gaussian else decay * self.distance
         parts = []
@@ -113,7 +113,7 @@ class ScalarTerms(NamedTuple):
             self.variance.add_curvature(hessian, {0: slope})
             parts.append(Quadratic(value, traces @ slope, hessian, self.of_variance.information))
         if self.mean.first or not parts:
-            of_mean = self.mean.jacobian(self.parameters, len(self.distance))
+            of_mean = self.mean.jacobian(self.parameters, len(self.distance), self.distance.dtype)
             pull = 2 * by_distance * self.precision
             slope, information = pull * self.residual, gram(of_mean * self.precision, of_mean)
             hessian = (

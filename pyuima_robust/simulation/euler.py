@@ -1,6 +1,6 @@
 """The Euler scheme."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import repeat
@@ -8,10 +8,13 @@ from itertools import repeat
 import numpy as np
 
 from pyuima_robust.arrays import Floats, Values
+from pyuima_robust.compiled.operations import can_compile
+from pyuima_robust.compiled.policy import Budget
+from pyuima_robust.compiled.recursion import Recursion
 from pyuima_robust.errors import YuimaError
 from pyuima_robust.formula.algebra import add, apply, mul, simplify
 from pyuima_robust.formula.codegen import compile_recursion, evaluate
-from pyuima_robust.formula.tree import ZERO, Node, depending_on, names_in, symbol, walk
+from pyuima_robust.formula.tree import ZERO, Node, depending_on, frontier, names_in, symbol
 from pyuima_robust.objects.model import Model, coefficients, labelled_formulas, sizes_in_coefficient
 from pyuima_robust.objects.sampling import Sampling, step_lengths
 
@@ -19,6 +22,7 @@ from pyuima_robust.objects.sampling import Sampling, step_lengths
 _VECTORISE_FROM = 16
 # Values held at once while stepping, which keeps the working memory small and in cache.
 _BLOCK_VALUES = 65_536
+_SECONDS_TO_COMPILE, _SECONDS_A_STEP, _ABREAST = 0.01, 2e-7, 4
 # The space keeps these apart from any name that a user can write.
 _STEP = "step length"
 
@@ -27,7 +31,7 @@ def _driver(k: int) -> str:
     return f"driver {k}"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Scheme:
     """One step of a model, split into what needs the loop and what can be computed ahead."""
 
@@ -36,6 +40,11 @@ class _Scheme:
     updates: tuple[Node, ...]
     ahead: tuple[Node, ...]
     feeds_back: bool
+    drivers: tuple[Node, ...]
+    # What all paths share, and whether a compiled loop can do the rest.
+    shared: tuple[Node, ...]
+    compiles: bool
+    budget: Budget
 
 
 @lru_cache(maxsize=128)
@@ -58,11 +67,18 @@ def _scheme(model: Model, drivers: int) -> _Scheme:
             add(mul(drift, symbol(_STEP)), *map(mul, trees.diffusion[i], of_wiener), *jumps)
         )
     updates = tuple(map(add, map(symbol, states), changes))
-    moving = depending_on(states, updates)
-    inputs = (arg for node in walk(updates) if node in moving for arg in node.args)
-    ahead = dict.fromkeys(arg for arg in inputs if arg not in moving and not arg.is_number)
+    ahead = _apart_from(states, updates)
+    shared = _apart_from([*states, *map(_driver, range(drivers))], updates)
     feeds_back = not depending_on(states, changes).isdisjoint(changes)
-    return _Scheme(states, tuple(changes), updates, tuple(ahead), feeds_back)
+    return _Scheme(
+        states, tuple(changes), updates, ahead, feeds_back, tuple(driver), shared,
+        can_compile(updates, shared), Budget(_SECONDS_TO_COMPILE),
+    )  # fmt: skip
+
+
+def _apart_from(names: Iterable[str], trees: tuple[Node, ...]) -> tuple[Node, ...]:
+    moving = depending_on(names, trees)
+    return tuple(frontier(trees, lambda node: node not in moving and not node.is_number))
 
 
 def euler_paths(
@@ -80,14 +96,22 @@ def euler_paths(
     paths[:, 0] = xinit
     along = {model.time_variable: _clock(model, sampling), **covariates}
     steps = step_lengths(sampling)
+    seconds = n * (min(count, _VECTORISE_FROM) + count / 20) * _SECONDS_A_STEP
+    compiled = scheme.compiles and scheme.budget.repaid_by(seconds * scheme.feeds_back)
 
-    group = count if count >= _VECTORISE_FROM else 1
+    group = count if count >= _VECTORISE_FROM and not compiled else 1
     length = max(1, _BLOCK_VALUES // group)
     for first in range(0, n, length):
         rows = slice(first, min(first + length, n))
         # Time runs down and paths run across, so that one step reads one contiguous row.
         values: dict[str, Values] = {name: series[rows, None] for name, series in along.items()}
         values |= {**parameters, _STEP: steps[rows, None] if np.ndim(steps) else steps}
+        if compiled:
+            series, constants = _evaluated(scheme.shared, values)
+            loop = _recursion(scheme, tuple(series), tuple(constants), _ABREAST if count > 1 else 1)
+            columns = [np.ascontiguousarray(column) for column in series.values()]
+            loop(paths, increments, rows, columns, list(constants.values()))
+            continue
         for path in range(0, count, group):
             members = slice(path, path + group)
             for k in range(drivers):
@@ -98,6 +122,24 @@ def euler_paths(
     if not np.isfinite(paths).all():
         raise _failure(model, parameters, along, paths)
     return paths
+
+
+@lru_cache(maxsize=64)
+def _recursion(
+    scheme: _Scheme, series: tuple[Node, ...], constants: tuple[Node, ...], abreast: int
+) -> Recursion:
+    return Recursion(
+        scheme.updates, list(map(symbol, scheme.states)), scheme.drivers, series, constants, abreast
+    )
+
+
+def _evaluated(
+    trees: tuple[Node, ...], values: Mapping[str, Values]
+) -> tuple[dict[Node, Floats], dict[Node, float]]:
+    """Those that vary in time, and those that do not."""
+    known = dict(zip(trees, evaluate(trees, values), strict=True))
+    series = {node: value for node, value in known.items() if np.ndim(value)}
+    return series, {node: value for node, value in known.items() if node not in series}
 
 
 def _clock(model: Model, sampling: Sampling) -> Floats:
@@ -116,9 +158,7 @@ def _advance(scheme: _Scheme, values: Mapping[str, Values], block: Floats) -> No
         np.cumsum(block, axis=1, out=block)
         return
 
-    known = dict(zip(scheme.ahead, evaluate(scheme.ahead, values), strict=True))
-    series = {node: value for node, value in known.items() if np.ndim(value)}
-    constants = {node: value for node, value in known.items() if node not in series}
+    series, constants = _evaluated(scheme.ahead, values)
 
     def run(on_floats: bool, columns: list[Values], inputs: list[Values]) -> list[Values]:
         loop = compile_recursion(

@@ -1,0 +1,91 @@
+"""When to compile, and on how many threads to run."""
+
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+
+from pyuima_robust.compiled.machine import llvm
+from pyuima_robust.errors import YuimaError
+
+SWITCH = "PYUIMA_BACKEND"
+_SECONDS_TO_LOAD = 0.05
+_MOST_THREADS = 8
+_in_study = ContextVar("in_study", default=False)
+
+
+def backend() -> str:
+    chosen = os.environ.get(SWITCH) or "auto"
+    if chosen not in ("auto", "numpy", "compiled"):
+        raise YuimaError(f"{SWITCH} must be auto, numpy or compiled, not {chosen!r}.")
+    if chosen == "compiled" and llvm() is None:
+        raise YuimaError(
+            f"{SWITCH}=compiled needs llvmlite 0.45 or later. Install this package with its [fast] extra."
+        )
+    return chosen
+
+
+class Budget:
+    """Compile once NumPy would have taken as long as compiling does. That costs twice the best at worst.
+
+    The seconds are estimates and never measured, so a script does the same on every run.
+    """
+
+    def __init__(self, seconds_to_compile: float) -> None:
+        self._left = seconds_to_compile
+
+    def repaid_by(self, seconds: float) -> bool:
+        if (chosen := backend()) != "auto":
+            return chosen == "compiled"
+        self._left -= seconds
+        due = self._left < (0 if llvm.cache_info().currsize else -_SECONDS_TO_LOAD)
+        return (due or _in_study.get()) and llvm() is not None
+
+
+@contextmanager
+def in_study() -> Iterator[None]:
+    """Workers fill the cores already, and a result must not depend on what its worker did before."""
+    token = _in_study.set(True)
+    try:
+        yield
+    finally:
+        _in_study.reset(token)
+
+
+def threads() -> int:
+    """joblib and Dask set OMP_NUM_THREADS in their workers, as job schedulers do."""
+    if _in_study.get():
+        return 1
+    cores = (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
+    limit = os.environ.get("OMP_NUM_THREADS", "")
+    return min(max(int(limit), 1) if limit.isdecimal() else cores, _MOST_THREADS)
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(_MOST_THREADS - 1, "pyuima")
+
+
+if hasattr(os, "register_at_fork"):  # A child inherits the pool, but none of its threads.
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def share_out(job: Callable[[int], object], count: int) -> None:
+    """Run ``job(k)`` for each k below ``count``, on whichever thread is free."""
+    waiting = iter(range(count))
+
+    def work() -> None:
+        for k in waiting:
+            job(k)
+
+    helpers = [_pool().submit(work) for _ in range(min(threads(), count) - 1)] if count > 1 else []
+    try:
+        work()
+    finally:
+        # Even after Ctrl-C, no thread may go on writing to arrays that are about to be freed.
+        for helper in helpers:
+            helper.result()
