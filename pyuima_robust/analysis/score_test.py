@@ -39,9 +39,7 @@ def evidence_of_change(outcome: Outcome, estimator: Estimator, shortest: int) ->
     """
     increments, point = outcome.increments, outcome.estimate.point
     count, dimension = increments.count, increments.model.equation_number
-    surface = Surface(
-        increments, outcome.estimate.names, outcome.fixed, False, -(-count // _BLOCKS)
-    )
+    surface = Surface(increments, outcome.estimate.names, outcome.fixed, with_drift=False)
     # Hölder's scores serve either divergence. They vanish at an outlier, and density-power's do not.
     lam = 1e-9 if estimator.kind is None else estimator.lam or 0.0
     contrast = Holder(lam, dimension, surface.mean_log_det(point))
@@ -53,7 +51,7 @@ def evidence_of_change(outcome: Outcome, estimator: Estimator, shortest: int) ->
     else:
         heard = counted
     parts, first = [], 0
-    for terms in surface.terms(point):
+    for terms in surface.terms(point, -(-count // _BLOCKS)):
         size = len(terms.distance)
         parts.append((size, *expected_moments(terms, contrast, counted[first : first + size])))
         first += size

@@ -4,8 +4,6 @@ import ctypes
 from functools import cache
 from typing import Any
 
-import numpy as np
-
 from pyuima_robust.arrays import Floats
 
 
@@ -52,6 +50,12 @@ def build(text: str) -> Any:
 
 
 def address(array: Floats) -> int:
-    assert array.flags.c_contiguous
-    assert array.dtype == np.float64
-    return array.ctypes.data
+    flags = array.flags
+    assert flags.c_contiguous
+    assert array.dtype.char == "d"
+    # The first way is several times quicker, but refuses an array that is locked.
+    return (
+        ctypes.addressof(ctypes.c_char.from_buffer(array.data))
+        if flags.writeable
+        else array.ctypes.data
+    )

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from scipy.special import gammaincinv
 from pyuima_robust.arrays import Values
 from pyuima_robust.formula.tracing import Traced, if_at_most
 from pyuima_robust.formula.tree import symbol
+from pyuima_robust.objects.frozen import remembered
 
 LOG_TWO_PI = math.log(2 * math.pi)
 # What a compiled loop is told on each call, so that one loop serves every lambda.
@@ -123,7 +124,7 @@ class Divergence(Contrast):
         """Whether the term needs expm1, which costs a second pass."""
         return not isinstance(self.lam, Traced) and self.lam < 0.01
 
-    @cached_property
+    @remembered
     def traceable(self) -> tuple[Contrast, tuple[float, float]] | None:
         lam, centre = _TRACED_CONSTANTS
         form = type(self)(lam, self.dimension, centre)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from pyuima_robust.errors import YuimaError
 from pyuima_robust.formula.algebra import mul, sub
 from pyuima_robust.formula.tree import Node, symbol
 from pyuima_robust.objects.data import Data, row_labels, used_increments
+from pyuima_robust.objects.frozen import remembered
 from pyuima_robust.objects.model import Model, coefficients
 from pyuima_robust.objects.sampling import step_lengths
 
@@ -38,21 +38,22 @@ class Increments:
     model: Model
     data: Data
     starts: Positions | slice
+    count: int
 
     @classmethod
     def of(cls, model: Model, data: Data) -> "Increments":
-        return cls(model, data, used_increments(data))
+        starts = used_increments(data)
+        return cls(
+            model, data, starts, data.sampling.n if isinstance(starts, slice) else len(starts)
+        )
 
     def where(self, keep: Flags) -> "Increments":
-        return Increments(self.model, self.data, self.rows[keep])
+        starts = self.rows[keep]
+        return Increments(self.model, self.data, starts, len(starts))
 
     @property
     def rows(self) -> Positions:
         return np.arange(self.data.sampling.n)[self.starts]
-
-    @property
-    def count(self) -> int:
-        return self.data.sampling.n if isinstance(self.starts, slice) else len(self.starts)
 
     @property
     def changes(self) -> Floats:
@@ -60,22 +61,23 @@ class Increments:
         series = self.data.values.T
         return (series[:, 1:] - series[:, :-1])[:, self.starts]
 
-    @cached_property
+    @remembered
     def steps(self) -> Values:
         lengths = step_lengths(self.data.sampling)
         return lengths[self.starts] if isinstance(lengths, np.ndarray) else lengths
 
-    @cached_property
+    @remembered
     def scaled(self) -> Floats:
         """dY/sqrt(h), with a row for each state."""
-        return np.divide(self.changes, np.sqrt(self.steps), order="C")
+        changes = np.ascontiguousarray(self.changes)
+        return np.divide(changes, np.sqrt(self.steps), out=changes)
 
-    @cached_property
+    @remembered
     def tie_shares(self) -> list[float]:
         """For each state, the share of increments that are exactly zero."""
         return [np.count_nonzero(row == 0) / self.count for row in self.scaled]
 
-    @cached_property
+    @remembered
     def observed(self) -> dict[str, Floats]:
         """The states, time and covariates at the left end of each step."""
         model, data = self.model, self.data
@@ -86,16 +88,16 @@ class Increments:
             name: np.ascontiguousarray(values[:-1][self.starts]) for name, values in series.items()
         }
 
-    @cached_property
+    @remembered
     def columns(self) -> dict[str, Values]:
         names = map(_scaled, self.model.state_variable)
         scaled = dict(zip(names, self.scaled, strict=True))
         return {**self.observed, **scaled, _ROOT_STEP: np.sqrt(self.steps)}
 
-    @cached_property
+    @remembered
     def series(self) -> frozenset[str]:
         """The columns that are not one number for all increments."""
-        return frozenset(name for name, column in self.columns.items() if column.ndim)
+        return frozenset([name for name, column in self.columns.items() if column.ndim])
 
     def placed(self, terms: Floats) -> Floats:
         """``terms``, with a column for every step of the data and zeros at those left out."""

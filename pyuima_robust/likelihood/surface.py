@@ -100,20 +100,20 @@ class Surface:
         free: tuple[str, ...],
         held: Mapping[str, float],
         with_drift: bool,
-        most_rows: int | None = None,
     ) -> None:
         self.increments, self.free, self.with_drift = increments, free, with_drift
         self.held = {name: np.float64(value) for name, value in held.items() if name not in free}
-        self._plan, self._most_rows = _plan(increments.model, free, with_drift), most_rows
-        loops = None if most_rows else self._plan.loops(increments)
+        self._plan = _plan(increments.model, free, with_drift)
+        loops = self._plan.loops(increments)
         self._fused = loops and Fused(loops, increments.columns | self.held, increments.count)
 
     @cached_property
     def _blocks(self) -> list[Block]:
+        return self._split(_BLOCK_ROWS)
+
+    def _split(self, most_rows: int) -> list[Block]:
         plan = self._plan
-        rows = min(
-            self._most_rows or _BLOCK_ROWS, _BLOCK_ROWS, max(64, _BLOCK_VALUES // plan.width)
-        )
+        rows = min(most_rows, _BLOCK_ROWS, max(64, _BLOCK_VALUES // plan.width))
         return [
             plan.kernel.block(*plan.program.bind(block | self.held))
             for block in self.increments.blocks(rows)
@@ -137,8 +137,9 @@ class Surface:
         """Every name that the formulas use."""
         return self.increments.columns | self.held | dict(zip(self.free, point, strict=True))
 
-    def terms(self, point: Floats) -> Iterator[Terms]:
-        return (block.expand(point) for block in self._blocks)
+    def terms(self, point: Floats, most_rows: int | None = None) -> Iterator[Terms]:
+        blocks = self._blocks if most_rows is None else self._split(most_rows)
+        return (block.expand(point) for block in blocks)
 
     def distances(self, point: Floats) -> Floats:
         return self.sweep(_distances, point)[1][0]

@@ -133,7 +133,7 @@ def named_numbers(
     """A dict or Series of numbers. With ``known``, any other name is refused."""
     if given is None:
         return {}
-    if not isinstance(given, Mapping | pd.Series):
+    if not isinstance(given, (dict, Mapping, pd.Series)):
         raise YuimaError(f"{what} must map names to numbers, as in dict(sigma=1), not {given!r}.")
     numbers = {}
     for name, value in given.items():
@@ -143,7 +143,8 @@ def named_numbers(
                 f"{what} names {name!r}, which is not a parameter of the model.{hint} "
                 f"The parameters are: {listed(known)}."
             )
-        numbers[name] = real(value, f"{what}[{name!r}]", infinite_ok)
+        plain = type(value) in (float, int) and abs(value) < 1e300
+        numbers[name] = float(value) if plain else real(value, f"{what}[{name!r}]", infinite_ok)
     return numbers
 
 

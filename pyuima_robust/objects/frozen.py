@@ -1,8 +1,8 @@
 """Parts for objects that cannot be changed once made."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import fields
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -32,14 +32,30 @@ class FrozenDict(Mapping[str, V]):
         return repr(self._items)
 
 
+class remembered(Generic[V]):
+    """``functools.cached_property`` without its lock, which until Python 3.12 outweighs a small property."""
+
+    def __init__(self, compute: Callable[[Any], V]) -> None:
+        self._compute = compute
+
+    def __get__(self, owner: Any, _: Any = None) -> V:
+        if owner is None:
+            return self  # type: ignore[return-value]
+        value = vars(owner)[self._compute.__name__] = self._compute(owner)
+        return value
+
+
 class ArrayRecord:
     """Base of frozen dataclasses that hold arrays: locks them, and compares by value."""
 
     def __post_init__(self) -> None:
         for value in vars(self).values():
-            for item in value.values() if type(value) is FrozenDict else (value,):
-                if isinstance(item, np.ndarray):
-                    item.setflags(write=False)
+            if isinstance(value, np.ndarray):
+                value.setflags(write=False)
+            elif type(value) is FrozenDict:
+                for item in value._items.values():
+                    if isinstance(item, np.ndarray):
+                        item.setflags(write=False)
 
     def __reduce__(self: Any) -> tuple[type, tuple[object, ...]]:
         # Through the constructor, because unpickled arrays are writable.

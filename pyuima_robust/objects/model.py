@@ -48,6 +48,13 @@ class Model(ModelSlots):
         diffusion = tuple(map(trees, self.diffusion))
         return Coefficients(trees(self.drift), diffusion, trees(self.jump_coeff), intensity, law)
 
+    @cached_property
+    def _hash(self) -> int:
+        return super().__hash__()
+
+    def __hash__(self) -> int:
+        return self._hash  # Every fit looks its model up in several caches.
+
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         # Only the text travels: trees are unique within one process.
         return Model, tuple(getattr(self, field.name) for field in fields(self))

@@ -1,6 +1,7 @@
 """Judge a maximum: which parameters sit on a bound, and which the data leave open."""
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +9,11 @@ from scipy.linalg.lapack import dposv, dpotrf, dsyev
 
 from pyuima_robust.arrays import Floats
 from pyuima_robust.optimise.newton import Summit
-from pyuima_robust.optimise.steps import Box
+from pyuima_robust.optimise.steps import Box, is_regular
 
 # Eigenvalues of a correlation matrix below this are rounding noise around zero.
 _NULL = 1e-13
+_identity = cache(np.eye)
 
 
 class Health(NamedTuple):
@@ -26,7 +28,7 @@ def examine(summit: Summit, box: Box, tolerance: float = 0.0) -> Health:
     columns = (summit.point, box.lower, box.upper, summit.at.gradient, information.diagonal())
     on_bound, sloping = [], False
     for k, (value, low, high, slope, precision) in enumerate(
-        zip(*(column.tolist() for column in columns), strict=True)
+        zip(*map(np.ndarray.tolist, columns), strict=True)
     ):
         gap = min(value - low, high - value)
         # A bound where the objective is undefined, such as a variance of 0, is only approached.
@@ -55,8 +57,7 @@ def _null_space(information: Floats) -> tuple[Floats | None, list[int]]:
     The basis is None in the usual case, where every direction does.
     """
     factor, failed = dpotrf(information)
-    pivots = zip(factor.diagonal().tolist(), information.diagonal().tolist(), strict=True)
-    if not failed and all(pivot * pivot > 1e-8 * entry for pivot, entry in pivots):
+    if not failed and is_regular(factor, information, 1e-8):
         return None, []
     if not np.isfinite(information).all():
         return np.empty((len(information), 0)), []
@@ -74,7 +75,7 @@ def inverse(curvature: Floats, information: Floats) -> Floats:
     """
     basis, _ = _null_space(information)
     if basis is None:
-        _, solution, failed = dposv(curvature, np.eye(len(curvature)))
+        _, solution, failed = dposv(curvature, _identity(len(curvature)))
         if not failed:
             return solution
     elif basis.size:

@@ -54,7 +54,7 @@ def climb(objective: Objective, start: Floats, box: Box, pace: Pace) -> Summit:
         step = top - point
         promise = float(here.gradient.dot(step))
         if promise <= pace.tolerance:
-            return Summit(top, here._replace(value=here.value + promise / 2), True, steps)
+            return Summit(top, Quadratic(here.value + promise / 2, *here[1:]), True, steps)
 
         length = math.sqrt(abs(step.dot(here.information).dot(step)))
         if length > pace.reach:

@@ -1,7 +1,7 @@
 """One step of a bounded Newton method."""
 
 import math
-from operator import le
+from operator import add, gt, le, mul
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +23,7 @@ class Quadratic(NamedTuple):
     information: Floats
 
     def plus(self, other: "Quadratic") -> "Quadratic":
-        return Quadratic(*(a + b for a, b in zip(self, other, strict=True)))  # type: ignore
+        return Quadratic._make(map(add, self, other))
 
     @property
     def finite(self) -> bool:
@@ -74,22 +74,28 @@ def target(here: Quadratic, point: Floats, box: Box, newton_share: float) -> Flo
     return box.clip(top)
 
 
+def is_regular(factor: Floats, matrix: Floats, share: float) -> bool:
+    """Whether each pivot of the Cholesky ``factor`` keeps that share of its diagonal entry."""
+    pivots, entries = factor.diagonal().tolist(), matrix.diagonal().tolist()
+    return all(map(gt, map(mul, pivots, pivots), map(share.__mul__, entries)))
+
+
 def _solve(
     hessian: Floats, information: Floats, slope: Floats, newton_share: float
 ) -> tuple[Floats, Floats]:
-    if 0 < newton_share < 1 and -hessian.trace() < information.trace() / 2:
+    diagonal = information.diagonal().tolist()
+    if 0 < newton_share < 1 and -sum(hessian.diagonal().tolist()) < sum(diagonal) / 2:
         newton_share = 0.0  # So flat a Hessian would overshoot, even when averaged.
     if newton_share:
-        curvature = -hessian
+        curvature = hessian * -newton_share
         if newton_share < 1:
-            curvature = information + newton_share * (curvature - information)
+            curvature += information * (1 - newton_share)
         factor, step, failed = dposv(curvature, slope)
-        pivots = zip(factor.diagonal().tolist(), curvature.diagonal().tolist(), strict=True)
-        if not failed and all(pivot * pivot > 1e-14 * entry for pivot, entry in pivots):
+        if not failed and is_regular(factor, curvature, 1e-14):
             return step, curvature
-    diagonal = information.diagonal().tolist()
     for ridge in (1e-14, 1e-10, 1e-6):
-        curvature = information + np.diag([ridge * entry or 1.0 for entry in diagonal])
+        curvature = information.copy()
+        curvature.flat[:: len(slope) + 1] = [entry + (ridge * entry or 1.0) for entry in diagonal]
         _, step, failed = dposv(curvature, slope)
         if not failed:
             return step, curvature

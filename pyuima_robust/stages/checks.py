@@ -61,10 +61,10 @@ def extremes(distances: Floats, dimension: int) -> Check:
     large = distances[distances > cut]
     if not len(large):
         return Check(0.0, 1.0, 0.0)
-    held = float(large.sum())
+    held = float(np.add.reduce(large))
     excess = 2 * (held - cut * len(large)) / mean_excess
     pvalue = 1 - chndtr(min(excess, 1e8), 1e-9, 2 * len(distances) / 1000)
-    return Check(excess, float(pvalue), held / float(distances.sum()))
+    return Check(excess, float(pvalue), held / float(np.add.reduce(distances)))
 
 
 @cache
@@ -78,15 +78,16 @@ def clustering(distances: Floats, dimension: int, length: int | None = None) -> 
 
     The statistic and the effect are both the factor by which that widens a mean's variance.
     """
-    sizes = np.sqrt(distances[distances < _bands(dimension)[1]])
+    sizes = distances[distances < _bands(dimension)[1]]
     length = length or max(2, math.isqrt(len(sizes)) // 2)
     stretches = len(sizes) // length
     if stretches < 4:
         return _UNKNOWN
     sizes = sizes[: stretches * length]
-    sums = sizes.reshape(stretches, length) @ np.ones(length)
-    level, of_sums = float(sums.sum()) ** 2 / len(sizes), float(sums @ sums) / length
-    within = (float(sizes @ sizes) - of_sums) / (len(sizes) - stretches)
+    squares = float(np.add.reduce(sizes))
+    sums = np.einsum("ij->i", np.sqrt(sizes, out=sizes).reshape(stretches, length))
+    level, of_sums = float(np.add.reduce(sums)) ** 2 / len(sizes), float(sums.dot(sums)) / length
+    within = (squares - of_sums) / (len(sizes) - stretches)
     if not within > 0:
         return _UNKNOWN
     ratio = max(of_sums - level, 0.0) / (stretches - 1) / within
@@ -101,7 +102,8 @@ def autocorrelation(moves: Floats, counted: Flags | None = None) -> Check:
     """
     pairs = reversals = 0
     for row in moves:
-        moved = slice(None) if row.all() else row != 0
+        moved = row != 0
+        moved = slice(None) if np.count_nonzero(moved) == len(row) else moved
         rising = row[moved] > 0
         turned = rising[1:] != rising[:-1]
         if counted is not None:
@@ -112,7 +114,7 @@ def autocorrelation(moves: Floats, counted: Flags | None = None) -> Check:
         return _UNKNOWN
     effect = 1 - 2 * reversals / pairs
     z = effect * math.sqrt(pairs)
-    return Check(z, float(2 * ndtr(-abs(z))), effect)
+    return Check(z, math.erfc(abs(z) / math.sqrt(2)), effect)
 
 
 def step_length(distances: Floats, steps: Floats) -> Check:

@@ -1,5 +1,6 @@
 """What one stage found, and the health of a fit made of several."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
@@ -131,7 +132,7 @@ class Estimate:
             )
         unexplained = [
             name
-            for name in compress(self.names, np.isnan(self.covariance.diagonal()))
+            for name in compress(self.names, map(math.isnan, self.covariance.diagonal().tolist()))
             if name not in self.on_bound + self.unidentified
         ]
         if unexplained and self.converged:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import filterfalse
 from typing import Any
 
 import numpy as np
@@ -55,10 +56,11 @@ class Parameters:
         return self.lower.get(name, -math.inf), self.upper.get(name, math.inf)
 
     def free(self, names: Iterable[str]) -> tuple[str, ...]:
-        return tuple(name for name in dict.fromkeys(names) if name not in self.fixed)
+        return tuple(filterfalse(self.fixed.__contains__, dict.fromkeys(names)))
 
     def box(self, names: tuple[str, ...]) -> Box:
-        return Box(*np.array([self.bounds(name) for name in names]).reshape(-1, 2).T)
+        lower = [self.lower.get(name, -math.inf) for name in names]
+        return Box(np.array(lower), np.array([self.upper.get(name, math.inf) for name in names]))
 
     def expect_to_estimate(self, names: tuple[str, ...]) -> None:
         if not names:
@@ -77,7 +79,9 @@ class Parameters:
         """The user's start, completed near 1/2: inside most domains, and unequal to break ties."""
         if all(name in self.start for name in names):
             return np.array([self.start[name] for name in names])
-        guess = _inside(_staggered(len(names)), self.box(names))
+        guess = _staggered(len(names))
+        if self.lower or self.upper:
+            guess = _inside(guess, self.box(names))
         return np.array([self.start.get(name, guess[k]) for k, name in enumerate(names)])
 
     def other_starts(self, names: tuple[str, ...], magnitudes: Iterable[float]) -> Iterator[Floats]:
@@ -96,7 +100,7 @@ class Parameters:
 
 
 def _staggered(count: int) -> Floats:
-    return 0.5 - 0.2 * (np.arange(count, dtype=float) * 0.618 % 1)
+    return np.array([0.5 - 0.2 * (k * 0.618 % 1) for k in range(count)])
 
 
 def _inside(point: Floats, box: Box) -> Floats:

@@ -83,9 +83,12 @@ def _direction(outcome: Outcome) -> Check:
 def _of_microstructure(outcome: Outcome, direction: Check) -> str | None:
     distances, steps = outcome.distances, outcome.continuous.steps
     bounces = direction.pvalue < _LEVEL and direction.effect < _BOUNCE
+    uneven = isinstance(steps, np.ndarray)
+    if not (bounces or uneven):
+        return None
     turns = f"{(1 - direction.effect) / 2:.0%} of the moves reverse the one before"
     # Q by increment against Q by time: equal, unless short steps move too much for their length.
-    if np.ndim(steps) and (ratio := distances.mean() * steps.sum() / (distances @ steps)) > 2:
+    if uneven and (ratio := distances.mean() * steps.sum() / (distances @ steps)) > 2:
         length = checks.step_length(distances, steps)
         if length.pvalue < _LEVEL and length.effect < -0.3:
             return (

@@ -55,21 +55,21 @@ class RobustProblem:
         increments.require_enough_for(len(everything))
 
         stale = screening.stale(increments)
-        self._ties, self._moved = float(stale.mean(axis=1).max()), ~stale.any(axis=0)
+        self._ties, self._stale = int(max(map(np.count_nonzero, stale))) / increments.count, stale
         pilot = Pilot(model.equation_number, has_ties=max(increments.tie_shares) > 0)
 
         self._stage = Stage(
             increments, parameters, self._of_diffusion, parameters.fixed, False, pilot
         )
         self._suspects = screening.suspects(increments, sum(coefficients(model).diffusion, ()))
-        self._thorough = False
+        self._any_suspects, self._thorough = np.count_nonzero(self._suspects) > 0, False
         self._find_pilot()
 
     def _find_pilot(self) -> None:
         stage = self._stage
         self._pilot = stage.approach(self._thorough) if self._of_diffusion else np.empty(0)
         self._centre = stage.surface.mean_log_det(self._pilot)
-        if not (self._of_diffusion and self._suspects.any()):
+        if not (self._of_diffusion and self._any_suspects):
             return
         # Spiked inputs rule the pilot, but real pulses may be all that informs it.
         screened = stage.on(~self._suspects)
@@ -112,8 +112,9 @@ class RobustProblem:
         summit = stage.refine(start, divergence)
         covariance, distances = diffusion_sandwich(stage.surface, summit.point, divergence)
         cut = screening.usual_distance(divergence.dimension)
-        moves = distances[self._moved] if self._ties else distances
-        rejected = 1 - np.count_nonzero(moves < cut) / max(len(moves), 1)
+        ordinary = distances < cut
+        moves = ordinary[~self._stale.any(axis=0)] if self._ties else ordinary
+        rejected = 1 - np.count_nonzero(moves) / max(len(moves), 1)
         lost = rejected > cautions.LOST
         if (lost or not summit.converged or summit.steps > _SHORT_CLIMB) and not self._thorough:
             # The quick pilot may have stopped on a plateau.
@@ -124,7 +125,7 @@ class RobustProblem:
         notes = cautions.of_ties(self._ties, rejected)
         if lost:
             return Estimate.failed(stage.free), np.nan, distances, notes
-        if (spiked := self._suspects & (distances > cut)).any():
+        if self._any_suspects and (spiked := self._suspects & (distances > cut)).any():
             surface = stage.on(~spiked).surface
             covariance, pull = _allow_for_spikes(surface, summit, divergence, covariance)
             notes += cautions.of_spiked_inputs(pull)

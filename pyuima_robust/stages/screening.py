@@ -14,6 +14,8 @@ from pyuima_robust.likelihood.increments import Increments
 _SPIKE = 10
 # Single precision and adjusted prices blur a repeat by less than this share of its level.
 _BLUR = 1e-6
+# Evenly spaced moves, enough to know their usual size.
+_SAMPLE = 1000
 
 
 @cache
@@ -24,12 +26,19 @@ def usual_distance(dimension: int) -> float:
 
 def stale(increments: Increments) -> Flags:
     """For each state and increment, whether the value is repeated, exactly or but for rounding."""
-    levels = increments.data.values[:-1].T[:, increments.starts]
     sizes = np.abs(increments.scaled)
-    found = sizes <= np.abs(levels) * (_BLUR / np.sqrt(increments.steps))
-    if found.any():
-        # On a very high level, real moves are as slight. They are then not small among moves.
-        found &= sizes <= 1e-3 * np.quantile(sizes, 0.9, axis=1, keepdims=True)
+    sample = sizes[:, :: 1 + increments.count // _SAMPLE]
+    large = np.partition(sample, rank := int(0.9 * sample.shape[1]))[:, rank, None]
+    # On a very high level, real moves are as slight as a blur. They are then not small among moves.
+    found = sizes <= 1e-3 * large
+    states, places = np.divmod(found.ravel().nonzero()[0], increments.count)
+    if len(places):
+        starts, steps = increments.starts, increments.steps
+        levels = increments.data.values[
+            places if isinstance(starts, slice) else starts[places], states
+        ]
+        blur = _BLUR / np.sqrt(steps[places] if np.ndim(steps) else steps)
+        found[states, places] = sizes[states, places] <= np.abs(levels) * blur
     return found
 
 

@@ -122,7 +122,7 @@ class Stage:
         """Among equal maxima, such as sigma and -sigma, take the one on the start's side."""
         either = self._structure.scales | self._structure.mirrored
         symmetric = [k for k, name in enumerate(self.free) if name in either]
-        crossed = [k for k in symmetric if (summit.point[k] < 0) != (start[k] < 0)]
+        crossed = [k for k in symmetric if (summit.point.item(k) < 0) != (start.item(k) < 0)]
         candidates = [crossed] if len(crossed) > 1 else []
         candidates += [[k] for k in crossed]
         if crossed and crossed[0] == symmetric[0] and len(symmetric) > len(crossed):

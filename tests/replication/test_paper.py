@@ -62,6 +62,7 @@ def judged(name, reps, change=lambda scenario: scenario):
 
 def test_an_estimator_without_its_correction_term_fails(monkeypatch):
     monkeypatch.setattr(DensityPower, "offset", 0.01)
+    monkeypatch.setenv("PYUIMA_BACKEND", "numpy")  # A loop compiled earlier holds the right term.
     table = judged("spike-0.05-var3-n1000", 40).query("statistic == 'mean'")
     assert set(table.query("verdict == 'mismatch'")["estimator"]) == {"density-power"}
 
