@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import cache
 
@@ -74,6 +74,21 @@ if hasattr(os, "register_at_fork"):  # A child inherits the pool, but none of it
     os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
+@contextmanager
+def meanwhile(job: Callable[[], object]) -> Iterator[None]:
+    """Run ``job`` beside the body, or after it where there is one thread."""
+    if threads() == 1:
+        yield
+        job()
+        return
+    helper = _pool().submit(job)
+    try:
+        yield
+    finally:
+        # Even after an error, no thread may go on writing to arrays that are about to be freed.
+        helper.result()
+
+
 def share_out(job: Callable[[int], object], count: int) -> None:
     """Run ``job(k)`` for each k below ``count``, on whichever thread is free."""
     waiting = iter(range(count))
@@ -82,10 +97,7 @@ def share_out(job: Callable[[int], object], count: int) -> None:
         for k in waiting:
             job(k)
 
-    helpers = [_pool().submit(work) for _ in range(min(threads(), count) - 1)] if count > 1 else []
-    try:
+    with ExitStack() as helpers:
+        for _ in range(min(threads(), count) - 1 if count > 1 else 0):
+            helpers.enter_context(meanwhile(work))
         work()
-    finally:
-        # Even after Ctrl-C, no thread may go on writing to arrays that are about to be freed.
-        for helper in helpers:
-            helper.result()

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -211,20 +211,14 @@ class Fit(ArrayRecord):
     def to_dict(self) -> dict[str, Any]:
         """Everything but the data, as plain values for JSON. A missing number is None."""
 
-        def plain(value: float) -> float | None:
-            return float(value) if math.isfinite(value) else None
-
-        def by_name(values: Floats) -> dict[str, float | None]:
-            return dict(zip(self._names, map(plain, values.tolist()), strict=True))
-
+        by_name = partial(_by_name, self._names)
         return {
             "format": FORMAT,
             "version": FORMAT_VERSION,
             "estimator": self.estimator,
             "lam": self.lam,
             "lam_auto": self.lam_auto,
-            "coef": by_name(self._estimates),
-            "se": by_name(standard_errors(self._covariance)),
+            **estimates_of(self),
             "vcov": dict(zip(self._names, map(by_name, self._covariance), strict=True)),
             "cov_type": self.cov_type,
             "df": by_name(np.array(self._freedom)) if self._freedom else None,
@@ -232,7 +226,7 @@ class Fit(ArrayRecord):
             if self._honest is None
             else dict(zip(("se", "df"), map(by_name, self._honest), strict=True)),
             "fixed": dict(self.fixed),
-            "min": plain(self.min),
+            "min": _plain(self.min),
             "nobs": self.nobs,
             "converged": self.converged,
             "on_bound": list(self.on_bound),
@@ -249,6 +243,21 @@ class Fit(ArrayRecord):
 
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
+
+
+def _plain(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def _by_name(names: Sequence[str], values: Floats) -> dict[str, float | None]:
+    return dict(zip(names, map(_plain, values.tolist()), strict=True))
+
+
+def estimates_of(fit: Fit) -> dict[str, dict[str, float | None]]:
+    return {
+        "coef": _by_name(fit._names, fit._estimates),
+        "se": _by_name(fit._names, standard_errors(fit._covariance)),
+    }
 
 
 def _intervals(

@@ -127,7 +127,9 @@ def _times(Initial: Any, Terminal: Any, n: Any, delta: Any, grid: Any) -> Sampli
         count = whole(math.floor((end - start) / step * (1 + 1e-9)), "(Terminal - Initial)/delta")
     limits.refuse_above(limits.PATH_VALUES, count, "steps", remedy)
 
-    times = start + step * np.arange(count + 1, dtype=float)
+    times = np.arange(count + 1, dtype=float)
+    times *= step
+    times += start
     if times[1] <= times[0] or times[-1] <= times[-2]:
         raise YuimaError(f"A step of {step:g} is lost in rounding at time {start:g}. Start at 0.")
     if math.isclose(count * step, end - start, rel_tol=1e-9):

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from pyuima_robust.arrays import Floats
 from pyuima_robust.compiled.policy import in_study
 from pyuima_robust.errors import BridgeError, YuimaError, collected_warnings
-from pyuima_robust.estimation.fit import Fit
+from pyuima_robust.estimation.fit import Fit, estimates_of
 from pyuima_robust.replication.study import FAILED, STATUSES, Scenario, label_group, labels
 
 BATCH_PATHS = 25
@@ -58,7 +58,7 @@ def _run_path(scenario: Scenario, seed: int, path: int) -> Iterator[Outcome]:
 
 
 def _describe(fit: Fit) -> tuple[str, str, dict[str, list[float | None]]]:
-    record = fit.to_dict()
+    record = estimates_of(fit)
     numbers = {name: [value, record["se"][name]] for name, value in record["coef"].items()}
     if not fit.converged:
         return "not converged", " ".join(fit.warnings), numbers

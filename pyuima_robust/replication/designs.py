@@ -9,16 +9,19 @@ from typing import Any
 import numpy as np
 
 from pyuima_robust import bridge
-from pyuima_robust.estimation.fit import Fit
-from pyuima_robust.estimation.gaussian import qmle
-from pyuima_robust.estimation.tuning import lambda_path
+from pyuima_robust.estimation.fit import Fit, make_fit
+from pyuima_robust.estimation.request import prepare
+from pyuima_robust.likelihood.contrasts import DIVERGENCES
 from pyuima_robust.objects.model import Model
-from pyuima_robust.objects.sampling import setSampling
+from pyuima_robust.objects.sampling import Sampling, setSampling
 from pyuima_robust.objects.set_model import setModel
 from pyuima_robust.objects.yuima import Yuima, setYuima
 from pyuima_robust.replication.study import Scenario
 from pyuima_robust.simulation.simulate import simulate
 from pyuima_robust.simulation.spikes import add_spikes
+from pyuima_robust.stages.gaussian import fit_gaussian
+from pyuima_robust.stages.lambda_choice import fit_grid
+from pyuima_robust.stages.robust import RobustProblem
 
 ENGINES: dict[str, Callable[..., Yuima]] = {"python": simulate, "yuima": bridge.simulate}
 PAPER_DIVERGENCES = ("density-power", "holder")
@@ -77,14 +80,19 @@ def true_model(setting: Setting) -> Model:
     return setModel(0 if setting.wiener else "x", fitted_model(setting.wiener).diffusion, **jumps)
 
 
+@cache
+def _sampling(n: int) -> Sampling:
+    return setSampling(n=n)
+
+
 def generate(setting: Setting, engine: str, rng: np.random.Generator) -> Yuima:
     """One data set, joined to the model that the paper fits: no drift and no jumps."""
     path = ENGINES[engine](
         true_model(setting),
         seed=rng,
         true_parameter=setting.truth,
-        n=setting.n * (_REFINEMENT if setting.wiener else 1),
-        subsampling=setSampling(n=setting.n) if setting.wiener else None,
+        sampling=_sampling(setting.n * (_REFINEMENT if setting.wiener else 1)),
+        subsampling=_sampling(setting.n) if setting.wiener else None,
     )
     if setting.spike_var:
         path = add_spikes(path, setting.rate, math.sqrt(setting.spike_var), rng)
@@ -95,19 +103,28 @@ def label(estimator: str, lam: float | None) -> str:
     return estimator if estimator == "gaussian" else f"{estimator} {lam:g}"
 
 
-def _robust_fits(setting: Setting, divergence: str, lams: list[float], y: Yuima) -> tuple[Fit, ...]:
-    return lambda_path(y, divergence=divergence, lams=lams, **setting.search).fits
+# The designs are known, so the fits skip the screen for a wrong model (a cov_type of None).
+def _gaussian_fit(setting: Setting, y: Yuima) -> Fit:
+    return make_fit(fit_gaussian(*prepare(y, "qmle", fixed=None, **setting.search), cov_type=None))
+
+
+def _robust_fits(setting: Setting, lams: list[float], y: Yuima) -> list[Fit]:
+    """What ``lambda_path`` gives for each divergence. They share a start, which is found once."""
+    kinds = [DIVERGENCES[name] for name in PAPER_DIVERGENCES]
+    problem = RobustProblem(*prepare(y, "qmleRobust", fixed=None, **setting.search), kinds[0], None)
+    return [make_fit(one) for kind in kinds for one in fit_grid(problem.under(kind), lams)]
 
 
 def _right_end_fit(setting: Setting, y: Yuima) -> Fit:
-    return qmle(setYuima(y.data, fitted_model(True, lead=1 / setting.n)), **setting.search)
+    return _gaussian_fit(setting, setYuima(y.data, fitted_model(True, lead=1 / setting.n)))
 
 
 def scenario(setting: Setting, lams: list[float], engine: str) -> Scenario:
-    estimators: dict[Any, Any] = {"gaussian": partial(qmle, **setting.search)}
-    for divergence in PAPER_DIVERGENCES:
-        names = tuple(label(divergence, lam) for lam in lams)
-        estimators[names] = partial(_robust_fits, setting, divergence, lams)
+    names = tuple(label(divergence, lam) for divergence in PAPER_DIVERGENCES for lam in lams)
+    estimators: dict[Any, Any] = {
+        "gaussian": partial(_gaussian_fit, setting),
+        names: partial(_robust_fits, setting, lams),
+    }
     if setting.design == "clean":
         estimators[RIGHT_END] = partial(_right_end_fit, setting)
     return Scenario(setting.name, partial(generate, setting, engine), estimators, setting.truth)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from joblib import Parallel, delayed
 
 from pyuima_robust.errors import YuimaError, collected_warnings, listed
 from pyuima_robust.io.files import csv_text, write_atomically
@@ -69,16 +70,16 @@ def replicate(
         write(f"tables/table{number:02}.csv", csv_text(rows[explained]))
         write(f"tables/table{number:02}.md", study_tables.markdown(layouts[-1]))
         write(f"tables/table{number:02}.tex", study_tables.latex(layouts[-1]))
-    pictures = []
-    for name, caption, figure in exhibits(settings, draws, seed, engine):
-        pictures.append((pages.png(figure), caption))
-        write(f"figures/{name}.png", pictures[-1][0])
+    names, captions, drawn = zip(*exhibits(settings, draws, seed, engine), strict=True)
+    images = Parallel(running.get("jobs") or -1)(map(delayed(pages.png), drawn))
+    for name, image in zip(names, images, strict=True):
+        write(f"figures/{name}.png", image)
     page = pages.render(
         "replication.html",
         summary=summary,
         limit=Z_LIMIT,
         tables=layouts,
-        figures=pictures,
+        figures=list(zip(images, captions, strict=True)),
         failures=result.failures.head(50).to_dict("records"),
     )
     write("report.html", page)

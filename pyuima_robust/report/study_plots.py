@@ -55,7 +55,14 @@ def histograms(studentised: Mapping[tuple[str, str], Floats]) -> Figure:
         finite = values[np.isfinite(values)]
         reach = max(4.0, np.abs(finite).max(initial=0))
         if len(finite):
-            ax.hist(finite, np.linspace(-reach, reach, 33), density=True, color=BLUE, alpha=0.55)
+            ax.hist(
+                finite,
+                np.linspace(-reach, reach, 33),
+                density=True,
+                histtype="stepfilled",
+                color=BLUE,
+                alpha=0.55,
+            )
         grid = np.linspace(-reach, reach, 200)
         ax.plot(grid, np.exp(-(grid**2) / 2) / np.sqrt(2 * np.pi), color=ORANGE)
         ax.set_title(f"{estimator}, {name}", fontsize=10)

@@ -1,15 +1,16 @@
 """The Euler scheme."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import repeat
 
 import numpy as np
 
-from pyuima_robust.arrays import Floats, Values
+from pyuima_robust.arrays import Floats, Values, quietly
 from pyuima_robust.compiled.operations import can_compile
-from pyuima_robust.compiled.policy import Budget
+from pyuima_robust.compiled.policy import Budget, meanwhile
 from pyuima_robust.compiled.recursion import Recursion
 from pyuima_robust.errors import YuimaError
 from pyuima_robust.formula.algebra import add, apply, mul, simplify
@@ -17,6 +18,8 @@ from pyuima_robust.formula.codegen import compile_recursion, evaluate
 from pyuima_robust.formula.tree import ZERO, Node, depending_on, frontier, names_in, symbol
 from pyuima_robust.objects.model import Model, coefficients, labelled_formulas, sizes_in_coefficient
 from pyuima_robust.objects.sampling import Sampling, step_lengths
+from pyuima_robust.simulation.noise import Noise
+from pyuima_robust.simulation.request import Request
 
 # Below this many paths, a loop on Python floats beats NumPy's cost for each call.
 _VECTORISE_FROM = 16
@@ -40,6 +43,7 @@ class _Scheme:
     updates: tuple[Node, ...]
     ahead: tuple[Node, ...]
     feeds_back: bool
+    names: frozenset[str]
     drivers: tuple[Node, ...]
     # What all paths share, and whether a compiled loop can do the rest.
     shared: tuple[Node, ...]
@@ -71,7 +75,7 @@ def _scheme(model: Model, drivers: int) -> _Scheme:
     shared = _apart_from([*states, *map(_driver, range(drivers))], updates)
     feeds_back = not depending_on(states, changes).isdisjoint(changes)
     return _Scheme(
-        states, tuple(changes), updates, ahead, feeds_back, tuple(driver), shared,
+        states, tuple(changes), updates, ahead, feeds_back, frozenset(names_in(updates)), tuple(driver), shared,
         can_compile(updates, shared), Budget(_SECONDS_TO_COMPILE),
     )  # fmt: skip
 
@@ -81,47 +85,49 @@ def _apart_from(names: Iterable[str], trees: tuple[Node, ...]) -> tuple[Node, ..
     return tuple(frontier(trees, lambda node: node not in moving and not node.is_number))
 
 
-def euler_paths(
-    model: Model,
-    parameters: Mapping[str, float],
-    xinit: Floats,
-    sampling: Sampling,
-    covariates: Mapping[str, Floats],
-    increments: Floats,
-) -> Floats:
+def euler_paths(request: Request, noise: Noise) -> Floats:
     """Paths by path, time and state. Coefficients are taken at the left end of each step."""
-    count, drivers, n = increments.shape
+    model, parameters, sampling = request.model, request.parameters, request.sampling
+    count, drivers, n = noise.increments.shape
     scheme = _scheme(model, drivers)
     paths = np.empty((count, n + 1, model.equation_number))
-    paths[:, 0] = xinit
-    along = {model.time_variable: _clock(model, sampling), **covariates}
+    paths[:, 0] = noise.starts
+    clock = _clock(model, sampling) if model.time_variable in scheme.names else sampling.grid
+    along = {model.time_variable: clock, **request.covariates}
     steps = step_lengths(sampling)
     seconds = n * (min(count, _VECTORISE_FROM) + count / 20) * _SECONDS_A_STEP
     compiled = scheme.compiles and scheme.budget.repaid_by(seconds * scheme.feeds_back)
 
     group = count if count >= _VECTORISE_FROM and not compiled else 1
     length = max(1, _BLOCK_VALUES // group)
-    for first in range(0, n, length):
-        rows = slice(first, min(first + length, n))
+    blocks = [slice(first, min(first + length, n)) for first in range(0, n, length)]
+    noise.draw(blocks[0])
+    for rows, following in zip(blocks, [*blocks[1:], None], strict=True):
         # Time runs down and paths run across, so that one step reads one contiguous row.
         values: dict[str, Values] = {name: series[rows, None] for name, series in along.items()}
         values |= {**parameters, _STEP: steps[rows, None] if np.ndim(steps) else steps}
-        if compiled:
-            series, constants = _evaluated(scheme.shared, values)
-            loop = _recursion(scheme, tuple(series), tuple(constants), _ABREAST if count > 1 else 1)
-            columns = [np.ascontiguousarray(column) for column in series.values()]
-            loop(paths, increments, rows, columns, list(constants.values()))
-            continue
-        for path in range(0, count, group):
-            members = slice(path, path + group)
-            for k in range(drivers):
-                values[_driver(k)] = np.ascontiguousarray(increments[members, k, rows].T)
-            with np.errstate(all="ignore"):
-                _advance(scheme, values, paths[members, first : rows.stop + 1])
+        with meanwhile(partial(noise.draw, following)) if following else nullcontext():
+            if compiled:
+                _advance_compiled(scheme, values, paths, noise.increments, rows)
+                continue
+            for path in range(0, count, group):
+                members = slice(path, path + group)
+                for k in range(drivers):
+                    values[_driver(k)] = np.ascontiguousarray(noise.increments[members, k, rows].T)
+                _advance(scheme, values, paths[members, rows.start : rows.stop + 1])
 
-    if not np.isfinite(paths).all():
+    if not np.isfinite(paths[:, -1]).all():  # Each step adds to the last, so none recovers.
         raise _failure(model, parameters, along, paths)
     return paths
+
+
+def _advance_compiled(
+    scheme: _Scheme, values: Mapping[str, Values], paths: Floats, increments: Floats, rows: slice
+) -> None:
+    series, constants = _evaluated(scheme.shared, values)
+    loop = _recursion(scheme, tuple(series), tuple(constants), _ABREAST if len(paths) > 1 else 1)
+    columns = [np.ascontiguousarray(column) for column in series.values()]
+    loop(paths, increments, rows, columns, list(constants.values()))
 
 
 @lru_cache(maxsize=64)
@@ -146,9 +152,12 @@ def _clock(model: Model, sampling: Sampling) -> Floats:
     """Without jumps yuima adds the steps up, and the rounding decides when ``t < 4`` turns false."""
     if model.measure or sampling.delta is None:
         return sampling.grid
-    return np.append(sampling.Initial, np.full(sampling.n, sampling.delta)).cumsum()
+    clock = np.full(sampling.n + 1, sampling.delta)
+    clock[0] = sampling.Initial
+    return clock.cumsum(out=clock)
 
 
+@quietly
 def _advance(scheme: _Scheme, values: Mapping[str, Values], block: Floats) -> None:
     """Fill a block of paths from its first row."""
     count, length, width = block.shape[0], block.shape[1] - 1, block.shape[2]

@@ -1,6 +1,7 @@
 """Draw all that is random in a path: its increments, and then its start."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,10 +16,19 @@ from pyuima_robust.simulation.jumps import Jumps, jump_sampler
 from pyuima_robust.simulation.request import Request
 
 
-def draw_noise(
-    request: Request, stream: Stream, increment_W: Any, increment_L: Any
-) -> tuple[Floats, Floats]:
-    """Increments by path, driver and step, and the starts by path and state.
+class Noise(NamedTuple):
+    """``increments`` is by path, driver and step, and ``starts`` by path and state.
+
+    ``draw`` must be called for each stretch of steps in turn, before it is used.
+    """
+
+    increments: Floats
+    starts: Floats
+    draw: Callable[[slice], None] = lambda steps: None
+
+
+def draw_noise(request: Request, stream: Stream, increment_W: Any, increment_L: Any) -> Noise:
+    """The noise of every path.
 
     The jumps follow the Wiener processes: one driver that holds their sum or, where the coefficient
     needs each size, a pair of drivers (is there one, and its size) for the k-th jump of a step.
@@ -41,6 +51,19 @@ def draw_noise(
         sampler = jump_sampler(model, request.parameters, sampling.grid)
 
     root_step, kept = np.sqrt(step_lengths(sampling)), []
+    if (
+        increments.shape[:2] == (1, 1)
+        and not (model.measure or fractional)
+        and increment_W is None
+        and isinstance(request.xinit, np.ndarray)
+    ):
+        # Nothing else is drawn, so one core can draw these while another steps through them.
+        def draw(steps: slice) -> None:
+            drawn = stream.fill_with_normals(increments[0, 0, steps])
+            drawn *= root_step[steps] if root_step.ndim else root_step
+
+        return Noise(increments, request.xinit[None], draw)
+
     for path, start in zip(increments, starts, strict=True):
         if fractional:
             path[:noises] = [fractional(stream) for _ in range(noises)]
@@ -53,7 +76,9 @@ def draw_noise(
             else:
                 path[noises] = np.bincount(jumps[0], jumps[1], n)
         start[:] = request.start(stream)
-    return np.concatenate([increments, _in_pairs(kept, n)], axis=1) if kept else increments, starts
+    return Noise(
+        np.concatenate([increments, _in_pairs(kept, n)], axis=1) if kept else increments, starts
+    )
 
 
 def _in_pairs(paths: list[Jumps], n: int) -> Floats:

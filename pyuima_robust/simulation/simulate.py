@@ -52,8 +52,5 @@ def simulate(
         methodfGn: For fractional noise, ``"WoodChan"`` or ``"Cholesky"``, which uneven grids need.
     """
     request, stream = read_request(locals())
-    increments, starts = draw_noise(request, stream, increment_W, increment_L)
-    model, parameters, steps = request.model, request.parameters, request.sampling
-    return request.result(
-        euler_paths(model, parameters, starts, steps, request.covariates, increments), stream
-    )
+    noise = draw_noise(request, stream, increment_W, increment_L)
+    return request.result(euler_paths(request, noise), stream)

@@ -1,5 +1,7 @@
 """The density-power and Hölder fits."""
 
+from copy import copy
+
 import numpy as np
 
 from pyuima_robust.arrays import Floats, quietly
@@ -64,6 +66,12 @@ class RobustProblem:
         self._suspects = screening.suspects(increments, sum(coefficients(model).diffusion, ()))
         self._any_suspects, self._thorough = np.count_nonzero(self._suspects) > 0, False
         self._find_pilot()
+
+    def under(self, kind: type[Divergence]) -> "RobustProblem":
+        """The same problem for another divergence."""
+        other = copy(self)
+        other._kind, other._stage = kind, copy(self._stage)
+        return other
 
     def _find_pilot(self) -> None:
         stage = self._stage
