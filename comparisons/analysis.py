@@ -153,7 +153,7 @@ def wandering(rng: np.random.Generator, paths: int) -> str:
 STUDIES = {
     "selection": ("selection.md", selection, 400),
     "lasso": ("selection.md", shrinkage, 300),
-    "level": ("changes.md", level, 1000),
+    "level": ("changes.md", level, 3000),
     "place": ("changes.md", place, 300),
     "wandering": ("changes.md", wandering, 200),
 }
