@@ -32,6 +32,11 @@ def test_without_r_the_error_and_the_doctor_give_the_command(tmp_path):
     )
 
 
+def test_the_doctor_names_the_back_end():
+    report = run("-m", "pyuima_robust", "doctor", PYUIMA_BACKEND="numpy").stdout
+    assert "NumPy, because PYUIMA_BACKEND=numpy" in report
+
+
 @pytest.mark.r
 def test_without_yuima_the_error_gives_the_command(tmp_path):
     hidden = dict.fromkeys(["R_LIBS", "R_LIBS_USER", "R_LIBS_SITE"], str(tmp_path))
