@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import shutil
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from matplotlib import pyplot
 
 import pyuima_robust as pr
 from pyuima_robust.errors import collected_warnings
+from pyuima_robust.replication.replicate import replicate
 from tests import released
 from tests.examples import DATA
 
@@ -88,3 +90,11 @@ def test_pickled_objects_still_work(pickled, tmp_path):
     for name in ("holder fit", "lambda path", "outliers", "kmeans outliers"):
         assert pickled[name].plot().axes
     pyplot.close("all")
+
+
+def test_a_released_replication_resumes(tmp_path):
+    shutil.copytree(FOLDER / "replication", tmp_path / "checkpoints")
+    summary = replicate(
+        tmp_path, scenarios=["jump-diffusion-0.05-n1000"], reps=27, jobs=1, progress=False
+    )
+    assert (summary["fits"], summary["failed_fits"]) == (27 * 7, 0)

@@ -5,6 +5,7 @@ import json
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
+from itertools import chain
 from types import FunctionType
 from typing import Any
 
@@ -47,7 +48,7 @@ class Checkpoints:
         changed = [
             f"{key} = {stored.get(key)}" if key != "scenarios" else "other scenarios or estimators"
             for key, value in settings.items()
-            if stored.get(key) != value
+            if _ungrouped(stored.get(key)) != _ungrouped(value)
         ]
         for scenario in scenarios if not changed else ():
             then = _numbers(stored["probes"][scenario.name])
@@ -90,6 +91,15 @@ def _describe(scenario: Scenario) -> dict[str, Any]:
         "labels": labels(scenario),
         "truth": scenario.truth,
         "bound": list(map(_bound, functions)),
+    }
+
+
+def _ungrouped(setting: Any) -> Any:
+    """How the labels are shared out among functions is no setting, and may change between releases."""
+    if not isinstance(setting, dict):
+        return setting
+    return {
+        name: {**one, "bound": [*chain(*one.get("bound", ()))]} for name, one in setting.items()
     }
 
 

@@ -108,9 +108,11 @@ def _gaussian_fit(setting: Setting, y: Yuima) -> Fit:
     return make_fit(fit_gaussian(*prepare(y, "qmle", fixed=None, **setting.search), cov_type=None))
 
 
-def _robust_fits(setting: Setting, lams: list[float], y: Yuima) -> list[Fit]:
-    """What ``lambda_path`` gives for each divergence. They share a start, which is found once."""
-    kinds = [DIVERGENCES[name] for name in PAPER_DIVERGENCES]
+def _robust_fits(
+    setting: Setting, first: str, second: str, lams: list[float], y: Yuima
+) -> list[Fit]:
+    """What ``lambda_path`` gives for two divergences. They share a start, which is found once."""
+    kinds = DIVERGENCES[first], DIVERGENCES[second]
     problem = RobustProblem(*prepare(y, "qmleRobust", fixed=None, **setting.search), kinds[0], None)
     return [make_fit(one) for kind in kinds for one in fit_grid(problem.under(kind), lams)]
 
@@ -123,7 +125,7 @@ def scenario(setting: Setting, lams: list[float], engine: str) -> Scenario:
     names = tuple(label(divergence, lam) for divergence in PAPER_DIVERGENCES for lam in lams)
     estimators: dict[Any, Any] = {
         "gaussian": partial(_gaussian_fit, setting),
-        names: partial(_robust_fits, setting, lams),
+        names: partial(_robust_fits, setting, *PAPER_DIVERGENCES, lams),
     }
     if setting.design == "clean":
         estimators[RIGHT_END] = partial(_right_end_fit, setting)
