@@ -2,6 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := -m pytest -n auto --dist loadfile $(PYTEST_ARGS)
+ON_COMPILED_LOOPS ?= tests/likelihood tests/simulation tests/bridge/test_recorded.py tests/test_released.py
 # The test workers already fill the cores.
 export OPENBLAS_NUM_THREADS ?= 1
 
@@ -12,6 +13,7 @@ demo: .venv/installed
 
 test: .venv/dev rpy2
 	$(BIN)/python $(PYTEST)
+	PYUIMA_BACKEND=compiled $(BIN)/python $(PYTEST) $(ON_COMPILED_LOOPS)
 
 # As test, but a missing R, rpy2 or yuima is a failure.
 test-r: .venv/dev rpy2

@@ -1,3 +1,4 @@
+import os
 from functools import cache
 
 import matplotlib
@@ -8,6 +9,8 @@ from matplotlib import pyplot
 from pyuima_robust.bridge.diagnosis import diagnose
 from pyuima_robust.bridge.session import loading_rpy2
 
+# Under "auto", a fit's last bits would depend on which tests ran before it.
+os.environ.setdefault("PYUIMA_BACKEND", "numpy")
 matplotlib.use("agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.register_profile("fuzz", max_examples=20_000, deadline=None, database=None)

@@ -5,6 +5,7 @@ from functools import cache
 from importlib import resources
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pyuima_robust.errors import YuimaError, listed
@@ -43,7 +44,7 @@ def _all_figures() -> pd.DataFrame:
             KEYS[:-1], var_name="statistic", value_name="published", ignore_index=False
         )
         # The error of a published mean or s.d. depends on the s.d. printed with it.
-        parts.append(long.assign(published_sd=wide.get("sd")).sort_index(kind="stable"))
+        parts.append(long.assign(published_sd=wide.get("sd", np.nan)).sort_index(kind="stable"))
     figures = pd.concat(parts).sort_values("table", kind="stable", ignore_index=True)
     return figures.assign(scenario=[setting_of(row).name for row in figures.itertuples()])
 

@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 
 import pyuima_robust as pr
-from comparisons.parity import CASES, gaps
 from pyuima_robust.compiled import policy
 from pyuima_robust.compiled.policy import SWITCH, Budget
 from pyuima_robust.likelihood.contrasts import DensityPower, Gaussian, Holder, Pilot
@@ -157,10 +156,3 @@ def test_threads_start_again_in_a_forked_child(monkeypatch):
     child.start()
     child.join(60)
     assert child.exitcode == 0
-
-
-@pytest.mark.parametrize("name", list(CASES)[::3])
-def test_compiled_paths_are_those_of_r(name, monkeypatch):
-    monkeypatch.setenv(SWITCH, "compiled")
-    found = gaps(name)
-    assert max(found["path"], found["quasilogl"]) <= 1e-10

@@ -98,7 +98,7 @@ def _take_clock(text: NDArray[np.uint8], colon: int, used: int) -> NDArray[np.in
     twelve_hour = ((tail[at + 3 :] | 32) == ord("m")).any(axis=0)
     total = 60 * (minutes + 60 * take(0, at - 1, 24, valid & ~twelve_hour)[0])
     seconds, valid = take(at + 4, at + 5, 60, valid & (tail[at + 3] == _COLON))
-    nanoseconds = (total + seconds) * np.int64(_SECOND)
+    nanoseconds = np.multiply(total + seconds, _SECOND, dtype=np.int64)
     valid &= (tail[at + 6] == _POINT) | (tail[at + 6] == ord(","))
     for power, k in zip(range(8, -1, -1), range(at + 7, len(tail)), strict=False):
         if not (valid := valid & (digits[k] < 10)).any():
