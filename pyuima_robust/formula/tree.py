@@ -1,6 +1,6 @@
 """The expression tree."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import TypeVar
 from weakref import WeakValueDictionary
 
@@ -34,7 +34,7 @@ _nodes: WeakValueDictionary[tuple[object, ...], Node] = WeakValueDictionary()
 def _intern(op: str, args: tuple[Node, ...] = (), name: str = "", value: float = 0.0) -> Node:
     # Ids in the key, since holding the children would keep dead trees alive.
     key = (op, name, value, *map(id, args))
-    return _nodes.setdefault(key, Node(op, args, name, value))
+    return _nodes.get(key) or _nodes.setdefault(key, Node(op, args, name, value))
 
 
 def number(value: float) -> Node:
@@ -61,13 +61,19 @@ ZERO, ONE, TWO = number(0), number(1), number(2)
 def walk(roots: Iterable[Node], known: Collection[Node] = ()) -> list[Node]:
     """Every node once, children first, down to those ``known``. No recursion: a long sum is very deep."""
     seen = dict.fromkeys(known)
-    stack = list(roots)[::-1]
+    stack: list[tuple[Node | None, Iterator[Node]]] = [(None, iter(roots))]
     while stack:
-        waiting = stack[-1] not in seen and [arg for arg in stack[-1].args if arg not in seen]
-        if waiting:
-            stack.extend(reversed(waiting))
+        parent, children = stack[-1]
+        for node in children:
+            if node not in seen:
+                if node.args:
+                    stack.append((node, iter(node.args)))
+                    break
+                seen[node] = None
         else:
-            seen[stack.pop()] = None
+            stack.pop()
+            if parent:
+                seen[parent] = None
     return list(seen)[len(known) :]
 
 

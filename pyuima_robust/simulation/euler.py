@@ -101,12 +101,15 @@ def euler_paths(request: Request, noise: Noise) -> Floats:
     group = count if count >= _VECTORISE_FROM and not compiled else 1
     length = max(1, _BLOCK_VALUES // group)
     blocks = [slice(first, min(first + length, n)) for first in range(0, n, length)]
-    noise.draw(blocks[0])
+    if noise.draw:
+        noise.draw(blocks[0])
     for rows, following in zip(blocks, [*blocks[1:], None], strict=True):
         # Time runs down and paths run across, so that one step reads one contiguous row.
         values: dict[str, Values] = {name: series[rows, None] for name, series in along.items()}
         values |= {**parameters, _STEP: steps[rows, None] if np.ndim(steps) else steps}
-        with meanwhile(partial(noise.draw, following)) if following else nullcontext():
+        with (
+            meanwhile(partial(noise.draw, following)) if noise.draw and following else nullcontext()
+        ):
             if compiled:
                 _advance_compiled(scheme, values, paths, noise.increments, rows)
                 continue

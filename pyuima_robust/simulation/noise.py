@@ -19,12 +19,12 @@ from pyuima_robust.simulation.request import Request
 class Noise(NamedTuple):
     """``increments`` is by path, driver and step, and ``starts`` by path and state.
 
-    ``draw`` must be called for each stretch of steps in turn, before it is used.
+    ``draw``, if there is one, must be called for each stretch of steps in turn, before it is used.
     """
 
     increments: Floats
     starts: Floats
-    draw: Callable[[slice], None] = lambda steps: None
+    draw: Callable[[slice], None] | None = None
 
 
 def draw_noise(request: Request, stream: Stream, increment_W: Any, increment_L: Any) -> Noise:
