@@ -17,6 +17,10 @@ Values: TypeAlias = Any
 P = ParamSpec("P")
 R = TypeVar("R")
 
+# glibc returns freed memory to the system, to be faulted in again on the next pass, until it has
+# once freed a large block. This untouched one costs nothing and spares a third of a pass.
+np.empty(2**21)
+
 
 def quietly(function: Callable[P, R]) -> Callable[P, R]:
     """Silence NumPy within ``function``: there NaN marks a point outside a model's domain."""

@@ -28,10 +28,6 @@ _MOST_FREE, _WIDEST = 10, 100
 _SECONDS_TO_COMPILE, _SECONDS_A_ROW = 0.006, 2e-8
 _NO_CONTRAST = Contrast()
 
-# glibc returns freed memory to the system, to be faulted in again on the next pass, until it has
-# once freed a large block. This untouched one costs nothing and spares a third of a pass.
-np.empty(2**21)
-
 
 class Terms(Protocol):
     """One block at one point. X_k stands for S^-1 dS/dtheta_k."""
