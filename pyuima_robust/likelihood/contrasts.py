@@ -120,6 +120,11 @@ class Divergence(Contrast):
         return (1 + multiple * self.lam) ** (-1 - self.dimension / 2)
 
     @property
+    def moment_factors(self) -> tuple[float, float]:
+        """The factors of tr(X X) in Gamma and Sigma."""
+        return self.k(1) / (2 + 2 * self.lam), self.k(2) / (2 + 4 * self.lam)
+
+    @property
     def _slight(self) -> bool:
         """Whether the term needs expm1, which costs a second pass."""
         return not isinstance(self.lam, Traced) and self.lam < 0.01
@@ -146,13 +151,10 @@ class Divergence(Contrast):
 
     def cost_of_a_parameter(self, log_dets: Values) -> float:
         """Sigma / Gamma for a parameter that scales S, where the model is right. It tends to 1 with lam."""
-        factor, d, (c, e) = (
-            np.exp(self.a * (self.centre - log_dets)),
-            self.dimension,
-            self.trace_factors,
-        )
-        gamma = self.k(1) / (2 + 2 * self.lam) * (1 + c * d) * np.mean(factor)
-        return float((self.k(2) / (2 + 4 * self.lam) + e * d) * np.mean(factor**2) / gamma)
+        factor = np.exp(self.a * (self.centre - log_dets))
+        (of_gamma, of_sigma), (c, e) = self.moment_factors, self.trace_factors
+        gamma = of_gamma * (1 + c * self.dimension) * np.mean(factor)
+        return float((of_sigma + e * self.dimension) * np.mean(factor**2) / gamma)
 
     def in_paper_units(self, value: float, count: int) -> float:
         """The sum of the paper's terms, each less 1/lam."""

@@ -6,7 +6,8 @@ import numpy as np
 
 from pyuima_robust.arrays import Floats, Values
 from pyuima_robust.likelihood.contrasts import Divergence
-from pyuima_robust.likelihood.surface import Block, Parts, Surface, Terms
+from pyuima_robust.likelihood.fused import Parts
+from pyuima_robust.likelihood.surface import Block, Surface, Terms
 from pyuima_robust.optimise.health import inverse
 
 
@@ -14,8 +15,7 @@ def expected_moments(
     terms: Terms, divergence: Divergence, counted: Values = 1.0
 ) -> tuple[Floats, Floats]:
     """Sums of Gamma and Sigma of Eguchi and Masuda over a block, with their two misprints corrected."""
-    lam, (c, e) = divergence.lam, divergence.trace_factors
-    of_gamma, of_sigma = divergence.k(1) / (2 + 2 * lam), divergence.k(2) / (2 + 4 * lam)
+    (of_gamma, of_sigma), (c, e) = divergence.moment_factors, divergence.trace_factors
     weight = counted * np.exp(divergence.a * (divergence.centre - terms.log_det))
     return of_gamma * terms.trace_products(weight, c), of_sigma * terms.trace_products(
         weight * weight, e / of_sigma

@@ -20,8 +20,10 @@ from pyuima_robust.likelihood.contrasts import CONSTANTS
 from pyuima_robust.likelihood.matrix_kernel import MatrixKernel
 from pyuima_robust.likelihood.scalar_kernel import ScalarKernel
 
-# From a block, a point and a contrast: values summed over the block, and values by increment.
-Pass = Callable[[Any, Floats, Any], tuple[Iterable[Values], Iterable[Values]]]
+# Values summed over a block, and values by increment.
+Parts = tuple[Iterable[Values], Iterable[Values]]
+# It takes a block, a point and a contrast.
+Pass = Callable[[Any, Floats, Any], Parts]
 
 
 class Loops:

@@ -1,6 +1,6 @@
 """A model bound to its increments: L and Q as functions of the free parameters."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Protocol
@@ -12,7 +12,7 @@ from pyuima_robust.compiled.policy import Budget
 from pyuima_robust.compiled.rows import LANES
 from pyuima_robust.formula.codegen import Program
 from pyuima_robust.likelihood.contrasts import Contrast, Slopes, total
-from pyuima_robust.likelihood.fused import Fused, Loops, Pass
+from pyuima_robust.likelihood.fused import Fused, Loops, Parts, Pass
 from pyuima_robust.likelihood.increments import Increments, residual_trees
 from pyuima_robust.likelihood.matrix_kernel import MatrixKernel
 from pyuima_robust.likelihood.scalar_kernel import ScalarKernel
@@ -145,9 +145,6 @@ class Surface:
 
     def mean_log_det(self, point: Floats) -> float:
         return self.sweep(_sum_of_log_dets, point)[0][0] / self.increments.count
-
-
-Parts = tuple[Iterable[Values], Iterable[Values]]
 
 
 def _distances(block: Block, point: Floats, _: Contrast) -> Parts:
