@@ -1,4 +1,4 @@
-"""The promises to users of release 0.1.0. Its fixtures are never regenerated."""
+"""The promises to users of earlier releases. Their fixtures are never regenerated."""
 
 import json
 import pickle
@@ -8,31 +8,41 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib import pyplot
+from pandas.testing import assert_frame_equal
 
 import pyuima_robust as pr
 from pyuima_robust.errors import collected_warnings
 from pyuima_robust.replication.replicate import replicate
-from tests import released
+from tests import released, released_0_2
 from tests.examples import DATA
 
-FOLDER = DATA / "released-0.1.0"
+INPUTS = {"0.1.0": released, "0.2.0": released_0_2}
 
 
-def stored(name):
-    return json.loads((FOLDER / f"{name}.json").read_text())
+@pytest.fixture(params=INPUTS)
+def release(request):
+    return request.param
 
 
-def test_seeded_paths_and_their_fits_are_unchanged():
-    now = released.results()
-    for name, then in stored("results").items():
+def folder(release):
+    return DATA / f"released-{release}"
+
+
+def stored(release, name):
+    return json.loads((folder(release) / f"{name}.json").read_text())
+
+
+def test_seeded_paths_and_their_fits_are_unchanged(release):
+    now = INPUTS[release].results()
+    for name, then in stored(release, "results").items():
         tolerance = 1e-10 if name.endswith("path") else 1e-7
         np.testing.assert_allclose(now[name], then, tolerance, tolerance, err_msg=name)
 
 
-def test_every_released_call_still_binds():
+def test_every_released_call_still_binds(release):
     now = released.surface()["calls"]
-    for name, arguments in stored("signatures")["calls"].items():
-        positional = [argument for argument in arguments if argument[1] != "KEYWORD_ONLY"]
+    for name, arguments in stored(release, "signatures")["calls"].items():
+        positional = [argument for argument in arguments if "POSITIONAL" in argument[1]]
         places = [argument[:2] for argument in now[name][: len(positional)]]
         assert places == [argument[:2] for argument in positional], name
         defaults, then = ({row[0]: row[2] for row in rows} for rows in (now[name], arguments))
@@ -42,37 +52,38 @@ def test_every_released_call_still_binds():
 
 
 @pytest.mark.parametrize("part", ["attributes", "flags"])
-def test_every_released_name_is_still_there(part):
+def test_every_released_name_is_still_there(release, part):
     now = released.surface()[part]
-    for name, names in stored("signatures")[part].items():
+    for name, names in stored(release, "signatures")[part].items():
         assert set(names) <= set(now[name]), name
 
 
 @pytest.fixture(params=[2, 3], ids="pandas {}".format)
-def pickled(request):
+def pickled(request, release):
     if request.param > int(pd.__version__[0]):
         pytest.skip("pandas opens only its own and earlier versions' pickles")
     if request.param == 3:
         pytest.importorskip("pyarrow")  # It holds that version's text.
-    return pickle.loads((FOLDER / f"objects-pandas{request.param}.pickle").read_bytes())
+    return pickle.loads((folder(release) / f"objects-pandas{request.param}.pickle").read_bytes())
 
 
-def test_pickles_open_whole(pickled):
-    attributes = stored("signatures")["attributes"]
-    for name, fresh in released.objects().items():
+def test_pickles_open_whole(release, pickled):
+    attributes = stored(release, "signatures")["attributes"]
+    for name, fresh in INPUTS[release].objects().items():
         old = pickled[name]
         assert type(old) is type(fresh)
         if isinstance(old, pr.Fit):
             np.testing.assert_allclose([old.coef, old.se], [fresh.coef, fresh.se], 1e-7)
             np.testing.assert_allclose(old.residuals, fresh.residuals, atol=1e-6)
-        elif isinstance(old, pr.Outliers):
-            np.testing.assert_allclose(old.to_frame(), fresh.to_frame(), 1e-7)
         elif isinstance(old, pr.MonteCarlo):
             np.testing.assert_allclose(old.summary()["rmse"], fresh.summary()["rmse"], 1e-6)
         elif isinstance(old, pr.LambdaPath | pr.Comparison):
             assert repr(old) == repr(fresh)
-        elif name == "path":
-            np.testing.assert_allclose(old.data.values, fresh.data.values, atol=1e-10)
+        elif hasattr(old, "to_frame"):
+            numbers = (one.to_frame().select_dtypes("number") for one in (old, fresh))
+            np.testing.assert_allclose(*numbers, 1e-7, 1e-10, err_msg=name)
+        elif name in ("path", "resampled"):
+            assert_frame_equal(old.data.zoo_data, fresh.data.zoo_data, rtol=1e-10, atol=1e-10)
         else:
             assert old == fresh, name
         assert repr(pickle.loads(pickle.dumps(old))) == repr(old)
@@ -87,13 +98,31 @@ def test_pickled_objects_still_work(pickled, tmp_path):
         assert list(pickled["holder fit"].outliers("spike").rows) == list(pickled["outliers"].rows)
     pr.save_fit(pickled["dated fit"], tmp_path / "fit.json")
     assert pr.load_fit(tmp_path / "fit.json") == pickled["dated fit"]
-    for name in ("holder fit", "lambda path", "outliers", "kmeans outliers"):
-        assert pickled[name].plot().axes
-    pyplot.close("all")
+    for result in pickled.values():
+        if hasattr(result, "plot"):
+            assert result.plot().axes
+            pyplot.close("all")
+
+
+@pytest.mark.parametrize("name", ["warned-fit", "hac-fit", "robust-drift-fit"])
+def test_stored_fits_open_as_they_were(name):
+    then, now = stored("0.2.0", name), pr.load_fit(folder("0.2.0") / f"{name}.json")
+    assert now.data.values.tolist() == then.pop("data")["values"]
+    del then["version"]
+    assert {key: now.to_dict()[key] for key in then} == then
+
+
+def test_a_released_study_resumes(tmp_path):
+    with collected_warnings():
+        resumed = released_0_2.study(shutil.copytree(folder("0.2.0") / "study", tmp_path / "run"))
+        fresh = released_0_2.study()
+    assert_frame_equal(
+        *(one.estimates.drop(columns="status") for one in (resumed, fresh)), rtol=1e-5
+    )
 
 
 def test_a_released_replication_resumes(tmp_path):
-    shutil.copytree(FOLDER / "replication", tmp_path / "checkpoints")
+    shutil.copytree(folder("0.1.0") / "replication", tmp_path / "checkpoints")
     summary = replicate(
         tmp_path, scenarios=["jump-diffusion-0.05-n1000"], reps=27, jobs=1, progress=False
     )
