@@ -9,17 +9,17 @@ import pandas as pd
 
 from pyuima_robust.analysis.score_test import Evidence, evidence_of_change
 from pyuima_robust.analysis.split import gains
+from pyuima_robust.arguments import NamedNumbers, checks_keywords, fraction, whole
 from pyuima_robust.arrays import Positions
 from pyuima_robust.errors import YuimaError, collected_warnings, counted, warn
 from pyuima_robust.estimation.fit import Fit, make_fit, path_of
 from pyuima_robust.estimation.request import Estimator, prepare
 from pyuima_robust.likelihood.increments import Increments
-from pyuima_robust.objects.arguments import NamedNumbers, checks_keywords, fraction, whole
 from pyuima_robust.objects.data import Data, as_frame, row_labels, stretch
 from pyuima_robust.objects.model import diffusion_alone
 from pyuima_robust.objects.yuima import Yuima
 from pyuima_robust.report.summary import Shown, Summary, titled_table
-from pyuima_robust.stages import checks
+from pyuima_robust.residuals import checks
 from pyuima_robust.stages.estimate import Outcome
 from pyuima_robust.stages.parameters import Parameters
 from pyuima_robust.stages.robust import DEFAULT_LAM

@@ -12,8 +12,8 @@ from pyuima_robust.likelihood.contrasts import Holder
 from pyuima_robust.likelihood.covariance import expected_moments
 from pyuima_robust.likelihood.long_run import long_run_covariance
 from pyuima_robust.likelihood.surface import ContrastSum, Surface
+from pyuima_robust.residuals.screening import usual_distance
 from pyuima_robust.stages.estimate import Outcome
-from pyuima_robust.stages.screening import usual_distance
 
 _BLOCKS = 100
 _DRAWS = 2000

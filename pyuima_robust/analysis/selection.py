@@ -9,18 +9,18 @@ import numpy as np
 import pandas as pd
 
 from pyuima_robust.analysis.criteria import CRITERIA, Account, accounts
-from pyuima_robust.errors import YuimaError, collected_warnings, warn
-from pyuima_robust.estimation.fit import Fit, announce, make_fit
-from pyuima_robust.estimation.request import Estimator, prepare
-from pyuima_robust.formula.tokens import is_name
-from pyuima_robust.likelihood.contrasts import ESTIMATOR_TITLES
-from pyuima_robust.objects.arguments import (
+from pyuima_robust.arguments import (
     NamedNumbers,
     checks_keywords,
     flag,
     named_numbers,
     positive,
 )
+from pyuima_robust.errors import YuimaError, collected_warnings, warn
+from pyuima_robust.estimation.fit import Fit, announce, make_fit
+from pyuima_robust.estimation.request import Estimator, prepare
+from pyuima_robust.formula.tokens import is_name
+from pyuima_robust.likelihood.contrasts import ESTIMATOR_TITLES
 from pyuima_robust.objects.data import Data
 from pyuima_robust.objects.model import Model, has_drift
 from pyuima_robust.objects.set_data import setData

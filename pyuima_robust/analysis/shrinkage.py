@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
+from pyuima_robust.arguments import NamedNumbers, checks_keywords, named_numbers, real
 from pyuima_robust.arrays import Floats, quietly
 from pyuima_robust.errors import YuimaError, listed
 from pyuima_robust.estimation.fit import Fit, announce, make_fit
 from pyuima_robust.estimation.request import Estimator, prepare
-from pyuima_robust.objects.arguments import NamedNumbers, checks_keywords, named_numbers, real
 from pyuima_robust.objects.yuima import Yuima
 from pyuima_robust.optimise.shrinkage import shrink
 from pyuima_robust.optimise.steps import Box

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyuima_robust.arguments import choice, whole
 from pyuima_robust.arrays import Positions
 from pyuima_robust.errors import YuimaError
-from pyuima_robust.objects.arguments import choice, whole
 from pyuima_robust.objects.clock import Duration, duration
 from pyuima_robust.objects.data import Data, used_increments
 

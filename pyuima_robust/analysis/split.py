@@ -7,13 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
-from pyuima_robust.arrays import Floats, quietly
-from pyuima_robust.errors import YuimaError
-from pyuima_robust.estimation.fit import Fit, announce, make_fit
-from pyuima_robust.estimation.request import Estimator, prepare
-from pyuima_robust.likelihood.increments import Increments
-from pyuima_robust.likelihood.surface import ContrastSum, Surface
-from pyuima_robust.objects.arguments import (
+from pyuima_robust.arguments import (
     NamedNumbers,
     checks_keywords,
     flag,
@@ -21,6 +15,12 @@ from pyuima_robust.objects.arguments import (
     real,
     require_names,
 )
+from pyuima_robust.arrays import Floats, quietly
+from pyuima_robust.errors import YuimaError
+from pyuima_robust.estimation.fit import Fit, announce, make_fit
+from pyuima_robust.estimation.request import Estimator, prepare
+from pyuima_robust.likelihood.increments import Increments
+from pyuima_robust.likelihood.surface import ContrastSum, Surface
 from pyuima_robust.objects.data import Data, row_labels, stretch
 from pyuima_robust.objects.yuima import Yuima
 from pyuima_robust.report.summary import Shown, Summary, time_label, titled_table

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from pyuima_robust.analysis.spans import spans
+from pyuima_robust.arguments import NamedNumbers, checks_keywords, flag
 from pyuima_robust.errors import YuimaError, collected_warnings, counted, warn
 from pyuima_robust.estimation.request import Estimator, prepare
 from pyuima_robust.likelihood.increments import Increments
-from pyuima_robust.objects.arguments import NamedNumbers, checks_keywords, flag
 from pyuima_robust.objects.clock import Duration
 from pyuima_robust.objects.data import row_labels, stretch
 from pyuima_robust.objects.yuima import Yuima

@@ -13,10 +13,10 @@ from pyuima_robust.errors import BridgeError, YuimaError, collected_warnings, li
 from pyuima_robust.estimation.fit import Fit
 from pyuima_robust.io.r.series import to_frame
 from pyuima_robust.io.r.values import RValue, unserialise
+from pyuima_robust.laws.streams import Seed, r_seed
 from pyuima_robust.objects.data import Data
 from pyuima_robust.objects.model import Model
 from pyuima_robust.objects.sampling import Sampling
-from pyuima_robust.objects.streams import Seed, r_seed
 from pyuima_robust.objects.yuima import Yuima
 
 # Arguments that yuima wants as a list, though they hold one entry.

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from pyuima_robust.arguments import NamedNumbers, checks_keywords
 from pyuima_robust.bridge import session
 from pyuima_robust.bridge.fits import continuous_values, fittable, timed_qmle, with_signs_of
 from pyuima_robust.errors import collected_warnings, listed
 from pyuima_robust.estimation.fit import Fit
 from pyuima_robust.estimation.gaussian import qmle, quasilogl
-from pyuima_robust.objects.arguments import NamedNumbers, checks_keywords
 from pyuima_robust.objects.model import is_pure_jump
 from pyuima_robust.objects.yuima import Yuima
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from pyuima_robust.arguments import NamedNumbers, checks_keywords, named_numbers
 from pyuima_robust.bridge import session
 from pyuima_robust.bridge.translate import (
     AsSaved,
@@ -21,7 +22,6 @@ from pyuima_robust.errors import BridgeError, YuimaError, collected_warnings, th
 from pyuima_robust.estimation import gaussian
 from pyuima_robust.estimation.fit import Fit
 from pyuima_robust.io.r.objects import from_r_value
-from pyuima_robust.objects.arguments import NamedNumbers, checks_keywords, named_numbers
 from pyuima_robust.objects.frozen import FrozenDict
 from pyuima_robust.objects.model import coefficients
 from pyuima_robust.objects.yuima import Yuima, model_and_data, setYuima

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pyuima_robust.arguments import NamedNumbers, checks_keywords
 from pyuima_robust.bridge import session
 from pyuima_robust.bridge.translate import (
     Renamed,
@@ -15,11 +16,10 @@ from pyuima_robust.bridge.translate import (
 from pyuima_robust.errors import BridgeError
 from pyuima_robust.formula.printing import to_r_text
 from pyuima_robust.formula.tree import names_in
-from pyuima_robust.objects.arguments import NamedNumbers, checks_keywords
+from pyuima_robust.laws.streams import Seed, r_seed
 from pyuima_robust.objects.frozen import FrozenDict
 from pyuima_robust.objects.model import Model, coefficients, sizes_in_coefficient
 from pyuima_robust.objects.sampling import Sampling
-from pyuima_robust.objects.streams import Seed, r_seed
 from pyuima_robust.objects.yuima import Yuima
 from pyuima_robust.simulation.jumps import jump_sampler
 from pyuima_robust.simulation.noise import supplied

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from pyuima_robust.report.summary import Shown, Summary, titled_table
-from pyuima_robust.stages.checks import Check
+from pyuima_robust.residuals.checks import Check
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

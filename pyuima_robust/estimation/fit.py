@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri, stdtrit
 
+from pyuima_robust.arguments import checks_keywords, choice, fraction
 from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import MissingFeature, YuimaError, warn
 from pyuima_robust.estimation.diagnostics import Diagnostics
@@ -18,16 +19,15 @@ from pyuima_robust.likelihood.contrasts import ESTIMATOR_TITLES, Holder
 from pyuima_robust.likelihood.covariance import standard_errors
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.residuals import standardised, volatilities
-from pyuima_robust.objects.arguments import checks_keywords, choice, fraction
 from pyuima_robust.objects.data import Data, row_labels, time_text
 from pyuima_robust.objects.display import equations
 from pyuima_robust.objects.frozen import ArrayRecord, FrozenDict
 from pyuima_robust.objects.model import Model, is_pure_jump, model_arguments
 from pyuima_robust.report.summary import Summary, summarise
+from pyuima_robust.residuals.outliers import Rule, find_outliers
+from pyuima_robust.stages.checks import diagnose
 from pyuima_robust.stages.estimate import Outcome
-from pyuima_robust.stages.outliers import Rule, find_outliers
 from pyuima_robust.stages.parameters import Parameters
-from pyuima_robust.stages.review import diagnose
 from pyuima_robust.stages.robust import DEFAULT_LAM, RobustProblem
 
 if TYPE_CHECKING:

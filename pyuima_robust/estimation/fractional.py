@@ -9,12 +9,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import comb, gamma
 
+from pyuima_robust.arguments import checks_keywords, choice, whole
 from pyuima_robust.arrays import Floats, quietly
 from pyuima_robust.errors import YuimaError, warn
 from pyuima_robust.formula.codegen import evaluate
 from pyuima_robust.formula.derivatives import gradients
 from pyuima_robust.formula.tree import ZERO, names_in
-from pyuima_robust.objects.arguments import checks_keywords, choice, whole
 from pyuima_robust.objects.data import Data
 from pyuima_robust.objects.model import Model, coefficients
 from pyuima_robust.objects.yuima import Yuima, model_and_data

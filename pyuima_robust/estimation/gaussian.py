@@ -1,16 +1,16 @@
 """``qmle`` and ``quasilogl``: yuima's Gaussian quasi-likelihood."""
 
-from pyuima_robust.errors import listed, warn
-from pyuima_robust.estimation.fit import Fit, announce, make_fit
-from pyuima_robust.estimation.request import Estimator, prepare
-from pyuima_robust.likelihood.increments import Increments
-from pyuima_robust.objects.arguments import (
+from pyuima_robust.arguments import (
     NamedNumbers,
     checks_keywords,
     named_numbers,
     positive,
     require_names,
 )
+from pyuima_robust.errors import listed, warn
+from pyuima_robust.estimation.fit import Fit, announce, make_fit
+from pyuima_robust.estimation.request import Estimator, prepare
+from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.objects.yuima import Yuima, model_and_data
 from pyuima_robust.stages.gaussian import quasi_log_likelihood
 from pyuima_robust.stages.robust import DEFAULT_LAM

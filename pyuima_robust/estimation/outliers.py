@@ -9,7 +9,7 @@ import pandas as pd
 from pyuima_robust.arrays import Flags, Floats, Positions
 from pyuima_robust.errors import counted
 from pyuima_robust.report.summary import Shown, Summary, titled_table
-from pyuima_robust.stages.outliers import Flagged, Rule
+from pyuima_robust.residuals.outliers import Flagged, Rule
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

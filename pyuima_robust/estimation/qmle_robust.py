@@ -2,9 +2,9 @@
 
 from typing import Literal
 
+from pyuima_robust.arguments import NamedNumbers, checks_keywords
 from pyuima_robust.estimation.fit import Fit, announce, make_fit
 from pyuima_robust.estimation.request import Estimator, checked_divergence, prepare
-from pyuima_robust.objects.arguments import NamedNumbers, checks_keywords
 from pyuima_robust.objects.yuima import Yuima
 from pyuima_robust.stages.robust import DEFAULT_LAM
 

@@ -3,10 +3,10 @@
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from pyuima_robust.arguments import choice, flag, positive, real
 from pyuima_robust.errors import YuimaError
 from pyuima_robust.likelihood.contrasts import DIVERGENCES, Divergence, Gaussian
 from pyuima_robust.likelihood.increments import Increments
-from pyuima_robust.objects.arguments import choice, flag, positive, real
 from pyuima_robust.objects.model import is_pure_jump
 from pyuima_robust.objects.yuima import model_and_data
 from pyuima_robust.optimise.search import SCIPY_METHODS

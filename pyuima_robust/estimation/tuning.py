@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from pyuima_robust.arguments import NamedNumbers, checks_keywords, choice
 from pyuima_robust.errors import YuimaError, listed, warn
 from pyuima_robust.estimation.fit import Fit, make_fit
 from pyuima_robust.estimation.request import checked_divergence, checked_lam, prepare
-from pyuima_robust.objects.arguments import NamedNumbers, checks_keywords, choice
 from pyuima_robust.objects.yuima import Yuima
 from pyuima_robust.report.summary import Shown, Summary, titled_table
 from pyuima_robust.stages.lambda_choice import DEFAULT_GRID, choose, fit_grid

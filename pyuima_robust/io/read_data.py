@@ -5,12 +5,12 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, Literal
 
+from pyuima_robust.arguments import checks_keywords, flag, real
 from pyuima_robust.errors import YuimaError
 from pyuima_robust.io.files import PathLike
 from pyuima_robust.io.tables.formats import Place, open_table
 from pyuima_robust.io.tables.selection import Asked, Selection, label_text, select
 from pyuima_robust.io.tables.series import as_data, between
-from pyuima_robust.objects.arguments import checks_keywords, flag, real
 from pyuima_robust.objects.clock import Duration
 from pyuima_robust.objects.data import Data
 

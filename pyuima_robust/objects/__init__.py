@@ -1,4 +1,4 @@
 """yuima's objects (model, sampling, data, yuima) and the checks that make them.
 
-May use: ``formula``, ``report``.
+May use: ``laws``, ``formula``, ``report``.
 """

@@ -8,9 +8,9 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from pyuima_robust.arguments import positive, real
 from pyuima_robust.arrays import Flags, Floats, Positions
 from pyuima_robust.errors import YuimaError, warn
-from pyuima_robust.objects.arguments import positive, real
 from pyuima_robust.objects.sampling import Sampling, from_grid
 
 Duration: TypeAlias = str | datetime.timedelta

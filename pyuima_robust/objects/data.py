@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from pyuima_robust.arguments import checks_keywords, choice
 from pyuima_robust.arrays import Flags, Floats, Positions
-from pyuima_robust.objects.arguments import checks_keywords, choice
 from pyuima_robust.objects.frozen import ArrayRecord, FrozenDict
 from pyuima_robust.objects.sampling import Sampling
 

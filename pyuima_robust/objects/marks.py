@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from pyuima_robust import limits
+from pyuima_robust.arguments import positive
 from pyuima_robust.arrays import Flags, Positions
 from pyuima_robust.errors import YuimaError, warn
-from pyuima_robust.objects.arguments import positive
 from pyuima_robust.objects.clock import duration
 
 _CALENDAR = {"week": "W", "month": "ME", "year": "YE"}

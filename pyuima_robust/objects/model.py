@@ -8,9 +8,9 @@ from typing import Any
 
 from pyuima_robust.formula.algebra import simplify
 from pyuima_robust.formula.tree import ZERO, Node, names_in, number
+from pyuima_robust.laws.measure import JumpLaw
 from pyuima_robust.objects.display import model_latex, model_text
 from pyuima_robust.objects.frozen import FrozenDict
-from pyuima_robust.objects.measure import JumpLaw
 from pyuima_robust.objects.slots import (
     ModelParameter as ModelParameter,  # Released pickles name it here.
 )

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyuima_robust.arguments import checks_keywords
 from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import YuimaError
-from pyuima_robust.objects.arguments import checks_keywords
 from pyuima_robust.objects.clock import Duration
 from pyuima_robust.objects.data import Data, row_labels, take_rows
 from pyuima_robust.objects.marks import marks_of

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyuima_robust import limits
+from pyuima_robust.arguments import checks_keywords, choice, positive, real, whole
 from pyuima_robust.arrays import Floats, Values
 from pyuima_robust.errors import YuimaError, through_bridge, warn
-from pyuima_robust.objects.arguments import checks_keywords, choice, positive, real, whole
-from pyuima_robust.objects.draws import Waits, waiting_laws
+from pyuima_robust.laws.draws import Waits, waiting_laws
 from pyuima_robust.objects.frozen import ArrayRecord
 
 _INTERPOLATIONS = {

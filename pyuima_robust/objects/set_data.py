@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from pyuima_robust import limits
+from pyuima_robust.arguments import checks_keywords
 from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import YuimaError, warn
-from pyuima_robust.objects.arguments import checks_keywords
 from pyuima_robust.objects.clock import Clock, Duration, long_gaps, model_times, read_clock
 from pyuima_robust.objects.data import Data
 from pyuima_robust.objects.frozen import FrozenDict

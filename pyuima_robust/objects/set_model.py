@@ -9,12 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pyuima_robust import limits
-from pyuima_robust.errors import FormulaError, YuimaError, listed, through_bridge, warn
-from pyuima_robust.formula.inlining import check_function, parse_with
-from pyuima_robust.formula.printing import number_text
-from pyuima_robust.formula.tokens import is_name
-from pyuima_robust.formula.tree import ZERO, names_in, walk
-from pyuima_robust.objects.arguments import (
+from pyuima_robust.arguments import (
     NamedNumbers,
     checks_keywords,
     choice,
@@ -22,6 +17,11 @@ from pyuima_robust.objects.arguments import (
     named_numbers,
     real,
 )
+from pyuima_robust.errors import FormulaError, YuimaError, listed, through_bridge, warn
+from pyuima_robust.formula.inlining import check_function, parse_with
+from pyuima_robust.formula.printing import number_text
+from pyuima_robust.formula.tokens import is_name
+from pyuima_robust.formula.tree import ZERO, names_in, walk
 from pyuima_robust.objects.frozen import FrozenDict
 from pyuima_robust.objects.model import Model, coefficients, labelled_formulas
 from pyuima_robust.objects.slots import named_in

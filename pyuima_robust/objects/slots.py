@@ -7,8 +7,8 @@ from functools import cached_property
 from pyuima_robust.formula.inlining import parse_with
 from pyuima_robust.formula.parser import variables
 from pyuima_robust.formula.tree import Node, names_in
+from pyuima_robust.laws.measure import JumpLaw, parse_law
 from pyuima_robust.objects.frozen import FrozenDict
-from pyuima_robust.objects.measure import JumpLaw, parse_law
 
 
 @dataclass(frozen=True)

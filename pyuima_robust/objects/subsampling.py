@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from pyuima_robust.arguments import checks_keywords
 from pyuima_robust.errors import YuimaError, listed
-from pyuima_robust.objects.arguments import checks_keywords
+from pyuima_robust.laws.draws import random_times
+from pyuima_robust.laws.streams import Seed, Stream
 from pyuima_robust.objects.data import Data, take_rows
-from pyuima_robust.objects.draws import random_times
 from pyuima_robust.objects.frozen import FrozenDict
 from pyuima_robust.objects.sampling import Sampling, from_grid, setSampling
-from pyuima_robust.objects.streams import Seed, Stream
 from pyuima_robust.objects.yuima import Yuima, data_of, get_zoo_data, require_type, with_data
 
 

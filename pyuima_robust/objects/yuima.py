@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from pyuima_robust.arguments import checks_keywords
 from pyuima_robust.errors import YuimaError, listed
-from pyuima_robust.objects.arguments import checks_keywords
 from pyuima_robust.objects.data import Data, as_frame, draw_paths
 from pyuima_robust.objects.display import model_latex
 from pyuima_robust.objects.model import Model

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyuima_robust.arguments import choice
 from pyuima_robust.errors import YuimaError, listed
-from pyuima_robust.objects.arguments import choice
 from pyuima_robust.replication.designs import Setting
 
 PAPER_REPS = 1000

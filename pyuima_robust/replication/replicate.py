@@ -8,10 +8,10 @@ from typing import Any
 import pandas as pd
 from joblib import Parallel, delayed
 
+from pyuima_robust.arguments import choice, whole
 from pyuima_robust.errors import YuimaError, collected_warnings, listed
 from pyuima_robust.io.files import csv_text, write_atomically
 from pyuima_robust.likelihood.contrasts import ESTIMATOR_TITLES
-from pyuima_robust.objects.arguments import choice, whole
 from pyuima_robust.replication import paper
 from pyuima_robust.replication.designs import ENGINES, scenario
 from pyuima_robust.replication.exhibits import exhibits

@@ -10,9 +10,9 @@ from joblib import Parallel, delayed
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
+from pyuima_robust.arguments import checks_keywords, whole
 from pyuima_robust.errors import YuimaError, import_extra, listed, warn
 from pyuima_robust.io.files import PathLike
-from pyuima_robust.objects.arguments import checks_keywords, whole
 from pyuima_robust.replication.batches import BATCH_PATHS, Ledger, Outcome, run_batch
 from pyuima_robust.replication.checkpoints import Checkpoints
 from pyuima_robust.replication.study import MonteCarlo, Scenario

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from pyuima_robust.arguments import NamedNumbers, fraction, named_numbers
 from pyuima_robust.errors import YuimaError
-from pyuima_robust.objects.arguments import NamedNumbers, fraction, named_numbers
 from pyuima_robust.objects.yuima import Yuima
 
 STATUSES = ("ok", "warned", "not converged", "error")

@@ -8,8 +8,8 @@ from scipy.linalg import cholesky
 from pyuima_robust import limits
 from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import YuimaError
+from pyuima_robust.laws.streams import Stream
 from pyuima_robust.objects.sampling import Sampling
-from pyuima_robust.objects.streams import Stream
 
 METHODS = ("WoodChan", "Cholesky")
 

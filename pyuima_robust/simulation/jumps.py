@@ -9,7 +9,7 @@ from pyuima_robust.arrays import Floats, Positions
 from pyuima_robust.errors import YuimaError
 from pyuima_robust.formula.codegen import evaluate
 from pyuima_robust.formula.tree import names_in
-from pyuima_robust.objects.intensity import quadrature
+from pyuima_robust.laws.intensity import quadrature
 from pyuima_robust.objects.model import Model, coefficients
 
 Jumps = tuple[Positions, Floats]

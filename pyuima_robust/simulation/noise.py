@@ -8,9 +8,9 @@ import numpy as np
 from pyuima_robust import limits
 from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import YuimaError
+from pyuima_robust.laws.streams import Stream
 from pyuima_robust.objects.model import sizes_in_coefficient
 from pyuima_robust.objects.sampling import step_lengths
-from pyuima_robust.objects.streams import Stream
 from pyuima_robust.simulation.fractional import fractional_noise
 from pyuima_robust.simulation.jumps import Jumps, jump_sampler
 from pyuima_robust.simulation.request import Request

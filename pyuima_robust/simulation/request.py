@@ -8,12 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pyuima_robust import limits
-from pyuima_robust.arrays import Floats
-from pyuima_robust.errors import YuimaError, listed, warn
-from pyuima_robust.formula.codegen import evaluate
-from pyuima_robust.formula.inlining import parse_with
-from pyuima_robust.formula.tree import Node, names_in, number
-from pyuima_robust.objects.arguments import (
+from pyuima_robust.arguments import (
     choice,
     fraction,
     named_numbers,
@@ -21,13 +16,18 @@ from pyuima_robust.objects.arguments import (
     require_names,
     whole,
 )
+from pyuima_robust.arrays import Floats
+from pyuima_robust.errors import YuimaError, listed, warn
+from pyuima_robust.formula.codegen import evaluate
+from pyuima_robust.formula.inlining import parse_with
+from pyuima_robust.formula.tree import Node, names_in, number
+from pyuima_robust.laws.draws import drawn, is_random, random_times
+from pyuima_robust.laws.streams import Stream
 from pyuima_robust.objects.data import Data
-from pyuima_robust.objects.draws import drawn, is_random, random_times
 from pyuima_robust.objects.frozen import FrozenDict
 from pyuima_robust.objects.model import Model, known_numbers
 from pyuima_robust.objects.sampling import Sampling, from_grid, setSampling
 from pyuima_robust.objects.set_data import covariate_columns
-from pyuima_robust.objects.streams import Stream
 from pyuima_robust.objects.subsampling import observed_at
 from pyuima_robust.objects.yuima import Yuima, require_type
 from pyuima_robust.simulation.fractional import METHODS

@@ -4,10 +4,10 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from pyuima_robust.objects.arguments import NamedNumbers, checks_keywords
+from pyuima_robust.arguments import NamedNumbers, checks_keywords
+from pyuima_robust.laws.streams import Seed
 from pyuima_robust.objects.model import Model
 from pyuima_robust.objects.sampling import Sampling
-from pyuima_robust.objects.streams import Seed
 from pyuima_robust.objects.yuima import Yuima
 from pyuima_robust.simulation.euler import euler_paths
 from pyuima_robust.simulation.noise import draw_noise

@@ -6,12 +6,12 @@ from typing import TypeVar
 
 import numpy as np
 
+from pyuima_robust.arguments import checks_keywords, choice, real
 from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import YuimaError
-from pyuima_robust.objects.arguments import checks_keywords, choice, real
+from pyuima_robust.laws.streams import Seed, integer_seed
 from pyuima_robust.objects.data import Data
 from pyuima_robust.objects.frozen import FrozenDict
-from pyuima_robust.objects.streams import Seed, integer_seed
 from pyuima_robust.objects.yuima import Yuima, data_of, get_zoo_data, with_data
 
 Holder = TypeVar("Holder", Yuima, Data)

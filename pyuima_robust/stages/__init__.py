@@ -1,4 +1,4 @@
-"""How a fit proceeds: pilot, diffusion, drift, jumps, and the checks of its residuals.
+"""How a fit proceeds: pilot, diffusion, drift, jumps, and the review that may warn.
 
-It returns plain records, never a ``Fit``. May use: ``likelihood`` and all below it.
+It returns plain records, never a ``Fit``. May use: ``residuals`` and all below it.
 """

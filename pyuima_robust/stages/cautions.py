@@ -8,7 +8,7 @@ from pyuima_robust.arrays import Floats
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.surface import Surface
 from pyuima_robust.objects.model import has_drift
-from pyuima_robust.stages.screening import usual_distance
+from pyuima_robust.residuals.screening import usual_distance
 
 # A fit that takes more than this share of the moves for outliers describes nothing.
 LOST = 0.5

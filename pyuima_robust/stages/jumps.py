@@ -12,11 +12,11 @@ from pyuima_robust.errors import YuimaError, listed, warn
 from pyuima_robust.formula.algebra import sub
 from pyuima_robust.formula.codegen import Program, evaluate
 from pyuima_robust.formula.tree import ZERO, names_in
+from pyuima_robust.laws.intensity import quadrature
 from pyuima_robust.likelihood.contrasts import total
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.jets import Jet, JetValues
 from pyuima_robust.likelihood.jump_sizes import change_name, size_trees
-from pyuima_robust.objects.intensity import quadrature
 from pyuima_robust.objects.model import Model, coefficients, is_pure_jump
 from pyuima_robust.optimise.newton import Pace, Summit, climb
 from pyuima_robust.optimise.search import search

@@ -4,19 +4,17 @@ Cheap tests come first. Only if one rejects the model is the HAC covariance comp
 that is clearly wider does the fit warn. So a harmless departure passes in silence.
 """
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from pyuima_robust.arrays import Floats, quietly
-from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.residuals import standardised
 from pyuima_robust.objects.model import has_drift
-from pyuima_robust.stages import checks
-from pyuima_robust.stages.checks import Check
+from pyuima_robust.residuals import checks
+from pyuima_robust.residuals.checks import Check
+from pyuima_robust.residuals.screening import usual_distance
 from pyuima_robust.stages.estimate import Outcome
-from pyuima_robust.stages.screening import usual_distance
 
 COV_TYPES = ("model", "sandwich", "hac")
 # Each test's level. Together they reject a right model on fewer than 1 path in 100.
@@ -111,23 +109,3 @@ def _of_outliers(distances: Floats, dimension: int, share: float) -> str:
         f"Outliers rule this fit: {count} of the {len(distances)} increments make up {share:.0%} of "
         "the variance. Use qmleRobust (--estimator holder) for that of the ordinary moves."
     )
-
-
-@quietly
-def diagnose(increments: Increments, values: Mapping[str, float]) -> dict[str, Check]:
-    """Every test that applies, at ``values`` which outliers have not moved."""
-    residuals = standardised(increments, values)
-    distances, dimension = np.square(residuals).sum(axis=1), residuals.shape[1]
-    # A step that max_gap left out parts its neighbours, as an outlier does.
-    moves = increments.placed(residuals.T)
-    counted = increments.placed((distances < usual_distance(dimension))[None] * 1.0)[0] > 0
-    moves[:, ~counted] = 1
-    found = {
-        "tails": checks.tails(distances, dimension),
-        "clustering": checks.clustering(distances, dimension),
-        "autocorrelation": checks.autocorrelation(moves, counted),
-    }
-    if np.ndim(increments.steps):
-        length = checks.step_length(distances, increments.steps)
-        found |= {} if np.isnan(length.pvalue) else {"step length": length}
-    return found

@@ -12,7 +12,8 @@ from pyuima_robust.likelihood.surface import ContrastSum, Surface
 from pyuima_robust.objects.model import coefficients
 from pyuima_robust.optimise.health import inverse
 from pyuima_robust.optimise.newton import Summit
-from pyuima_robust.stages import cautions, screening
+from pyuima_robust.residuals import screening
+from pyuima_robust.stages import cautions
 from pyuima_robust.stages.estimate import Estimate, Outcome
 from pyuima_robust.stages.parameters import Parameters
 from pyuima_robust.stages.review import reviewed

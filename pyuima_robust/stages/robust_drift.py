@@ -10,7 +10,7 @@ from pyuima_robust.likelihood.jets import gram
 from pyuima_robust.likelihood.surface import ContrastSum, Surface
 from pyuima_robust.objects.model import coefficients
 from pyuima_robust.optimise.health import inverse
-from pyuima_robust.stages import screening
+from pyuima_robust.residuals import screening
 from pyuima_robust.stages.estimate import Estimate
 from pyuima_robust.stages.stage import Stage
 

@@ -10,7 +10,7 @@ from pyuima_robust.formula.functions import ONE_ARGUMENT
 from pyuima_robust.formula.parser import parse
 from pyuima_robust.formula.printing import to_r_text
 from pyuima_robust.formula.tree import walk as nodes
-from pyuima_robust.objects.streams import r_generator, r_normals
+from pyuima_robust.laws.streams import r_generator, r_normals
 from tests.examples import PAIR_TRUTH, ROOT, pair_path, paper_path
 from tests.formula.strategies import formulas
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import pyuima_robust as pr
-from pyuima_robust.stages import flagging
+from pyuima_robust.residuals import flagging
 from tests.examples import observed, pair_path, paper_path, quiet, walk
 
 

@@ -5,13 +5,13 @@ from typing import IO, Any
 
 import pandas as pd
 
+from pyuima_robust.arguments import whole
 from pyuima_robust.errors import YuimaError, collected_warnings, listed, suggestion, warn
 from pyuima_robust.io.cells import header_key
 from pyuima_robust.io.r.objects import data_from_r
 from pyuima_robust.io.r.opening import converting, saved_values
 from pyuima_robust.io.r.series import is_table, to_frame
 from pyuima_robust.io.r.values import RValue
-from pyuima_robust.objects.arguments import whole
 from pyuima_robust.objects.data import as_frame
 
 

@@ -5,6 +5,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from itertools import islice
 from typing import Any, NamedTuple
 
+from pyuima_robust.arguments import whole
 from pyuima_robust.errors import YuimaError, collected_warnings
 from pyuima_robust.io.files import PathLike
 from pyuima_robust.io.packing import ZIP_MARK, peek, unpacked
@@ -15,7 +16,6 @@ from pyuima_robust.io.tables.frames import frame_table, parquet_table
 from pyuima_robust.io.tables.layout import AnotherTable
 from pyuima_robust.io.tables.table import Plan, Table
 from pyuima_robust.io.tables.workbooks import Sheet, choose_sheet
-from pyuima_robust.objects.arguments import whole
 
 _WORKBOOK_MARKS = (ZIP_MARK, b"\xd0\xcf\x11\xe0")
 _MOST_LISTED = 12

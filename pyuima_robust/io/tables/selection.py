@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyuima_robust.arguments import choice
 from pyuima_robust.arrays import Flags
 from pyuima_robust.errors import YuimaError, listed, suggestion, warn
 from pyuima_robust.io.cells import header_key, tidy
@@ -16,7 +17,6 @@ from pyuima_robust.io.tables.dates import UnsettledDates, to_dates
 from pyuima_robust.io.tables.numbers import decimal_mark, to_number
 from pyuima_robust.io.tables.stamps import Stamps
 from pyuima_robust.io.tables.table import Columns, Plan, Table
-from pyuima_robust.objects.arguments import choice
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyuima_robust.arguments import real
 from pyuima_robust.errors import YuimaError, counted, warn
 from pyuima_robust.io.tables import doubts
 from pyuima_robust.io.tables.coded_times import looks_like_a_clock
 from pyuima_robust.io.tables.selection import Selection
-from pyuima_robust.objects.arguments import real
 from pyuima_robust.objects.clock import in_zone
 from pyuima_robust.objects.data import FROM_RETURNS, Data
 from pyuima_robust.objects.resample import resample

@@ -13,7 +13,7 @@ from pyuima_robust.formula.codegen import evaluate
 from pyuima_robust.formula.inlining import Functions, parse_call
 from pyuima_robust.formula.parser import parse
 from pyuima_robust.formula.tree import ONE, Node, number, operation, symbol
-from pyuima_robust.objects.laws import LEVY_LAWS, SIZE_LAWS, Family
+from pyuima_robust.laws.families import LEVY_LAWS, SIZE_LAWS, Family
 
 
 @dataclass(frozen=True)

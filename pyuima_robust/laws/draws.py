@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from pyuima_robust import limits
+from pyuima_robust.arguments import whole
 from pyuima_robust.arrays import Floats, Values, quietly
 from pyuima_robust.errors import YuimaError, listed
 from pyuima_robust.formula.functions import FUNCTIONS
@@ -13,8 +14,7 @@ from pyuima_robust.formula.inlining import check_function, parse_with
 from pyuima_robust.formula.parser import DRAWS
 from pyuima_robust.formula.printing import to_r_text
 from pyuima_robust.formula.tree import Node, fold, names_in, walk
-from pyuima_robust.objects.arguments import whole
-from pyuima_robust.objects.streams import Stream
+from pyuima_robust.laws.streams import Stream
 
 # R's text in the count x, or a function of it.
 Waits: TypeAlias = str | Callable[[int], Any]

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
+from pyuima_robust.arguments import whole
 from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import YuimaError
-from pyuima_robust.objects.arguments import whole
 
 Seed: TypeAlias = int | np.random.Generator | None
 

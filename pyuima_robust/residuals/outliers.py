@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import chdtri
 
+from pyuima_robust.arguments import choice, flag, fraction, whole
 from pyuima_robust.arrays import Floats, Positions, Values, quietly
 from pyuima_robust.errors import YuimaError, warn
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.residuals import standardised, volatilities
-from pyuima_robust.objects.arguments import choice, flag, fraction, whole
-from pyuima_robust.stages import flagging
-from pyuima_robust.stages.local_scale import by_time_of_day, local_variance
+from pyuima_robust.residuals import flagging
+from pyuima_robust.residuals.local_scale import by_time_of_day, local_variance
 
 DEFAULT_ALPHA = 0.01
 

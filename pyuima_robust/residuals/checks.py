@@ -1,0 +1,136 @@
+"""Tests of the model on a fit's residuals. A few jumps or spikes do not set them off.
+
+They take each increment's Q, which is chi-square on d degrees of freedom if the model is right.
+"""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc, chdtri, chndtr, fdtrc, ndtr
+
+from pyuima_robust.arrays import Flags, Floats, Values
+from pyuima_robust.residuals.screening import usual_distance
+
+
+class Check(NamedTuple):
+    """``effect`` is the size of the departure, which each test defines."""
+
+    statistic: float
+    pvalue: float
+    effect: float
+
+
+_UNKNOWN = Check(math.nan, math.nan, math.nan)
+
+
+@cache
+def _bands(dimension: int) -> tuple[float, float, float, float]:
+    """Q at the edges of two bands of equal width in the residual, and the first one's chance."""
+    inner = math.sqrt(chdtri(dimension, 0.01))
+    low, middle, high = ((inner + 2 * k) ** 2 for k in range(3))
+    return low, middle, high, float(chdtrc(dimension, low) - chdtrc(dimension, middle))
+
+
+def tails(distances: Floats, dimension: int) -> Check:
+    """Whether too many residuals are fairly large. The effect is their number over that expected.
+
+    Jumps and spikes fall about evenly over neighbouring bands, so the count in the next band
+    out is taken off as their share.
+    """
+    *edges, chance = _bands(dimension)
+    above = [np.count_nonzero(distances > edge) for edge in edges]
+    shoulder, beyond = above[0] - above[1], above[1] - above[2]
+    expected = chance * (len(distances) - above[1] - beyond)
+    if expected <= 0:
+        return _UNKNOWN
+    # The square roots of counts are nearly normal, with a variance of 1/4.
+    z = 2 * (math.sqrt(shoulder) - math.sqrt(expected + beyond))
+    z /= math.sqrt(1 + beyond / (expected + beyond))
+    return Check(z, float(ndtr(-z)), (shoulder - beyond) / expected)
+
+
+def extremes(distances: Floats, dimension: int) -> Check:
+    """Whether there are outliers: unlike the others, this test is meant to see even one.
+
+    The effect is their share of all Q. The excesses over a high cut are about exponential and
+    their number is Poisson, so their sum is a noncentral chi-square on no degrees of freedom.
+    """
+    cut, mean_excess = _excess(dimension)
+    large = distances[distances > cut]
+    if not len(large):
+        return Check(0.0, 1.0, 0.0)
+    held = float(np.add.reduce(large))
+    excess = 2 * (held - cut * len(large)) / mean_excess
+    pvalue = 1 - chndtr(min(excess, 1e8), 1e-9, 2 * len(distances) / 1000)
+    return Check(excess, float(pvalue), held / float(np.add.reduce(distances)))
+
+
+@cache
+def _excess(dimension: int) -> tuple[float, float]:
+    cut = usual_distance(dimension)
+    return cut, float(dimension * chdtrc(dimension + 2, cut) / chdtrc(dimension, cut) - cut)
+
+
+def clustering(distances: Floats, dimension: int, length: int | None = None) -> Check:
+    """Whether ordinary residuals differ in size from one stretch to another: an F test.
+
+    The statistic and the effect are both the factor by which that widens a mean's variance.
+    """
+    sizes = distances[distances < _bands(dimension)[1]]
+    length = length or max(2, math.isqrt(len(sizes)) // 2)
+    stretches = len(sizes) // length
+    if stretches < 4:
+        return _UNKNOWN
+    sizes = sizes[: stretches * length]
+    squares = float(np.add.reduce(sizes))
+    sums = np.einsum("ij->i", np.sqrt(sizes, out=sizes).reshape(stretches, length))
+    level, of_sums = float(np.add.reduce(sums)) ** 2 / len(sizes), float(sums.dot(sums)) / length
+    within = (squares - of_sums) / (len(sizes) - stretches)
+    if not within > 0:
+        return _UNKNOWN
+    ratio = max(of_sums - level, 0.0) / (stretches - 1) / within
+    return Check(ratio, float(fdtrc(stretches - 1, len(sizes) - stretches, ratio)), ratio)
+
+
+def autocorrelation(moves: Floats, counted: Flags | None = None) -> Check:
+    """Whether a move's direction depends on the last one's. The effect is their correlation.
+
+    ``moves`` has a row for each state. Zeros are passed over, since a price may rest between
+    bounces, and so is any pair that holds a move which is not ``counted``.
+    """
+    pairs = reversals = 0
+    for row in moves:
+        moved = row != 0
+        moved = slice(None) if np.count_nonzero(moved) == len(row) else moved
+        rising = row[moved] > 0
+        turned = rising[1:] != rising[:-1]
+        if counted is not None:
+            usable = counted[moved]
+            turned = turned[usable[1:] & usable[:-1]]
+        pairs, reversals = pairs + len(turned), reversals + int(np.count_nonzero(turned))
+    if not pairs:
+        return _UNKNOWN
+    effect = 1 - 2 * reversals / pairs
+    z = effect * math.sqrt(pairs)
+    return Check(z, math.erfc(abs(z) / math.sqrt(2)), effect)
+
+
+def step_length(distances: Floats, steps: Floats) -> Check:
+    """Whether residuals are larger on shorter steps. The effect is Spearman's correlation."""
+    moved = distances > 0
+    # Rounded, so that steps which differ only in their last bits are tied.
+    ranks = [_ranks(values[moved]) for values in (distances, steps.astype(np.float32))]
+    spread = math.sqrt((ranks[0] @ ranks[0]) * (ranks[1] @ ranks[1]))
+    if not spread:
+        return _UNKNOWN
+    effect = float(ranks[0] @ ranks[1]) / spread
+    z = effect * math.sqrt(len(ranks[0]) - 1)
+    return Check(z, float(ndtr(z)), effect)
+
+
+def _ranks(values: Values) -> Floats:
+    """Mid-ranks, less their mean."""
+    _, groups, sizes = np.unique(values, return_inverse=True, return_counts=True)
+    return (np.cumsum(sizes) - sizes / 2 - len(values) / 2)[groups]
