@@ -64,6 +64,26 @@ def neg(a: Node) -> Node:
     return apply("neg", a)
 
 
+def square(root: Node) -> Node:
+    """root^2, with the square pushed through products, so that a root or a power absorbs it."""
+
+    def rule(node: Node, squares: list[Node]) -> Node:
+        match node.op:
+            case "*" | "/":
+                return apply(node.op, *squares)
+            case "neg" | "abs":
+                return squares[0]
+            case "sqrt":
+                return node.args[0]
+            case "exp":
+                return apply("exp", mul(TWO, node.args[0]))
+            case "^":
+                return apply("^", node.args[0], mul(TWO, node.args[1]))
+        return mul(node, node)
+
+    return fold([root], rule)[0]
+
+
 def simplify(roots: Iterable[Node], replacements: Mapping[str, Node]) -> list[Node]:
     """Replace names, then fold what can be folded."""
 

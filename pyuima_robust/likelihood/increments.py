@@ -7,38 +7,31 @@ import numpy as np
 
 from pyuima_robust.arrays import Flags, Floats, Positions, Values
 from pyuima_robust.errors import YuimaError
-from pyuima_robust.formula.algebra import mul, sub
-from pyuima_robust.formula.tree import Node, symbol
 from pyuima_robust.objects.data import Data, row_labels, used_increments
 from pyuima_robust.objects.frozen import remembered
-from pyuima_robust.objects.model import Model, coefficients
+from pyuima_robust.objects.model import Model
 from pyuima_robust.objects.sampling import step_lengths
 
 # The space keeps these apart from any name that a user can write.
-_ROOT_STEP = "root step"
+ROOT_STEP = "root step"
 
 
-def _scaled(state: str) -> str:
+def scaled_name(state: str) -> str:
     return f"scaled increment of {state}"
-
-
-def residual_trees(model: Model, with_drift: bool) -> list[Node]:
-    """(dY - drift h)/sqrt(h), one for each state, in the names that ``Increments`` supplies."""
-    scaled = [symbol(_scaled(state)) for state in model.state_variable]
-    if not with_drift:
-        return scaled
-    drift = coefficients(model).drift
-    return [sub(y, mul(b, symbol(_ROOT_STEP))) for y, b in zip(scaled, drift, strict=True)]
 
 
 @dataclass(frozen=True, eq=False)
 class Increments:
-    """The steps of ``data`` that start at the rows ``starts``."""
+    """The steps of ``data`` that start at the rows ``starts``.
+
+    ``substeps`` is 0 for Euler's transition, and otherwise the Runge-Kutta steps of the moments'.
+    """
 
     model: Model
     data: Data
     starts: Positions | slice
     count: int
+    substeps: int = 0
 
     @classmethod
     def of(cls, model: Model, data: Data) -> "Increments":
@@ -49,7 +42,7 @@ class Increments:
 
     def where(self, keep: Flags) -> "Increments":
         starts = self.rows[keep]
-        return Increments(self.model, self.data, starts, len(starts))
+        return Increments(self.model, self.data, starts, len(starts), self.substeps)
 
     @property
     def rows(self) -> Positions:
@@ -90,9 +83,9 @@ class Increments:
 
     @remembered
     def columns(self) -> dict[str, Values]:
-        names = map(_scaled, self.model.state_variable)
+        names = map(scaled_name, self.model.state_variable)
         scaled = dict(zip(names, self.scaled, strict=True))
-        return {**self.observed, **scaled, _ROOT_STEP: np.sqrt(self.steps)}
+        return {**self.observed, **scaled, ROOT_STEP: np.sqrt(self.steps)}
 
     @remembered
     def series(self) -> frozenset[str]:

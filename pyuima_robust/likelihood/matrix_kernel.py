@@ -14,15 +14,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pyuima_robust.arrays import Floats, Values
-from pyuima_robust.formula.algebra import add, mul
 from pyuima_robust.formula.codegen import Evaluator
 from pyuima_robust.formula.tracing import if_at_most
-from pyuima_robust.formula.tree import Node, names_in
+from pyuima_robust.formula.tree import names_in
 from pyuima_robust.likelihood.contrasts import Slopes, total
 from pyuima_robust.likelihood.jets import Jet, gram, weighted_gram
+from pyuima_robust.likelihood.transition import Cell, Step
 from pyuima_robust.optimise.steps import Quadratic
-
-Cell = tuple[int, int]
 
 # A pivot this small beside its diagonal entry is rounding noise: the matrix is singular.
 _SINGULAR = 1e-14
@@ -54,12 +52,10 @@ def invert(lower: Mapping[Cell, Values], size: int) -> tuple[Floats, Values]:
 
 
 class MatrixKernel:
-    def __init__(
-        self, diffusion: Sequence[Sequence[Node]], residuals: Sequence[Node], free: Sequence[str]
-    ) -> None:
+    def __init__(self, step: Step, free: Sequence[str]) -> None:
+        residuals, variance = step.residuals, list(step.variance.values())
         self.dimension, self.parameters = len(residuals), len(free)
-        self.cells = [(i, j) for i in range(self.dimension) for j in range(i + 1)]
-        variance = [add(*map(mul, diffusion[i], diffusion[j])) for i, j in self.cells]
+        self.cells = list(step.variance)
         self.variance_jet, self.residual_jet = Jet(variance, free), Jet(residuals, free)
         self.variance_moves = not set(free).isdisjoint(names_in(variance))
         values = [*residuals, *variance]

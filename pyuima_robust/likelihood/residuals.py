@@ -6,7 +6,8 @@ import numpy as np
 
 from pyuima_robust.arrays import Floats
 from pyuima_robust.formula.codegen import evaluate
-from pyuima_robust.likelihood.increments import Increments, residual_trees
+from pyuima_robust.likelihood.increments import Increments
+from pyuima_robust.likelihood.transition import step_of
 from pyuima_robust.objects.model import coefficients
 
 
@@ -28,7 +29,7 @@ def volatilities(increments: Increments, parameters: Mapping[str, float]) -> Flo
 
 def standardised(increments: Increments, parameters: Mapping[str, float]) -> Floats:
     """C^-1 (dY - drift h)/sqrt(h) for the Cholesky factor C of S, by increment and state."""
-    trees = residual_trees(increments.model, with_drift=True)
+    trees = step_of(increments.model, True, increments.substeps).residuals
     residuals = np.array(evaluate(trees, increments.columns | {**parameters})).T
     remaining = variances(increments, parameters)
     # By hand, since LAPACK refuses the whole stack if S vanishes at one excluded jump.

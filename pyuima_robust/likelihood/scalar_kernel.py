@@ -7,21 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from pyuima_robust.arrays import Floats, Values
-from pyuima_robust.formula.algebra import add, apply, div, log_abs, mul
+from pyuima_robust.formula.algebra import apply, div, log_abs, mul
 from pyuima_robust.formula.codegen import Evaluator
-from pyuima_robust.formula.tree import ONE, TWO, ZERO, Node, number, walk
+from pyuima_robust.formula.tree import ONE, TWO, ZERO, number, walk
 from pyuima_robust.likelihood.contrasts import Slopes
 from pyuima_robust.likelihood.jets import Jet, JetValues, gram
+from pyuima_robust.likelihood.transition import Step
 from pyuima_robust.optimise.steps import Quadratic
 
 
 class ScalarKernel:
-    def __init__(
-        self, diffusion: Sequence[Sequence[Node]], residuals: Sequence[Node], free: Sequence[str]
-    ) -> None:
-        (residual,) = residuals
-        loadings = [entry for entry in diffusion[0] if entry is not ZERO]
-        variance = add(*(mul(entry, entry) for entry in loadings))
+    def __init__(self, step: Step, free: Sequence[str]) -> None:
+        (residual,), variance = step.residuals, step.variance[0, 0]
+        loadings = [entry for entry in step.loadings[0] if entry is not ZERO]
         log_det = mul(TWO, log_abs(*loadings)) if len(loadings) == 1 else apply("log", variance)
         # One exp of L replaces the model's own exps and powers. Without any, dividing is quicker.
         if any(node.op in ("exp", "^") for node in walk(loadings)):

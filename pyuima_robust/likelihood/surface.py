@@ -13,10 +13,11 @@ from pyuima_robust.compiled.rows import LANES
 from pyuima_robust.formula.codegen import Program
 from pyuima_robust.likelihood.contrasts import Contrast, Slopes, total
 from pyuima_robust.likelihood.fused import Fused, Loops, Parts, Pass
-from pyuima_robust.likelihood.increments import Increments, residual_trees
+from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.matrix_kernel import MatrixKernel
 from pyuima_robust.likelihood.scalar_kernel import ScalarKernel
-from pyuima_robust.objects.model import Model, coefficients
+from pyuima_robust.likelihood.transition import step_of
+from pyuima_robust.objects.model import Model
 from pyuima_robust.optimise.steps import Quadratic
 
 # Passes go block by block, so their temporaries stay in cache and do not grow with n.
@@ -60,9 +61,11 @@ class Block(Protocol):
 class _Plan:
     """What every surface of one model, with the same free parameters, shares."""
 
-    def __init__(self, model: Model, free: tuple[str, ...], with_drift: bool) -> None:
+    def __init__(
+        self, model: Model, free: tuple[str, ...], with_drift: bool, substeps: int
+    ) -> None:
         kind = ScalarKernel if model.equation_number == 1 else MatrixKernel
-        self.kernel = kind(coefficients(model).diffusion, residual_trees(model, with_drift), free)
+        self.kernel = kind(step_of(model, with_drift, substeps), free)
         self.width = max(len(free), 1) * model.equation_number**2
         self._free, self._loops = free, dict[frozenset[str], Loops]()
         self._budget = Budget(_SECONDS_TO_COMPILE * (3 + self.width))
@@ -99,7 +102,7 @@ class Surface:
     ) -> None:
         self.increments, self.free, self.with_drift = increments, free, with_drift
         self.held = {name: np.float64(value) for name, value in held.items() if name not in free}
-        self._plan = _plan(increments.model, free, with_drift)
+        self._plan = _plan(increments.model, free, with_drift, increments.substeps)
         loops = self._plan.loops(increments)
         self._fused = loops and Fused(loops, increments.columns | self.held, increments.count)
 
