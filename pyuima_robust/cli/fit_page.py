@@ -13,13 +13,12 @@ from matplotlib.figure import Figure
 
 from pyuima_robust.analysis.windows import fit_windows
 from pyuima_robust.errors import YuimaError, collected_warnings
-from pyuima_robust.estimation.fit import Fit, honest_intervals, path_of, title_of
+from pyuima_robust.estimation.fit import Fit, facts_of, honest_intervals, path_of, title_of
 from pyuima_robust.estimation.gaussian import qmle
 from pyuima_robust.estimation.outliers import Outliers
 from pyuima_robust.estimation.qmle_robust import qmleRobust
 from pyuima_robust.estimation.tuning import lambda_path
 from pyuima_robust.objects.data import FROM_RETURNS, Data, used_increments
-from pyuima_robust.objects.display import equations
 from pyuima_robust.objects.resample import resample
 from pyuima_robust.objects.sampling import Sampling
 from pyuima_robust.objects.set_model import setModel
@@ -49,12 +48,11 @@ def fit_page(fit: Fit, search: dict[str, Any], source: str, logged: bool, kind: 
             exhibits += [_residuals(robust), _sensitivity(robust, options)]
     titles = {title_of(one).replace(" quasi-likelihood", ""): one for one in (robust, gaussian)}
     notes = {note: title for title, one in reversed(titles.items()) for note in one.warnings}
-    facts = summary.facts(fit.to_dict(), equations(fit.model))
     return pages.render(
         "fit.html",
         series=path.columns[0],
         source=source,
-        facts=[*facts, ("Unit", _unit(data, path.columns[0], logged))],
+        facts=[*facts_of(fit), ("Unit", _unit(data, path.columns[0], logged))],
         warnings=[f"{title}: {note}" for note, title in reversed(notes.items())],
         fits={t: pd.concat([one.coef, one.se, one.confint()], axis=1) for t, one in titles.items()},
         honest={title: honest_intervals(one) for title, one in titles.items()},
@@ -82,7 +80,7 @@ def _unit(data: Data, series: str, logged: bool) -> str:
 def _largest(found: Outliers) -> list[tuple[str, float, float]]:
     table = found.to_frame()
     top = table.loc[table["residual"].abs().nlargest(_LARGEST_SHOWN).index]
-    return [(summary.time_label(time), *rest) for time, *rest in top.itertuples(index=False)]
+    return [(summary.time_label(time), size, z) for time, size, z in top.itertuples(index=False)]
 
 
 def _panel() -> tuple[Figure, Axes]:

@@ -23,7 +23,7 @@ from pyuima_robust.objects.data import Data, row_labels, time_text
 from pyuima_robust.objects.display import equations
 from pyuima_robust.objects.frozen import ArrayRecord, FrozenDict
 from pyuima_robust.objects.model import Model, is_pure_jump, model_arguments
-from pyuima_robust.report.summary import Summary, summarise
+from pyuima_robust.report.summary import Summary, facts, summarise
 from pyuima_robust.residuals.outliers import Rule, find_outliers
 from pyuima_robust.stages.checks import diagnose
 from pyuima_robust.stages.estimate import Outcome
@@ -33,7 +33,7 @@ from pyuima_robust.stages.robust import DEFAULT_LAM, RobustProblem
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FORMAT, FORMAT_VERSION = "pyuima-fit", 2
+FORMAT, FORMAT_VERSION = "pyuima-fit", 3
 
 
 @lru_cache(maxsize=256)
@@ -236,6 +236,7 @@ class Fit(ArrayRecord):
             "threshold": self.threshold,
             "time_step": self.time_step,
             "model": model_arguments(self.model),
+            "source": self.data.source.record() if self.data and self.data.source else None,
         }
 
     def __repr__(self) -> str:
@@ -282,7 +283,13 @@ def honest_intervals(fit: Fit) -> pd.DataFrame | None:
 def summary_of(fit: Fit, warnings: Sequence[str]) -> Summary:
     intervals = pd.concat([fit.confint(), honest_intervals(fit)], axis=1)
     record = fit.to_dict() | {"warnings": warnings}
-    return summarise(title_of(fit), record, equations(fit.model), intervals)
+    return summarise(title_of(fit), record, facts_of(fit), intervals)
+
+
+def facts_of(fit: Fit) -> list[tuple[str, str]]:
+    """The labelled lines above a fit's table."""
+    read = fit.data.source.facts() if fit.data and fit.data.source else []
+    return [*read, *facts(fit.to_dict(), equations(fit.model))]
 
 
 def title_of(fit: Fit) -> str:

@@ -1,6 +1,7 @@
 """Data and fits as plain values, for JSON. docs/formats.md describes the fields."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from pyuima_robust.objects.data import Data
 from pyuima_robust.objects.frozen import FrozenDict
 from pyuima_robust.objects.sampling import Sampling
 from pyuima_robust.objects.set_model import setModel
+from pyuima_robust.objects.source import Source
 
 _COPIED = (
     "estimator",
@@ -25,6 +27,7 @@ _COPIED = (
     "cov_type",
 )
 _ADDED_IN_2 = {"cov_type": "model", "df": None, "hac": None}
+_ADDED_IN_3 = {"source": None}
 
 
 def _floats(values: Iterable[Any]) -> Floats:
@@ -80,15 +83,18 @@ def fit_record(fit: Fit) -> dict[str, Any]:
 
 
 def fit_from_record(record: dict[str, Any]) -> Fit:
-    record = _ADDED_IN_2 | record
+    record = _ADDED_IN_2 | _ADDED_IN_3 | record
     names, hac = tuple(record["coef"]), record["hac"]
+    data = data_from_record(record["data"]) if record.get("data") else None
+    if data and record["source"]:
+        data = replace(data, source=Source.from_record(record["source"]))
     return Fit(
         names,
         _floats(record["coef"].values()),
         _floats([record["vcov"][row][column] for column in names] for row in names),
         min=float(_floats([record["min"]])[0]),
         model=setModel(**record["model"]),
-        data=data_from_record(record["data"]) if record.get("data") else None,
+        data=data,
         fixed=FrozenDict(record["fixed"]),
         on_bound=tuple(record["on_bound"]),
         unidentified=tuple(record["unidentified"]),

@@ -10,6 +10,7 @@ from pyuima_robust.arguments import checks_keywords, choice
 from pyuima_robust.arrays import Flags, Floats, Positions
 from pyuima_robust.objects.frozen import ArrayRecord, FrozenDict
 from pyuima_robust.objects.sampling import Sampling
+from pyuima_robust.objects.source import Source
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,6 +30,7 @@ class Data(ArrayRecord):
         dates: The rows' dates, where the input had them.
         skipped: For each increment, whether fits leave it out. None where all are used.
         clock: How rows became times, in words.
+        source: For data from a file, what was read and what was left out.
     """
 
     values: Floats
@@ -39,6 +41,7 @@ class Data(ArrayRecord):
     skipped: Flags | None = None
     clock: str = field(default="the sampling grid", compare=False)
     _original: Any = field(default=None, compare=False)
+    source: Source | None = field(default=None, compare=False)
 
     @property
     def original_data(self) -> Any:
@@ -155,4 +158,6 @@ def data_text(data: Data) -> str:
         lines.append(f"dates {data.dates[0]} to {data.dates[-1]}".replace(" 00:00:00", ""))
     if data.covariates:
         lines.append(f"covariates: {', '.join(data.covariates)}")
+    if data.source is not None:
+        lines += [f"{label.lower()}: {text}" for label, text in data.source.facts()]
     return "\n  ".join(lines)

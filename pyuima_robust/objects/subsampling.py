@@ -48,7 +48,7 @@ def subsampling(
     if bool(given) == (sampling is not None):
         raise YuimaError(f"Give subsampling either a sampling or some of {listed(options)}.")
     if sampling is None:
-        span = {} if grid is not None else {"Initial": data.sampling.Initial}
+        span: dict[str, Any] = {} if grid is not None else {"Initial": data.sampling.Initial}
         span |= {"Terminal": data.sampling.Terminal} if span and None in (n, delta) else {}
         sampling = setSampling(**span | given)
     if seed is not None and not sampling.random:

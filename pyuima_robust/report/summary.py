@@ -73,7 +73,7 @@ def facts(fit: Mapping[str, Any], equations: Sequence[str]) -> list[tuple[str, s
 
 
 def summarise(
-    title: str, fit: Mapping[str, Any], equations: Sequence[str], intervals: pd.DataFrame
+    title: str, fit: Mapping[str, Any], rows: Sequence[tuple[str, str]], intervals: pd.DataFrame
 ) -> Summary:
     """``fit`` is ``Fit.to_dict()``."""
     numbers = pd.DataFrame({"Estimate": fit["coef"], "Std. Error": fit["se"]}).join(intervals)
@@ -82,7 +82,7 @@ def summarise(
     marks |= dict.fromkeys(fit["unidentified"], "not identified")
     if marks:
         table[""] = [marks.get(name, "") for name in table.index]
-    rows, notes = facts(fit, equations), [f"Warning: {note}" for note in fit["warnings"]]
+    notes = [f"Warning: {note}" for note in fit["warnings"]]
 
     lines = [title, *(f"{label:<12}{value}" for label, value in rows), ""]
     lines += [line.rstrip() for line in table.to_string(col_space=11).splitlines()]

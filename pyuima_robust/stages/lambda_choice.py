@@ -47,7 +47,7 @@ def choose(fits: Sequence[Outcome]) -> Choice:
     variances = np.array([fit.estimate.errors[:judged] for fit in fits]) ** 2
     known = np.isfinite(variances).any(axis=0)
     estimates, variances = estimates[:, known], variances[:, known]
-    usable = np.isfinite(variances).all(axis=1) & [fit.estimate.converged for fit in fits]
+    usable = np.isfinite(variances).all(axis=1) & np.array([f.estimate.converged for f in fits])
     if not usable.any() or not known.any():
         return Choice(0, np.full(len(fits), np.nan), [])
 
