@@ -74,6 +74,12 @@ class Stream:
             return out
         return self.generator.standard_normal(out=out)
 
+    def skip_normals(self, count: int) -> None:
+        if self._follows_r:
+            self.generator.bit_generator.random_raw(2 * count, output=False)
+        else:
+            self.generator.standard_normal(count)
+
     def normals(self, *shape: int) -> Floats:
         return self.fill_with_normals(np.empty(shape))
 

@@ -9,7 +9,7 @@ from pyuima_robust import limits
 from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import YuimaError
 from pyuima_robust.laws.streams import Stream
-from pyuima_robust.objects.model import sizes_in_coefficient
+from pyuima_robust.objects.model import Model, sizes_in_coefficient
 from pyuima_robust.objects.sampling import step_lengths
 from pyuima_robust.simulation.fractional import fractional_noise
 from pyuima_robust.simulation.jumps import Jumps, jump_sampler
@@ -30,23 +30,19 @@ class Noise(NamedTuple):
 def draw_noise(request: Request, stream: Stream, increment_W: Any, increment_L: Any) -> Noise:
     """The noise of every path.
 
-    The jumps follow the Wiener processes: one driver that holds their sum or, where the coefficient
-    needs each size, a pair of drivers (is there one, and its size) for the k-th jump of a step.
     Paths are drawn one after another, so the first is the same however many follow.
     """
     model, sampling = request.model, request.sampling
-    noises, n, one_by_one = model.noise_number, sampling.n, sizes_in_coefficient(model)
-    increments = np.empty((request.paths, noises + (bool(model.measure) and not one_by_one), n))
+    noises, n = model.noise_number, sampling.n
+    increments = np.empty((request.paths, noises, n))
     starts = np.empty((request.paths, model.equation_number))
     fractional = sampler = given = None
     if increment_W is not None:
-        increments[:, :noises] = supplied(increment_W, "increment_W", noises, n)
+        increments[:] = supplied(increment_W, "increment_W", noises, n)
     elif request.hurst != 0.5:
         fractional = fractional_noise(sampling, request.hurst, request.method)
     if increment_L is not None:
-        (sizes,) = supplied(increment_L, "increment_L", 1, n)
-        steps = np.flatnonzero(sizes) if model.measure_type == "CP" else np.arange(n)
-        given = steps, sizes[steps]
+        given = given_jumps(model, supplied(increment_L, "increment_L", 1, n)[0])
     elif model.measure:
         sampler = jump_sampler(model, request.parameters, sampling.grid)
 
@@ -66,19 +62,37 @@ def draw_noise(request: Request, stream: Stream, increment_W: Any, increment_L: 
 
     for path, start in zip(increments, starts, strict=True):
         if fractional:
-            path[:noises] = [fractional(stream) for _ in range(noises)]
+            path[:] = [fractional(stream) for _ in range(noises)]
         elif increment_W is None:
-            stream.fill_with_normals(path[:noises])
-            path[:noises] *= root_step
+            stream.fill_with_normals(path)
+            path *= root_step
         if jumps := given or (sampler and sampler(stream.generator)):
-            if one_by_one:
-                kept.append(jumps)
-            else:
-                path[noises] = np.bincount(jumps[0], jumps[1], n)
+            kept.append(jumps)
         start[:] = request.start(stream)
-    return Noise(
-        np.concatenate([increments, _in_pairs(kept, n)], axis=1) if kept else increments, starts
-    )
+    return Noise(with_jumps(model, increments, kept), starts)
+
+
+def given_jumps(model: Model, increments: Floats) -> Jumps:
+    steps = np.flatnonzero(increments) if model.measure_type == "CP" else np.arange(len(increments))
+    return steps, increments[steps]
+
+
+def with_jumps(model: Model, wiener: Floats, jumps: list[Jumps]) -> Floats:
+    """All the drivers, given the Wiener increments and each path's jumps.
+
+    The jumps follow the Wiener processes: one driver that holds their sum or, where the coefficient
+    needs each size, a pair of drivers (is there one, and its size) for the k-th jump of a step.
+    """
+    if not jumps:
+        return wiener
+    count, noises, n = wiener.shape
+    if sizes_in_coefficient(model):
+        return np.concatenate([wiener, _in_pairs(jumps, n)], axis=1)
+    drivers = np.empty((count, noises + 1, n))
+    drivers[:, :noises] = wiener
+    for path, (steps, sizes) in zip(drivers, jumps, strict=True):
+        path[noises] = np.bincount(steps, sizes, n)
+    return drivers
 
 
 def _in_pairs(paths: list[Jumps], n: int) -> Floats:
@@ -105,7 +119,7 @@ def supplied(given: Any, what: str, rows: int, n: int) -> Floats:
     if increments.shape != (rows, n):
         raise YuimaError(
             f"{what} has shape {increments.shape}, but must be {rows} by {n}: "
-            "a row for each noise and a column for each step of the sampling."
+            "a row for each noise and a column for each step of the sampling, or each substep."
         )
     if not np.isfinite(increments).all():
         step = int(np.argmin(np.isfinite(increments).all(axis=0))) + 1

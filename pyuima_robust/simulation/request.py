@@ -46,6 +46,7 @@ class Request:
     covariates: FrozenDict[Floats]
     hurst: float
     method: str
+    substeps: int = 1
 
     def start(self, stream: Stream) -> Floats:
         if not isinstance(self.xinit, tuple):
@@ -119,21 +120,23 @@ def read_request(given: Mapping[str, Any]) -> tuple[Request, Stream]:
     covariates = given["covariates"]
     if covariates is None and holder.data is not None:
         covariates = {k: v for k, v in holder.data.covariates.items() if k in model.covariates}
-    columns, method = (
-        _covariates(model, covariates, sampling),
-        choice(given["methodfGn"], "methodfGn", METHODS),
+    substeps = whole(given.get("substeps", 1), "substeps")
+    # A path of fractional noise is held whole, and any other only takes time.
+    most = limits.PATH_VALUES * (100 if hurst == 0.5 else 1)
+    limits.refuse_above(most, size * substeps, "values at all substeps", "Use fewer substeps.")
+    request = Request(
+        model=model,
+        paths=paths,
+        parameters=parameters,
+        xinit=xinit,
+        sampling=sampling,
+        observed_at=given["subsampling"],
+        covariates=_covariates(model, covariates, sampling),
+        hurst=hurst or 0.5,
+        method=choice(given["methodfGn"], "methodfGn", METHODS),
+        substeps=substeps,
     )
-    return Request(
-        model,
-        paths,
-        parameters,
-        xinit,
-        sampling,
-        given["subsampling"],
-        columns,
-        hurst or 0.5,
-        method,
-    ), stream
+    return request, stream
 
 
 def _sampling(given: Mapping[str, Any], held: Sampling | None, stream: Stream) -> Sampling:

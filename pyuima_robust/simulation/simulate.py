@@ -5,13 +5,14 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from pyuima_robust.arguments import NamedNumbers, checks_keywords
+from pyuima_robust.errors import YuimaError, warn
 from pyuima_robust.laws.streams import Seed
 from pyuima_robust.objects.model import Model
 from pyuima_robust.objects.sampling import Sampling
 from pyuima_robust.objects.yuima import Yuima
-from pyuima_robust.simulation.euler import euler_paths
-from pyuima_robust.simulation.noise import draw_noise
+from pyuima_robust.simulation.cautions import coarse_steps, warn_of_default_start
 from pyuima_robust.simulation.request import read_request
+from pyuima_robust.simulation.substeps import draw_paths
 
 
 @checks_keywords
@@ -34,23 +35,42 @@ def simulate(
     *,
     hurst: float | None = None,
     methodfGn: str = "WoodChan",
+    substeps: int = 1,
 ) -> Any:
     """Simulate by the Euler scheme. Gives a Yuima object, or a list of ``nsim`` of them.
 
     Args:
+        object: A model, or a Yuima object, which also lends its sampling and covariates.
+        nsim: How many paths. The first is the same however many follow.
         seed: An int follows R: a model without jumps gives the path of
             ``set.seed(seed); simulate(...)``. A NumPy ``Generator`` is drawn from as it is.
         xinit: The starting state, in place of the model's. It may be random: ``"rnorm(1)"``.
         true_parameter: A value for every parameter.
         increment_W: Wiener increments to use, with a row a noise and a column a step.
         increment_L: The jump process's increments to use, one for each step.
-        sampling: The times to step through. ``Initial``, ``Terminal``, ``n``, ``delta`` and
-            ``grid`` build it in place, as ``setSampling`` does.
+        sampling: The times to step through.
+        Initial, Terminal, n, delta, grid: Build the sampling in place, as ``setSampling`` does.
         subsampling: The coarser times at which to observe the path.
         covariates: A frame or dict with the model's covariates at each time of the sampling.
         hurst: In place of the model's.
         methodfGn: For fractional noise, ``"WoodChan"`` or ``"Cholesky"``, which uneven grids need.
+        substeps: Split each step into this many, and keep only the times asked for. Without jumps a
+            seed gives the path of that finer grid. Covariates hold their value through a step, and
+            supplied increments need a column a substep. Memory does not grow with it, except under
+            fractional noise.
     """
     request, stream = read_request(locals())
-    noise = draw_noise(request, stream, increment_W, increment_L)
-    return request.result(euler_paths(request, noise), stream)
+    if xinit is None and isinstance(object, Yuima):
+        warn_of_default_start(object)
+    # Whoever supplies the increments has chosen the steps.
+    free_steps = increment_W is None and increment_L is None
+    try:
+        paths = draw_paths(request, stream, increment_W, increment_L)
+    except YuimaError as error:
+        start = request.start(stream)[None, None]
+        if free_steps and (advice := coarse_steps(request, start)):
+            raise YuimaError(f"{error} {advice}") from None
+        raise
+    if free_steps and (advice := coarse_steps(request, paths)):
+        warn(advice)
+    return request.result(paths, stream)
