@@ -4,9 +4,10 @@ The generated source holds only names made here (v0, f1, ...), operators and pri
 nothing that a user wrote is ever executed.
 """
 
+import itertools
 import math
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -31,10 +32,11 @@ class _Source:
         self.lines: list[str] = []
         self.labels: dict[Node, str] = {}
         self.namespace: dict[str, Any] = {"__builtins__": {}}
+        self._unused = map("v{}".format, itertools.count())
 
     def label(self, node: Node) -> str:
         if node not in self.labels:
-            self.labels[node] = f"v{len(self.labels)}"
+            self.labels[node] = next(self._unused)
             if node.is_number and self.on_floats and math.isfinite(node.value):
                 self.labels[node] = f"({node.value!r})"
             elif node.is_number:
@@ -47,13 +49,31 @@ class _Source:
     def write(self, depth: int, line: str) -> None:
         self.lines.append("    " * depth + line)
 
-    def compute(self, depth: int, nodes: Iterable[Node], results: Collection[Node] = ()) -> None:
-        """With ``results``, a value that is used once is written in place and never stored."""
+    def compute(self, depth: int, nodes: Iterable[Node], results: Iterable[Node]) -> int:
+        """Write a line for each node, and give the number of variables that they need.
+
+        A variable is used again after its value's last use, which frees that array.
+        """
+        operations = dict.fromkeys(node for node in nodes if node.args)
+        uses = Counter([*results, *(arg for node in operations for arg in node.args)])
+        spare: list[str] = []
+        for node in operations:
+            expression = self._expression(node)
+            for arg in node.args:
+                uses[arg] -= 1
+                if not uses[arg] and arg in operations:
+                    spare.append(self.labels[arg])
+            self.labels[node] = spare.pop() if spare else next(self._unused)
+            self.write(depth, f"{self.labels[node]} = {expression}")
+        return len({self.labels[node] for node in operations})
+
+    def compute_in_place(self, depth: int, nodes: Iterable[Node], results: Sequence[Node]) -> None:
+        """As ``compute``, but a value that is used once is written there and never stored."""
         nodes = [node for node in nodes if node.args]
         uses = Counter([*results, *results, *(arg for node in nodes for arg in node.args)])
         for node in nodes:
             expression = self._expression(node)
-            if results and uses[node] == 1 and len(expression) < _LONGEST_IN_PLACE:
+            if uses[node] == 1 and len(expression) < _LONGEST_IN_PLACE:
                 self.labels[node] = f"({expression})"
             else:
                 self.write(depth, f"{self.label(node)} = {expression}")
@@ -75,6 +95,9 @@ class Program:
 
     ``bind`` computes, once, all that does not depend on the ``varying`` names, and returns a
     function of those names for each group. An optimiser then pays only for what it changes.
+
+    Attributes:
+        width: The most values that a group holds at once.
     """
 
     def __init__(self, groups: Sequence[Sequence[Node]], varying: Sequence[str] = ()) -> None:
@@ -84,10 +107,13 @@ class Program:
 
         source = _Source()
         source.write(0, f"def main({source.listing(map(symbol, self.held))}):")
-        source.compute(1, (node for node in walk(roots) if node not in moving))
+        read_later = [*roots, *(arg for node in moving for arg in node.args)]
+        source.compute(1, (node for node in walk(roots) if node not in moving), read_later)
+        self.width = 0
         for index, group in enumerate(groups):
             source.write(1, f"def group{index}({source.listing(map(symbol, varying))}):")
-            source.compute(2, (node for node in walk(group) if node in moving))
+            width = source.compute(2, (node for node in walk(group) if node in moving), group)
+            self.width = max(self.width, width)
             source.write(2, f"return ({source.listing(group)})")
         source.write(1, f"return [{', '.join(f'group{k}' for k in range(len(groups)))}]")
         self._bind = source.build()
@@ -129,7 +155,7 @@ def compile_recursion(
     source.write(0, f"def main(rows, {source.listing([*current, *constants])}):")
     source.write(1, "path = []")
     source.write(1, f"for {source.listing(series) or '_'} in rows:")
-    source.compute(2, (node for node in walk(updates) if node in moving), updates)
+    source.compute_in_place(2, (node for node in walk(updates) if node in moving), updates)
     source.write(2, f"{source.listing(current)[:-2]} = {source.listing(updates)[:-2]}")
     for state in current:
         source.write(2, f"path.append({source.label(state)})")
