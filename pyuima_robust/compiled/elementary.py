@@ -40,9 +40,8 @@ def _polynomial(code: Code, x: str, coefficients: Sequence[float]) -> str:
     terms = [code.operand(coefficient) for coefficient in coefficients]
     while len(terms) > 1:
         pairs = zip(terms[::2], terms[1::2], strict=False)
-        terms = [code.do("fadd", code.do("fmul", high, x), low) for low, high in pairs] + terms[
-            len(terms) & ~1 :
-        ]
+        unpaired = terms[-1:] if len(terms) % 2 else []
+        terms = [code.do("fadd", code.do("fmul", high, x), low) for low, high in pairs] + unpaired
         x = code.do("fmul", x, x)
     return terms[0]
 
@@ -99,7 +98,7 @@ def wave(code: Code, name: str, x: str) -> str:
             "far:",
         ]
         own.lines += [f"ret {real} {own.from_c(name, '%x')}", "near:"]
-        own.lines += [f"ret {real} {_sine(own, '%x', 0.5 * (name == 'cos'))}"]
+        own.lines += [f"ret {real} {_sine(own, '%x', 0.5 if name == 'cos' else 0.0)}"]
         code.definitions[f"{name}.vector"] = (
             f"define internal {real} @{name}.vector({real} %x) {{\n{own.text}\n}}"
         )

@@ -2,6 +2,9 @@
 
 import struct
 
+# The C library's functions are declared under this prefix, and ``machine`` binds them.
+C_PREFIX = "pyuima_"
+
 
 class Code:
     """The lines of one function, on doubles or on vectors of ``width`` of them."""
@@ -31,8 +34,9 @@ class Code:
     def do(self, instruction: str, a: str | float, b: str | float) -> str:
         kind = self.real if instruction.startswith("f") else self.whole
         # Scalar code rounds as Python does, step for step, so that a seed keeps its path.
-        fuse = " contract" * (self.width > 1 and instruction in ("fadd", "fsub", "fmul"))
-        return self.let(f"{instruction}{fuse} {kind} {self.operand(a)}, {self.operand(b)}")
+        if self.width > 1 and instruction in ("fadd", "fsub", "fmul"):
+            instruction += " contract"
+        return self.let(f"{instruction} {kind} {self.operand(a)}, {self.operand(b)}")
 
     def choose(self, flag: str, yes: str | float, no: str | float) -> str:
         yes, no = self.operand(yes), self.operand(no)
@@ -51,16 +55,17 @@ class Code:
         return self.let(f"call {kind} @{name}({', '.join(f'{kind} {arg}' for arg in args)})")
 
     def intrinsic(self, name: str, value: str) -> str:
-        return self.call(f"llvm.{name}.{f'v{self.width}' * (self.width > 1)}f64", value)
+        kind = "f64" if self.width == 1 else f"v{self.width}f64"
+        return self.call(f"llvm.{name}.{kind}", value)
 
     def from_c(self, name: str, *args: str) -> str:
         """The C library's function, lane by lane."""
         if self.width == 1:
-            return self.call(name, *args)
+            return self.call(C_PREFIX + name, *args)
         result = "poison"
         for lane in range(self.width):
             own = [self.let(f"extractelement {self.real} {arg}, i32 {lane}") for arg in args]
-            value = self.call(name, *own, kind="double")
+            value = self.call(C_PREFIX + name, *own, kind="double")
             result = self.let(f"insertelement {self.real} {result}, double {value}, i32 {lane}")
         return result
 

@@ -14,14 +14,14 @@ _INTRINSICS = {
     "abs": "fabs", "sqrt": "sqrt", "floor": "floor", "ceiling": "ceil", "trunc": "trunc", "round": "rint",
 }  # fmt: skip
 # Python's math module wraps the C library under C's own names, but for these two.
-_IN_C = {
+IN_C = {
     op: function.on_floats.__name__
     for op, function in FUNCTIONS.items()
     if function.on_floats.__module__ == "math" and op not in ("gamma", "lgamma")
 }
 # Quicker to compute again than to read from memory.
 CHEAP = {*_ARITHMETIC, *_TESTS, "neg", "abs", "sign", "pmax", "pmin", "ifelse", "&", "|"}
-_KNOWN = {*CHEAP, *_INTRINSICS, *_IN_C, "log_abs", "log_of_base", "power_domain", "number", "name"}
+_KNOWN = {*CHEAP, *_INTRINSICS, *IN_C, "log_abs", "log_of_base", "power_domain", "number", "name"}
 
 
 def can_compile(roots: Iterable[Node], known: Collection[Node] = ()) -> bool:
@@ -81,4 +81,4 @@ def _operation(code: Code, op: str, *args: str) -> str:
             return getattr(elementary, op)(code, a)
         case "sin" | "cos" if code.width > 1:
             return elementary.wave(code, op, a)
-    return code.from_c(_IN_C[op], *args)
+    return code.from_c(IN_C[op], *args)

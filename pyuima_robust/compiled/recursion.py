@@ -25,7 +25,7 @@ class Recursion:
         constants: Sequence[Node],
         abreast: int,
     ) -> None:
-        self._abreast = abreast
+        self._abreast, self._states, self._drivers = abreast, len(states), len(drivers)
         self._pack = struct.Struct(f"{4 + len(series)}Q{len(constants)}d").pack
         self._run = build(_text(updates, states, drivers, series, constants, abreast))
 
@@ -40,10 +40,11 @@ class Recursion:
         """Take the steps ``rows``. ``paths`` is by path, time and state; ``increments`` by path, driver and step."""
         (count, _, n), length = increments.shape, rows.stop - rows.start
         starts = (
-            address(paths) + rows.start * paths.strides[1],
-            address(increments) + 8 * rows.start,
+            address(paths, count * (n + 1) * self._states) + 8 * rows.start * self._states,
+            address(increments, count * self._drivers * n) + 8 * rows.start,
         )
-        frame = self._pack(*starts, n, length, *map(address, series), *constants)
+        columns = (address(column, length) for column in series)
+        frame = self._pack(*starts, n, length, *columns, *constants)
         size = self._abreast * max(1, _STEPS_A_JOB // (length * self._abreast))
         share_out(
             lambda k: self._run(frame, None, k * size, min((k + 1) * size, count)),

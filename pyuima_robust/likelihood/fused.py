@@ -54,13 +54,13 @@ class Loops:
         self._compiled: dict[Hashable, tuple[RowLoop, int]] = {}
 
     def columns(self, values: Mapping[str, Values], count: int) -> list[Floats]:
-        columns = [values[name] for name in self.series]
+        columns = [np.ascontiguousarray(values[name], float) for name in self.series]
         if self._ahead_loop is None:
             dear = evaluate(self.ahead, values) if self.ahead else ()
             return [*columns, *(np.ascontiguousarray(np.broadcast_to(one, count)) for one in dear)]
         (series, held), stores = self._ahead_inputs, [np.empty(count) for _ in self.ahead]
-        arrays = [*(values[name] for name in series), *stores]
-        self._ahead_loop(count, *map(address, arrays), *(values[name] for name in held))
+        arrays = [*(np.ascontiguousarray(values[name], float) for name in series), *stores]
+        self._ahead_loop(count, *(address(a, count) for a in arrays), *(values[name] for name in held))
         return columns + stores
 
     def of(self, work: Pass, form: Hashable) -> tuple[RowLoop, int]:
@@ -103,7 +103,7 @@ class Fused:
         self._columns = loops.columns(
             values, count
         )  # Kept, since the loops have only their addresses.
-        self._addresses = list(map(address, self._columns))
+        self._addresses = [address(column, count) for column in self._columns]
         self._held = [values[name] for name in loops.held]
 
     def run(
@@ -115,7 +115,7 @@ class Fused:
         return loop(
             self._count,
             *self._addresses,
-            *map(address, stores),
+            *(address(store, self._count) for store in stores),
             *point.tolist(),
             *self._held,
             *constants,

@@ -43,7 +43,9 @@ UNARY = [*ONE_ARGUMENT, "neg", "log_abs", "log_of_base"]
 def stored(tree, **columns):
     columns = {name: np.ascontiguousarray(column, float) for name, column in columns.items()}
     out = np.empty(len(columns["a"]))
-    RowLoop([], [tree], list(columns), [])(len(out), *map(address, [*columns.values(), out]))
+    RowLoop([], [tree], list(columns), [])(
+        len(out), *(address(a, len(out)) for a in [*columns.values(), out])
+    )
     return out
 
 
@@ -92,7 +94,10 @@ def test_every_length_of_remainder_counts_each_row_once(monkeypatch):
     loop = RowLoop([parse("s*a"), parse("1")], [parse("a + 1")], ["a"], ["s"])
     for count in range(LANES, 6 * LANES):
         a, out = 2.0 ** np.arange(count), np.zeros(count + 1)
-        assert loop(count, address(a), address(out), 2.0).tolist() == [2 * a.sum(), count]
+        assert loop(count, address(a, count), address(out[:-1], count), 2.0).tolist() == [
+            2 * a.sum(),
+            count,
+        ]
         assert out.tolist() == [*(a + 1), 0]
 
 
@@ -101,5 +106,5 @@ def test_sums_are_the_same_on_any_number_of_threads(monkeypatch):
     loop, found = RowLoop([parse("exp(a)*a")], [], ["a"], []), set()
     for threads in "1237":
         monkeypatch.setenv("OMP_NUM_THREADS", threads)
-        found.add(loop(len(a), address(a)).item())
+        found.add(loop(len(a), address(a, len(a))).item())
     assert list(found) == [pytest.approx(math.fsum(np.exp(a) * a), rel=1e-13)]
