@@ -2,13 +2,16 @@
 
 import os
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent import futures
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import cache
+from typing import TypeVar
 
 from pyuima_robust.compiled.machine import llvm
 from pyuima_robust.errors import YuimaError
+
+T = TypeVar("T")
 
 SWITCH = "PYUIMA_BACKEND"
 _SECONDS_TO_LOAD = 0.05
@@ -66,22 +69,32 @@ def threads() -> int:
 
 
 @cache
-def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(_MOST_THREADS - 1, "pyuima")
+def _pool() -> futures.Executor:
+    return futures.ThreadPoolExecutor(_MOST_THREADS - 1, "pyuima")
 
 
 if hasattr(os, "register_at_fork"):  # A child inherits the pool, but none of its threads.
     os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
+def begun(job: Callable[[], T]) -> futures.Future[T]:
+    """The job on another thread, or done at once where there is no other to be had."""
+    try:
+        if threads() > 1:
+            return _pool().submit(job)
+    except RuntimeError as error:
+        # Python closes every pool when the main script ends, though its other threads run on.
+        if "shutdown" not in str(error):
+            raise
+    done = futures.Future[T]()
+    done.set_result(job())
+    return done
+
+
 @contextmanager
 def meanwhile(job: Callable[[], object]) -> Iterator[None]:
-    """Run ``job`` beside the body, or after it where there is one thread."""
-    if threads() == 1:
-        yield
-        job()
-        return
-    helper = _pool().submit(job)
+    """Run ``job`` beside the body, or before it where there is one thread."""
+    helper = begun(job)
     try:
         yield
     finally:
@@ -100,4 +113,5 @@ def share_out(job: Callable[[int], object], count: int) -> None:
     with ExitStack() as helpers:
         for _ in range(min(threads(), count) - 1 if count > 1 else 0):
             helpers.enter_context(meanwhile(work))
+        helpers.callback(list, waiting)  # After an error or Ctrl-C, the helpers find no more to do.
         work()
