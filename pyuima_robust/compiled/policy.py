@@ -14,6 +14,8 @@ from pyuima_robust.errors import YuimaError
 T = TypeVar("T")
 
 SWITCH = "PYUIMA_BACKEND"
+# A loop of this size compiles in about a second. LLVM hears no Ctrl-C, and its time grows as the square.
+MOST_NODES = 5000
 _SECONDS_TO_LOAD = 0.05
 _MOST_THREADS = 8
 _in_study = ContextVar("in_study", default=False)
@@ -31,20 +33,28 @@ def backend() -> str:
 
 
 class Budget:
-    """Compile once NumPy would have taken as long as compiling does. That costs twice the best at worst.
+    """Compile once NumPy would have taken as long as compiling does, so at worst double its time.
 
     The seconds are estimates and never measured, so a script does the same on every run.
+
+    Args:
+        nodes: The size of a loop's trees.
+        loops: How many such loops the work will need.
     """
 
-    def __init__(self, seconds_to_compile: float) -> None:
-        self._left = seconds_to_compile
+    def __init__(self, nodes: float, loops: int = 1) -> None:
+        self._possible = nodes <= MOST_NODES
+        self._left = loops * (0.008 + 6e-5 * nodes + 3e-8 * nodes**2)
 
     def repaid_by(self, seconds: float) -> bool:
-        if (chosen := backend()) != "auto":
-            return chosen == "compiled"
-        self._left -= seconds
-        due = self._left < (0 if llvm.cache_info().currsize else -_SECONDS_TO_LOAD)
-        return (due or _in_study.get()) and llvm() is not None
+        """Whether to compile for work that would take NumPy so many ``seconds``."""
+        if (chosen := backend()) == "numpy" or not self._possible:
+            return False
+        if chosen == "auto" and not _in_study.get():
+            self._left -= seconds
+            if self._left >= (0 if llvm.cache_info().currsize else -_SECONDS_TO_LOAD):
+                return False
+        return llvm() is not None
 
 
 @contextmanager

@@ -28,6 +28,11 @@ def weighted_gram(left: Floats, right: Floats, weights: Values) -> Floats:
     return weights * gram(left, right)
 
 
+def weighted_sums(rows: Floats, weights: Values) -> Floats:
+    """Each row's sum, with a weight for each increment or one weight for them all."""
+    return rows @ weights if isinstance(weights, np.ndarray) else rows.sum(axis=1) * weights
+
+
 class JetValues(NamedTuple):
     """Non-zero derivatives as (entry, k, value) and (entry, k, m, value), with k <= m."""
 

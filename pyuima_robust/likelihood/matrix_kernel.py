@@ -16,14 +16,15 @@ import numpy as np
 from pyuima_robust.arrays import Floats, Values
 from pyuima_robust.formula.codegen import Evaluator
 from pyuima_robust.formula.tracing import if_at_most
-from pyuima_robust.formula.tree import names_in
+from pyuima_robust.formula.tree import Node, names_in
 from pyuima_robust.likelihood.contrasts import Slopes, total
-from pyuima_robust.likelihood.jets import Jet, gram, weighted_gram
+from pyuima_robust.likelihood.jets import Jet, gram, weighted_gram, weighted_sums
+from pyuima_robust.likelihood.kernel import bend_of_contrast
 from pyuima_robust.likelihood.transition import Cell, Step
 from pyuima_robust.optimise.steps import Quadratic
 
 # A pivot this small beside its diagonal entry is rounding noise: the matrix is singular.
-_SINGULAR = 1e-14
+SINGULAR = 1e-14
 
 
 def invert(lower: Mapping[Cell, Values], size: int) -> tuple[Floats, Values]:
@@ -34,7 +35,7 @@ def invert(lower: Mapping[Cell, Values], size: int) -> tuple[Floats, Values]:
     """
     work, pivots = dict(lower), []
     for k in range(size):
-        pivot = if_at_most(work[k, k], _SINGULAR * lower[k, k] if k else 0.0, np.nan, work[k, k])
+        pivot = if_at_most(work[k, k], SINGULAR * lower[k, k] if k else 0.0, np.nan, work[k, k])
         pivots.append(pivot)
         reciprocal = 1 / pivot
         column = {i: work[max(i, k), min(i, k)] for i in range(size) if i != k}
@@ -60,10 +61,12 @@ class MatrixKernel:
         self.variance_moves = not set(free).isdisjoint(names_in(variance))
         values = [*residuals, *variance]
         derivatives = [*self.variance_jet.trees, *self.residual_jet.trees]
-        self.groups = [values, [*values, *derivatives]]
+        self.groups: Sequence[Sequence[Node]] = [values, [*values, *derivatives]]
+        self.width = max(self.parameters, 1) * self.dimension**2
+        self.operations: float = 2 * self.dimension**3 + (4 + self.parameters) * self.width
 
-    def block(self, values: Evaluator, everything: Evaluator) -> "MatrixBlock":
-        return MatrixBlock(self, values, everything)
+    def block(self, evaluators: Sequence[Evaluator]) -> "MatrixBlock":
+        return MatrixBlock(self, *evaluators)
 
 
 class MatrixBlock:
@@ -103,10 +106,6 @@ def _times(matrices: Floats, vectors: Floats) -> Floats:
     if matrices.shape[-1] == 1:
         return matrices[..., 0] @ vectors
     return np.einsum("ijn,...jn->...in", matrices, vectors)
-
-
-def _weighted_sums(rows: Floats, weights: Values) -> Floats:
-    return rows @ weights if isinstance(weights, np.ndarray) else rows.sum(axis=1) * weights
 
 
 class MatrixTerms:
@@ -181,30 +180,25 @@ class MatrixTerms:
         products = weighted_gram(relative.swapaxes(1, 2), relative, shares)
         return products + c * gram(self.traces * weights, self.traces) if c else products
 
-    @property
+    @cached_property
     def distance_gradient(self) -> Floats:
         moves = self._shifts - self._mean_slopes if self._mean.first else self._shifts
         return -np.einsum("kin,in->kn", moves, self._solved)
 
     def quadratic(self, slopes: Slopes) -> Quadratic:
-        terms, by_log_det, by_distance, a, decay = slopes
+        terms, by_log_det, by_distance, *_ = slopes
         precision, solved, shifts = self._precision, self._solved, self._shifts
-        of_distance = self.distance_gradient
-        gradient = _weighted_sums(of_distance, by_distance)
+        gradient = weighted_sums(self.distance_gradient, by_distance)
         hessian = weighted_gram(shifts, _times(precision, shifts), 2 * by_distance)
         information = np.zeros_like(hessian)
-        if isinstance(decay, np.ndarray) or decay:
-            hessian -= weighted_gram(of_distance, of_distance, by_distance * decay)
+        hessian += bend_of_contrast(self, slopes)
 
         if self._variance.first:
             traces, products = self.traces, self.trace_products(1.0)
             information += products / 2
-            gradient += _weighted_sums(traces, by_log_det)
+            gradient += weighted_sums(traces, by_log_det)
             varies = isinstance(by_log_det, np.ndarray)
             hessian -= self.trace_products(by_log_det) if varies else products * by_log_det
-            if a:
-                mixed = weighted_gram(traces, of_distance, by_distance)
-                hessian -= a * (weighted_gram(traces, traces, by_log_det) + mixed + mixed.T)
             by_cell = {}
             for cell in {cell for cell, *_ in self._variance.second}:
                 i, j = self._kernel.cells[cell]

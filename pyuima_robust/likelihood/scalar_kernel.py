@@ -9,7 +9,7 @@ import numpy as np
 from pyuima_robust.arrays import Floats, Values
 from pyuima_robust.formula.algebra import apply, div, log_abs, mul
 from pyuima_robust.formula.codegen import Evaluator
-from pyuima_robust.formula.tree import ONE, TWO, ZERO, number, walk
+from pyuima_robust.formula.tree import ONE, TWO, ZERO, Node, number, walk
 from pyuima_robust.likelihood.contrasts import Slopes
 from pyuima_robust.likelihood.jets import Jet, JetValues, gram
 from pyuima_robust.likelihood.transition import Step
@@ -31,10 +31,13 @@ class ScalarKernel:
         self.parameters = len(free)
         self.variance_jet, self.residual_jet = Jet([log_det], free), Jet([residual], free)
         derivatives = [*self.variance_jet.trees, *self.residual_jet.trees]
-        self.groups = [measures, [*measures, residual, precision, *derivatives]]
+        everything = [*measures, residual, precision, *derivatives]
+        self.groups: Sequence[Sequence[Node]] = [measures, everything]
+        self.width = max(self.parameters, 1)
+        self.operations: float = 20 + 3 * self.parameters**2
 
-    def block(self, measures: Evaluator, everything: Evaluator) -> "ScalarBlock":
-        return ScalarBlock(self, measures, everything)
+    def block(self, evaluators: Sequence[Evaluator]) -> "ScalarBlock":
+        return ScalarBlock(self, *evaluators)
 
 
 class ScalarBlock:
@@ -98,13 +101,13 @@ class ScalarTerms(NamedTuple):
         """The chain rule through L and r, skipping whichever no free parameter moves."""
         terms, by_log_det, by_distance, a, decay = slopes
         value = terms.sum()
-        gaussian = isinstance(decay, float) and decay == 0
-        damping = 0.0 if gaussian else decay * self.distance
+        straight = isinstance(decay, float) and decay == 0
+        damping = 0.0 if straight else decay * self.distance
         parts = []
         if self.of_variance:
             traces, pull = self.of_variance.traces, by_distance * self.distance
             slope = by_log_det - pull
-            bend = pull if gaussian else pull * (1 + 2 * a - damping) - a * by_log_det
+            bend = pull if straight else pull * (1 + 2 * a - damping) - a * by_log_det
             if traces.shape[1] == 1:
                 slope, bend = slope.sum(keepdims=True), bend.sum()
             hessian = gram(traces * bend, traces)
@@ -114,9 +117,10 @@ class ScalarTerms(NamedTuple):
             of_mean = self.mean.jacobian(self.parameters, len(self.distance), self.distance.dtype)
             pull = 2 * by_distance * self.precision
             slope, information = pull * self.residual, gram(of_mean * self.precision, of_mean)
-            hessian = (
-                -information if gaussian else gram(of_mean * pull * (1 - 2 * damping), of_mean)
-            )
+            if isinstance(by_distance, float):
+                hessian = 2 * by_distance * information
+            else:
+                hessian = gram(of_mean * (pull * (1 - 2 * damping)), of_mean)
             self.mean.add_curvature(hessian, {0: slope})
             if parts:
                 mixed = gram(self.traces * (slope * (damping - 1 - a)), of_mean)

@@ -2,92 +2,25 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from typing import Protocol
+from functools import cached_property
 
 import numpy as np
 
 from pyuima_robust.arrays import Floats, Values
-from pyuima_robust.compiled.policy import Budget
-from pyuima_robust.compiled.rows import LANES
-from pyuima_robust.formula.codegen import Program
-from pyuima_robust.likelihood.contrasts import Contrast, Slopes, total
-from pyuima_robust.likelihood.fused import Fused, Loops, Parts, Pass
+from pyuima_robust.likelihood.contrasts import Contrast, total
+from pyuima_robust.likelihood.fused import Fused, Parts, Pass
 from pyuima_robust.likelihood.increments import Increments
-from pyuima_robust.likelihood.matrix_kernel import MatrixKernel
-from pyuima_robust.likelihood.scalar_kernel import ScalarKernel
-from pyuima_robust.likelihood.transition import step_of
-from pyuima_robust.objects.model import Model
+from pyuima_robust.likelihood.kernel import Block as Block
+from pyuima_robust.likelihood.kernel import Terms as Terms
+from pyuima_robust.likelihood.plan import plan_of
 from pyuima_robust.optimise.steps import Quadratic
 
 # Passes go block by block, so their temporaries stay in cache and do not grow with n.
 _BLOCK_ROWS = 8192
 _BLOCK_VALUES = 2**19
-# Larger models are slow to compile, and their matrix products suit BLAS.
-_MOST_FREE, _WIDEST = 10, 100
-# For each unit of a model's width: compiling its loops, and what they save in a search.
-_SECONDS_TO_COMPILE, _SECONDS_A_ROW = 0.006, 2e-8
+# The trees' values may take more room: in shorter blocks, the calls would outweigh the arithmetic.
+_TREE_VALUES = 2**21
 _NO_CONTRAST = Contrast()
-
-
-class Terms(Protocol):
-    """One block at one point. X_k stands for S^-1 dS/dtheta_k."""
-
-    @property
-    def log_det(self) -> Values: ...
-
-    @property
-    def distance(self) -> Floats: ...
-
-    @property
-    def traces(self) -> Floats: ...
-
-    @property
-    def distance_gradient(self) -> Floats: ...
-
-    def trace_products(self, weights: Values, c: float) -> Floats:
-        """The weighted sum over increments of tr(X_k X_m) + c tr(X_k) tr(X_m)."""
-
-    def quadratic(self, slopes: Slopes) -> Quadratic: ...
-
-
-class Block(Protocol):
-    def measure(self, point: Floats) -> tuple[Values, ...]:
-        """L and Q."""
-
-    def expand(self, point: Floats) -> Terms: ...
-
-
-class _Plan:
-    """What every surface of one model, with the same free parameters, shares."""
-
-    def __init__(
-        self, model: Model, free: tuple[str, ...], with_drift: bool, substeps: int
-    ) -> None:
-        kind = ScalarKernel if model.equation_number == 1 else MatrixKernel
-        self.kernel = kind(step_of(model, with_drift, substeps), free)
-        self.width = max(len(free), 1) * model.equation_number**2
-        self._free, self._loops = free, dict[frozenset[str], Loops]()
-        self._budget = Budget(_SECONDS_TO_COMPILE * (3 + self.width))
-
-    @cached_property
-    def program(self) -> Program:
-        return Program(self.kernel.groups, self._free)
-
-    def loops(self, increments: Increments) -> Loops | None:
-        """Compiled passes, where they are possible and worth their making."""
-        if increments.count < LANES or len(self._free) > _MOST_FREE or self.width > _WIDEST:
-            return None
-        if not self._budget.repaid_by(
-            _SECONDS_A_ROW * (3 + self.width) * (increments.count + 2000)
-        ):
-            return None
-        if (series := increments.series) not in self._loops:
-            self._loops[series] = Loops(self.kernel, self._free, series)
-        return self._loops[series] if self._loops[series].possible else None
-
-
-_plan = lru_cache(maxsize=256)(_Plan)
 
 
 class Surface:
@@ -102,28 +35,37 @@ class Surface:
     ) -> None:
         self.increments, self.free, self.with_drift = increments, free, with_drift
         self.held = {name: np.float64(value) for name, value in held.items() if name not in free}
-        self._plan = _plan(increments.model, free, with_drift, increments.substeps)
-        loops = self._plan.loops(increments)
-        self._fused = loops and Fused(loops, increments.columns | self.held, increments.count)
+        self._plan, self._numbers = plan_of(
+            increments.model, free, with_drift, increments.substeps, increments.series
+        )
+        self._fused: Fused | None = None
 
     @cached_property
     def _blocks(self) -> list[Block]:
         return self._split(_BLOCK_ROWS)
 
     def _split(self, most_rows: int) -> list[Block]:
-        plan = self._plan
-        rows = min(most_rows, _BLOCK_ROWS, max(64, _BLOCK_VALUES // plan.width))
+        kernel, program = self._plan.kernel, self._plan.program
+        room = min(_BLOCK_VALUES // kernel.width, max(_TREE_VALUES // (1 + program.width), 1024))
         return [
-            plan.kernel.block(*plan.program.bind(block | self.held))
-            for block in self.increments.blocks(rows)
+            kernel.block(program.bind({**block, **self.held, **self._numbers}))
+            for block in self.increments.blocks(min(most_rows, _BLOCK_ROWS, max(room, 8)))
         ]
+
+    def _compiled(self) -> Fused | None:
+        """A search goes over to compiled loops at the pass that repays them."""
+        if loops := self._plan.loops(self.increments.count):
+            values = {**self.increments.columns, **self.held, **self._numbers}
+            self._fused = Fused(loops, values, self.increments.count)
+            vars(self).pop("_blocks", None)
+        return self._fused
 
     def sweep(
         self, work: Pass, point: Floats, contrast: Contrast = _NO_CONTRAST
     ) -> tuple[Floats, list[Floats]]:
         """``work`` on all the increments: its sums, one after another, and its columns."""
-        if self._fused and (traceable := contrast.traceable):
-            return self._fused.run(work, point, *traceable)
+        if (traceable := contrast.traceable) and (fused := self._fused or self._compiled()):
+            return fused.run(work, point, *traceable)
         sums: Values = 0.0
         columns = []
         for block in self._blocks:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
-from dataclasses import dataclass
 from functools import lru_cache, partial
 from itertools import repeat
 
@@ -15,7 +14,8 @@ from pyuima_robust.compiled.recursion import Recursion
 from pyuima_robust.errors import YuimaError
 from pyuima_robust.formula.algebra import add, apply, mul, simplify
 from pyuima_robust.formula.codegen import compile_recursion, evaluate
-from pyuima_robust.formula.tree import ZERO, Node, depending_on, frontier, names_in, symbol
+from pyuima_robust.formula.shapes import shape_of
+from pyuima_robust.formula.tree import ZERO, Node, depending_on, frontier, names_in, symbol, walk
 from pyuima_robust.objects.model import Model, coefficients, labelled_formulas, sizes_in_coefficient
 from pyuima_robust.objects.sampling import Sampling, step_lengths
 from pyuima_robust.simulation.noise import Noise
@@ -25,7 +25,10 @@ from pyuima_robust.simulation.request import Request
 _VECTORISE_FROM = 16
 # Values held at once while stepping, which keeps the working memory small and in cache.
 _BLOCK_VALUES = 65_536
-_SECONDS_TO_COMPILE, _SECONDS_A_STEP, _ABREAST = 0.01, 2e-7, 4
+# Python's time for one operation on floats.
+_SECONDS_A_NODE = 1.5e-8
+# Compiled paths advance so many together, unless a step has so many nodes.
+_ABREAST, _LONG_STEP = 4, 100
 # The space keeps these apart from any name that a user can write.
 _STEP = "step length"
 
@@ -34,32 +37,48 @@ def _driver(k: int) -> str:
     return f"driver {k}"
 
 
-@dataclass(frozen=True, eq=False)
 class _Scheme:
-    """One step of a model, split into what needs the loop and what can be computed ahead."""
+    """One step of every model of a shape, split into what needs the loop and what is precomputed."""
 
-    states: tuple[str, ...]
-    changes: tuple[Node, ...]
-    updates: tuple[Node, ...]
-    ahead: tuple[Node, ...]
-    feeds_back: bool
-    names: frozenset[str]
-    drivers: tuple[Node, ...]
-    # What all paths share, and whether a compiled loop can do the rest.
-    shared: tuple[Node, ...]
-    compiles: bool
-    budget: Budget
+    def __init__(self, states: tuple[str, ...], changes: tuple[Node, ...], drivers: int) -> None:
+        self.states, self.changes = states, changes
+        self.drivers = tuple(symbol(_driver(k)) for k in range(drivers))
+        self.updates = tuple(map(add, map(symbol, states), changes))
+        self.names = frozenset(names_in(self.updates))
+        self.feeds_back = not depending_on(states, changes).isdisjoint(changes)
+        self.precomputed = _apart_from(states, self.updates)
+        # What all paths share. A compiled loop does the rest.
+        self.shared = _apart_from([*states, *names_in(self.drivers)], self.updates)
+        self._compiles = can_compile(self.updates, self.shared)
+        self._nodes_in_python = len(walk(self.updates, self.precomputed))
+        nodes = len(walk(self.updates, self.shared)) + len(self.shared)
+        # A long step has work enough to fill the processor's waits by itself.
+        self.abreast = _ABREAST if nodes < _LONG_STEP else 1
+        self._budget = Budget(nodes * self.abreast)
+
+    def worth_compiling(self, paths: int, steps: int) -> bool:
+        calls = steps * (min(paths, _VECTORISE_FROM) + paths / 40) if self.feeds_back else 0
+        seconds = calls * self._nodes_in_python * _SECONDS_A_NODE
+        return self._compiles and self._budget.repaid_by(seconds)
 
 
-@lru_cache(maxsize=128)
-def _scheme(model: Model, drivers: int) -> _Scheme:
-    trees, states = coefficients(model), model.state_variable
-    driver = [symbol(_driver(k)) for k in range(drivers)]
+_scheme_of_shape = lru_cache(maxsize=64)(_Scheme)
+
+
+@lru_cache(maxsize=64)
+def _scheme(model: Model, drivers: int) -> tuple[_Scheme, dict[str, Values]]:
+    """The scheme, and the model's own numbers."""
+    changes, numbers = shape_of(_changes(model, drivers))
+    return _scheme_of_shape(model.state_variable, changes, drivers), numbers
+
+
+def _changes(model: Model, drivers: int) -> list[Node]:
+    trees, driver = coefficients(model), [symbol(_driver(k)) for k in range(drivers)]
     of_wiener, of_jumps = driver[: model.noise_number], driver[model.noise_number :]
-    changes = []
+    whole_jumps, changes = sizes_in_coefficient(model), []
     for i, drift in enumerate(trees.drift):
         jumps = list(map(mul, trees.jump[i : i + 1], of_jumps))
-        if sizes_in_coefficient(model):
+        if whole_jumps:
             wholes = (
                 simplify([trees.jump[i]], {model.jump_variable: size})[0] for size in of_jumps[1::2]
             )
@@ -70,14 +89,7 @@ def _scheme(model: Model, drivers: int) -> _Scheme:
         changes.append(
             add(mul(drift, symbol(_STEP)), *map(mul, trees.diffusion[i], of_wiener), *jumps)
         )
-    updates = tuple(map(add, map(symbol, states), changes))
-    ahead = _apart_from(states, updates)
-    shared = _apart_from([*states, *map(_driver, range(drivers))], updates)
-    feeds_back = not depending_on(states, changes).isdisjoint(changes)
-    return _Scheme(
-        states, tuple(changes), updates, ahead, feeds_back, frozenset(names_in(updates)), tuple(driver), shared,
-        can_compile(updates, shared), Budget(_SECONDS_TO_COMPILE),
-    )  # fmt: skip
+    return changes
 
 
 def _apart_from(names: Iterable[str], trees: tuple[Node, ...]) -> tuple[Node, ...]:
@@ -89,14 +101,13 @@ def euler_paths(request: Request, noise: Noise) -> Floats:
     """Paths by path, time and state. Coefficients are taken at the left end of each step."""
     model, parameters, sampling = request.model, request.parameters, request.sampling
     count, drivers, n = noise.increments.shape
-    scheme = _scheme(model, drivers)
+    scheme, numbers = _scheme(model, drivers)
     paths = np.empty((count, n + 1, model.equation_number))
     paths[:, 0] = noise.starts
     clock = _clock(model, sampling) if model.time_variable in scheme.names else sampling.grid
     along = {model.time_variable: clock, **request.covariates}
     steps = step_lengths(sampling)
-    seconds = n * (min(count, _VECTORISE_FROM) + count / 20) * _SECONDS_A_STEP
-    compiled = scheme.compiles and scheme.budget.repaid_by(seconds * scheme.feeds_back)
+    compiled = scheme.worth_compiling(count, n)
 
     group = count if count >= _VECTORISE_FROM and not compiled else 1
     length = max(1, _BLOCK_VALUES // group)
@@ -106,7 +117,7 @@ def euler_paths(request: Request, noise: Noise) -> Floats:
     for rows, following in zip(blocks, [*blocks[1:], None], strict=True):
         # Time runs down and paths run across, so that one step reads one contiguous row.
         values: dict[str, Values] = {name: series[rows, None] for name, series in along.items()}
-        values |= {**parameters, _STEP: steps[rows, None] if np.ndim(steps) else steps}
+        values |= {**parameters, **numbers, _STEP: steps[rows, None] if np.ndim(steps) else steps}
         with (
             meanwhile(partial(noise.draw, following)) if noise.draw and following else nullcontext()
         ):
@@ -128,7 +139,8 @@ def _advance_compiled(
     scheme: _Scheme, values: Mapping[str, Values], paths: Floats, increments: Floats, rows: slice
 ) -> None:
     series, constants = _evaluated(scheme.shared, values)
-    loop = _recursion(scheme, tuple(series), tuple(constants), _ABREAST if len(paths) > 1 else 1)
+    abreast = scheme.abreast if len(paths) > 1 else 1
+    loop = _recursion(scheme, tuple(series), tuple(constants), abreast)
     columns = [np.ascontiguousarray(column) for column in series.values()]
     loop(paths, increments, rows, columns, list(constants.values()))
 
@@ -170,7 +182,7 @@ def _advance(scheme: _Scheme, values: Mapping[str, Values], block: Floats) -> No
         np.cumsum(block, axis=1, out=block)
         return
 
-    series, constants = _evaluated(scheme.ahead, values)
+    series, constants = _evaluated(scheme.precomputed, values)
 
     def run(on_floats: bool, columns: list[Values], inputs: list[Values]) -> list[Values]:
         loop = compile_recursion(

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import pyuima_robust as pr
-from pyuima_robust.compiled import policy
+from pyuima_robust.compiled import machine, policy, recursion, rows
 from pyuima_robust.compiled.policy import SWITCH, Budget
 from pyuima_robust.likelihood.contrasts import DensityPower, Gaussian, Holder, Pilot
 from pyuima_robust.likelihood.covariance import diffusion_moments
@@ -54,10 +54,10 @@ def test_passes_agree_on_random_models(seed, both):
 
     def passes():
         surface = Surface(Increments.of(y.model, y.data), free, truth, with_drift=True)
-        assert bool(surface._fused) == (policy.backend() == "compiled")
         found = [surface.mean_log_det(point), *diffusion_moments(surface, point, robust)]
         for contrast in (Gaussian(), Pilot(d, seed % 3 == 0), robust):
             found += ContrastSum(surface, contrast).quadratic(point)
+        assert bool(surface._fused) == (policy.backend() == "compiled")
         return found
 
     for plain, compiled in zip(*both(passes), strict=True):
@@ -124,10 +124,11 @@ def test_a_path_fails_in_the_same_words(both):
 
 def test_compiling_waits_until_it_is_repaid(monkeypatch):
     monkeypatch.setenv(SWITCH, "auto")
-    budget = Budget(1.0)
-    assert [budget.repaid_by(0.4) for _ in range(4)] == [False, False, True, True]
+    small, large = Budget(100), Budget(4000)
+    assert [small.repaid_by(0.006) for _ in range(4)] == [False, False, True, True]
+    assert [large.repaid_by(0.3) for _ in range(4)] == [False, False, True, True]
     with policy.in_study():
-        assert (Budget(1.0).repaid_by(0), policy.threads()) == (True, 1)
+        assert (Budget(100).repaid_by(0), policy.threads()) == (True, 1)
 
 
 def test_the_switch_says_what_is_wrong(monkeypatch):
@@ -156,3 +157,48 @@ def test_threads_start_again_in_a_forked_child(monkeypatch):
     child.start()
     child.join(60)
     assert child.exitcode == 0
+
+
+@pytest.fixture
+def built(monkeypatch):
+    """The text of each loop that is compiled."""
+    texts = []
+    for module in (recursion, rows):
+        monkeypatch.setattr(module, "build", lambda text: texts.append(text) or machine.build(text))
+    return texts
+
+
+def test_models_of_one_shape_share_their_loops_and_keep_their_numbers(built, both):
+    def fit(level, power):
+        model = pr.setModel(f"{level} - a*x", f"s*({level / 3} + x^2)^{power}")
+        y = pr.simulate(model, 1, 1, 1, {"a": 2, "s": 0.5}, Terminal=20, n=2000)
+        named = pr.setModel("m - a*x", "s*(c + x^2)^g")
+        fixed = {"m": level, "c": level / 3, "g": power}
+        expected = quiet(partial(pr.qmle, fixed=fixed), pr.setYuima(y.data, named)).coef
+        np.testing.assert_allclose(quiet(pr.qmle, y).coef[["s", "a"]], expected[["s", "a"]], 1e-9)
+
+    both(partial(fit, 1.7, 0.21))
+    assert built
+    built.clear()
+    both(partial(fit, 2.3, 0.13))
+    assert not built
+
+
+def test_a_loop_too_large_to_compile_in_a_second_is_left_to_numpy(built, monkeypatch):
+    monkeypatch.setenv(SWITCH, "compiled")
+    states, weights = (
+        [f"x{i}" for i in range(60)],
+        np.random.default_rng(0).normal(0, 0.01, (60, 60)),
+    )
+    drift = [" + ".join(f"{w}*{x}" for w, x in zip(row, states, strict=True)) for row in weights]
+    y = pr.simulate(pr.setModel(drift, solve_variable=states), xinit=1, n=10)
+    expected = np.linalg.matrix_power(np.eye(60) + weights / 10, 10).sum(axis=1)
+    np.testing.assert_allclose(y.data.values[-1], expected, rtol=1e-9)
+    assert not built
+
+
+def test_one_pass_over_a_long_series_does_not_repay_compiling(built, monkeypatch):
+    y = observed(walk(300_000), pr.setModel("tanh(x)", "s*(2 + cos(t))"))
+    monkeypatch.setenv(SWITCH, "auto")
+    assert np.isfinite(pr.quasilogl(y, {"s": 1}))
+    assert not built

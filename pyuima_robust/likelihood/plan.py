@@ -1,0 +1,75 @@
+"""What all surfaces of one shape share: the kernel, its NumPy code and its compiled loops."""
+
+from collections.abc import Mapping
+from functools import cached_property, lru_cache
+from itertools import islice
+
+from pyuima_robust.arrays import Values
+from pyuima_robust.compiled.policy import Budget
+from pyuima_robust.compiled.rows import LANES
+from pyuima_robust.formula.algebra import multiplied_out
+from pyuima_robust.formula.codegen import Program
+from pyuima_robust.formula.shapes import shape_of
+from pyuima_robust.formula.tree import Node, walk
+from pyuima_robust.likelihood.fused import Loops
+from pyuima_robust.likelihood.kernel_choice import kernel_for
+from pyuima_robust.likelihood.transition import Cell, Step, step_of
+from pyuima_robust.objects.model import Model
+
+# A plan with its loops takes about half a megabyte.
+_KEPT = 64
+# A fit needs about so many loops of full size.
+_LOOPS = 3
+# NumPy's time for one operation: to call it, and for each row.
+_SECONDS_A_CALL, _SECONDS_A_ROW = 5e-7, 2e-10
+
+
+class Plan:
+    def __init__(self, step: Step, free: tuple[str, ...], series: frozenset[str]) -> None:
+        self.kernel, self._free, self._series = kernel_for(step, free, series), free, series
+        trees = (tree for group in self.kernel.groups for tree in group)
+        self._nodes = len(walk(trees)) + self.kernel.operations
+        self._budget = Budget(self._nodes, _LOOPS)
+
+    @cached_property
+    def program(self) -> Program:
+        return Program(self.kernel.groups, self._free)
+
+    @cached_property
+    def _loops(self) -> Loops:
+        return Loops(self.kernel, self._free, self._series)
+
+    def loops(self, rows: int) -> Loops | None:
+        """Compiled passes, if they are possible and one more pass over ``rows`` repays their making."""
+        seconds = self._nodes * (_SECONDS_A_CALL + _SECONDS_A_ROW * rows)
+        if rows >= LANES and self._budget.repaid_by(seconds) and self._loops.possible:
+            return self._loops
+        return None
+
+
+@lru_cache(maxsize=_KEPT)
+def plan_of(
+    model: Model, free: tuple[str, ...], with_drift: bool, substeps: int, series: frozenset[str]
+) -> tuple[Plan, Mapping[str, Values]]:
+    """The plan of the model's shape, and the model's own numbers."""
+    step = step_of(model, with_drift, substeps)
+    loadings = [entry for row in step.loadings for entry in row]
+    trees, numbers = shape_of(multiplied_out([*step.residuals, *step.variance.values(), *loadings]))
+    return _plan_of_shape(trees, len(step.residuals), tuple(step.variance), free, series), numbers
+
+
+@lru_cache(maxsize=_KEPT)
+def _plan_of_shape(
+    trees: tuple[Node, ...],
+    dimension: int,
+    cells: tuple[Cell, ...],
+    free: tuple[str, ...],
+    series: frozenset[str],
+) -> Plan:
+    waiting, noises = iter(trees), (len(trees) - len(cells)) // dimension - 1
+    step = Step(
+        residuals=tuple(islice(waiting, dimension)),
+        variance={cell: next(waiting) for cell in cells},
+        loadings=[tuple(islice(waiting, noises)) for _ in range(dimension)],
+    )
+    return Plan(step, free, series)
