@@ -56,6 +56,13 @@ if TYPE_CHECKING:
     from pyuima_robust.objects.yuima import get_zoo_data as get_zoo_data
     from pyuima_robust.objects.yuima import setYuima as setYuima
     from pyuima_robust.objects.yuima import toLatex as toLatex
+    from pyuima_robust.realised.covariance import Covariation as Covariation
+    from pyuima_robust.realised.covariance import cce as cce
+    from pyuima_robust.realised.lead_lag import LeadLag as LeadLag
+    from pyuima_robust.realised.lead_lag import llag as llag
+    from pyuima_robust.realised.power import JumpTest as JumpTest
+    from pyuima_robust.realised.power import bns_test as bns_test
+    from pyuima_robust.realised.power import mpv as mpv
     from pyuima_robust.replication.runner import monte_carlo as monte_carlo
     from pyuima_robust.replication.study import MonteCarlo as MonteCarlo
     from pyuima_robust.replication.study import Scenario as Scenario
@@ -88,6 +95,9 @@ _MODULES = {
     "objects.set_model": ["setModel", "setPoisson"],
     "objects.subsampling": ["subsampling"],
     "objects.yuima": ["Yuima", "get_zoo_data", "setYuima", "toLatex"],
+    "realised.covariance": ["Covariation", "cce"],
+    "realised.lead_lag": ["LeadLag", "llag"],
+    "realised.power": ["JumpTest", "bns_test", "mpv"],
     "replication.runner": ["monte_carlo"],
     "replication.study": ["MonteCarlo", "Scenario"],
     "simulation.simulate": ["simulate"],

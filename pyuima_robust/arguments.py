@@ -43,6 +43,18 @@ _OUT_OF_SCOPE = {
     "print": "the optimiser prints nothing",
     "envir": "give outside numbers and functions to setModel, as constants= and functions=",
 }
+# The same two tables, for arguments of one function.
+_OWN_IDLE: dict[str, dict[str, tuple[Any, ...]]] = {
+    "llag": {"verbose": (True, False), "ccor": (True, False), "ci": (False,)},
+}
+_OF_OTHER_METHODS = """
+    theta kn g refreshing cwise delta adj K c_two J c_multi kernel H c_RK eta m ftregion vol_init
+    covol_init nvar_init ncov_init mn alpha frequency avg threshold utime
+"""
+_OWN_OUT_OF_SCOPE = {
+    "llag": dict.fromkeys(["ci", "alpha", "fisher", "bw"], "it gives no intervals or p-values"),
+    "cce": dict.fromkeys(_OF_OTHER_METHODS.split(), "it belongs to a method other than 'HY'"),
+}
 
 
 def checks_keywords(function: Callable[P, R]) -> Callable[P, R]:
@@ -52,14 +64,16 @@ def checks_keywords(function: Callable[P, R]) -> Callable[P, R]:
     slots = [k for k, p in signature.parameters.items() if p.kind is p.POSITIONAL_OR_KEYWORD]
     required = [k for k, p in signature.parameters.items() if p.default is p.empty]
     title, offered = function.__name__, [name for name in signature.parameters if name in known]
+    idle = _IDLE | _OWN_IDLE.get(title, {})
+    out_of_scope = _OUT_OF_SCOPE | _OWN_OUT_OF_SCOPE.get(title, {})
 
     @wraps(function)
     def checked(*args: P.args, **kwargs: P.kwargs) -> R:
         for name in sorted(kwargs.keys() - known):
             value = kwargs.pop(name)
-            if np.isscalar(value) and value in _IDLE.get(name, ()):
+            if np.isscalar(value) and value in idle.get(name, ()):
                 continue
-            if reason := _OUT_OF_SCOPE.get(name.replace(".", "_")):
+            if reason := out_of_scope.get(name.replace(".", "_")):
                 raise YuimaError(
                     f"{title} does not take {name}={value!r}: {reason}. {through_bridge(title)}"
                 )

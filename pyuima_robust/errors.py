@@ -91,10 +91,10 @@ def through_bridge(tool: str) -> str:
 _ONLY_IN_YUIMA = """
     CarmaNoise DataPPR Diagnostic.Carma Diagnostic.Cogarch EstimCarmaHawkes F0 Fnorm FromCF2yuima_law
     Intensity.PPR JBtest adaBayes ae aeCharacteristic aeDensity aeExpectation aeKurtosis aeMarginal aeMean
-    aeMoment aeSd aeSkewness asymptotic_term bns.test cce cce.factor cdf char cogarchNoise dGH dGIG dIG dNIG
+    aeMoment aeSd aeSkewness asymptotic_term cce.factor cdf char cogarchNoise dGH dGIG dIG dNIG
     dbgamma dconst dens dvgamma estimation_LRM fitCIR get.counting.data getF gete getf getxinit gmm hyavar
-    kalmanBucyFilter lambdaFromData limiting.gamma llag llag.test lm.jumptest lmm lse lseBayes medrv
-    medrv.test minrv minrv.test mllag mpv noisy.sampling phi.test poest poisson.random.sampling pz.test
+    kalmanBucyFilter lambdaFromData limiting.gamma llag.test lm.jumptest lmm lse lseBayes medrv
+    medrv.test minrv minrv.test mllag noisy.sampling phi.test poest poisson.random.sampling pz.test
     qmle.linear_state_space_model qmleDegenerate qmleLevy quant rGH rGIG rIG rNIG rand rbgamma rconst rnts
     rpts rstable rvgamma setCarma setCarmaHawkes setCharacteristic setCogarch setFunctional setHawkes
     setIntegral setLRM setLaw setLaw_th setMap setPPR simBmllag simBmllag.coef simCIR simFunctional snr wllag
