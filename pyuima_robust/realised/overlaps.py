@@ -23,14 +23,15 @@ def overlap_sums(x_times: Times, x: Floats, y_times: Times, y: Floats, lags: Int
 
     The moves of Y that overlap I add up to one difference: from its last value at or before the
     start of I to its first at or after the end. Repeated stamps are treated as in yuima: the
-    k-th tick that bears one is simultaneous with the other series' k-th, and moves count from the
-    last ticks at the time when both series have begun.
+    k-th tick that bears one is simultaneous with the other series' k-th, but if the later series
+    opens on a stamp that they share, both start from their last tick there.
     """
     if x_times.dtype != y_times.dtype:
         x_times, y_times = x_times.astype(float), y_times.astype(float)
     if repeats := any((times[1:] == times[:-1]).any() for times in (x_times, y_times)):
-        x_starts = x_times.searchsorted(np.maximum(x_times[0], y_times[0] - lags), "right") - 1
-        y_starts = y_times.searchsorted(np.maximum(y_times[0], x_times[0] + lags), "right") - 1
+        x_starts = _last_until(x_times, y_times[0] - lags)
+        y_starts = _last_until(y_times, x_times[x_starts] + lags)
+        x_starts = _last_until(x_times, y_times[y_starts] - lags)
         x_times, y_times, lags = _told_apart(x_times, y_times, lags)
     # By the number of ticks that have passed: the last one's value, and the next one's.
     last_value, next_value = np.append(y[0], y), np.append(y, y[-1])
@@ -46,6 +47,10 @@ def overlap_sums(x_times: Times, x: Floats, y_times: Times, y: Floats, lags: Int
             overlapping = next_value.take(before[1:]) - last_value.take(until[:-1])
             sums[k] += moves[skip:] @ overlapping[skip:]
     return sums
+
+
+def _last_until(times: Times, limits: Times) -> Integers:
+    return np.maximum(times.searchsorted(limits, "right") - 1, 0)
 
 
 def _told_apart(

@@ -28,6 +28,7 @@ def test_the_sum_is_that_of_all_overlapping_pairs(s, t, lag):
     x, y = np.sin(np.arange(len(s)) ** 2), np.cos(np.arange(len(t)) ** 3)
     u, v = apart(s)[:, None] + lag, apart(t)
     start = max(s[0] + lag, t[0])
+    start -= start not in s + lag or start not in t
     overlap = (u[:-1] < v[1:]) & (v[:-1] < u[1:])
     expected = (np.diff(x) * (s[1:] + lag > start)) @ overlap @ (np.diff(y) * (t[1:] > start))
     with pytest.MonkeyPatch.context() as patch:
