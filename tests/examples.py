@@ -1,10 +1,12 @@
 """Models and data that several test modules share."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 import pyuima_robust as pr
+from comparisons.diffusions import DIFFUSIONS
 from pyuima_robust.errors import collected_warnings
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -55,3 +57,19 @@ def walk(n=1000, sigma=1.0, seed=0):
 
 def observed(series, model=BROWNIAN, **options):
     return pr.setYuima(pr.setData(series, **options), model)
+
+
+def exact(name, n, h=1 / 252, seed=0, count=None, jumps=0.0, **truth):
+    """A true diffusion, which our simulator had no part in; or a list of ``count``."""
+    diffusion = replace(DIFFUSIONS[name], truth=DIFFUSIONS[name].truth | truth)
+    model = pr.setModel(**diffusion.formulas)
+    paths = diffusion.paths(np.random.default_rng(seed), count or 1, n, h, jumps)
+    found = [observed(path, model, delta=h) for path in paths]
+    return found if count else found[0]
+
+
+def overwritten(y, rows, values):
+    """A copy with other values of its first state in ``rows``."""
+    series = y.data.values.copy()
+    series[rows, 0] = values(series[rows, 0]) if callable(values) else values
+    return observed(series, y.model, delta=y.sampling.delta)

@@ -3,6 +3,7 @@
 import json
 import pickle
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,9 +15,25 @@ import pyuima_robust as pr
 from pyuima_robust.errors import collected_warnings
 from pyuima_robust.replication.replicate import replicate
 from tests import released, released_0_2
-from tests.examples import DATA
+from tests.examples import DATA, ou_path
 
 INPUTS = {"0.1.0": released, "0.2.0": released_0_2}
+# Until 0.2.0 the robust drift was biased wherever the diffusion depends on the state. So these are
+# exempt: the drift's estimates and errors in a robust fit, and the objective, which includes them.
+DRIFT_PARAMETERS = ("a", "mu", "b")
+
+
+def uncorrected(name, numbers):
+    """Of a fit's estimates, errors and objective, those that must be as they were."""
+    if name.endswith(("path", "gaussian")) or name.startswith(("paper", "spiked")):
+        return numbers
+    count, of_diffusion = len(numbers) // 2, 3 if name.startswith("pair") else 1
+    return numbers[:of_diffusion] + numbers[count : count + of_diffusion]
+
+
+def without_robust_drifts(estimates):
+    exempt = (estimates["estimator"] != "gaussian") & estimates["parameter"].isin(DRIFT_PARAMETERS)
+    return estimates.loc[~exempt, ["path", "estimate", "se"]].to_numpy()
 
 
 @pytest.fixture(params=INPUTS)
@@ -36,7 +53,8 @@ def test_seeded_paths_and_their_fits_are_unchanged(release):
     now = INPUTS[release].results()
     for name, then in stored(release, "results").items():
         tolerance = 1e-10 if name.endswith("path") else 1e-7
-        np.testing.assert_allclose(now[name], then, tolerance, tolerance, err_msg=name)
+        both = uncorrected(name, now[name]), uncorrected(name, then)
+        np.testing.assert_allclose(*both, tolerance, tolerance, err_msg=name)
 
 
 def test_every_released_call_still_binds(release):
@@ -72,11 +90,16 @@ def test_pickles_open_whole(release, pickled):
     for name, fresh in INPUTS[release].objects().items():
         old = pickled[name]
         assert type(old) is type(fresh)
-        if isinstance(old, pr.Fit):
+        if name == "robust drift fit":
+            np.testing.assert_allclose(
+                [old.coef["s"], old.se["s"]], [fresh.coef["s"], fresh.se["s"]]
+            )
+        elif isinstance(old, pr.Fit):
             np.testing.assert_allclose([old.coef, old.se], [fresh.coef, fresh.se], 1e-7)
             np.testing.assert_allclose(old.residuals, fresh.residuals, atol=1e-6)
         elif isinstance(old, pr.MonteCarlo):
-            np.testing.assert_allclose(old.summary()["rmse"], fresh.summary()["rmse"], 1e-6)
+            estimates = (without_robust_drifts(one.estimates) for one in (old, fresh))
+            np.testing.assert_allclose(*estimates, 1e-6)
         elif isinstance(old, pr.LambdaPath | pr.Comparison):
             assert repr(old) == repr(fresh)
         elif hasattr(old, "to_frame"):
@@ -112,13 +135,21 @@ def test_stored_fits_open_as_they_were(name):
     assert {key: now.to_dict()[key] for key in then} == then
 
 
-def test_a_released_study_resumes(tmp_path):
-    with collected_warnings():
-        resumed = released_0_2.study(shutil.copytree(folder("0.2.0") / "study", tmp_path / "run"))
-        fresh = released_0_2.study()
-    assert_frame_equal(
-        *(one.estimates.drop(columns="status") for one in (resumed, fresh)), rtol=1e-5
-    )
+def test_a_released_study_resumes_and_says_that_its_drifts_are_old(tmp_path):
+    copy = shutil.copytree(folder("0.2.0") / "study", tmp_path / "run")
+    with pytest.warns(pr.YuimaWarning, match="robust drifts have since been corrected"):
+        resumed = released_0_2.study(copy).estimates
+    fresh = released_0_2.study().estimates
+    np.testing.assert_allclose(without_robust_drifts(resumed), without_robust_drifts(fresh), 1e-5)
+    *_, numbers = stored("0.2.0", "study/fc74181ece96ac0d-0000000")["outcomes"][1]
+    assert numbers["a"][0] in resumed["estimate"].to_list()
+
+
+def test_a_released_study_is_still_refused_for_other_paths(tmp_path):
+    copy = shutil.copytree(folder("0.2.0") / "study", tmp_path / "run")
+    other = replace(released_0_2.scenario(), generate=lambda rng: ou_path(rng, n=201))
+    with pytest.raises(pr.YuimaError, match="other paths or fits"):
+        pr.monte_carlo(other, 30, 5, jobs=1, progress=False, checkpoints=copy)
 
 
 def test_a_released_replication_resumes(tmp_path):

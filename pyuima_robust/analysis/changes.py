@@ -94,6 +94,7 @@ def change_points(
     divergence: str | None = "holder",
     lam: float = DEFAULT_LAM,
     cov_type: str = "model",
+    transition: str = "euler",
     max_changes: int = 20,
     start: NamedNumbers | None = None,
     fixed: NamedNumbers | None = None,
@@ -107,8 +108,9 @@ def change_points(
         divergence: None for the Gaussian test, which outliers mislead.
         cov_type: ``"hac"`` looks only for changes beyond the volatility's ordinary wandering.
         max_changes: The search takes the clearest changes first, and stops here with a warning.
+        transition: For the segments' fits, as for ``qmle``. The search leaves the drift out.
     """
-    estimator = Estimator.read(divergence, lam, cov_type)
+    estimator = Estimator.read(divergence, lam, cov_type, transition=transition)
     estimator.contrast(1, 0.0)  # Refuses lam="auto" before any work is done.
     increments, parameters = prepare(yuima, "change_points", start, fixed, lower, upper)
     search = _Search(increments, parameters, estimator, fraction(alpha, "alpha"))
@@ -159,7 +161,7 @@ class _Search:
 
     def _fit(self, first: int, last: int) -> Outcome:
         with collected_warnings():
-            outcome = self._estimator._replace(cov_type=None).fit(
+            outcome = self._estimator._replace(cov_type=None, transition="euler").fit(
                 self._increments(first, last), self._parameters
             )
         if not outcome.estimate.converged:
@@ -234,13 +236,11 @@ def _cautions(outcomes: list[Outcome], unfinished: bool, cov_type: str) -> list[
             if unfinished
             else "it still moves within the segments"
         )
+        larger = ", or look for larger shifts with cov_type='hac' (--cov-type hac)"
         notes.append(
             f"The volatility does not stand still between changes: {why}. They are then only steps that "
             "follow a volatility which moves all the time, and the p-value does not hold. Follow it with "
-            "fit_windows (--window)"
-            + ", or look for larger shifts with cov_type='hac' (--cov-type hac)"
-            * (cov_type != "hac")
-            + "."
+            f"fit_windows (--window){'' if cov_type == 'hac' else larger}."
         )
     for k, outcome in enumerate(outcomes, 1):
         # That a segment's intervals are too short is part of the warning above.

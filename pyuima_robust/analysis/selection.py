@@ -1,5 +1,6 @@
 """``IC``: choose among candidate drifts and diffusions."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -16,12 +17,12 @@ from pyuima_robust.arguments import (
     named_numbers,
     positive,
 )
-from pyuima_robust.errors import YuimaError, collected_warnings, warn
+from pyuima_robust.errors import YuimaError, collected_warnings, listed, warn
 from pyuima_robust.estimation.fit import Fit, announce, make_fit
 from pyuima_robust.estimation.request import Estimator, prepare
 from pyuima_robust.formula.tokens import is_name
 from pyuima_robust.likelihood.contrasts import ESTIMATOR_TITLES
-from pyuima_robust.objects.data import Data
+from pyuima_robust.objects.data import Data, used_increments
 from pyuima_robust.objects.model import Model, has_drift
 from pyuima_robust.objects.set_data import setData
 from pyuima_robust.objects.set_model import setModel
@@ -54,9 +55,13 @@ class Selection(Shown):
     fits: tuple[Fit | None, ...]
     weights: pd.DataFrame
     _table: pd.DataFrame
+    _remarks: tuple[str, ...] = ()
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each candidate. Stepwise, the diffusions come first, and then the winner's drifts."""
+        """A row for each candidate. Stepwise, the diffusions come first, and then the drifts.
+
+        Each criterion's drifts go on from its own best diffusion, as in yuima. The frame names BIC's.
+        """
         return self._table.copy()
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
@@ -76,7 +81,7 @@ class Selection(Shown):
             lambda value: "n/a" if pd.isna(value) else f"{value:.2f}"
         )
         title = f"{ESTIMATOR_TITLES[self.best.estimator]} information criteria"
-        return titled_table(title, shown.round({"weight": 4}), [chosen, *failures])
+        return titled_table(title, shown.round({"weight": 4}), [chosen, *self._remarks, *failures])
 
 
 @checks_keywords
@@ -96,6 +101,7 @@ def IC(
     divergence: str | None = None,
     lam: float = DEFAULT_LAM,
     cov_type: str = "model",
+    transition: str = "euler",
 ) -> Selection:
     """Fit every pair of a drift and a diffusion, and rank them by AIC, BIC and QBIC, as yuima does.
 
@@ -107,13 +113,17 @@ def IC(
         stepwise: Choose the diffusion with no drift, and then the drift.
         add_settings: Further arguments of ``setModel``, such as the states' names.
         divergence: ``"holder"`` or ``"density-power"`` for criteria that withstand outliers.
+        transition: As for ``qmle``.
     """
-    estimator, observed = Estimator.read(divergence, lam, cov_type), _data(data, Terminal)
+    estimator = Estimator.read(divergence, lam, cov_type, transition=transition)
+    observed = _data(data, Terminal)
     estimator.contrast(1, 0.0)  # Refuses lam="auto" before any work is done.
     diffusions = _candidates(diff, "diff")
     drifts = _candidates(drif, "drif") if flag(ergodic, "ergodic") and drif is not None else []
     stepwise = flag(stepwise, "stepwise") and bool(drifts)
-    rows: list[int | None] = [*[None] * (stepwise or not drifts), *range(len(drifts))]
+    rows: list[int | None] = list(range(len(drifts)))
+    if stepwise or not drifts:
+        rows.insert(0, None)
     settings = _settings(add_settings, observed)
     models = {
         (i, j): setModel(None if i is None else drifts[i], diffusions[j], **settings)
@@ -138,13 +148,18 @@ def IC(
         pair: _criteria(scored.get(pair), stepwise and pair[0] is not None) for pair in models
     }
     groups, weights = _ranked(values, rows, len(diffusions), stepwise)
+    remarks = _from_own_winners(values, groups, models) if stepwise else ()
 
     if np.isnan(bics := [values[pair][1] for pair in groups[-1]]).all():
         raise YuimaError(f"Every drift failed. The first: {failures[groups[-1][0]]}")
     fits = {
         pair: make_fit(outcomes[pair]) for group in groups for pair in group if pair in outcomes
     }
-    _warn_of(failures, models, observed)
+    _warn_of(failures, models)
+    if estimator.kind is None:
+        _warn_of_the_unit(
+            {pair: scored[pair] for pair in groups[-1] if pair in scored}, values, models, observed
+        )
     labels = [
         [_label(models[i, 0].drift) for i in rows[stepwise:]],
         [_label(models[rows[0], j].diffusion) for j in range(len(diffusions))],
@@ -154,6 +169,7 @@ def IC(
         tuple(fits.get(pair) for group in groups for pair in group),
         pd.DataFrame(weights, *labels),
         pd.concat([_table(group, models, values, failures) for group in groups], ignore_index=True),
+        remarks,
     )
 
 
@@ -201,7 +217,14 @@ def _fit(
         loss = -quasi_log_likelihood(increments, parameters.fixed, None)
         nothing = Estimate((), np.empty(0), np.empty((0, 0)), True, (), ())
         return Outcome(
-            nothing, increments, parameters.fixed, loss, [], increments, np.empty(0), "gaussian"
+            nothing,
+            increments=increments,
+            fixed=parameters.fixed,
+            loss=loss,
+            notes=[],
+            continuous=increments,
+            distances=np.empty(0),
+            estimator="gaussian",
         )
     with collected_warnings():
         outcome = estimator._replace(joint=joint and has_drift(model)).fit(increments, parameters)
@@ -235,6 +258,24 @@ def _ranked(
     return groups, _weights(bic[0]) * _weights(bic[1:], axis=0)
 
 
+def _from_own_winners(
+    values: Mapping[Pair, Any], groups: list[list[Pair]], models: Mapping[Pair, Model]
+) -> tuple[str, ...]:
+    """Give the drifts each criterion's values under its own diffusion, and say where that differs."""
+    diffusions, drifts = groups
+    remarks = []
+    for k, criterion in enumerate(CRITERIA):
+        scores = np.nan_to_num([values[pair][k] for pair in diffusions], nan=np.inf)
+        if (own := int(scores.argmin())) != drifts[0][1]:
+            for i, j in drifts:
+                values[i, j][k] = values[i, own][k]
+            label = _label(models[None, own].diffusion)
+            remarks.append(
+                f"{criterion} prefers the diffusion {label}, and its drifts go on from that."
+            )
+    return tuple(remarks)
+
+
 def _table(
     group: list[Pair],
     models: Mapping[Pair, Model],
@@ -257,19 +298,35 @@ def _label(entries: Any) -> str:
     return _label(entries[0]) if len(entries) == 1 else f"[{', '.join(map(_label, entries))}]"
 
 
-def _warn_of(failures: Mapping[Pair, str], models: Mapping[Pair, Model], data: Data) -> None:
+def _warn_of(failures: Mapping[Pair, str], models: Mapping[Pair, Model]) -> None:
     if failures:
         pair, message = next(iter(failures.items()))
         warn(
             f"{len(failures)} of {len(models)} candidates failed to fit, and cannot win. "
             f"The first, with the diffusion {_label(models[pair].diffusion)!r}: {message}"
         )
-    if (
-        np.ptp(data.sampling.grid) <= 1
-        and len({len(model.parameter.drift) for (i, _), model in models.items() if i is not None})
-        > 1
-    ):
+
+
+def _warn_of_the_unit(
+    rivals: Mapping[Pair, Account],
+    values: Mapping[Pair, Any],
+    models: Mapping[Pair, Model],
+    data: Data,
+) -> None:
+    """yuima's BIC charges log T for a parameter of the drift, and T depends on the unit of time.
+
+    The winner is tried with a row for the unit, and with a year of trading days.
+    """
+    steps = np.diff(data.sampling.grid)[used_increments(data)]
+    winners: dict[str, float] = {}
+    for horizon in (steps.sum(), len(steps), max(len(steps) / 252, 1)):
+        # Half of AIC's charge is the number of parameters.
+        change = math.log(horizon / steps.sum()) / 2
+        bics = {pair: values[pair][1] + change * one.of_drift[0] for pair, one in rivals.items()}
+        winners[_label(models[min(bics, key=bics.__getitem__)].drift)] = horizon
+    if len(winners) > 1:
         warn(
-            "BIC charges log T for each of the drift's parameters, which is no charge at a horizon T of 1 "
-            "or less. Give the data their true times, or rank the diffusions alone with ergodic=False."
+            f"The best drift depends on the unit of time: it may be {listed(winners)}. As in yuima, "
+            "BIC charges log T for each of its parameters, for the horizon T. Use divergence='holder' "
+            "(--estimator holder), whose criteria have no unit."
         )

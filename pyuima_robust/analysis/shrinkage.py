@@ -118,6 +118,7 @@ def lasso(
     divergence: str | None = None,
     lam: float | Literal["auto"] = DEFAULT_LAM,
     cov_type: str = "model",
+    transition: str = "euler",
 ) -> Lasso:
     """Fit once, and then minimise (x - fit)' vcov^-1 (x - fit) + sum of lambda0 |x| / |fit|^delta.
 
@@ -125,8 +126,11 @@ def lasso(
         lambda0: The penalty: a number, a number for some parameters (1 for the others), or
             ``"auto"`` for the one with the best BIC along the path.
         divergence: ``"holder"`` or ``"density-power"`` to shrink a robust fit.
+        transition: As for ``qmle``.
     """
-    estimator = Estimator.read(divergence, lam, cov_type, joint=joint, method=method)
+    estimator = Estimator.read(
+        divergence, lam, cov_type, joint=joint, method=method, transition=transition
+    )
     increments, parameters = prepare(yuima, "lasso", start, fixed, lower, upper)
     if (delta := real(delta, "delta")) < 0:
         raise YuimaError(f"delta must be 0 or more, not {delta:g}.")

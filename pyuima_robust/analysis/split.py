@@ -59,7 +59,7 @@ class Split(Shown):
 
     def _summary(self) -> Summary:
         dated = isinstance(self._profile.index, pd.DatetimeIndex)
-        when = f" ({time_label(self._profile.idxmax())})" * dated
+        when = f" ({time_label(self._profile.idxmax())})" if dated else ""
         table = pd.DataFrame({"before": self.param1, "after": self.param2})
         return titled_table(f"Change at tau = {self.tau:.6g}{when}", table)
 
@@ -138,6 +138,7 @@ def qmleL(
     divergence: str | None = None,
     lam: float | Literal["auto"] = DEFAULT_LAM,
     cov_type: str = "model",
+    transition: str = "euler",
 ) -> Fit:
     """``qmle`` on the observations up to the time or date ``t``; robust with ``divergence``."""
     return _one_side("qmleL", dict(locals()))
@@ -158,6 +159,7 @@ def qmleR(
     divergence: str | None = None,
     lam: float | Literal["auto"] = DEFAULT_LAM,
     cov_type: str = "model",
+    transition: str = "euler",
 ) -> Fit:
     """``qmle`` on the observations from the time or date ``t``; robust with ``divergence``."""
     return _one_side("qmleR", dict(locals()))
@@ -167,7 +169,7 @@ def _one_side(caller: str, given: Mapping[str, Any]) -> Fit:
     how = (
         given[name] for name in ("divergence", "lam", "cov_type", "joint", "threshold", "method")
     )
-    estimator = Estimator.read(*how)
+    estimator = Estimator.read(*how, transition=given["transition"])
     whole, parameters = prepare(
         given["yuima"], caller, *(given[k] for k in ("start", "fixed", "lower", "upper"))
     )

@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from pyuima_robust.analysis.spans import spans
 from pyuima_robust.arguments import NamedNumbers, checks_keywords, flag
 from pyuima_robust.errors import YuimaError, collected_warnings, counted, warn
+from pyuima_robust.estimation.intervals import interval_ends, logged
 from pyuima_robust.estimation.request import Estimator, prepare
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.objects.clock import Duration
@@ -40,6 +42,8 @@ class Windows(Shown):
     converged: pd.Series
     nobs: pd.Series
     messages: pd.Series
+    # The ends of the 95% intervals. Results from before they were kept have none.
+    _ends: tuple[pd.DataFrame, pd.DataFrame] | None = None
 
     def __len__(self) -> int:
         return len(self.coef)
@@ -52,7 +56,10 @@ class Windows(Shown):
         """Draw each estimate with its 95% band. ``ax`` serves where there is one parameter."""
         from pyuima_robust.report.series_plots import plot_windows
 
-        return plot_windows(self.coef, self.se, ax)
+        margin = ndtri(0.975) * self.se
+        return plot_windows(
+            self.coef, *(self._ends or (self.coef - margin, self.coef + margin)), ax
+        )
 
     def _summary(self) -> Summary:
         title = f"{counted(len(self), 'fit')}, of which {(~self.converged).sum()} failed"
@@ -74,6 +81,7 @@ def fit_windows(
     lam: float | Literal["auto"] = DEFAULT_LAM,
     cov_type: str = "model",
     progress: bool = True,
+    transition: str = "euler",
 ) -> Windows:
     """Fit rolling windows, each calendar period, or each of several series.
 
@@ -86,6 +94,7 @@ def fit_windows(
         by: ``"day"``, ``"week"``, ``"month"`` or ``"year"``, in place of ``window``.
         divergence: None for the Gaussian fit.
         progress: Show a bar on standard error, once the run has taken a few seconds.
+        transition: As for ``qmle``.
     """
     search = {"start": start, "fixed": fixed, "lower": lower, "upper": upper}
     if isinstance(yuima, Mapping):
@@ -94,9 +103,9 @@ def fit_windows(
                 "A dict of series gets one fit for each: it takes no window, step or by."
             )
         makers = {label: partial(yuima.get, label) for label in yuima}
-        return fit_series(makers, None, divergence, lam, cov_type, progress, **search)
+        return fit_series(makers, None, divergence, lam, cov_type, progress, transition, **search)
 
-    estimator = Estimator.read(divergence, lam, cov_type)
+    estimator = Estimator.read(divergence, lam, cov_type, transition=transition)
     whole, parameters = prepare(yuima, "fit_windows", **search)
     model, data = whole.model, whole.data
 
@@ -115,10 +124,11 @@ def fit_series(
     lam: Any = DEFAULT_LAM,
     cov_type: str = "model",
     progress: bool = True,
+    transition: str = "euler",
     **search: Any,
 ) -> Windows:
     """A fit to what each maker gives. One that cannot even be read costs no other."""
-    estimator = Estimator.read(divergence, lam, cov_type)
+    estimator = Estimator.read(divergence, lam, cov_type, transition=transition)
 
     def fit(label: str) -> Outcome:
         return estimator.fit(*prepare(makers[label](), "fit_windows", **search))
@@ -128,25 +138,31 @@ def fit_series(
     )
 
 
+def _numbers(outcome: Outcome) -> dict[str, tuple[float, ...]]:
+    """Each parameter's estimate, standard error, and the ends of its 95% interval."""
+    estimate = outcome.estimate
+    if not estimate.converged:
+        return {}
+    point, errors = estimate.point, estimate.errors
+    in_logs = logged(outcome.increments.model, estimate.names, outcome.cov_type)
+    ends = interval_ends(point, errors, estimate.freedom, 0.95, in_logs)
+    return dict(zip(estimate.names, zip(point, errors, *ends, strict=True), strict=True))
+
+
 def _fit_each(jobs: Sequence[Callable[[], Outcome]], labels: pd.Index, progress: bool) -> Windows:
-    coef, se, rows = [], [], []
+    numbers: list[dict[str, tuple[float, ...]]] = []
+    rows = []
     with collected_warnings() as shared:
         for job in tracked(jobs, "Fits") if flag(progress, "progress") else jobs:
-            values: Any = {}
-            errors: Any = {}
             try:
                 outcome = job()
             except YuimaError as error:
                 rows.append((False, 0, str(error)))
+                numbers.append({})
             else:
-                estimate = outcome.estimate
-                message = " ".join([*outcome.notes, *estimate.problems()])
-                rows.append((estimate.converged, outcome.increments.count, message))
-                if estimate.converged:
-                    values = estimate.values
-                    errors = dict(zip(estimate.names, estimate.errors.tolist(), strict=True))
-            coef.append(values)
-            se.append(errors)
+                message = " ".join([*outcome.notes, *outcome.estimate.problems()])
+                rows.append((outcome.estimate.converged, outcome.increments.count, message))
+                numbers.append(_numbers(outcome))
     health = pd.DataFrame(rows, labels, ["converged", "nobs", "message"])
     converged, nobs, messages = (column for _, column in health.items())
     if not converged.any():
@@ -160,4 +176,8 @@ def _fit_each(jobs: Sequence[Callable[[], Outcome]], labels: pd.Index, progress:
                 f"{which.sum()} of {len(labels)} fits {verb}; the result's messages say why. "
                 f"The first, at {time_label(label)}: {message}"
             )
-    return Windows(pd.DataFrame(coef, labels), pd.DataFrame(se, labels), converged, nobs, messages)
+    coef, se, lower, upper = (
+        pd.DataFrame([{name: row[k] for name, row in one.items()} for one in numbers], labels)
+        for k in range(4)
+    )
+    return Windows(coef, se, converged, nobs, messages, (lower, upper))

@@ -4,16 +4,16 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri, stdtrit
 
 from pyuima_robust.arguments import checks_keywords, choice, fraction
 from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import MissingFeature, YuimaError, warn
 from pyuima_robust.estimation.diagnostics import Diagnostics
+from pyuima_robust.estimation.intervals import interval_ends, interval_table, logged
 from pyuima_robust.estimation.outliers import Outliers, make_outliers
 from pyuima_robust.likelihood.contrasts import ESTIMATOR_TITLES, Holder
 from pyuima_robust.likelihood.covariance import standard_errors
@@ -23,11 +23,15 @@ from pyuima_robust.objects.data import Data, row_labels, time_text
 from pyuima_robust.objects.display import equations
 from pyuima_robust.objects.frozen import ArrayRecord, FrozenDict
 from pyuima_robust.objects.model import Model, is_pure_jump, model_arguments
+from pyuima_robust.objects.yuima import Yuima
 from pyuima_robust.report.summary import Summary, facts, summarise
+from pyuima_robust.residuals.cleaning import distances_at, find_faults, touching, without
 from pyuima_robust.residuals.outliers import Rule, find_outliers
+from pyuima_robust.residuals.runs import in_runs
 from pyuima_robust.stages.checks import diagnose
 from pyuima_robust.stages.estimate import Outcome
 from pyuima_robust.stages.parameters import Parameters
+from pyuima_robust.stages.remedies import USE_HAC
 from pyuima_robust.stages.robust import DEFAULT_LAM, RobustProblem
 
 if TYPE_CHECKING:
@@ -81,6 +85,13 @@ class Fit(ArrayRecord):
     _freedom: tuple[float, ...] = ()
     # The HAC errors and their degrees of freedom, where the fit warned that its own are too small.
     _honest: Floats | None = None
+    # The Runge-Kutta steps behind the transition's moments, or 0 for Euler's.
+    _substeps: int = 0
+
+    @property
+    def transition(self) -> str:
+        """``"euler"`` or ``"moments"``."""
+        return "moments" if self._substeps else "euler"
 
     @property
     def coef(self) -> pd.Series:
@@ -123,10 +134,15 @@ class Fit(ArrayRecord):
 
     @checks_keywords
     def confint(self, level: float = 0.95, parm: str | Sequence[str] | None = None) -> pd.DataFrame:
-        """Wald intervals, with a column for each end. Under ``"hac"`` they use t quantiles."""
+        """Wald intervals, with a column for each end. Under ``"hac"`` they use t quantiles.
+
+        Under ``"sandwich"`` and ``"hac"``, a parameter that scales the diffusion gets its interval
+        from its logarithm, so that it stays positive.
+        """
         if isinstance(level, str | list | tuple) and parm is None:  # In R the names come first.
             level, parm = 0.95, level
-        table = _intervals(self.coef, self.se.to_numpy(), self._freedom, fraction(level, "level"))
+        errors, level = standard_errors(self._covariance), fraction(level, "level")
+        table = _intervals(self, errors, self._freedom, level, self.cov_type)
         names = self._names if parm is None else parm if isinstance(parm, list | tuple) else [parm]
         return table.loc[[choice(name, "parm", self._names) for name in names]]
 
@@ -144,7 +160,7 @@ class Fit(ArrayRecord):
     def weights(self) -> pd.Series:
         """How much each increment counts, from 0 to 1: exp(-lam |residual|^2 / 2).
 
-        In a Gaussian fit it is 1, or 0 above the threshold.
+        It is 0 into and out of a run of bad values. In a Gaussian fit it is 1, or 0 above the threshold.
         """
         increments = increments_of(self)
         if self.lam is None:
@@ -152,6 +168,9 @@ class Fit(ArrayRecord):
         else:
             distances = np.square(standardised(increments, self.fullcoef)).sum(axis=1)
             weights = np.exp(-self.lam / 2 * distances)
+            if self.converged:
+                spikes = find_faults(increments, dict(self.fullcoef), distances).spikes
+                weights[touching(increments, in_runs(spikes)) | np.isnan(distances)] = 0
         return self._labelled(weights.astype(float)[:, None], "weight")
 
     def _labelled(self, values: Floats, name: str) -> pd.Series | pd.DataFrame:
@@ -168,7 +187,7 @@ class Fit(ArrayRecord):
         *,
         alpha: float | None = None,
         K: int | None = None,
-        local: bool = False,
+        local: bool | Literal["past"] = False,
     ) -> Outliers:
         """Flag the increments that jumped, or the observations that spiked.
 
@@ -180,10 +199,22 @@ class Fit(ArrayRecord):
             alpha: For the test, the chance of flagging anything on a clean path; 0.01 if not given.
             K: For K-means, the number of clusters; chosen from the data if not given.
             local: Judge each move against the volatility nearby and at that time of day.
+                ``"past"`` uses only the moves before it, and so finds what was a surprise at the time.
         """
         rule = Rule.read(kind, method, alpha, K, local)
         found = find_outliers(increments_of(self), _robust_values(self), rule)
         return make_outliers(rule, found, path_of(self), increments_of(self).data.skipped)
+
+    def cleaned(self) -> Yuima:
+        """The model with the data that a robust fit trusts.
+
+        Bad values are dropped, so that a step spans each run of them. The steps that jumped stay
+        in the data, and fits leave them out. A Gaussian fit is first refitted robustly.
+        """
+        increments, values = increments_of(self), _robust_values(self)
+        faults = find_faults(increments, values, distances_at(increments, values))
+        data = without(increments.data, faults)
+        return Yuima(data, self.model, data.sampling)
 
     def diagnostics(self) -> Diagnostics:
         """Test the model: the residuals' tails, their clustering, and their autocorrelation.
@@ -196,7 +227,7 @@ class Fit(ArrayRecord):
 
     def summary(self) -> Summary:
         """The estimates, their intervals and the fit's health, to print or show in a notebook."""
-        return summary_of(self, self.warnings)
+        return summary_of(self, warnings_beside_table(self))
 
     def plot(self) -> "Figure":
         """Draw the path, the fitted volatility, the residuals and their Q-Q plot."""
@@ -234,6 +265,8 @@ class Fit(ArrayRecord):
             "warnings": list(self.warnings),
             "joint": self.joint,
             "threshold": self.threshold,
+            "transition": self.transition,
+            "substeps": self._substeps,
             "time_step": self.time_step,
             "model": model_arguments(self.model),
             "source": self.data.source.record() if self.data and self.data.source else None,
@@ -262,12 +295,11 @@ def estimates_of(fit: Fit) -> dict[str, dict[str, float | None]]:
 
 
 def _intervals(
-    coef: pd.Series, errors: Floats, freedom: Sequence[float] | Floats, level: float
+    fit: Fit, errors: Floats, freedom: Sequence[float] | Floats, level: float, cov_type: str
 ) -> pd.DataFrame:
-    tail = (1 - level) / 2
-    margin = -errors * (stdtrit(freedom, tail) if len(freedom) else ndtri(tail))
-    ends = {f"{100 * tail:.6g} %": coef - margin, f"{100 - 100 * tail:.6g} %": coef + margin}
-    return pd.DataFrame(ends)
+    in_logs = logged(fit.model, fit._names, cov_type)
+    ends = interval_ends(fit._estimates, errors, freedom, level, in_logs)
+    return interval_table(ends, _index(fit._names).view(), level)
 
 
 def honest_intervals(fit: Fit) -> pd.DataFrame | None:
@@ -275,9 +307,14 @@ def honest_intervals(fit: Fit) -> pd.DataFrame | None:
     if fit._honest is None:
         return None
     errors, freedom = fit._honest
-    table = _intervals(fit.coef, errors, freedom, 0.95)
+    table = _intervals(fit, errors, freedom, 0.95, "hac")
     table.insert(0, "s.e.", errors)
     return table.add_prefix("HAC ")
+
+
+def warnings_beside_table(fit: Fit) -> list[str]:
+    """The warnings as they read under a table that shows the HAC intervals already."""
+    return [note.replace(USE_HAC, "Read the table's HAC columns.") for note in fit.warnings]
 
 
 def summary_of(fit: Fit, warnings: Sequence[str]) -> Summary:
@@ -295,10 +332,14 @@ def facts_of(fit: Fit) -> list[tuple[str, str]]:
 def title_of(fit: Fit) -> str:
     text = f"{ESTIMATOR_TITLES[fit.estimator]} quasi-likelihood fit"
     if fit.lam is not None:
-        text += f", lam = {fit.lam:g}" + " (chosen from the data)" * fit.lam_auto
+        text += f", lam = {fit.lam:g}"
+    if fit.lam_auto:
+        text += " (chosen from the data)"
     if fit.threshold is not None:
         text += f", threshold = {fit.threshold:g}"
-    return text + ", joint" * fit.joint
+    if fit.transition == "moments":
+        return f"{text}, by the steps' moments"
+    return f"{text}, joint" if fit.joint else text
 
 
 def increments_of(fit: Fit) -> Increments:
@@ -309,7 +350,7 @@ def increments_of(fit: Fit) -> Increments:
             "This fit was stored without its data, as R's fits and --json output are. "
             "Fit the data again, with start=fit.coef, to see residuals, plots and outliers."
         )
-    return Increments.of(fit.model, fit.data)
+    return Increments.of(fit.model, fit.data).with_substeps(fit._substeps)
 
 
 def path_of(fit: Fit) -> pd.DataFrame:
@@ -318,7 +359,7 @@ def path_of(fit: Fit) -> pd.DataFrame:
 
 
 def make_fit(outcome: Outcome) -> Fit:
-    estimate, increments, honest = outcome.estimate, outcome.increments, outcome.honest
+    estimate, increments, hac = outcome.estimate, outcome.increments, outcome.hac
     return Fit(
         estimate.names,
         estimate.point,
@@ -340,7 +381,8 @@ def make_fit(outcome: Outcome) -> Fit:
         threshold=outcome.threshold,
         cov_type=outcome.cov_type,
         _freedom=estimate.freedom,
-        _honest=None if honest is None else np.array([honest.errors, honest.freedom]),
+        _honest=None if hac is None else np.array([hac.errors, hac.freedom]),
+        _substeps=increments.substeps,
     )
 
 
@@ -351,7 +393,8 @@ def _robust_values(fit: Fit) -> dict[str, float]:
     values, converged = dict(fit.fullcoef), fit.converged
     if fit.lam is None and start:
         parameters = Parameters(start, fit.fixed, {}, {})
-        outcome = RobustProblem(increments_of(fit), parameters, Holder).fit(DEFAULT_LAM)
+        problem = RobustProblem(increments_of(fit).with_substeps(0), parameters, Holder, None)
+        outcome = problem.fit(DEFAULT_LAM, transition=fit.transition)
         values, converged = outcome.values, outcome.estimate.converged
     if not converged:
         raise YuimaError("The fit did not converge, so its residuals cannot be judged.")

@@ -29,6 +29,7 @@ def qmle(
     threshold: float | None = None,
     *,
     cov_type: str = "model",
+    transition: str = "euler",
 ) -> Fit:
     """Maximise the Gaussian quasi-likelihood, as yuima's ``qmle`` does.
 
@@ -47,8 +48,12 @@ def qmle(
             the others fit the drift and the diffusion.
         cov_type: ``"model"`` trusts the model. ``"sandwich"`` allows for other tails, and
             ``"hac"`` also for dependence, such as a volatility that moves.
+        transition: ``"euler"`` is yuima's approximation of a step. ``"moments"`` solves for the
+            step's mean and variance, which long steps need, and fits all the parameters at once.
     """
-    estimator = Estimator.read(None, DEFAULT_LAM, cov_type, joint, threshold, method)
+    estimator = Estimator.read(
+        None, DEFAULT_LAM, cov_type, joint, threshold, method, transition=transition
+    )
     return announce(make_fit(estimator.fit(*prepare(yuima, "qmle", start, fixed, lower, upper))))
 
 

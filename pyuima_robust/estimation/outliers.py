@@ -1,7 +1,7 @@
 """The result of ``Fit.outliers``."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
@@ -25,7 +25,7 @@ class Outliers(Shown):
     Attributes:
         rows: The observations' positions in the data, from 0.
         K, counts: For K-means, the clusters used, and the number flagged at each K tried.
-        local: Whether ``residuals`` are in units of the volatility nearby.
+        local: Whether ``residuals`` are in units of the volatility nearby, or if ``"past"``, before.
     """
 
     kind: str
@@ -36,7 +36,7 @@ class Outliers(Shown):
     _sizes: Floats
     _residuals: Floats
     _path: pd.DataFrame
-    local: bool = False
+    local: bool | Literal["past"] = False
     _skipped: Flags | None = None
 
     def __len__(self) -> int:
@@ -79,9 +79,11 @@ class Outliers(Shown):
     def _summary(self) -> Summary:
         how = "the chi-square test" if self.K is None else f"{self.K}-means"
         title = f"{counted(len(self), self.kind)} flagged by {how}"
-        return titled_table(
-            title + ", against the volatility nearby" * self.local, self.to_frame(), index=False
-        )
+        if self.local:
+            title += (
+                f", against the volatility {'before each' if self.local == 'past' else 'nearby'}"
+            )
+        return titled_table(title, self.to_frame(), index=False)
 
 
 def make_outliers(

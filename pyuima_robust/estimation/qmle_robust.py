@@ -20,6 +20,7 @@ def qmleRobust(
     lam: float | Literal["auto"] = DEFAULT_LAM,
     *,
     cov_type: str = "model",
+    transition: str = "euler",
 ) -> Fit:
     """Fit by a divergence that withstands jumps and spikes (Eguchi and Masuda).
 
@@ -29,7 +30,8 @@ def qmleRobust(
     - ``"holder"``: D^(-lam / (2 + 2 lam)) phi^lam / lam, or
     - ``"density-power"``: D^(-lam/2) (phi^lam / lam - (2 pi)^(-d lam/2) / (1 + lam)^(1 + d/2)).
 
-    The drift's parameters follow in a second stage. Jumps are a nuisance and are not fitted.
+    The drift's parameters follow by least squares on the steps that this fit finds sound, as
+    ``Fit.cleaned`` shows them. Jumps are a nuisance and are not fitted.
 
     Args:
         start, lower, upper: Optional values for any of the parameters.
@@ -37,7 +39,11 @@ def qmleRobust(
         lam: Larger is more robust and less efficient. ``"auto"`` chooses it from the data.
         cov_type: ``"model"`` trusts the model. ``"sandwich"`` allows for other tails, and
             ``"hac"`` also for dependence, such as a volatility that moves.
+        transition: ``"euler"`` is yuima's approximation of a step. ``"moments"`` solves for the
+            step's mean and variance, which long steps need, and fits all the parameters at once.
     """
-    estimator = Estimator.read(checked_divergence(divergence).name, lam, cov_type)
+    estimator = Estimator.read(
+        checked_divergence(divergence).name, lam, cov_type, transition=transition
+    )
     increments, parameters = prepare(yuima, "qmleRobust", start, fixed, lower, upper)
     return announce(make_fit(estimator.fit(increments, parameters)))

@@ -13,6 +13,7 @@ from pyuima_robust.optimise.search import SCIPY_METHODS
 from pyuima_robust.stages.estimate import Outcome
 from pyuima_robust.stages.gaussian import fit_gaussian
 from pyuima_robust.stages.lambda_choice import DEFAULT_GRID, choose, fit_grid
+from pyuima_robust.stages.moments import TRANSITIONS
 from pyuima_robust.stages.parameters import Parameters
 from pyuima_robust.stages.review import COV_TYPES
 from pyuima_robust.stages.robust import DEFAULT_LAM, RobustProblem
@@ -30,6 +31,7 @@ class Estimator(NamedTuple):
     joint: bool = False
     threshold: float | None = None
     method: str | None = None
+    transition: str = "euler"
 
     @classmethod
     def read(
@@ -40,8 +42,11 @@ class Estimator(NamedTuple):
         joint: Any = False,
         threshold: Any = None,
         method: Any = None,
+        *,
+        transition: Any = "euler",
     ) -> "Estimator":
         choice(cov_type, "cov_type", COV_TYPES)
+        choice(transition, "transition", TRANSITIONS)
         automatic = isinstance(lam, str) and lam == "auto"
         value = None if automatic else checked_lam(lam)
         if divergence is not None:
@@ -49,12 +54,12 @@ class Estimator(NamedTuple):
                 raise YuimaError(
                     "joint, threshold and method belong to the Gaussian fit. Leave them out."
                 )
-            return cls(checked_divergence(divergence), value, cov_type)
+            return cls(checked_divergence(divergence), value, cov_type, transition=transition)
         if value != DEFAULT_LAM:
             raise YuimaError("lam belongs to a robust fit. Give divergence='holder' with it.")
         threshold = None if threshold is None else positive(threshold, "threshold")
         method = None if method is None else choice(method, "method", SCIPY_METHODS)
-        return cls(None, value, cov_type, flag(joint, "joint"), threshold, method)
+        return cls(None, value, cov_type, flag(joint, "joint"), threshold, method, transition)
 
     def contrast(self, dimension: int, centre: float) -> Gaussian | Divergence:
         if self.kind is None:
@@ -68,14 +73,22 @@ class Estimator(NamedTuple):
     def fit(self, increments: Increments, parameters: Parameters) -> Outcome:
         if self.kind is None:
             return fit_gaussian(
-                increments, parameters, self.joint, self.threshold, self.method, self.cov_type
+                increments,
+                parameters,
+                self.joint,
+                self.threshold,
+                self.method,
+                self.cov_type,
+                self.transition,
             )
         problem = RobustProblem(increments, parameters, self.kind, self.cov_type)
         if self.lam is not None:
-            return problem.fit(self.lam)
+            return problem.fit(self.lam, transition=self.transition)
         fits = fit_grid(problem, DEFAULT_GRID)
         chosen = choose(fits)
         best = fits[chosen.position]
+        if self.transition != "euler":
+            best = problem.fit(DEFAULT_GRID[chosen.position], best, self.transition)
         return replace(best, notes=[*best.notes, *chosen.notes], lam_auto=True)
 
 

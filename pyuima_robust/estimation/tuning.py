@@ -14,6 +14,7 @@ from pyuima_robust.estimation.request import checked_divergence, checked_lam, pr
 from pyuima_robust.objects.yuima import Yuima
 from pyuima_robust.report.summary import Shown, Summary, titled_table
 from pyuima_robust.stages.lambda_choice import DEFAULT_GRID, choose, fit_grid
+from pyuima_robust.stages.moments import TRANSITIONS
 from pyuima_robust.stages.review import COV_TYPES
 from pyuima_robust.stages.robust import RobustProblem
 
@@ -82,6 +83,7 @@ def lambda_path(
     divergence: str = "holder",
     lams: Sequence[float] = DEFAULT_GRID,
     cov_type: str = "model",
+    transition: str = "euler",
 ) -> LambdaPath:
     """``qmleRobust`` at each of ``lams``, each fit starting from its neighbour."""
     grid = sorted({checked_lam(lam) for lam in np.ravel(np.array(lams, dtype=object))})
@@ -89,8 +91,12 @@ def lambda_path(
         raise YuimaError("lams is empty. Give at least one value, or leave it out.")
     increments, parameters = prepare(yuima, "lambda_path", start, fixed, lower, upper)
     kind, cov_type = checked_divergence(divergence), choice(cov_type, "cov_type", COV_TYPES)
-    outcomes = fit_grid(RobustProblem(increments, parameters, kind, cov_type), grid)
+    choice(transition, "transition", TRANSITIONS)
+    problem = RobustProblem(increments, parameters, kind, cov_type)
+    outcomes = fit_grid(problem, grid)
     best, mse, notes = choose(outcomes)
+    if transition != "euler":
+        outcomes = [problem.fit(*pair, transition) for pair in zip(grid, outcomes, strict=True)]
     fits = tuple(map(make_fit, outcomes))
     path = LambdaPath(fits, fits[best], tuple(mse.tolist()), levels_off=not notes)
     for note in (*path.best.warnings, *notes):

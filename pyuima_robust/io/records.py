@@ -27,7 +27,7 @@ _COPIED = (
     "cov_type",
 )
 _ADDED_IN_2 = {"cov_type": "model", "df": None, "hac": None}
-_ADDED_IN_3 = {"source": None}
+_ADDED_IN_3 = {"source": None, "substeps": 0}
 
 
 def _floats(values: Iterable[Any]) -> Floats:
@@ -101,5 +101,6 @@ def fit_from_record(record: dict[str, Any]) -> Fit:
         warnings=tuple(record["warnings"]),
         _freedom=tuple((record["df"] or {}).values()),
         _honest=hac and _floats(list(hac[part].values()) for part in ("se", "df")),
+        _substeps=record["substeps"],
         **{field: record[field] for field in _COPIED},
     )

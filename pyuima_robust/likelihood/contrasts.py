@@ -125,6 +125,12 @@ class Divergence(Contrast):
         return self.k(1) / (2 + 2 * self.lam), self.k(2) / (2 + 4 * self.lam)
 
     @property
+    def efficiency(self) -> float:
+        """The Gaussian estimate's variance over this one's, for a parameter that scales S."""
+        (of_gamma, of_sigma), (c, e), d = self.moment_factors, self.trace_factors, self.dimension
+        return 2 * (of_gamma * (1 + c * d)) ** 2 / (of_sigma + e * d)
+
+    @property
     def _slight(self) -> bool:
         """Whether the term needs expm1, which costs a second pass."""
         return not isinstance(self.lam, Traced) and self.lam < 0.01

@@ -1,6 +1,7 @@
 """The increments that a fit uses, each with the values at its left end."""
 
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,10 +42,19 @@ class Increments:
         )
 
     def where(self, keep: Flags) -> "Increments":
+        if keep.all():
+            return self
         starts = self.rows[keep]
         return Increments(self.model, self.data, starts, len(starts), self.substeps)
 
-    @property
+    def with_substeps(self, substeps: int) -> "Increments":
+        if substeps == self.substeps:
+            return self
+        other = copy(self)  # It keeps what has been computed, none of which depends on this.
+        vars(other)["substeps"] = substeps
+        return other
+
+    @remembered
     def rows(self) -> Positions:
         return np.arange(self.data.sampling.n)[self.starts]
 
@@ -73,13 +83,15 @@ class Increments:
     @remembered
     def observed(self) -> dict[str, Floats]:
         """The states, time and covariates at the left end of each step."""
+        series = self.at(slice(-1))
+        return {name: np.ascontiguousarray(values[self.starts]) for name, values in series.items()}
+
+    def at(self, rows: Positions | slice) -> dict[str, Values]:
+        """The states, time and covariates at some rows of the data."""
         model, data = self.model, self.data
-        series = dict(zip(model.state_variable, data.values.T, strict=True))
-        series[model.time_variable] = data.sampling.grid
-        series |= {name: data.covariates[name] for name in model.covariates}
-        return {
-            name: np.ascontiguousarray(values[:-1][self.starts]) for name, values in series.items()
-        }
+        series = dict(zip(model.state_variable, data.values[rows].T, strict=True))
+        series[model.time_variable] = data.sampling.grid[rows]
+        return series | {name: data.covariates[name][rows] for name in model.covariates}
 
     @remembered
     def columns(self) -> dict[str, Values]:

@@ -1,43 +1,78 @@
 """The fitted variance and the standardised residuals."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from pyuima_robust.arrays import Floats
+from pyuima_robust.arrays import Floats, Values, quietly
 from pyuima_robust.formula.codegen import evaluate
+from pyuima_robust.formula.tree import Node
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.transition import step_of
-from pyuima_robust.objects.model import coefficients
+from pyuima_robust.objects.model import Model, coefficients
 
 
-def variances(increments: Increments, parameters: Mapping[str, float]) -> Floats:
-    """S = sigma sigma', by increment, row and column."""
-    model = increments.model
-    entries = evaluate(sum(coefficients(model).diffusion, ()), increments.columns | {**parameters})
-    sigma = np.empty((increments.count, len(entries)))
-    for k, entry in enumerate(entries):
-        sigma[:, k] = entry
-    stack = sigma.reshape(-1, model.equation_number, model.noise_number)
-    return np.einsum("nik,njk->nij", stack, stack)
+def table_of(trees: Iterable[Node], inputs: Mapping[str, Values], count: int) -> Floats:
+    """The trees' values, by row and tree."""
+    entries = evaluate(trees, inputs)
+    table = np.empty((len(entries), count))
+    for row, entry in zip(table, entries, strict=True):
+        row[:] = entry
+    return table.T
+
+
+def loadings_at(model: Model, inputs: Mapping[str, Values], count: int) -> Floats:
+    """sigma, by row, state and noise."""
+    sigma = table_of(sum(coefficients(model).diffusion, ()), inputs, count)
+    return sigma.reshape(count, model.equation_number, model.noise_number)
+
+
+def volatilities_at(model: Model, inputs: Mapping[str, Values], count: int) -> Floats:
+    """The square root of S's diagonal, by row and state."""
+    sigma = loadings_at(model, inputs, count)
+    return np.sqrt(np.einsum("nik,nik->ni", sigma, sigma))
 
 
 def volatilities(increments: Increments, parameters: Mapping[str, float]) -> Floats:
-    """The square root of S's diagonal, by increment and state."""
-    return np.sqrt(np.einsum("nii->ni", variances(increments, parameters)))
+    return volatilities_at(increments.model, increments.columns | {**parameters}, increments.count)
+
+
+def step_variances(increments: Increments, parameters: Mapping[str, float]) -> Floats:
+    """Each step's variance over its length, by increment, row and column. Euler's is S."""
+    model, inputs = increments.model, increments.columns | {**parameters}
+    if not increments.substeps:
+        sigma = loadings_at(model, inputs, increments.count)
+        return np.einsum("nik,njk->nij", sigma, sigma)
+    lower, states = step_of(model, True, increments.substeps).variance, range(model.equation_number)
+    cells = (lower[max(i, j), min(i, j)] for i in states for j in states)
+    return table_of(cells, inputs, increments.count).reshape(-1, len(states), len(states))
+
+
+def raw_residuals(increments: Increments, parameters: Mapping[str, float]) -> Floats:
+    """Each increment less its mean, over sqrt(h), by increment and state."""
+    trees = step_of(increments.model, True, increments.substeps).residuals
+    return table_of(trees, increments.columns | {**parameters}, increments.count)
+
+
+@quietly
+def whitened(residuals: Floats, variances: Floats) -> Floats:
+    """C^-1 r for the Cholesky factor C of each variance. Both arguments are overwritten.
+
+    By hand, since LAPACK refuses the whole stack if one variance vanishes.
+    """
+    for k in range(residuals.shape[1]):
+        root = np.sqrt(variances[:, k, k])
+        column = variances[:, k + 1 :, k] / root[:, None]
+        residuals[:, k] /= root
+        residuals[:, k + 1 :] -= column * residuals[:, k, None]
+        variances[:, k + 1 :, k + 1 :] -= column[:, :, None] * column[:, None, :]
+    return residuals
 
 
 def standardised(increments: Increments, parameters: Mapping[str, float]) -> Floats:
-    """C^-1 (dY - drift h)/sqrt(h) for the Cholesky factor C of S, by increment and state."""
-    trees = step_of(increments.model, True, increments.substeps).residuals
-    residuals = np.array(evaluate(trees, increments.columns | {**parameters})).T
-    remaining = variances(increments, parameters)
-    # By hand, since LAPACK refuses the whole stack if S vanishes at one excluded jump.
-    with np.errstate(all="ignore"):
-        for k in range(residuals.shape[1]):
-            root = np.sqrt(remaining[:, k, k])
-            column = remaining[:, k + 1 :, k] / root[:, None]
-            residuals[:, k] /= root
-            residuals[:, k + 1 :] -= column * residuals[:, k, None]
-            remaining[:, k + 1 :, k + 1 :] -= column[:, :, None] * column[:, None, :]
+    """The whitened residuals, by increment and state. NaN where the model is undefined."""
+    residuals = whitened(
+        raw_residuals(increments, parameters), step_variances(increments, parameters)
+    )
+    residuals[np.isinf(residuals)] = np.nan
     return residuals

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FROM_RETURNS = "; summed from returns"
+CLEANED = "; cleaned"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -142,8 +143,12 @@ def time_text(data: Data) -> str:
         step = f"uneven steps from {shortest:.6g} to {longest:.6g}"
     text = f"{step} ({data.clock})"
     if data.skipped is not None:
-        missing = "missing or " * data.clock.endswith(FROM_RETURNS)
-        text += f"; {data.skipped.sum()} increments {missing}longer than max_gap left out"
+        why = "longer than max_gap"
+        if data.clock.endswith(FROM_RETURNS):
+            why = f"missing or {why}"
+        elif data.clock.endswith(CLEANED):
+            why = "that jumped or crossed a gap"
+        text += f"; {data.skipped.sum()} increments {why} left out"
     return text
 
 

@@ -2,7 +2,7 @@
 
 import dis
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import chain
@@ -11,12 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from pyuima_robust.errors import YuimaError
+from pyuima_robust.arrays import Floats
+from pyuima_robust.errors import YuimaError, warn
 from pyuima_robust.io.files import PathLike, as_path, read_versioned, write_atomically
 from pyuima_robust.replication.batches import Outcome, name_digest, run_batch
 from pyuima_robust.replication.study import FAILED, Scenario, labels
 
-SETTINGS_FORMAT, BATCH_FORMAT, FORMAT_VERSION = "pyuima-study", "pyuima-batch", 1
+SETTINGS_FORMAT, BATCH_FORMAT = "pyuima-study", "pyuima-batch"
+_VERSIONS = {SETTINGS_FORMAT: 2, BATCH_FORMAT: 1}
 _PROBE_PATHS = range(2)
 
 
@@ -29,7 +31,7 @@ class Checkpoints:
         settings = json.loads(json.dumps({"seed": seed, "reps": reps, "scenarios": described}))
         manifest = self._folder / "settings.json"
         if manifest.exists():
-            stored = read_versioned(manifest, SETTINGS_FORMAT, FORMAT_VERSION)
+            stored = read_versioned(manifest, SETTINGS_FORMAT, _VERSIONS[SETTINGS_FORMAT])
             self._require_same(stored, settings, scenarios)
             return
         try:
@@ -53,7 +55,15 @@ class Checkpoints:
         for scenario in scenarios if not changed else ():
             then = _numbers(stored["probes"][scenario.name])
             now = _numbers(run_batch(scenario, settings["seed"], _PROBE_PATHS))
-            if then.shape != now.shape or not np.allclose(then, now, 1e-5, 1e-12, equal_nan=True):
+            if _all_pairs(_same, then, now):
+                continue
+            if stored["version"] == 1 and _all_pairs(_same_but_corrected, then, now):
+                warn(
+                    f"{self._folder} was begun by release 0.2.0 or earlier, whose robust drifts have since "
+                    f"been corrected. Its fits of {scenario.name!r} stay as they were, beside the new "
+                    "ones. To fit them all again, use another folder."
+                )
+            else:
                 changed.append(f"other paths or fits for {scenario.name!r}")
         if changed:
             raise YuimaError(
@@ -70,7 +80,7 @@ class Checkpoints:
     def load(self, name: str, paths: range) -> list[Outcome]:
         file = self._file(name, paths)
         try:
-            outcomes = read_versioned(file, BATCH_FORMAT, FORMAT_VERSION).get("outcomes")
+            outcomes = read_versioned(file, BATCH_FORMAT, _VERSIONS[BATCH_FORMAT]).get("outcomes")
             if not isinstance(outcomes, list) or {row[0] for row in outcomes} != set(paths):
                 raise YuimaError(f"{file} does not hold its paths' outcomes.")
         except YuimaError as error:
@@ -82,7 +92,7 @@ class Checkpoints:
 
 
 def _write(file: PathLike, kind: str, content: dict[str, Any]) -> None:
-    write_atomically(file, json.dumps({"format": kind, "version": FORMAT_VERSION, **content}))
+    write_atomically(file, json.dumps({"format": kind, "version": _VERSIONS[kind], **content}))
 
 
 def _describe(scenario: Scenario) -> dict[str, Any]:
@@ -124,7 +134,23 @@ def _bound(function: object) -> list[str]:
     return sorted({repr(float(value)) for value in values if isinstance(value, float)})
 
 
-def _numbers(outcomes: list[Outcome]) -> Any:
-    """Those of a failed fit are left out: they mean nothing, and may change between releases."""
+def _numbers(outcomes: list[Outcome]) -> list[Floats]:
+    """Each fit's estimates and errors. A failed fit's mean nothing, and may change between releases."""
     sound = (numbers for _, _, status, _, numbers in outcomes if status not in FAILED)
-    return np.array([pair for numbers in sound for pair in numbers.values()], dtype=float)
+    return [np.array(list(numbers.values()), dtype=float) for numbers in sound]
+
+
+def _all_pairs(
+    test: Callable[[Floats, Floats], bool], then: list[Floats], now: list[Floats]
+) -> bool:
+    pairs = zip(then, now, strict=False)
+    return len(then) == len(now) and all(a.shape == b.shape and test(a, b) for a, b in pairs)
+
+
+def _same(then: Floats, now: Floats) -> bool:
+    return np.allclose(then, now, 1e-5, 1e-12, equal_nan=True)
+
+
+def _same_but_corrected(then: Floats, now: Floats) -> bool:
+    """A fit's first estimate is the diffusion's, which shows that the path is the same."""
+    return _same(then[0, :1], now[0, :1])

@@ -28,7 +28,7 @@ _LAGS = 40
 
 
 def draw_qq(ax: Axes, residuals: pd.DataFrame | pd.Series) -> None:
-    ordered = np.sort(residuals.to_numpy().ravel())
+    ordered = np.sort(residuals.dropna().to_numpy().ravel())
     count = len(ordered)
     # Every point in the tails, where the story is, and a sample of the middle.
     ranks = np.arange(count)
@@ -73,7 +73,7 @@ def plot_fit(
     left.plot(times[~slight], values[~slight], ".", ms=2, color=BLUE)
     left.plot(times[slight], values[slight], ".", ms=3, color=ORANGE)
     _compress_tails(left, values)
-    left.set_title("Residuals" + " (orange: weight below 0.1)" * bool(slight.any()))
+    left.set_title("Residuals (orange: weight below 0.1)" if slight.any() else "Residuals")
     draw_qq(right, residuals)
     return result
 
@@ -81,7 +81,7 @@ def plot_fit(
 def plot_diagnostics(residuals: pd.DataFrame | pd.Series, figure: Figure | None = None) -> Figure:
     result, ((left, *others),) = panels(1, 3, (10, 3.2), figure)
     draw_qq(left, residuals)
-    frame = pd.DataFrame(residuals)
+    frame = pd.DataFrame(residuals).dropna()
     lags = np.arange(1, min(_LAGS, len(frame) // 4) + 1)
     series = {"sizes": frame.abs().rank(), "directions": np.sign(frame)}
     for ax, (name, values) in zip(others, series.items(), strict=True):
@@ -132,7 +132,7 @@ def plot_lambda_path(
         ax.plot(coef.index, coef[name], ".-", color=BLUE)
         ax.set_title(literal(name))
     axes.flat[count - 1].semilogy(mse.index, mse, ".-", color=GREEN if levels_off else GREY)
-    doubt = "\n(no plateau: the dip only marks the pilot)" * (not levels_off)
+    doubt = "" if levels_off else "\n(no plateau: the dip only marks the pilot)"
     axes.flat[count - 1].set_title(f"estimated MSE{doubt}", fontsize=None if levels_off else 10)
     for ax in axes.flat[:count]:
         ax.set_xlabel("λ")

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from scipy.special import ndtri
 
 from pyuima_robust.arrays import Flags, Positions
 from pyuima_robust.errors import counted
@@ -29,16 +28,18 @@ from pyuima_robust.report.plots import (
 _FEW = 40
 
 
-def plot_windows(coef: pd.DataFrame, se: pd.DataFrame, ax: Axes | None) -> Figure:
+def plot_windows(
+    coef: pd.DataFrame, lower: pd.DataFrame, upper: pd.DataFrame, ax: Axes | None
+) -> Figure:
     axes = stacked_panels(coef.shape[1], ax)
     named = coef.index.dtype.kind == "O"
     for panel, name in zip(axes, coef.columns, strict=True):
         where = list(map(literal, coef.index)) if named else time_axis(panel, coef.index)
-        centre, margin = coef[name].to_numpy(), ndtri(0.975) * se[name].to_numpy()
+        centre, low, high = (frame[name].to_numpy() for frame in (coef, lower, upper))
         if named or len(coef) <= _FEW:
-            panel.errorbar(where, centre, margin, fmt="o", ms=4, color=BLUE)
+            panel.errorbar(where, centre, [centre - low, high - centre], fmt="o", ms=4, color=BLUE)
         else:
-            panel.fill_between(where, centre - margin, centre + margin, color=BLUE, alpha=0.2, lw=0)
+            panel.fill_between(where, low, high, color=BLUE, alpha=0.2, lw=0)
             panel.plot(where, centre, color=BLUE, lw=0.9)
         panel.set_ylabel(literal(name))
     axes[0].set_title("Estimates with 95% intervals")

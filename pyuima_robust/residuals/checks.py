@@ -13,6 +13,9 @@ from scipy.special import chdtrc, chdtri, chndtr, fdtrc, ndtr
 from pyuima_robust.arrays import Flags, Floats, Values
 from pyuima_robust.residuals.screening import usual_distance
 
+# The level at which a fit acts on a test. Together they reject a right model on under 1 path in 100.
+LEVEL = 0.0003
+
 
 class Check(NamedTuple):
     """``effect`` is the size of the departure, which each test defines."""
@@ -115,6 +118,23 @@ def autocorrelation(moves: Floats, counted: Flags | None = None) -> Check:
     effect = 1 - 2 * reversals / pairs
     z = effect * math.sqrt(pairs)
     return Check(z, math.erfc(abs(z) / math.sqrt(2)), effect)
+
+
+def serial_correlation(residuals: Floats, counted: Flags, moved: Flags) -> Check:
+    """Whether ordinary residuals are correlated with the next. The effect is that correlation.
+
+    Their sizes make it more powerful than ``autocorrelation``. Its z needs no steady variance.
+    Steps that have not ``moved`` are passed over, and those not ``counted`` part their neighbours.
+    """
+    values = np.where(counted, residuals, 0.0)
+    if np.count_nonzero(moved) < len(moved):
+        values, counted = values[moved], counted[moved]
+    values -= counted * (np.add.reduce(values) / max(np.count_nonzero(counted), 1))
+    products = values[1:] * values[:-1]
+    if not (spread := math.sqrt(products.dot(products))) > 0:
+        return _UNKNOWN
+    total = float(np.add.reduce(products))
+    return Check(total / spread, float(ndtr(-abs(total) / spread)), total / values.dot(values))
 
 
 def step_length(distances: Floats, steps: Floats) -> Check:

@@ -1,20 +1,19 @@
 """Find the jumps or the spikes among a fit's increments."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from scipy.special import chdtri
 
 from pyuima_robust.arguments import choice, flag, fraction, whole
-from pyuima_robust.arrays import Floats, Positions, Values, quietly
+from pyuima_robust.arrays import Flags, Floats, Positions, Values, quietly
 from pyuima_robust.errors import YuimaError, warn
 from pyuima_robust.likelihood.increments import Increments
-from pyuima_robust.likelihood.residuals import standardised, volatilities
+from pyuima_robust.likelihood.residuals import standardised, volatilities, volatilities_at
 from pyuima_robust.residuals import flagging
+from pyuima_robust.residuals.cleaning import FALSE_FLAGS, runs_from
 from pyuima_robust.residuals.local_scale import by_time_of_day, local_variance
-
-DEFAULT_ALPHA = 0.01
 
 
 class Rule(NamedTuple):
@@ -24,7 +23,7 @@ class Rule(NamedTuple):
     method: str
     alpha: float
     clusters: int | None
-    local: bool
+    local: bool | Literal["past"]
 
     @classmethod
     def read(cls, kind: Any, method: Any, alpha: Any, clusters: Any, local: Any) -> "Rule":
@@ -32,8 +31,11 @@ class Rule(NamedTuple):
         choice(method, "method", ("test", "kmeans"))
         if (alpha if method == "kmeans" else clusters) is not None:
             raise YuimaError("alpha belongs to method='test' and K to method='kmeans'.")
-        level = DEFAULT_ALPHA if alpha is None else fraction(alpha, "alpha")
+        level = FALSE_FLAGS if alpha is None else fraction(alpha, "alpha")
         clusters = None if clusters is None else whole(clusters, "K", least=2)
+        if isinstance(local, str):
+            choice(local, "A local other than True or False", ["past"])
+            return cls(kind, method, level, clusters, "past")
         return cls(kind, method, level, clusters, flag(local, "local"))
 
 
@@ -50,9 +52,13 @@ class Flagged(NamedTuple):
 @quietly
 def find_outliers(increments: Increments, values: Mapping[str, float], rule: Rule) -> Flagged:
     residuals, clusters, counts = standardised(increments, values), None, None
+    undefined = np.isnan(residuals).any(axis=1)
+    residuals[undefined] = 0
     freedom: Values = increments.count / max(1, len(increments.model.parameter.diffusion))
     if rule.local:
-        variance, freedom = local_variance(increments, np.square(residuals).sum(axis=1))
+        variance, freedom = local_variance(
+            increments, np.square(residuals).sum(axis=1), past=rule.local == "past"
+        )
         residuals = residuals / np.sqrt(variance)[:, None]
     if rule.method == "kmeans":
         flagged, clusters, counts = _by_clusters(residuals, rule.clusters)
@@ -66,7 +72,11 @@ def find_outliers(increments: Increments, values: Mapping[str, float], rule: Rul
             _warn_of_crowding(increments, flagged)
         if rule.kind == "spike":
             cuts = np.broadcast_to(cut, increments.count)
-            return Flagged(*_spikes(increments, values, residuals, cuts))
+            bad = runs_from(increments, values, flagged).bad
+            bad[increments.rows[undefined]] = True
+            return _with_runs(
+                increments, values, Flagged(*_spikes(increments, values, residuals, cuts)), bad
+            )
     rows, sizes = increments.rows[flagged] + 1, increments.changes.T[flagged]
     return Flagged(rows, sizes, residuals[flagged], clusters, counts)
 
@@ -123,3 +133,25 @@ def _spikes(
     has_into, has_out = (into >= 0)[:, None], (out >= 0)[:, None]
     sizes = (changes[into] * has_into - changes[out] * has_out) / (1 + (has_into & has_out))
     return rows[chosen], sizes, np.where(has_into, residuals[into], -residuals[out])
+
+
+def _with_runs(
+    increments: Increments, values: Mapping[str, float], single: Flagged, bad: Flags
+) -> Flagged:
+    """Add the ``bad`` rows that the test of one row at a time missed, and drop their echoes.
+
+    Such a row's size is its distance from the line between the sound values on either side.
+    """
+    beside = np.append(bad[1:], False) | np.append(False, bad[:-1])
+    kept = ~beside[single.rows]
+    rows, sound = np.setdiff1d(np.flatnonzero(bad), single.rows[kept]), np.flatnonzero(~bad)
+    series = increments.data.values
+    sizes = series[rows] - np.transpose([np.interp(rows, sound, one[sound]) for one in series.T])
+    before = sound[np.maximum(np.searchsorted(sound, rows) - 1, 0)]
+    usual = volatilities_at(increments.model, increments.at(before) | {**values}, len(rows))
+    found = rows, sizes, sizes / usual / np.sqrt(np.median(increments.steps))
+    order = np.argsort(np.concatenate([single.rows[kept], rows]))
+    rows, sizes, residuals = (
+        np.concatenate([old[kept], new])[order] for old, new in zip(single[:3], found, strict=True)
+    )
+    return Flagged(rows, sizes, residuals)

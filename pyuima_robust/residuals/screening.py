@@ -53,14 +53,14 @@ def suspects(increments: Increments, trees: Iterable[Node]) -> Flags:
     inputs |= {name: data.covariates[name] for name in increments.model.covariates}
     found = np.zeros(data.sampling.n, bool)
     for name in used.intersection(inputs):
-        found |= _between_large_moves(inputs[name])
+        large, _ = large_moves(inputs[name])
+        found |= large & np.append(True, large[:-1])
     return found[increments.starts]
 
 
-def _between_large_moves(series: Floats) -> Flags:
+def large_moves(series: Floats) -> tuple[Flags, float]:
+    """The steps that may lead into or out of a spike, and the median move."""
     moves = np.abs(np.diff(series))
     real = moves[moves > 0]
-    if not len(real):
-        return np.zeros(len(moves), bool)
-    large = moves > _SPIKE * np.partition(real, len(real) // 2)[len(real) // 2]
-    return large & np.append(True, large[:-1])
+    median = np.partition(real, len(real) // 2)[len(real) // 2] if len(real) else np.inf
+    return moves > _SPIKE * median, median

@@ -161,7 +161,7 @@ class Outcome:
         loss: Minus the objective.
         notes: Warnings.
         continuous, distances: The increments that fed the drift and the diffusion, and their Q.
-        honest: The estimate with its HAC covariance, where its own proved too small.
+        hac: The estimate with its HAC covariance, where its own proved too small.
     """
 
     estimate: Estimate
@@ -177,7 +177,7 @@ class Outcome:
     threshold: float | None = None
     lam_auto: bool = False
     cov_type: str = "model"
-    honest: Estimate | None = None
+    hac: Estimate | None = None
 
     @property
     def values(self) -> dict[str, float]:

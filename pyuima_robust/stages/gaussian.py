@@ -1,8 +1,8 @@
 """The Gaussian fit: diffusion, drift and jumps in turn, as in yuima."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,16 +15,33 @@ from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.surface import ContrastSum, Surface
 from pyuima_robust.objects.model import Model, coefficients, has_drift, is_pure_jump
 from pyuima_robust.optimise.health import inverse
+from pyuima_robust.optimise.steps import Quadratic
 from pyuima_robust.stages.estimate import Estimate, Outcome
 from pyuima_robust.stages.jumps import JumpLikelihood, free_jump_parameters
+from pyuima_robust.stages.moments import fit_moments
 from pyuima_robust.stages.parameters import Parameters
 from pyuima_robust.stages.review import reviewed
 from pyuima_robust.stages.stage import Stage, undefined
+from pyuima_robust.stages.units import scales_of
 
 _GAUSSIAN = Gaussian()
 _NOTHING = np.empty(0)
 
 
+class _Continuous(NamedTuple):
+    """The stages' estimates, and the quasi-log-likelihood and each increment's Q at them.
+
+    ``as_yuima`` is the first stage's covariance as yuima gives it, where that differs.
+    """
+
+    parts: list[Estimate]
+    value: float
+    distances: Floats
+    substeps: int = 0
+    as_yuima: Floats | None = None
+
+
+@quietly
 def fit_gaussian(
     everything: Increments,
     parameters: Parameters,
@@ -32,9 +49,12 @@ def fit_gaussian(
     threshold: float | None = None,
     method: str | None = None,
     cov_type: str | None = "model",
+    transition: str = "euler",
 ) -> Outcome:
     model, names = everything.model, everything.model.parameter
     if is_pure_jump(model):
+        if transition != "euler":
+            raise YuimaError("A model with only jumps has no diffusion's transition to choose.")
         return _fit_poisson(everything, parameters, threshold, method, cov_type or "model")
     if threshold is None and model.measure:
         _without_threshold(model, parameters.free(names.measure + names.jump))
@@ -42,23 +62,40 @@ def fit_gaussian(
     of_jumps = () if not counted else free_jump_parameters(model, parameters)
     continuous = parameters.free(names.diffusion + names.drift)
     parameters.expect_to_estimate(continuous + of_jumps)
-    if (shared := parameters.free(names.common)) and not joint:
+    shared = parameters.free(names.common)
+    if shared and not joint and transition == "euler":
         warn(f"{listed(shared)} occurs in both the drift and the diffusion, so the fit is joint.")
-        joint = True
+    joint = joint or bool(shared)
 
-    with np.errstate(all="ignore"), collected_warnings() as notes:
+    with collected_warnings() as notes:
         small, large = _split(everything, threshold)
         small.require_enough_for(len(continuous))
-        parts, value, distances = _fit_continuous(small, parameters, joint, method, cov_type)
+        found = _fit_continuous(small, parameters, joint, method)
+        if transition == "moments" and continuous:
+            found, joint = _by_moments(small, parameters, found, method), True
+        parts, value = found.parts, found.value
         if large is not None:
             jumps = JumpLikelihood(large, everything, parameters, of_jumps, parameters.fixed)
-            parts += [jumps.estimate(method)] if of_jumps else []
+            if of_jumps:
+                parts = [*parts, jumps.estimate(method)]
             value += jumps.value(parts[-1].point if of_jumps else _NOTHING)
     outcome = Outcome(
-        Estimate.joined(parts), everything, parameters.fixed, -value, notes, small, distances,
-        "gaussian", joint=joint, threshold=threshold,
-    )  # fmt: skip
-    return reviewed(outcome, cov_type)
+        Estimate.joined(parts),
+        increments=everything.with_substeps(found.substeps),
+        fixed=parameters.fixed,
+        loss=-value,
+        notes=notes,
+        continuous=small.with_substeps(found.substeps),
+        distances=found.distances,
+        estimator="gaussian",
+        joint=joint,
+        threshold=threshold,
+    )
+    outcome = reviewed(outcome, cov_type)
+    if found.as_yuima is None or outcome.cov_type != "model":
+        return outcome
+    first = replace(parts[0], covariance=found.as_yuima)
+    return replace(outcome, estimate=Estimate.joined([first, *parts[1:]]))
 
 
 @quietly
@@ -90,9 +127,17 @@ def _fit_poisson(
             "one. The intensity is then too low, and the sizes too large. Observe more often."
         )
     return Outcome(
-        estimate if cov_type == "model" else estimate.observed(cov_type), everything, parameters.fixed,
-        -jumps.value(estimate.point), notes, everything, _NOTHING, "gaussian", threshold=threshold, cov_type=cov_type,
-    )  # fmt: skip
+        estimate if cov_type == "model" else estimate.observed(cov_type),
+        increments=everything,
+        fixed=parameters.fixed,
+        loss=-jumps.value(estimate.point),
+        notes=notes,
+        continuous=everything,
+        distances=_NOTHING,
+        estimator="gaussian",
+        threshold=threshold,
+        cov_type=cov_type,
+    )
 
 
 def quasi_log_likelihood(
@@ -137,9 +182,8 @@ def _split(increments: Increments, threshold: float | None) -> tuple[Increments,
             f"Every increment exceeds threshold={threshold:g}; their median size is "
             f"{np.median(norms):.3g}. Set it to several times that."
         )
-    return increments.where(small), increments.where(
-        ~small
-    ) if increments.model.measure_type == "CP" else None
+    large = increments.where(~small) if increments.model.measure_type == "CP" else None
+    return increments.where(small), large
 
 
 def gaussian_constant(increments: Increments) -> float:
@@ -156,20 +200,15 @@ def _log_likelihood(increments: Increments, values: Mapping[str, float]) -> floa
 
 
 def _fit_continuous(
-    increments: Increments,
-    parameters: Parameters,
-    joint: bool,
-    method: str | None,
-    cov_type: str | None,
-) -> tuple[list[Estimate], float, Floats]:
-    """The stages' estimates, and the full quasi-log-likelihood and each increment's Q at them."""
+    increments: Increments, parameters: Parameters, joint: bool, method: str | None
+) -> _Continuous:
     model = increments.model
     of_diffusion = parameters.free(model.parameter.diffusion)
     of_drift = parameters.free(model.parameter.drift)
-    held = dict(parameters.fixed)
+    held, constant = dict(parameters.fixed), gaussian_constant(increments)
     if not of_diffusion + of_drift:
         distances = Surface(increments, (), held, with_drift=True).distances(_NOTHING)
-        return [], _log_likelihood(increments, held), distances
+        return _Continuous([], _log_likelihood(increments, held), distances)
 
     def run(free: tuple[str, ...], with_drift: bool) -> tuple[Estimate, float, Surface]:
         stage = Stage(increments, parameters, free, held, with_drift, _GAUSSIAN)
@@ -179,36 +218,42 @@ def _fit_continuous(
 
     if joint or not has_drift(model) or not of_diffusion:
         first, value, surface = run(parameters.free(of_diffusion + of_drift), with_drift=True)
-        rest = []
-    else:
-        first, *_ = run(of_diffusion, with_drift=False)
-        rest = [run(of_drift, with_drift=True)[0]] if of_drift else []
-        surface = Surface(increments, first.names, held, with_drift=True)
-        first, value = _with_drift_included(first, surface, cov_type)
-    return [first, *rest], value + gaussian_constant(increments), surface.distances(first.point)
-
-
-def _with_drift_included(
-    first: Estimate, surface: Surface, cov_type: str | None
-) -> tuple[Estimate, float]:
-    """yuima takes the first stage's covariance from the full quasi-likelihood, drift and all."""
+        return _Continuous([first], value + constant, surface.distances(first.point))
+    first, *_ = run(of_diffusion, with_drift=False)
+    rest = [run(of_drift, with_drift=True)[0]] if of_drift else []
+    surface = Surface(increments, first.names, held, with_drift=True)
     at = ContrastSum(surface, _GAUSSIAN).quadratic(first.point)
     if not at.finite:
         raise undefined(surface, first.point, "at the estimate")
-    covariance = inverse(-at.hessian, at.information)
+    distances = surface.distances(first.point)
+    return _Continuous(
+        [first, *rest], at.value + constant, distances, as_yuima=_as_yuima(model, first, at)
+    )
+
+
+def _as_yuima(model: Model, first: Estimate, full: Quadratic) -> Floats | None:
+    """yuima takes the first stage's covariance from the full quasi-likelihood, drift and all.
+
+    That function is not at its maximum. For a diffusion such as ``s*x^g``, its curvature there
+    depends on the data's unit, so the stage's own errors stand where one is off by over a tenth.
+    """
+    covariance = inverse(-full.hessian, full.information)
     covariance[np.isnan(first.covariance)] = np.nan
     pairs = zip(standard_errors(covariance).tolist(), first.errors.tolist(), strict=True)
-    ratios = [full / own if full > 0 else math.inf for full, own in pairs if own > 0]
-    worst = max(ratios, key=lambda ratio: abs(math.log(ratio)), default=1.0)
-    if not 1 / 2 < worst < 2:
-        warn(
-            "The first stage ignores the drift, and on these data that matters: allowing for it "
-            "changes the diffusion's standard errors more than twofold. Use joint=True."
-        )
-    elif cov_type == "model" and abs(worst - 1) > 0.1:
-        warn(
-            "As in yuima, the diffusion's standard errors come from the full quasi-likelihood, away "
-            f"from its maximum. Here one is {worst:.2f} times that of its own stage. "
-            "Use joint=True (--joint) or cov_type='sandwich' (--cov-type)."
-        )
-    return first if np.isnan(covariance).all() else replace(first, covariance=covariance), at.value
+    if all(abs(full / own - 1) <= 0.1 for full, own in pairs if own > 0):
+        return covariance
+    scales = scales_of(model, first.names)
+    return None if np.isnan(covariance).all() or any(scales) != all(scales) else covariance
+
+
+def _by_moments(
+    increments: Increments, parameters: Parameters, euler: _Continuous, method: str | None
+) -> _Continuous:
+    start = {**parameters.fixed, **Estimate.joined(euler.parts).values}
+    estimate, stage, value = fit_moments(increments, parameters, start, method)
+    return _Continuous(
+        [estimate],
+        value + gaussian_constant(increments),
+        stage.surface.distances(estimate.point),
+        stage.surface.increments.substeps,
+    )

@@ -8,6 +8,7 @@ import numpy as np
 from pyuima_robust.arrays import Floats, quietly
 from pyuima_robust.stages.estimate import Outcome
 from pyuima_robust.stages.robust import RobustProblem
+from pyuima_robust.stages.units import unit_free
 
 DEFAULT_GRID = (0.01, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
 _PILOT_LAM = 0.5
@@ -38,13 +39,15 @@ def choose(fits: Sequence[Outcome]) -> Choice:
 
     Two estimates differ by chance too, with about the difference of their variances. Left in the
     bias, that keeps the choice near the pilot; taken out whole, it lets real bias through. Half
-    is taken out. Each parameter is measured in the pilot's standard errors, so units do not matter.
+    is taken out. Each parameter is measured in the pilot's standard errors, and each scale at the
+    centre of the data, so units do not matter.
     """
     first = fits[0]
     # The diffusion's parameters come first. Without any, the drift's are judged.
     judged = len(set(first.increments.model.parameter.diffusion) - set(first.fixed)) or None
     estimates = np.array([fit.estimate.point[:judged] for fit in fits])
     variances = np.array([fit.estimate.errors[:judged] for fit in fits]) ** 2
+    estimates, variances = _at_the_centre(fits, estimates, variances)
     known = np.isfinite(variances).any(axis=0)
     estimates, variances = estimates[:, known], variances[:, known]
     usable = np.isfinite(variances).all(axis=1) & np.array([f.estimate.converged for f in fits])
@@ -71,3 +74,23 @@ def choose(fits: Sequence[Outcome]) -> Choice:
         "criterion's pilot. Heavy tails or a moving volatility do this: choose lam yourself."
     )
     return Choice(best, mse, [note])
+
+
+def _at_the_centre(
+    fits: Sequence[Outcome], estimates: Floats, variances: Floats
+) -> tuple[Floats, Floats]:
+    """The estimates and their variances, with each scale moved as ``unit_free`` moves it."""
+    count, sound = estimates.shape[1], [fit for fit in fits if fit.estimate.converged]
+    if not sound:
+        return estimates, variances
+    pilot = min(sound, key=lambda fit: abs((fit.lam or 0) - _PILOT_LAM))
+    change = unit_free(pilot.increments.model, pilot.estimate)[:count, :count] - np.eye(count)
+    if not change.any():
+        return estimates, variances
+    centre = pilot.estimate.point[:count]
+    slopes = np.nan_to_num(change / centre[:, None])
+    factors = np.exp((estimates - centre) @ slopes.T)
+    jacobians = factors[:, :, None] * (np.eye(count) + estimates[:, :, None] * slopes)
+    covariances = np.nan_to_num([fit.estimate.covariance[:count, :count] for fit in fits])
+    moved = np.einsum("fij,fjk,fik->fi", jacobians, covariances, jacobians)
+    return estimates * factors, np.where(np.isnan(variances), np.nan, moved)

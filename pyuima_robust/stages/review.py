@@ -1,7 +1,7 @@
-"""Give a fit the covariance asked for, and say so where the model does not hold.
+"""Give a fit the covariance asked for, and warn of whatever spoils its intervals.
 
-Cheap tests come first. Only if one rejects the model is the HAC covariance computed, and only if
-that is clearly wider does the fit warn. So a harmless departure passes in silence.
+One rule decides: a departure is warned of if a 95% interval would cover under 90% of the time.
+Cheap tests come first, and only if one rejects the model is the HAC covariance computed.
 """
 
 from dataclasses import replace
@@ -9,21 +9,17 @@ from dataclasses import replace
 import numpy as np
 
 from pyuima_robust.arrays import Floats, quietly
-from pyuima_robust.likelihood.residuals import standardised
-from pyuima_robust.objects.model import has_drift
 from pyuima_robust.residuals import checks
-from pyuima_robust.residuals.checks import Check
 from pyuima_robust.residuals.screening import usual_distance
-from pyuima_robust.stages.estimate import Outcome
+from pyuima_robust.stages import departures
+from pyuima_robust.stages.departures import SPOILT, Departure
+from pyuima_robust.stages.estimate import Estimate, Outcome
+from pyuima_robust.stages.remedies import USE_HAC
+from pyuima_robust.stages.units import unit_free
 
 COV_TYPES = ("model", "sandwich", "hac")
-# Each test's level. Together they reject a right model on fewer than 1 path in 100.
-_LEVEL = 0.0003
-# A 95% interval that is short by this factor covers 88% of the time.
-_TOO_SHORT = 1.25
-# A correlation of signs this low nearly doubles the variance. 5% of spikes give -0.05.
-_BOUNCE = -0.15
-_RESAMPLE = "Sample on a coarser, regular grid with resample (--every 5min)."
+# A 95% interval covers 90% of the time when it is short by this factor, as when off by SPOILT.
+_TOO_SHORT = 1.19
 
 
 @quietly
@@ -31,76 +27,63 @@ def reviewed(outcome: Outcome, cov_type: str | None) -> Outcome:
     """No ``cov_type`` is for a fit that is only a step towards something else."""
     if cov_type is None:
         return outcome
+    own = outcome.estimate
     if cov_type != "model":
-        outcome = replace(outcome, estimate=outcome.estimate.observed(cov_type), cov_type=cov_type)
-    if not outcome.estimate.converged or outcome.estimate.on_bound:  # It has warned already.
+        outcome = replace(outcome, estimate=own.observed(cov_type), cov_type=cov_type)
+    if not own.converged or own.on_bound:  # It has warned already.
         return outcome
-    direction = _direction(outcome)
-    if noise := _of_microstructure(outcome, direction):
-        # The estimate itself is wrong then, so a wider interval around it would mislead. A robust
-        # fit's notes, of ties and of moves taken for outliers, would only tell of its symptoms.
-        return replace(outcome, notes=[*(outcome.notes if outcome.lam is None else ()), noise])
 
     distances, dimension = outcome.distances, outcome.increments.model.equation_number
-    gaussian = outcome.lam is None
-    heavy = (checks.extremes if gaussian else checks.tails)(distances, dimension)
-    ruled = gaussian and heavy.pvalue < _LEVEL and heavy.effect > 0.5
-    notes = [_of_outliers(distances, dimension, heavy.effect)] if ruled else []
-    honest = None
+    heavy = (checks.extremes if outcome.lam is None else checks.tails)(distances, dimension)
+    ruled = outcome.lam is None and heavy.pvalue < checks.LEVEL and heavy.effect > 0.5
+    hac = None
     if cov_type != "hac" and (
-        heavy.pvalue < _LEVEL
-        or (direction.pvalue < _LEVEL and direction.effect > 0)
-        or checks.clustering(distances, dimension).pvalue < _LEVEL
+        heavy.pvalue < checks.LEVEL or checks.clustering(distances, dimension).pvalue < checks.LEVEL
     ):
-        honest = outcome.estimate.observed("hac")
-        factors = np.nan_to_num(honest.errors / outcome.estimate.errors)
-        if (factor := factors.max()) > _TOO_SHORT:
-            notes.append(
-                "The model does not hold for these data, and its intervals are too short: by a "
-                f"factor of {factor:.1f} for {honest.names[factors.argmax()]!r}. "
-                "Use cov_type='hac' (--cov-type hac)."
-                + " If jumps or spikes are the cause, use qmleRobust."
-                * (gaussian and not ruled)
-            )
-        else:
-            honest = None
-    if not notes:
-        return outcome
-    return replace(outcome, notes=[*outcome.notes, " ".join(notes)], honest=honest)
+        hac = own.observed("hac")
+        if not (factors := _widening(outcome, own, hac, outcome.estimate)).max() > _TOO_SHORT:
+            hac = None
+    widest = hac or outcome.estimate
+    widening = 1.0 if widest is own else max(_widening(outcome, own, widest, own).max(), 1.0)
+
+    notes = list(outcome.notes)
+    euler = Departure() if ruled else departures.of_euler(outcome, own.covariance)
+    steps, memory = departures.of_steps(outcome), departures.of_memory(outcome)
+    # Long steps of a reverting path also move less than their length says.
+    noise = steps if steps.size > max(2 * euler.size, SPOILT * widening) else memory
+    if noise.size > SPOILT * widening:
+        # The estimate itself is wrong then, so a wider interval around it would mislead. A robust
+        # fit's notes, of ties and of moves taken for outliers, would only tell of its symptoms.
+        return replace(outcome, notes=[*(notes if outcome.lam is None else ()), noise.message])
+
+    if euler.size > SPOILT * widening:
+        notes.append(euler.message)
+    outliers = [_of_outliers(distances, dimension, heavy.effect)] if ruled else []
+    if hac:
+        outliers.append(_of_short_intervals(hac, factors, outcome.lam is None and not ruled))
+    if outliers:
+        notes.append(" ".join(outliers))
+    if not ruled and (span := departures.of_span(outcome, own)).message:
+        notes.append(span.message)
+    return outcome if notes == outcome.notes else replace(outcome, notes=notes, hac=hac)
 
 
-def _direction(outcome: Outcome) -> Check:
-    """The raw moves' autocorrelation, unless a drift might be its cause."""
-    increments = outcome.continuous
-    found = checks.autocorrelation(increments.scaled)
-    if found.pvalue < _LEVEL and has_drift(increments.model):
-        return checks.autocorrelation(standardised(increments, outcome.values).T)
-    return found
+def _widening(outcome: Outcome, own: Estimate, wide: Estimate, narrow: Estimate) -> Floats:
+    """Each parameter's standard error under ``wide``, over that under ``narrow``."""
+    change = unit_free(outcome.increments.model, own)
+    wider, narrower = (
+        np.einsum("ij,jk,ik->i", change, np.nan_to_num(one.covariance), change)
+        for one in (wide, narrow)
+    )
+    return np.nan_to_num(np.sqrt(wider / narrower), posinf=0)
 
 
-def _of_microstructure(outcome: Outcome, direction: Check) -> str | None:
-    distances, steps = outcome.distances, outcome.continuous.steps
-    bounces = direction.pvalue < _LEVEL and direction.effect < _BOUNCE
-    uneven = isinstance(steps, np.ndarray)
-    if not (bounces or uneven):
-        return None
-    turns = f"{(1 - direction.effect) / 2:.0%} of the moves reverse the one before"
-    # Q by increment against Q by time: equal, unless short steps move too much for their length.
-    if uneven and (ratio := distances.mean() * steps.sum() / (distances @ steps)) > 2:
-        length = checks.step_length(distances, steps)
-        if length.pvalue < _LEVEL and length.effect < -0.3:
-            return (
-                "The shortest steps rule this fit or pass for jumps, as under bid-ask bounce: they "
-                f"make the volatility look {ratio**0.5:.1f} times what it is over the whole time"
-                + f", and {turns}" * bounces
-                + f". {_RESAMPLE}"
-            )
-    if bounces:
-        return (
-            f"{turns}, where half should. Bid-ask bounce, or a fast mean reversion that the model "
-            f"lacks, then inflates the volatility. {_RESAMPLE}"
-        )
-    return None
+def _of_short_intervals(hac: Estimate, factors: Floats, gaussian: bool) -> str:
+    robust = " If jumps or spikes are the cause, use qmleRobust." if gaussian else ""
+    return (
+        "The model does not hold for these data, and its intervals are too short: by a factor of "
+        f"{factors.max():.1f} for {hac.names[factors.argmax()]!r}.{robust} {USE_HAC}"
+    )
 
 
 def _of_outliers(distances: Floats, dimension: int, share: float) -> str:

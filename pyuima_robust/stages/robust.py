@@ -1,40 +1,55 @@
 """The density-power and Hölder fits."""
 
+import math
+from collections.abc import Mapping
 from copy import copy
+from typing import NamedTuple
 
 import numpy as np
 
-from pyuima_robust.arrays import Floats, quietly
+from pyuima_robust.arrays import Flags, Floats, quietly
+from pyuima_robust.errors import collected_warnings
+from pyuima_robust.formula.tree import names_in
 from pyuima_robust.likelihood.contrasts import Divergence, Pilot
-from pyuima_robust.likelihood.covariance import diffusion_sandwich
+from pyuima_robust.likelihood.covariance import diffusion_moments, diffusion_sandwich
 from pyuima_robust.likelihood.increments import Increments
+from pyuima_robust.likelihood.residuals import volatilities_at
 from pyuima_robust.likelihood.surface import ContrastSum, Surface
-from pyuima_robust.objects.model import coefficients
+from pyuima_robust.objects.model import coefficients, has_drift
 from pyuima_robust.optimise.health import inverse
 from pyuima_robust.optimise.newton import Summit
 from pyuima_robust.residuals import screening
+from pyuima_robust.residuals.cleaning import (
+    distances_at,
+    find_faults,
+    largest_by_chance,
+    outlying_steps,
+    runs_from,
+    touching,
+)
 from pyuima_robust.stages import cautions
+from pyuima_robust.stages.domain import outside_domain
 from pyuima_robust.stages.estimate import Estimate, Outcome
 from pyuima_robust.stages.parameters import Parameters
 from pyuima_robust.stages.review import reviewed
-from pyuima_robust.stages.robust_drift import fit_drift
+from pyuima_robust.stages.reweighting import fit_drift, refit_by_moments
 from pyuima_robust.stages.stage import Stage
 
 DEFAULT_LAM = 0.2
 _SHORT_CLIMB = 10
+# Leaving out a share p of sound steps moves an estimate by about sqrt(p) standard errors.
+_BEYOND_CHANCE = 5
+# The Q of a move of a tenth of the usual size, as within a run of stuck values.
+_SLIGHT = 0.01
 
 
-def _allow_for_spikes(
-    unspiked: Surface, summit: Summit, divergence: Divergence, covariance: Floats
-) -> tuple[Floats, float]:
-    """The covariance to report, and how far spiked inputs pull the fit, in standard errors."""
-    screened, _ = diffusion_sandwich(unspiked, summit.point, divergence)
-    at = ContrastSum(unspiked, divergence).quadratic(summit.point)
-    shift = inverse(-at.hessian, at.information) @ (at.gradient - summit.at.gradient)
-    # The paper's formula stands, unless the spikes shorten an interval by over a tenth.
-    too_short = (covariance.diagonal() < 0.9**2 * screened.diagonal()).any()
-    pull = np.abs(shift / np.sqrt(screened.diagonal())).max()
-    return screened if too_short else covariance, float(pull)
+class _FirstStage(NamedTuple):
+    """The paper's fit of the diffusion, with each increment's Q. No estimate if nothing is free."""
+
+    estimate: Estimate | None
+    value: float
+    distances: Floats
+    notes: list[str]
 
 
 class RobustProblem:
@@ -49,30 +64,40 @@ class RobustProblem:
         cov_type: str | None = "model",
     ) -> None:
         model = increments.model
-        self._increments, self._parameters, self._kind = increments, parameters, kind
-        self._cov_type = cov_type
+        self._everything, self._parameters, self._kind = increments, parameters, kind
+        self._cov_type, self._thorough = cov_type, False
         self._of_diffusion = parameters.free(model.parameter.diffusion)
-        everything = parameters.free(model.parameter.diffusion + model.parameter.drift)
-        self._of_drift = everything[len(self._of_diffusion) :]
-        parameters.expect_to_estimate(everything)
-        increments.require_enough_for(len(everything))
+        self._free = parameters.free(model.parameter.diffusion + model.parameter.drift)
+        parameters.expect_to_estimate(self._free)
+        increments.require_enough_for(len(self._free))
 
-        stale = screening.stale(increments)
-        self._ties, self._stale = int(max(map(np.count_nonzero, stale))) / increments.count, stale
-        pilot = Pilot(model.equation_number, has_ties=max(increments.tie_shares) > 0)
-
-        self._stage = Stage(
-            increments, parameters, self._of_diffusion, parameters.fixed, False, pilot
-        )
-        self._suspects = screening.suspects(increments, sum(coefficients(model).diffusion, ()))
-        self._any_suspects, self._thorough = np.count_nonzero(self._suspects) > 0, False
-        self._find_pilot()
+        self._outside = outside_domain(increments, parameters)
+        if self._outside is not None:
+            increments = increments.where(~touching(increments, self._outside))
+        self._prepare(increments)
+        self._bad = self._find_bad_values()
+        # The first stage may yet leave out more, but the later ones judge for themselves.
+        self._usable = self._increments
 
     def under(self, kind: type[Divergence]) -> "RobustProblem":
         """The same problem for another divergence."""
         other = copy(self)
         other._kind, other._stage = kind, copy(self._stage)
         return other
+
+    def _prepare(self, increments: Increments) -> None:
+        """Take ``increments`` as those to fit, and find the pilot's start on them."""
+        model, parameters = increments.model, self._parameters
+        increments.require_enough_for(len(self._free))
+        self._increments, self._stale = increments, screening.stale(increments)
+        self._ties = int(max(map(np.count_nonzero, self._stale))) / increments.count
+        pilot = Pilot(model.equation_number, has_ties=max(increments.tie_shares) > 0)
+        self._stage = Stage(
+            increments, parameters, self._of_diffusion, parameters.fixed, False, pilot
+        )
+        self._suspects = screening.suspects(increments, sum(coefficients(model).diffusion, ()))
+        self._any_suspects = np.count_nonzero(self._suspects) > 0
+        self._find_pilot()
 
     def _find_pilot(self) -> None:
         stage = self._stage
@@ -86,59 +111,167 @@ class RobustProblem:
         if screened.rejects(self._pilot, rival):
             self._pilot, self._centre = rival, screened.surface.mean_log_det(rival)
 
+    def _find_bad_values(self) -> Flags | None:
+        """Leave out the runs that are stuck, and give the bad values that may yet mislead the fit.
+
+        The divergence gives no weight to the moves into and out of a run. But it trusts the small
+        moves within it, and takes the diffusion at a bad value as it comes.
+        """
+        increments, model = self._increments, self._increments.model
+        distances = self._stage.surface.distances(self._pilot)
+        values = {
+            **self._parameters.fixed,
+            **dict(zip(self._of_diffusion, self._pilot, strict=True)),
+        }
+        used = names_in(sum(coefficients(model).diffusion, ()))
+        if uses_state := not set(model.state_variable).isdisjoint(used):
+            outlying = outlying_steps(increments, values, distances, with_drift=False)
+        else:  # Only a run with a slight move in it can matter, which spares most of the search.
+            cut = largest_by_chance(increments.count, model.equation_number)
+            outlying = np.flatnonzero(distances > cut)
+            beside = np.take(distances, [outlying - 1, outlying + 1], mode="clip").min(axis=0)
+            outlying = outlying[beside < _SLIGHT]
+        if not len(outlying):
+            return None
+        bad, stuck = runs_from(increments, values, outlying)
+        if stuck.any():
+            self._prepare(increments.where(~touching(increments, stuck)))
+        return bad if uses_state and bad.any() else None
+
     def _divergence(self, lam: float) -> Divergence:
         return self._kind(lam, self._increments.model.equation_number, self._centre)
 
     @quietly
-    def fit(self, lam: float, near: Outcome | None = None) -> Outcome:
+    def fit(self, lam: float, near: Outcome | None = None, transition: str = "euler") -> Outcome:
         """The fit at ``lam``, climbing from the fit ``near`` if there is one."""
-        estimate = None
-        notes: list[str] = []
-        if self._of_diffusion:
-            start = self._pilot if near is None else near.estimate.point[: len(self._pilot)]
-            estimate, value, distances, notes = self._fit_diffusion(lam, start)
-        else:
-            distances = self._stage.surface.distances(self._pilot)
-        if self._of_drift or estimate is None:
-            estimate, value = fit_drift(
-                self._stage, distances, self._of_drift, estimate, self._divergence(lam)
-            )
-        if self._of_diffusion and estimate.converged:
-            values = {**self._parameters.fixed, **estimate.values}
-            notes += cautions.of_drift(self._increments, values, distances)
-        loss = -self._divergence(lam).in_paper_units(value, self._increments.count)
+        first = self._first_stage(lam, near)
+        estimate, value, distances, notes = first
+        increments, parameters = self._increments, self._parameters
+        if estimate and not estimate.converged:
+            rest = Estimate.failed(self._free[len(estimate.names) :])
+            estimate = Estimate.joined([estimate, rest]) if rest.names else estimate
+            value = np.nan if rest.names else value
+        elif transition == "moments" or self._free != self._of_diffusion:
+            with collected_warnings() as later:
+                estimate, increments, distances = self._reweighted(first, transition)
+            notes = [*notes, *dict.fromkeys(later)]
+            surface = Surface(increments, (), {**parameters.fixed, **estimate.values}, True)
+            value = np.nansum(ContrastSum(surface, self._divergence(lam)).each(np.empty(0)))
+        elif estimate and has_drift(increments.model):
+            distances = distances_at(increments, {**parameters.fixed, **estimate.values})
+        assert estimate is not None
+        if self._outside is not None and estimate.converged:
+            values = {**parameters.fixed, **estimate.values}
+            notes = [*notes, *cautions.of_domain(self._everything, values, self._outside)]
         outcome = Outcome(
-            estimate, self._increments, self._parameters.fixed, loss, notes, self._increments,
-            distances, self._kind.name, lam,
-        )  # fmt: skip
+            estimate,
+            increments=self._everything.with_substeps(increments.substeps),
+            fixed=parameters.fixed,
+            loss=-self._divergence(lam).in_paper_units(value, increments.count),
+            notes=notes,
+            continuous=increments,
+            distances=distances,
+            estimator=self._kind.name,
+            lam=lam,
+        )
         return reviewed(outcome, self._cov_type)
 
-    def _fit_diffusion(
-        self, lam: float, start: Floats
-    ) -> tuple[Estimate, float, Floats, list[str]]:
-        """The estimate, the objective and each increment's distance there, and the warnings."""
+    def _reweighted(
+        self, first: _FirstStage, transition: str
+    ) -> tuple[Estimate, Increments, Floats]:
+        """All the estimates, the increments with their transition, and each one's Q."""
+        increments, parameters, estimate = self._usable, self._parameters, first.estimate
+        values = {**parameters.fixed, **(estimate.values if estimate else {})}
+        if self._free == self._of_diffusion:
+            distances = distances_at(increments, values)
+            sound = find_faults(increments, values, distances).sound(increments)
+        else:
+            distances = first.distances
+            if increments is not self._increments:
+                distances = Surface(increments, (), values, False).distances(np.empty(0))
+            found = fit_drift(increments, parameters, estimate, distances)
+            values, sound = values | {**found.estimate.values}, found.sound
+        if transition == "moments":
+            found = refit_by_moments(increments, parameters, values, sound)
+        substeps = found.stage.surface.increments.substeps
+        return found.estimate, increments.with_substeps(substeps), found.distances
+
+    def _first_stage(self, lam: float, near: Outcome | None) -> _FirstStage:
+        if not self._of_diffusion:
+            return _FirstStage(None, np.nan, self._stage.surface.distances(self._pilot), [])
+        start = self._pilot if near is None else near.estimate.point[: len(self._pilot)]
+        first, summit = self._climb(start, lam)
+        if self._bad is not None and self._misled(summit, lam):
+            self._prepare(self._increments.where(~touching(self._increments, self._bad)))
+            self._bad = None
+            first, _ = self._climb(self._pilot, lam)
+        return first
+
+    def _climb(self, start: Floats, lam: float) -> tuple[_FirstStage, Summit]:
+        summit = self._stage.refine(start, self._divergence(lam))
+        first = self._judged(summit, lam)
+        failed = first.estimate is None or not first.estimate.converged
+        if (failed or summit.steps > _SHORT_CLIMB) and not self._thorough:
+            # The quick pilot may have stopped on a plateau, so search from other starts too.
+            self._thorough = True
+            self._find_pilot()
+            summit = self._stage.refine(self._pilot, self._divergence(lam))
+            first = self._judged(summit, lam)
+        return first, summit
+
+    def _misled(self, summit: Summit, lam: float) -> bool:
+        """Whether the bad values move the estimate further than as many sound ones would."""
+        assert self._bad is not None
+        values = dict(zip(self._of_diffusion, summit.point, strict=True))
+        remote = self._bad & _remote(
+            self._increments, {**self._parameters.fixed, **values}, self._bad
+        )
+        sound = ~touching(self._increments, remote)
+        if sound.all():
+            self._bad = None
+            return False
+        return self._pull(sound, summit, lam) > _BEYOND_CHANCE * math.sqrt(1 - sound.mean())
+
+    def _pull(self, kept: Flags, summit: Summit, lam: float) -> float:
+        """How far the estimate would move on the increments ``kept`` alone, in standard errors."""
+        surface, divergence = self._stage.on(kept).surface, self._divergence(lam)
+        slope = ContrastSum(surface, divergence).quadratic(summit.point).gradient
+        slope -= summit.at.gradient
+        _, spread, _ = diffusion_moments(surface, summit.point, divergence)
+        squared = float(slope @ inverse(spread, spread) @ slope)
+        return math.sqrt(squared) if squared >= 0 else math.inf
+
+    def _judged(self, summit: Summit, lam: float) -> _FirstStage:
         stage, divergence = self._stage, self._divergence(lam)
-        summit = stage.refine(start, divergence)
         covariance, distances = diffusion_sandwich(stage.surface, summit.point, divergence)
         cut = screening.usual_distance(divergence.dimension)
         ordinary = distances < cut
         moves = ordinary[~self._stale.any(axis=0)] if self._ties else ordinary
         rejected = 1 - np.count_nonzero(moves) / max(len(moves), 1)
-        lost = rejected > cautions.LOST
-        if (lost or not summit.converged or summit.steps > _SHORT_CLIMB) and not self._thorough:
-            # The quick pilot may have stopped on a plateau.
-            self._thorough = True
-            self._find_pilot()
-            return self._fit_diffusion(lam, self._pilot)
-
         notes = cautions.of_ties(self._ties, rejected)
-        if lost:
-            return Estimate.failed(stage.free), np.nan, distances, notes
+        if rejected > cautions.COLLAPSED:
+            return _FirstStage(Estimate.failed(stage.free), np.nan, distances, notes)
+
         if self._any_suspects and (spiked := self._suspects & (distances > cut)).any():
-            surface = stage.on(~spiked).surface
-            covariance, pull = _allow_for_spikes(surface, summit, divergence, covariance)
-            notes += cautions.of_spiked_inputs(pull)
+            screened, _ = diffusion_sandwich(stage.on(~spiked).surface, summit.point, divergence)
+            # The paper's formula stands, unless the spikes shorten an interval by over a tenth.
+            if (covariance.diagonal() < 0.9**2 * screened.diagonal()).any():
+                covariance = screened
+            notes += cautions.of_spiked_inputs(self._pull(~spiked, summit, lam))
         estimate = Estimate.of(
             stage.free, summit, stage.box, ContrastSum(stage.surface, divergence), covariance
         )
-        return estimate, summit.at.value, distances, notes
+        return _FirstStage(estimate, summit.at.value, distances, notes)
+
+
+def _remote(increments: Increments, values: Mapping[str, float], bad: Flags) -> Flags:
+    """The rows with leverage: beyond the others' range by as much again, or twofold in volatility."""
+    series = increments.data.values
+    inputs = increments.at(slice(None)) | {**values}
+    logs = np.log2(volatilities_at(increments.model, inputs, len(series)))
+    remote = np.zeros(len(series), bool)
+    for measure, margin in ((series, np.ptp(series[~bad], axis=0)), (logs, 1.0)):
+        others = measure[~bad & np.isfinite(measure).all(axis=1)]
+        low, high = others.min(axis=0) - margin, others.max(axis=0) + margin
+        remote |= np.any((measure < low) | (measure > high), axis=1)
+    return remote

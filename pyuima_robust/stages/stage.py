@@ -16,7 +16,7 @@ from pyuima_robust.likelihood.surface import ContrastSum, Surface
 from pyuima_robust.objects.model import Model, coefficients, labelled_formulas
 from pyuima_robust.optimise.log_scale import climb_in_logs
 from pyuima_robust.optimise.newton import Pace, Summit
-from pyuima_robust.optimise.search import best_of, is_sound, most_promising, past_kinks, search
+from pyuima_robust.optimise.search import past_kinks, search
 from pyuima_robust.stages.parameters import Parameters
 from pyuima_robust.stages.structure import structure
 
@@ -54,9 +54,13 @@ class Stage:
             return self
         surface = self.surface
         return Stage(
-            surface.increments.where(keep), self.parameters, self.free, surface.held,
-            surface.with_drift, self.objective.contrast,
-        )  # fmt: skip
+            surface.increments.where(keep),
+            self.parameters,
+            self.free,
+            held=surface.held,
+            with_drift=surface.with_drift,
+            contrast=self.objective.contrast,
+        )
 
     def climb(self, start: Floats) -> Summit:
         return climb_in_logs(self.objective, start, self.box, self.pace, self._scales)
@@ -89,14 +93,6 @@ class Stage:
     def rejects(self, point: Floats, best: Floats) -> bool:
         """Whether these increments fit ``point`` clearly worse than ``best``, by likelihood ratio."""
         return not self.objective.value(best) - self.objective.value(point) < 5 + len(point)
-
-    def refine_widely(self, start: Floats, contrast: Contrast) -> Summit:
-        """``refine``, and if its maximum is unsound, the best of those near other starts."""
-        if is_sound(best := self.refine(start, contrast), self.box):
-            return best
-        others = most_promising(ContrastSum(self.surface, contrast), self._other_starts())
-        given = self.parameters.first_start(self.free)
-        return best_of(best, (self.refine(other, contrast) for other in [given, *others]))
 
     def _other_starts(self) -> Iterable[Floats]:
         increments = self.surface.increments
@@ -147,11 +143,11 @@ def require_regular_diffusion(model: Model) -> None:
     rows = coefficients(model).diffusion
     for state, row in zip(model.state_variable, rows, strict=True):
         if all(entry is ZERO for entry in row):
+            remedy = "Give it a diffusion, or pass it as a covariate."
+            if model.measure_type == "code":
+                remedy += f" For a pure Lévy model: {through_bridge('qmleLevy')}"
             raise YuimaError(
-                f"The diffusion of {state!r} is 0, so its increments have no quasi-likelihood. "
-                "Give it a diffusion, or pass it as a covariate."
-                + f" For a pure Lévy model: {through_bridge('qmleLevy')}"
-                * (model.measure_type == "code")
+                f"The diffusion of {state!r} is 0, so its increments have no quasi-likelihood. {remedy}"
             )
     if model.noise_number < model.equation_number:
         raise YuimaError(

@@ -10,6 +10,7 @@ from comparisons.analysis import LIVE, SUBSETS, TRUE_SUBSET, covariate_path, pap
 from pyuima_robust.cli import main
 from pyuima_robust.optimise.shrinkage import shrink
 from pyuima_robust.optimise.steps import Box
+from tests.examples import quiet
 
 ROBUST = ["holder", "density-power"]
 CRITERIA = ["AIC", "BIC", "QBIC"]
@@ -60,7 +61,9 @@ def test_units_change_no_difference_between_candidates(divergence, cov_type, uni
 def test_a_small_lambda_gives_the_gaussian_criteria(divergence):
     robust = pr.IC(None, CANDIDATES, growing(3), divergence=divergence, lam=1e-6).to_frame()
     gaussian = pr.IC(None, CANDIDATES, growing(3)).to_frame()
-    assert robust[CRITERIA].to_numpy() == pytest.approx(gaussian[CRITERIA].to_numpy(), abs=0.02)
+    # The Gaussian QBIC is yuima's, which depends on the parameters' units.
+    both = ["AIC", "BIC"]
+    assert robust[both].to_numpy() == pytest.approx(gaussian[both].to_numpy(), abs=0.02)
 
 
 @pytest.mark.parametrize("divergence", [None, *ROBUST])
@@ -71,7 +74,7 @@ def test_two_states_and_a_drift_are_chosen(divergence):
     diffusions = [[["s", 0], [0, "q"]], [["s", 0], ["r", "q"]]]
     for stepwise in (False, True):
         drifts = [["m", "m"], ["-a*u", "-a*v"]]
-        found = pr.IC(drifts, diffusions, y, stepwise=stepwise, divergence=divergence)
+        found = quiet(pr.IC, drifts, diffusions, y, stepwise=stepwise, divergence=divergence)
         assert set(found.best.coef.index) == set(values)
         assert found.weights.to_numpy()[1, 1] > 0.99
 
@@ -134,3 +137,21 @@ def test_one_parameter_is_soft_thresholded():
     (mle,), (se,) = found.mle, found.sd_mle
     assert found.lasso["a"] == pytest.approx(mle - 50 * se**2 / (2 * mle))
     assert pr.lasso(y, 1e6).lasso["a"] == 0
+
+
+@pytest.mark.yuima
+def test_each_criterion_goes_on_from_its_own_diffusion_as_in_yuima(r):
+    model = pr.setModel("-2*x", "0.5*exp(0.2*x)")
+    drifts, diffusions = ["a*x", "a*x + b"], ["s", "s*exp(g*x)"]
+    paths = pr.simulate(model, 10, 1, Terminal=20, n=1000)
+    tables = [quiet(pr.IC, drifts, diffusions, y, stepwise=True) for y in paths]
+    y, found = next(
+        pair for pair in zip(paths, tables, strict=True) if "AIC prefers" in repr(pair[1])
+    )
+    theirs = r(f"""suppressWarnings(yuima::IC(
+        c("a*x", "a*x + b"), c("s", "s*exp(g*x)"), data = c({", ".join(map(repr, y.data.values[:, 0].tolist()))}),
+        Terminal = 20, start = list(a = -1, b = 0, s = 1, g = 0), stepwise = TRUE,
+        lower = list(a = -9, b = -9, s = 0.01, g = -9), upper = list(a = 9, b = 9, s = 9, g = 9)))""")
+    for criterion in CRITERIA:
+        expected = list(r("unlist")(theirs.rx2(criterion)))
+        assert found.to_frame()[criterion].tolist() == pytest.approx(expected, abs=0.01)

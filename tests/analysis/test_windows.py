@@ -12,14 +12,16 @@ PRICES = pd.Series(walk(299), pd.bdate_range("2023-01-02", periods=300))
 @pytest.mark.parametrize("divergence", ["holder", "density-power", None])
 def test_each_window_gets_the_fit_that_it_would_get_alone(divergence):
     y = ou_path(n=1000, Terminal=10)
-    found = pr.fit_windows(y, 400, 300, divergence=divergence, cov_type="sandwich", fixed={"mu": 1})
+    found = quiet(
+        pr.fit_windows, y, 400, 300, divergence=divergence, cov_type="sandwich", fixed={"mu": 1}
+    )
     assert list(found.coef.index) == pytest.approx([4, 7, 10])
     alone = observed(y.data.values[300:701], OU, delta=0.01)
     options = {"cov_type": "sandwich", "fixed": {"mu": 1}}
     fit = (
-        pr.qmleRobust(alone, divergence=divergence, **options)
+        quiet(pr.qmleRobust, alone, divergence=divergence, **options)
         if divergence
-        else pr.qmle(alone, **options)
+        else quiet(pr.qmle, alone, **options)
     )
     np.testing.assert_allclose([found.coef.iloc[1], found.se.iloc[1]], [fit.coef, fit.se], 1e-6)
 

@@ -36,7 +36,7 @@ def test_kmeans_finds_about_what_the_paper_finds():
 @pytest.mark.parametrize("make", [paper_path, pair_path])
 @pytest.mark.parametrize("kind", ["jump", "spike"])
 def test_the_error_rate_is_controlled_on_clean_paths(make, kind):
-    fits = [pr.qmleRobust(y) for y in make(n=1000, nsim=200)]
+    fits = [quiet(pr.qmleRobust, y) for y in make(n=1000, nsim=200)]
     assert np.mean([len(fit.outliers(kind)) == 0 for fit in fits]) >= 0.95
     assert 0.1 < np.mean([len(fit.outliers(kind, alpha=0.3)) > 0 for fit in fits]) < 0.35
 

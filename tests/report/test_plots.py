@@ -4,7 +4,7 @@ import pytest
 from matplotlib import pyplot
 
 import pyuima_robust as pr
-from tests.examples import observed, ou_path, pair_path, walk
+from tests.examples import observed, ou_path, pair_path, quiet, walk
 
 
 def test_a_path_is_drawn_state_by_state():
@@ -18,7 +18,7 @@ def test_a_path_is_drawn_state_by_state():
 
 @pytest.mark.parametrize("make", [ou_path, pair_path])
 def test_a_fit_and_its_outliers_are_drawn(make):
-    fit = pr.qmleRobust(pr.add_spikes(make(n=500), 0.02, 5, seed=1))
+    fit = quiet(pr.qmleRobust, pr.add_spikes(make(n=500), 0.02, 5, seed=1))
     figure = fit.plot()
     figure.canvas.draw()
     assert [ax.get_title().split()[0] for ax in figure.axes] == [

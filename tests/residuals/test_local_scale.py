@@ -4,7 +4,7 @@ import pytest
 
 import pyuima_robust as pr
 from comparisons.processes import moving_volatility, summed
-from tests.examples import observed, pair_path, quiet
+from tests.examples import observed, pair_path, quiet, walk
 
 
 def test_under_moving_volatility_jumps_are_found_and_little_else():
@@ -47,3 +47,24 @@ def test_local_spikes_in_two_states():
     values[700, 1] += 2
     fit = pr.qmleRobust(observed(values, y.model, delta=y.sampling.delta))
     assert list(fit.outliers("spike", local=True).rows) == [700]
+
+
+def test_the_past_alone_finds_the_surprises_of_the_sp500():
+    logs = np.log(pytest.importorskip("arch.data.sp500").load()["Adj Close"])
+    found = quiet(pr.qmleRobust, observed(logs)).outliers(local="past")
+    assert {"2007-02-27", "2016-06-24", "2018-10-10"} <= set(found.times.strftime("%F"))
+    assert len(found) < 8
+
+
+def test_flags_by_the_past_do_not_change_with_what_follows():
+    moves = np.diff(walk(1000))
+    moves[500] = 9
+    wild = moves * np.where((np.arange(1000) > 500) & (np.arange(1000) < 540), 6, 1)
+    calm, turmoil = (
+        quiet(pr.qmleRobust, observed(np.append(0, m).cumsum())) for m in (moves, wild)
+    )
+    first, second = (fit.outliers(local="past").residuals[501] for fit in (calm, turmoil))
+    assert first == pytest.approx(second, rel=1e-6)
+    assert 501 not in turmoil.outliers(local=True).rows
+    with pytest.raises(pr.YuimaError, match="'past'"):
+        calm.outliers(local="before")

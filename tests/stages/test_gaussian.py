@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import pyuima_robust as pr
-from tests.examples import OU, OU_TRUTH, observed, ou_path, pair_path, walk
+from tests.examples import OU, OU_TRUTH, observed, ou_path, pair_path, quiet, walk
 from tests.likelihood import plain
 
 
@@ -25,7 +25,7 @@ def test_ou_is_least_squares_and_the_first_stage_has_no_drift(joint):
     x, h = y.data.values[:, 0], y.sampling.delta
     (slope, intercept), (leftover,), *_ = np.polyfit(x[:-1], np.diff(x), 1, full=True)
     s = np.sqrt((leftover if joint else np.sum(np.diff(x) ** 2)) / 20)
-    fit = pr.qmle(y, joint=joint)
+    fit = quiet(pr.qmle, y, joint=joint)
     assert dict(fit.coef) == pytest.approx(
         {"s": s, "a": -slope / h, "mu": -intercept / slope}, rel=1e-8
     )

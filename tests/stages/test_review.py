@@ -7,7 +7,7 @@ import pytest
 import pyuima_robust as pr
 from comparisons.processes import PROCESSES, summed
 from tests import released
-from tests.examples import ESTIMATORS, observed, ou_path, pair_path, paper_path, quiet, walk
+from tests.examples import ESTIMATORS, exact, observed, ou_path, pair_path, paper_path, quiet, walk
 from tests.likelihood import plain
 
 each_estimator = pytest.mark.parametrize("estimator", ESTIMATORS.values(), ids=ESTIMATORS)
@@ -54,7 +54,7 @@ def test_a_right_model_gets_about_its_own_errors(cov_type):
     cases = [(pr.qmle, jumpy, {"threshold": 0.03}), (pr.qmleRobust, shared, {})]
     cases += [(estimator, pair_path(n=20_000), {}) for estimator in ESTIMATORS.values()]
     for estimator, y, options in cases:
-        fit, usual = estimator(y, cov_type=cov_type, **options), estimator(y, **options)
+        fit, usual = (quiet(estimator, y, cov_type=kind, **options) for kind in (cov_type, "model"))
         assert (fit.cov_type, list(fit.coef)) == (cov_type, list(usual.coef))
         np.testing.assert_allclose(fit.se, usual.se, rtol=0.12)
 
@@ -125,18 +125,17 @@ def test_bounce_and_short_steps_are_warned_of_once(estimator):
 
 
 def test_a_modelled_mean_reversion_is_no_bounce():
-    y = pr.simulate(pr.setModel("-a*x", "s"), 1, 1, 0, {"a": 0.9, "s": 1}, delta=1, n=3000)
-    assert not pr.qmle(y, joint=True).warnings
+    y = exact("OU", 3000, 0.4)
+    assert not pr.qmle(y, transition="moments").warnings
 
 
-def test_two_stage_errors_far_from_their_own_stages_are_warned_of():
-    model, truth, warned = pr.setModel("mu*x", "s*x^g"), {"mu": 0.1, "s": 0.2, "g": 1}, 0
+@pytest.mark.parametrize("unit", [1e-4, 1, 1e4])
+def test_two_stage_errors_stay_near_their_own_stages_in_any_unit(unit):
+    model, truth = pr.setModel("mu*x", "s*x^g"), {"mu": 0.1, "s": 0.2, "g": 1}
     for y in pr.simulate(model, 30, 1, 50, truth, Terminal=2, n=504):
-        fit, own = quiet(pr.qmle, y), quiet(pr.qmle, pr.setYuima(y.data, pr.setModel(0, "s*x^g")))
-        far = (fit.se[["s", "g"]] / own.se - 1).abs().max() > 0.1
-        assert not far or any("joint=True" in note for note in fit.warnings)
-        warned += far
-    assert warned > 5
+        data = pr.setData(y.data.values * unit, 1 / 252)
+        fit, own = (quiet(pr.qmle, pr.setYuima(data, m)) for m in (model, pr.setModel(0, "s*x^g")))
+        assert (fit.se[["s", "g"]] / own.se - 1).abs().max() <= 0.1
 
 
 def test_auto_says_where_the_estimates_never_level_off():

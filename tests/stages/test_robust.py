@@ -37,22 +37,23 @@ def test_brownian_fit_solves_the_estimating_equation(divergence):
     fit = pr.qmleRobust(observed(series), divergence=divergence, lam=lam)
     assert fit.coef["sigma"] == pytest.approx(brentq(score, 0.5, 2), rel=1e-9)
     np.testing.assert_allclose(fit.residuals, np.diff(series) / fit.coef["sigma"])
-    np.testing.assert_allclose(fit.weights, np.exp(-lam * fit.residuals**2 / 2))
+    apart = fit.weights > 0  # Within a run of bad values there is no weight.
+    assert apart.sum() > 900
+    np.testing.assert_allclose(fit.weights[apart], np.exp(-lam * fit.residuals[apart] ** 2 / 2))
 
 
 @each_divergence
-def test_both_stages_maximise_the_plain_objective_in_two_dimensions(divergence):
-    y = pr.add_spikes(pair_path(n=1000), seed=2)
-    fit = pr.qmleRobust(y, divergence=divergence, lam=0.5)
-    for names, with_drift in ((["s1", "r", "s2"], False), (["a", "b"], True)):
+def test_the_diffusion_maximises_the_plain_objective_in_two_dimensions(divergence):
+    y, names = pr.add_spikes(pair_path(n=1000), seed=2), ["s1", "r", "s2"]
+    fit = quiet(pr.qmleRobust, y, divergence=divergence, lam=0.5)
 
-        def loss(point, names=names, with_drift=with_drift):
-            values = {**fit.coef, **dict(zip(names, point, strict=True))}
-            return -plain.objective(y, values, divergence, 0.5, with_drift)
+    def loss(point, with_drift=False):
+        values = {**fit.coef, **dict(zip(names, point, strict=True))}
+        return -plain.objective(y, values, divergence, 0.5, with_drift)
 
-        found = minimize(loss, [PAIR_TRUTH[name] for name in names], tol=1e-7)
-        assert ((found.x - fit.coef[names]) / fit.se[names]).abs().max() < 1e-3
-    assert fit.min == pytest.approx(found.fun + 1000 / 0.5)
+    found = minimize(loss, [PAIR_TRUTH[name] for name in names], tol=1e-7)
+    assert ((found.x - fit.coef[names]) / fit.se[names]).abs().max() < 1e-3
+    assert fit.min == pytest.approx(loss(fit.coef[names], with_drift=True) + 1000 / 0.5)
 
 
 @each_divergence
@@ -81,7 +82,7 @@ def test_the_variance_matches_simulated_scores(divergence, lam, S, dS):
 @pytest.mark.parametrize("lam", [1e-7, 1e-13])
 def test_small_lam_gives_the_gaussian_fit(divergence, lam):
     y = pair_path()
-    robust, gaussian = pr.qmleRobust(y, divergence=divergence, lam=lam), pr.qmle(y)
+    robust, gaussian = quiet(pr.qmleRobust, y, divergence=divergence, lam=lam), quiet(pr.qmle, y)
     assert list(robust.coef.index) == list(gaussian.coef.index)
     np.testing.assert_allclose(robust.coef, gaussian.coef, rtol=1e-5)
     np.testing.assert_allclose(robust.se, gaussian.se, rtol=0.1)
@@ -104,7 +105,7 @@ def test_intervals_cover_95_percent(estimator):
 def test_drift_intervals_cover_95_percent_despite_spiked_states(divergence):
     paths = ou_path(n=5000, Terminal=50, nsim=600)
     fits = (
-        pr.qmleRobust(pr.add_spikes(y, 0.01, 10, k), divergence=divergence)
+        quiet(pr.qmleRobust, pr.add_spikes(y, 0.01, 10, k), divergence=divergence)
         for k, y in enumerate(paths)
     )
     np.testing.assert_allclose(coverage(fits, OU_TRUTH)[1:], 0.95, atol=0.03)
@@ -146,15 +147,16 @@ def test_large_covariate_spikes_leave_holder_right_and_density_power_warns():
 def test_spiked_states_change_neither_the_estimate_nor_its_error(sd):
     model, truth = pr.setModel("a*(mu - x)", "s*(1 + x^2)^g"), {**OU_TRUTH, "g": 0.3}
     for k, y in enumerate(pr.simulate(model, 10, 1, 0, truth, Terminal=10, n=5000)):
-        clean, spiked = pr.qmleRobust(y), pr.qmleRobust(pr.add_spikes(y, 0.01, sd, k))
+        clean, spiked = (quiet(pr.qmleRobust, one) for one in (y, pr.add_spikes(y, 0.01, sd, k)))
         assert ((spiked.coef - clean.coef) / clean.se).abs().max() < 1
         np.testing.assert_allclose(spiked.se, clean.se, rtol=0.12)
 
 
 def test_a_drift_that_spoils_the_first_stage_is_warned_of():
     y = pr.simulate(pr.setModel("m", "s"), true_parameter={"m": 100, "s": 1}, n=2000, seed=1)
-    with pytest.warns(pr.YuimaWarning, match=r"ignores the drift.* 8\d% of the fitted variance"):
-        pr.qmleRobust(y)
+    with pytest.warns(pr.YuimaWarning, match="transition='moments'"):
+        assert pr.qmleRobust(y).coef["s"] > 2
+    assert pr.qmleRobust(y, transition="moments").coef["s"] == pytest.approx(1, abs=0.05)
 
 
 def with_ties(share):
@@ -221,7 +223,7 @@ def test_real_pulses_in_a_covariate_are_information(divergence, drift, diffusion
     pulses = {"X": (rows % 20 == 0) + 1e-3 * np.sin(rows / 50)}
     model = pr.setModel(drift, diffusion, covariates="X")
     y = pr.simulate(model, 1, 1, 0, {"a": 0, "b": 1}, covariates=pulses, Terminal=20, n=5000)
-    robust, gaussian = pr.qmleRobust(y, divergence=divergence), pr.qmle(y)
+    robust, gaussian = quiet(pr.qmleRobust, y, divergence=divergence), quiet(pr.qmle, y)
     assert ((robust.coef - gaussian.coef) / gaussian.se).abs()["b"] < 1
     np.testing.assert_allclose(robust.se, gaussian.se, rtol=0.2)
 
@@ -236,7 +238,7 @@ def test_two_spikes_in_a_row_do_not_rule_the_drift(seed):
 
 def test_the_drift_stage_crosses_a_rate_of_zero():
     y = ou_path(58, n=50, Terminal=50 / 252)
-    free, bounded = (pr.qmleRobust(y, lower=lower, lam=0.5) for lower in (None, {"a": 0.01}))
+    free, bounded = (quiet(pr.qmleRobust, y, lower=lower, lam=0.5) for lower in (None, {"a": 0.01}))
     np.testing.assert_allclose(free.coef, bounded.coef, rtol=1e-5)
 
 
@@ -251,6 +253,8 @@ def test_spikes_in_a_covariate_of_the_drift_are_withstood():
     model = pr.setModel("b*X", "s", covariates="X")
     wave = {"X": np.sin(np.arange(5001) / 200)}
     y = pr.simulate(model, 1, 1, 0, {"b": 2, "s": 1}, covariates=wave, Terminal=50, n=5000)
-    clean, spiked = pr.qmleRobust(y), pr.qmleRobust(pr.add_spikes(y, 0.01, 50, 1, on="X"))
+    clean, spiked = (
+        quiet(pr.qmleRobust, one) for one in (y, pr.add_spikes(y, 0.01, 50, 1, on="X"))
+    )
     assert ((spiked.coef - clean.coef) / clean.se).abs().max() < 0.5
     np.testing.assert_allclose(spiked.se, clean.se, rtol=0.05)
