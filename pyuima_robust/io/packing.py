@@ -6,7 +6,7 @@ import io
 import lzma
 import sys
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import PurePosixPath
@@ -24,17 +24,49 @@ _SMALL = 50_000_000
 _REMEDY = "If the file is sound, unpack it yourself and read that."
 
 
-def _open_zstd(stream: IO[bytes]) -> Any:
+def _zstd_chunks(packed: IO[bytes]) -> Iterator[bytes]:
+    """Frame by frame, since zstandard's own reader takes an unfinished frame for the end."""
     import zstandard
 
-    return zstandard.ZstdDecompressor().stream_reader(stream, read_across_frames=True)
+    decompressor, frame = zstandard.ZstdDecompressor(), None
+    # Little at a time, since 4 bytes can unpack to 128 kB before any limit is checked.
+    while rest := packed.read(2**11):
+        while rest:
+            frame = frame or decompressor.decompressobj()
+            yield frame.decompress(rest)
+            rest, frame = (frame.unused_data, None) if frame.eof else (b"", frame)
+    if frame is not None:
+        raise EOFError("it ends within a frame")
 
 
-_OPENERS: dict[bytes, Any] = {
-    b"\x1f\x8b": gzip.open,
-    **dict.fromkeys((b"BZh%d1AY" % level for level in range(1, 10)), bz2.open),
-    b"\xfd7zXZ\0": lzma.open,
-    b"\x28\xb5\x2f\xfd": _open_zstd,
+def _chunks(opener: Callable[[Any], Any], packed: Any) -> Iterator[bytes]:
+    with opener(packed) as inner:
+        yield from iter(partial(inner.read, CHUNK), b"")
+
+
+def _zip_chunks(packed: IO[bytes]) -> Iterator[bytes] | None:
+    archive = zipfile.ZipFile(packed)
+    _refuse_vast(sum(member.file_size for member in archive.infolist()), size_of(packed))
+    names = archive.namelist()
+    if any(name.startswith(("xl/", "META-INF/")) for name in names):
+        return None  # A workbook.
+    files = [n for n in names if not n.endswith("/") and not PurePosixPath(n).name.startswith(".")]
+    notes = ("readme", "licen", "copying")
+    tables = [n for n in files if not PurePosixPath(n).name.lower().startswith(notes)] or files
+    if len(tables) != 1:
+        raise YuimaError(
+            f"The zip holds {listed(tables)}, and not one table. Unpack the one to read."
+        )
+    return _chunks(archive.open, tables[0])
+
+
+_UNPACKERS: dict[bytes, Callable[[IO[bytes]], Iterator[bytes] | None]] = {
+    b"\x1f\x8b": partial(_chunks, gzip.open),
+    **{b"BZh%d1AY" % level: partial(_chunks, bz2.open) for level in range(1, 10)},
+    b"\xfd7zXZ\0": partial(_chunks, lzma.open),
+    b"\x28\xb5\x2f\xfd": _zstd_chunks,
+    **{b"%c\x2a\x4d\x18" % first: _zstd_chunks for first in range(0x50, 0x60)},  # Skippable frames.
+    ZIP_MARK: _zip_chunks,
 }
 
 
@@ -74,8 +106,8 @@ def unpacked(path: PathLike) -> Iterator[IO[bytes]]:
         except OSError as error:
             raise YuimaError(f"Cannot read {path}: {error.strerror}.") from None
         try:
-            if inner := _inner(stream):
-                stream = spooled(_within_limits(stack.enter_context(inner), stream), stack)
+            if chunks := _unpacking(stream):
+                stream = spooled(_within_limits(chunks, stream), stack)
         except YuimaError:
             raise
         except (NotImplementedError, RuntimeError) as error:
@@ -87,30 +119,20 @@ def unpacked(path: PathLike) -> Iterator[IO[bytes]]:
         yield stream
 
 
-def _inner(stream: IO[bytes]) -> Any:
+def _unpacking(stream: IO[bytes]) -> Iterator[bytes] | None:
+    """The unpacked chunks, or None for a file that is not packed."""
     start = peek(stream, 8)
-    if not start.startswith(ZIP_MARK):
-        return next(
-            (opener(stream) for mark, opener in _OPENERS.items() if start.startswith(mark)), None
-        )
-    archive = zipfile.ZipFile(stream)
-    _refuse_vast(sum(member.file_size for member in archive.infolist()), size_of(stream))
-    names = archive.namelist()
-    if any(name.startswith(("xl/", "META-INF/")) for name in names):
-        return None  # A workbook.
-    files = [n for n in names if not n.endswith("/") and not PurePosixPath(n).name.startswith(".")]
-    notes = ("readme", "licen", "copying")
-    tables = [n for n in files if not PurePosixPath(n).name.lower().startswith(notes)] or files
-    if len(tables) != 1:
-        raise YuimaError(
-            f"The zip holds {listed(tables)}, and not one table. Unpack the one to read."
-        )
-    return archive.open(tables[0])
+    for mark, unpacker in _UNPACKERS.items():
+        if start.startswith(mark):
+            return unpacker(stream)
+        if start and mark.startswith(start):
+            raise EOFError("it ends within its first bytes")
+    return None
 
 
-def _within_limits(inner: IO[bytes], packed: IO[bytes]) -> Iterator[bytes]:
+def _within_limits(chunks: Iterator[bytes], packed: IO[bytes]) -> Iterator[bytes]:
     size = 0
-    while chunk := inner.read(CHUNK):
+    for chunk in chunks:
         _refuse_vast(size := size + len(chunk), packed.tell())
         yield chunk
 

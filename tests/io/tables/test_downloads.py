@@ -112,8 +112,22 @@ PACKERS = [gzip.compress, bz2.compress, lzma.compress, zstandard.compress, zippe
 def test_packed_files_and_standard_input(read, pack):
     assert read(pack(PLAIN)) == read(PLAIN)
     assert fit("-", "", input=pack(PLAIN)).stdout == fit("prices.zip", "").stdout
-    with pytest.raises(pr.YuimaError, match="damaged|empty"):
-        read(pack(PLAIN)[:-30])
+
+
+@pytest.mark.parametrize("pack", PACKERS)
+def test_a_packed_file_cut_at_any_point_is_damaged(read, pack):
+    content = pack(PLAIN[:400])
+    for length in range(1, len(content)):
+        with pytest.raises(pr.YuimaError, match="damaged"):
+            read(content[:length])
+
+
+def test_zstd_in_several_frames_some_of_them_skippable(read):
+    skippable = b"\x50\x2a\x4d\x18\3\0\0\0abc"
+    halves = [skippable + zstandard.compress(half) for half in (PLAIN[:333], PLAIN[333:])]
+    assert read(b"".join(halves)) == read(PLAIN)
+    with pytest.raises(pr.YuimaError, match="damaged"):
+        read(b"".join(halves)[:-1])
 
 
 @pytest.mark.parametrize("pack", PACKERS)
