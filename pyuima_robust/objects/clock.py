@@ -3,6 +3,7 @@
 import datetime
 import re
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,6 +12,7 @@ import pandas as pd
 from pyuima_robust.arguments import positive, real
 from pyuima_robust.arrays import Flags, Floats, Positions
 from pyuima_robust.errors import YuimaError, warn
+from pyuima_robust.objects.doubt import Doubt
 from pyuima_robust.objects.sampling import Sampling, from_grid
 
 Duration: TypeAlias = str | datetime.timedelta
@@ -39,8 +41,7 @@ class Clock:
         return isinstance(self.stamps, pd.DatetimeIndex | pd.TimedeltaIndex)
 
 
-def read_clock(index: pd.Index | None, tz: str | None, has_delta: bool) -> Clock:
-    stamps = None if index is None else _stamps(numpy_backed(index), has_delta)
+def read_clock(stamps: pd.Index | None, tz: str | None) -> Clock:
     if tz is not None:
         stamps = in_zone(stamps, tz)
     if stamps is None or stamps.is_monotonic_increasing:
@@ -49,13 +50,17 @@ def read_clock(index: pd.Index | None, tz: str | None, has_delta: bool) -> Clock
         return Clock(stamps[::-1], reversed=True)
     ascending = stamps if stamps[0] <= stamps[-1] else stamps[::-1]
     at = int(np.argmax(ascending[1:] < ascending[:-1]))
-    naive = isinstance(stamps, pd.DatetimeIndex) and stamps.tz is None
-    raise YuimaError(
+    message = (
         f"The times are out of order: {ascending[at]} is followed by {ascending[at + 1]}. "
-        "Sort the rows by time, or take a file's rows as they stand with time=False (--no-time)."
-        + " If the clocks went back there, name the time zone with tz= (--tz)."
-        * naive
+        "Sort the rows by time, or use only the order of a file's rows with time=False (--no-time)."
     )
+    if _is_naive(stamps) and ascending[at] - ascending[at + 1] <= pd.Timedelta(hours=1):
+        message += " If the clocks went back there, name the time zone with tz= (--tz)."
+    raise Doubt(message, time=False)
+
+
+def _is_naive(stamps: pd.Index | None) -> bool:
+    return isinstance(stamps, pd.DatetimeIndex) and stamps.tz is None
 
 
 def numpy_backed(index: pd.Index) -> pd.Index:
@@ -65,8 +70,9 @@ def numpy_backed(index: pd.Index) -> pd.Index:
     return pd.Index(index.array.__arrow_array__().to_pandas(date_as_object=False), name=index.name)
 
 
-def _stamps(index: pd.Index, has_delta: bool) -> pd.Index | None:
+def stamps_of(index: pd.Index, has_delta: bool) -> pd.Index | None:
     """The index as dates or numbers, or None where it only numbers or names the rows."""
+    index = numpy_backed(index)
     if (
         index.name is None
         and isinstance(index, pd.RangeIndex)
@@ -116,16 +122,56 @@ def _as_dates(index: pd.Index) -> pd.Index:
 def in_zone(stamps: pd.Index | None, tz: str) -> pd.DatetimeIndex:
     if not isinstance(stamps, pd.DatetimeIndex):
         raise YuimaError(f"tz={tz!r} needs dates, and these data have none.")
+    if stamps.tz is not None:
+        return stamps.tz_convert(_zone(tz))
+    if (skipped := never_shown(stamps, tz)).any():
+        raise YuimaError(
+            f"The clocks in {tz!r} went forward past {stamps[skipped.argmax()]}, yet a value stands "
+            "there. Name the right zone, or write NA for it."
+        )
     order = 1 if stamps[0] <= stamps[-1] else -1
     try:
-        if stamps.tz is not None:
-            return stamps.tz_convert(tz)
         return stamps[::order].tz_localize(tz, ambiguous="infer")[::order]
-    except Exception as error:  # The type depends on pandas' time zone library.
+    except Exception:  # The type depends on pandas' time zone library.
+        twice = stamps[stamps.tz_localize(tz, ambiguous="NaT").isna()][0]
         raise YuimaError(
-            f"The times cannot be placed in the zone {tz!r}: {error}. Name a zone such as "
-            "'America/New_York', or write the times with their UTC offsets."
+            f"The clocks in {tz!r} showed {twice} twice, and the rows do not tell which is meant. "
+            "Write the times with their UTC offsets, or leave out tz."
         ) from None
+
+
+def never_shown(stamps: pd.Index, tz: str) -> Flags:
+    """Which local times lie in an hour that the zone's clocks skipped."""
+    if not _is_naive(stamps):
+        return np.zeros(len(stamps), bool)
+    summer = np.ones(len(stamps), bool)
+    return stamps.tz_localize(_zone(tz), ambiguous=summer, nonexistent="NaT").isna()
+
+
+def _zone(tz: str) -> Any:
+    try:
+        return pd.Timestamp(0, tz=tz).tz
+    except Exception:  # The type depends on pandas' time zone library.
+        raise YuimaError(
+            f"The time zone {tz!r} is not known. Name one such as 'America/New_York'."
+        ) from None
+
+
+def lacks_time_of_day(stamps: pd.Index | None) -> bool:
+    """Whether these are bare dates, many of them with several rows."""
+    return (
+        isinstance(stamps, pd.DatetimeIndex)
+        and not stamps.is_unique
+        and stamps.is_normalized
+        and stamps.duplicated().mean() > 1 / 3
+    )
+
+
+def no_time_of_day(stamps: pd.Index) -> str:
+    return (
+        f"The times hold no time of day, and a date has {len(stamps) / stamps.nunique():,.0f} rows. "
+        "If other columns hold it, join them with time= (--time DATE,HOUR)."
+    )
 
 
 def duration(given: Any, what: str) -> pd.Timedelta:
@@ -159,13 +205,14 @@ def model_times(
             raise YuimaError("Give delta (equal steps) or time_unit (elapsed time), not both.")
         if clock.stamps is None or not clock.calendar:
             raise YuimaError(f"time_unit={time_unit!r} needs dates, and these data have none.")
-        stamps = _distinct(clock.at(rows))
-        ticks = duration(time_unit, "time_unit") / pd.Timedelta(1, stamps.unit)
+        unit = duration(time_unit, "time_unit")
+        stamps = _distinct(clock.at(rows), unit)
+        ticks = unit / pd.Timedelta(1, stamps.unit)
         elapsed = (stamps.asi8 - stamps.asi8[0]) / ticks
         elapsed += start
         return from_grid(elapsed), f"elapsed time, in units of {time_unit}"
     if delta is None and clock.stamps is not None and not clock.calendar:
-        times: Floats = _distinct(clock.at(rows)).to_numpy(copy=True)
+        times: Floats = _distinct(clock.at(rows), 1.0).to_numpy(copy=True)
         return from_grid(times if t0 is None else times - times[0] + start), "the data's own times"
 
     step = 1.0 if delta is None else positive(delta, "delta")
@@ -175,16 +222,36 @@ def model_times(
     return Sampling(start + step * rows.astype(float), even), phrase
 
 
-def _distinct(stamps: pd.Index) -> pd.Index:
+def _distinct(stamps: pd.Index, unit: Any) -> pd.Index:
+    """``unit`` is the length of one unit of the model's time."""
     ticks = stamps.asi8 if stamps.dtype.kind in "mM" else stamps.to_numpy()
     repeated = ticks[1:] == ticks[:-1]
-    if repeated.any():
-        raise YuimaError(
-            f"The time {stamps[int(np.argmax(repeated))]} is repeated ({repeated.sum()} repeat(s) "
-            "in all), which makes a step of length 0. Take the last row on a regular grid with "
-            "every= (--every 5min), or space the rows equally with delta= (--delta)."
+    if not repeated.any():
+        return stamps
+    message = (
+        f"The time {stamps[int(np.argmax(repeated))]} is repeated ({repeated.sum()} repeat(s) "
+        "in all), which makes a step of length 0."
+    )
+    steps = (stamps[1:] - stamps[:-1])[~repeated].to_series()
+    usual = steps.median() if len(steps) else unit
+    if isinstance(usual, pd.Timedelta) and usual < pd.Timedelta("5min") and not repeated.all():
+        closes = steps > pd.Timedelta("2h")
+        lasting = steps[~closes].sum()
+        every = next((e for e in ("5min", "1min", "10s") if lasting > 50 * pd.Timedelta(e)), "1s")
+        raise Doubt(
+            f"{message} Take the last row on a regular grid with every= (--every {every}).",
+            every=every,
+            **({"max_gap": "2h"} if closes.any() else {}),
         )
-    return stamps
+    if lacks_time_of_day(stamps):
+        message += f" {no_time_of_day(stamps)}"
+    step = (stamps[-1] - stamps[0] + usual) / unit / len(stamps)
+    delta = Fraction(round(step)) if step > 1 else Fraction(1, round(1 / step))
+    raise Doubt(
+        f"{message} To space the rows equally, give delta= (--delta {delta}).",
+        delta=delta,
+        time_unit=None,
+    )
 
 
 def long_gaps(clock: Clock, rows: Positions, max_gap: Any) -> Flags | None:

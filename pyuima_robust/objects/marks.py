@@ -9,7 +9,9 @@ from pyuima_robust import limits
 from pyuima_robust.arguments import positive
 from pyuima_robust.arrays import Flags, Positions
 from pyuima_robust.errors import YuimaError, warn
-from pyuima_robust.objects.clock import duration
+from pyuima_robust.objects.clock import duration, lacks_time_of_day, no_time_of_day
+from pyuima_robust.objects.doubt import Doubt
+from pyuima_robust.objects.source import Source
 
 _CALENDAR = {"week": "W", "month": "ME", "year": "YE"}
 _DAY = pd.Timedelta(days=1)
@@ -22,6 +24,11 @@ class Marks(NamedTuple):
     rows: Positions
     skipped: Flags | None
 
+    def noted_in(self, source: Source, count: int) -> Source:
+        """With those of the ``count`` rows left out that stand at no mark."""
+        taken = 1 + int(np.count_nonzero(np.diff(self.rows)))
+        return source.leaving(count - taken, "between marks").spanning(*self.stamps[[0, -1]])
+
 
 def marks_of(stamps: pd.Index, closes: Flags | None, every: Any) -> Marks:
     """``closes`` tells which steps between the increasing ``stamps`` end a session."""
@@ -31,6 +38,8 @@ def marks_of(stamps: pd.Index, closes: Flags | None, every: Any) -> Marks:
     if not timed and isinstance(every, str):
         raise YuimaError(f"every={every!r} needs dates, and these data have none. Give a number.")
     step = duration(every, "every") if timed else positive(every, "With numeric times, every")
+    if lacks_time_of_day(stamps) and step < _DAY:
+        raise Doubt(f"every={every!r} cannot be used. {no_time_of_day(stamps)}", every=None)
     size = np.sum((lasts - firsts).to_numpy()) / step
     limits.refuse_above(limits.MARKS, size, "marks", "Resample less often.")
     sessions = [_within(*span, step, every) for span in zip(firsts, lasts, strict=True)]

@@ -24,6 +24,7 @@ def resample(x: Yuima | Data, every: Duration | float) -> Any:
     step across such a gap stays left out. The unit of time stays as it was.
 
     Args:
+        x: The data, or a model with data.
         every: A length of time, or a number where the data have no dates.
     """
     if isinstance(x, pd.Series | pd.DataFrame):
@@ -40,4 +41,10 @@ def resample(x: Yuima | Data, every: Duration | float) -> Any:
     times = np.interp(elapsed(marks.stamps), elapsed(stamps), data.sampling.grid)
     taken = take_rows(data, marks.rows, from_grid(times))
     dates = None if data.dates is None else marks.stamps
-    return with_data(x, replace(taken, dates=dates, skipped=marks.skipped))
+    source = data.source
+    if source is not None and source.rows_used == len(
+        data
+    ):  # Not so for returns, which are summed.
+        noted = marks.noted_in(source, len(data))
+        source = replace(noted, first=source.first, last=source.last) if dates is None else noted
+    return with_data(x, replace(taken, dates=dates, skipped=marks.skipped, source=source))

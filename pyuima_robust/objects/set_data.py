@@ -1,23 +1,46 @@
 """``setData``: check a user's series and make a Data of them."""
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pyuima_robust import limits
-from pyuima_robust.arguments import checks_keywords
-from pyuima_robust.arrays import Floats
+from pyuima_robust.arguments import checks_keywords, choice, positive
+from pyuima_robust.arrays import Flags, Floats
 from pyuima_robust.errors import YuimaError, warn
-from pyuima_robust.objects.clock import Clock, Duration, long_gaps, model_times, read_clock
+from pyuima_robust.objects.clock import (
+    Clock,
+    Duration,
+    long_gaps,
+    model_times,
+    never_shown,
+    read_clock,
+    stamps_of,
+)
 from pyuima_robust.objects.data import Data
+from pyuima_robust.objects.doubt import advise
 from pyuima_robust.objects.frozen import FrozenDict
 from pyuima_robust.objects.marks import marks_of
+from pyuima_robust.objects.source import MISSING_VALUE, Source
 
 MISSING_MARKS = frozenset(
     {"", ".", "na", "n/a", "nan", "null", "none", "<na>", "#n/a", "#n/a n/a", "#nv"}
 )
+
+
+class Timing(NamedTuple):
+    """The arguments of ``setData`` that settle the times."""
+
+    delta: float | None
+    t0: float | None
+    time_unit: Duration | None
+    max_gap: Duration | float | None
+    tz: str | None
+    every: Duration | float | None
+    gaps: str
 
 
 @checks_keywords
@@ -31,12 +54,12 @@ def setData(
     max_gap: Duration | float | None = None,
     tz: str | None = None,
     every: Duration | float | None = None,
+    gaps: Literal["span", "close"] = "span",
 ) -> Data:
     """Hold observed series: a list, an array, a Series, or a DataFrame with a column a state.
 
-    A missing value drops its row, and the increment spans the gap with its longer step.
-
     Args:
+        original_data: The series. A pandas index gives their dates or times.
         delta: Space the rows equally by this step. Without it a numeric index gives the times,
             and otherwise each row counts one unit.
         t0: The time of the first row. The default is 0, or a numeric index's own first time.
@@ -47,38 +70,109 @@ def setData(
         tz: The time zone of dates that state none, so that clock changes are measured right.
         every: Keep the last observation at or before each mark, as ``resample`` does. Times may
             then repeat, as those of trades do, and ``delta`` is the step between marks.
+        gaps: A missing value drops its row. Under ``"span"`` the increment across the gap has
+            its longer step. Under ``"close"`` the row counts for no time, as a day with no trading.
     """
-    original = _copied(original_data)
-    labelled = isinstance(original, pd.Series | pd.DataFrame)
-    index = original.index if labelled else None
+    timing = Timing(delta, t0, time_unit, max_gap, tz, every, gaps)
+    return timed_data(_copied(original_data), covariates, timing)
+
+
+def timed_data(
+    original: Any, covariates: Any, timing: Timing, source: Source | None = None
+) -> Data:
+    """``original`` is kept, not copied. What is left out here is noted in ``source``."""
+    index = original.index if isinstance(original, pd.Series | pd.DataFrame) else None
     names, values = _table(original)
     extra = covariate_columns(covariates, len(values), index)
-
-    clock = read_clock(index, tz, has_delta=delta is not None)
-    if clock.reversed:
-        values, extra = values[::-1], {name: series[::-1] for name, series in extra.items()}
-    complete = ~np.isnan(values).any(axis=1)
+    complete = np.asarray(~np.isnan(values).any(axis=1))
     for series in extra.values():
         complete &= ~np.isnan(series)
-    rows = np.flatnonzero(complete)
-    _require_rows(len(rows))
-    if dropped := len(values) - len(rows):
-        warn(
-            f"{dropped} of {len(values)} rows have a missing value and were dropped. "
-            "Each increment across a gap is fitted with its longer step."
-        )
+    _require_rows(count := int(np.count_nonzero(complete)))
+    source = source and source.leaving(len(values) - count, MISSING_VALUE)
+
+    def keep(rows: Any) -> None:
+        nonlocal values, extra
         values, extra = values[rows], {name: series[rows] for name, series in extra.items()}
 
-    skipped = None if max_gap is None else long_gaps(clock, rows, max_gap)
-    if every is not None:
+    stamps = None if index is None else stamps_of(index, has_delta=timing.delta is not None)
+    if count < len(values):
+        keep(complete)
+        if timing.tz is not None and stamps is not None:  # A blank hour that never was is no gap.
+            real = complete | ~never_shown(stamps, timing.tz)
+            stamps, complete = stamps[real], complete[real]
+    clock = read_clock(stamps, timing.tz)
+    if clock.reversed:
+        keep(slice(None, None, -1))
+        complete = complete[::-1]
+    rows = np.flatnonzero(complete)
+    if _closes_gaps(clock, timing):
+        clock, rows = (
+            Clock(None if stamps is None else clock.at(rows), clock.reversed),
+            np.arange(count),
+        )
+    elif count < len(complete):
+        _warn_of_gaps(clock, complete, timing)
+    if source and clock.stamps is not None:
+        source = replace(source.spanning(*clock.stamps[rows[[0, -1]]]), newest_first=clock.reversed)
+
+    skipped = None if timing.max_gap is None else long_gaps(clock, rows, timing.max_gap)
+    if timing.every is not None:
         if clock.stamps is None:
-            raise YuimaError(f"every={every!r} needs dates or times, and these data have none.")
-        stamps, taken, skipped = marks_of(clock.at(rows), skipped, every)
-        values, extra = values[taken], {name: series[taken] for name, series in extra.items()}
-        clock, rows = Clock(stamps), np.arange(len(stamps))
-    sampling, phrase = model_times(clock, rows, delta, t0, time_unit)
+            raise YuimaError(
+                f"every={timing.every!r} needs dates or times, and these data have none."
+            )
+        marks = marks_of(clock.at(rows), skipped, timing.every)
+        keep(marks.rows)
+        clock, rows, skipped = Clock(marks.stamps), np.arange(len(marks.rows)), marks.skipped
+        source = source and marks.noted_in(source, count)
+    sampling, phrase = model_times(clock, rows, timing.delta, timing.t0, timing.time_unit)
     dates = None if clock.dates is None else clock.at(rows)
-    return Data(values, sampling, names, FrozenDict(extra), dates, skipped, phrase, original)
+    return Data(
+        values, sampling, names, FrozenDict(extra), dates, skipped, phrase, original, source
+    )
+
+
+def _counts_rows(clock: Clock, timing: Timing) -> bool:
+    """Whether a step's length is a number of rows, and not the time that passed."""
+    numeric = clock.stamps is not None and not clock.calendar
+    return timing.delta is not None or not (numeric or timing.time_unit is not None)
+
+
+def _closes_gaps(clock: Clock, timing: Timing) -> bool:
+    closes = choice(timing.gaps, "gaps", ("span", "close")) == "close"
+    if closes and not _counts_rows(clock, timing):
+        raise YuimaError(
+            "gaps='close' needs rows that are equally spaced, and here each step is the time that "
+            "passed. Give delta= (--delta), or leave it out."
+        )
+    return closes
+
+
+def _warn_of_gaps(clock: Clock, complete: Flags, timing: Timing) -> None:
+    inner = (
+        ~complete & np.maximum.accumulate(complete) & np.maximum.accumulate(complete[::-1])[::-1]
+    )
+    message = f"{np.sum(~complete)} of {len(complete)} rows have a missing value and were dropped."
+    if inner.any():
+        message += " Each increment across a gap is fitted with its longer step."
+    if clock.dates is None or timing.every is not None or not _counts_rows(clock, timing):
+        warn(message)
+        return
+    # Whichever two days a country rests on.
+    rows, missing = (np.bincount(clock.dates.day_of_week, w, 7) for w in (None, ~complete))
+    by_calendar = timing.delta is not None and round(1 / positive(timing.delta, "delta")) in (
+        365,
+        366,
+    )
+    if inner.any() and not by_calendar and ((rows > 2) & (missing >= 0.95 * rows)).any():
+        advise(
+            f"{message} But they include the weekends, so the volatility is for a calendar day, which "
+            "is less than for a trading day. To count only the rows with a value, give gaps='close' "
+            "(--gaps close).",
+            gaps="close",
+        )
+    else:
+        warn(message)
 
 
 def _require_rows(count: int) -> None:

@@ -144,3 +144,24 @@ def test_dates_as_text_are_read_if_year_first_and_otherwise_warned_of():
     assert list(pr.setData(newest_first, delta=1).values[:, 0]) == [1, 2, 3]
     with pytest.warns(pr.YuimaWarning, match="'03/01/2024'.*oldest to newest"):
         pr.setData(newest_first.set_axis(["03/01/2024", "02/01/2024", "01/01/2024"]), delta=1)
+
+
+def test_rows_that_are_no_trading_days_can_count_for_no_time():
+    days = pd.date_range("2024-01-01", periods=28)
+    series = pd.Series(np.arange(28.0), days).mask(days.day_of_week > 4)
+    with pytest.warns(pr.YuimaWarning, match="weekends.*gaps='close'"):
+        assert pr.setData(series, delta=1 / 252).sampling.delta is None
+    for given in (series, series[::-1]):
+        assert pr.setData(given, 1 / 252, gaps="close") == pr.setData(series.dropna(), 1 / 252)
+    with pytest.raises(pr.YuimaError, match="needs rows that are equally spaced"):
+        pr.setData(series, time_unit="day", gaps="close")
+
+
+def test_the_hour_that_the_clocks_skip_may_be_blank_but_not_filled():
+    series = pd.Series([1, 2, np.nan, 4, 3], pd.date_range("2021-03-28", periods=5, freq="h"))
+    for step in ({"time_unit": "hour"}, {"delta": 1}):
+        assert list(pr.setData(series, tz="Europe/Berlin", **step).sampling.grid) == [0, 1, 2, 3]
+    with pytest.raises(pr.YuimaError, match="went forward past 2021-03-28 02:00"):
+        pr.setData(series.fillna(0), tz="Europe/Berlin")
+    with pytest.raises(pr.YuimaError, match="showed 2021-10-31 02:00:00 twice"):
+        pr.setData(series.fillna(0).shift(217, "D"), tz="Europe/Berlin")
