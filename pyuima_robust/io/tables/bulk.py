@@ -8,15 +8,18 @@ import numpy as np
 import pandas as pd
 
 from pyuima_robust.errors import YuimaError
-from pyuima_robust.io.cells import MISSING
+from pyuima_robust.io.cells import MISSING, tidy
 from pyuima_robust.io.tables.headers import cell_at
 from pyuima_robust.io.tables.layout import Layout
 from pyuima_robust.io.tables.stamps import Stamps
 from pyuima_robust.io.tables.table import Columns, Plan, converted
 from pyuima_robust.io.tables.text_files import WHOLE_LINE
 
-_LONGEST_STAMP = 48
+_LONGEST_CELL = 128
+_FEW = 2  # Unused columns that are quicker to read than to count.
 _MARKS = {spell(mark) for mark in MISSING for spell in (str.lower, str.upper)} | {"NaN", "None"}
+_COMMENT = re.compile(rb'(?m)^[ "]*(#(?!N/A)|%)')
+_TRUTH = re.compile(rb"(?i)true|false")
 # Before 3.1, pandas' default can be off in the last bit.
 _EXACT = (
     {"float_precision": "round_trip"}
@@ -30,6 +33,8 @@ def count_of(byte: str, block: bytes) -> int:
 
 
 def _all_as_wide(block: bytes, separator: str, width: int) -> bool:
+    if separator == " ":
+        return False
     text = np.frombuffer(block, np.uint8)
     ends = text.take(np.flatnonzero((text == ord(separator)) | (text == 10))) == 10
     return len(ends) == width * np.count_nonzero(ends) and bool(ends[width - 1 :: width].all())
@@ -37,9 +42,9 @@ def _all_as_wide(block: bytes, separator: str, width: int) -> bool:
 
 def plain_rows(block: bytes, lines: range, layout: Layout, plan: Plan) -> Columns | None:
     """The planned columns, or None if any of the ``lines`` needs a closer look."""
-    if b"\0" in block or (b"#" in block and re.search(rb'(?m)^[ "]*#(?!N/A)', block)):
+    if b"\0" in block or ((b"#" in block or b"%" in block) and _COMMENT.search(block)):
         return None
-    for quick in (True, False):  # The second for "$1,200.50", and for stamps of uneven width.
+    for quick in (True, False):  # The second for "$1,200.50", and for cells of uneven width.
         try:
             return _read(block, lines, layout, plan, quick)
         except (YuimaError, pd.errors.ParserError, pd.errors.EmptyDataError):
@@ -51,18 +56,18 @@ def plain_rows(block: bytes, lines: range, layout: Layout, plan: Plan) -> Column
 
 def _read(block: bytes, lines: range, layout: Layout, plan: Plan, quick: bool) -> Columns | None:
     separator, width = layout.separator or WHOLE_LINE, len(layout.names)
-    # pandas overlooks a cell too many when it reads only some columns. So the cells are counted,
-    # and where quotes or padding spoil the count, all are read, with a spare column for any excess.
-    counted = separator != " " and _all_as_wide(block, separator, width)
+    # pandas overlooks a cell too many when it reads only some columns. So a wide table's cells are
+    # counted. Otherwise all are read, with a spare column for any excess.
+    counted = width > len(plan.positions) + _FEW and _all_as_wide(block, separator, width)
+    # Any other cell is taken as its bytes, since pandas would make 5930 of the label 005930.
+    floats = plan.numbers if quick else ()
     room = {
-        k: len(cell_at(layout.first.cells, k)) + 2 if quick else _LONGEST_STAMP for k in plan.stamps
+        k: (len(cell_at(layout.first.cells, k).encode()) + 2 | 7) + 1 if quick else _LONGEST_CELL
+        for k in plan.positions
+        if k not in floats
     }
-    kinds: dict[int, Any] = dict.fromkeys(range(width + 1), "S1") | dict.fromkeys(
-        plan.labels, "category"
-    )
-    kinds |= {k: f"S{size}" for k, size in room.items()} | dict.fromkeys(
-        plan.numbers, float if quick else "category"
-    )
+    kinds: dict[int, Any] = dict.fromkeys(range(width + 1), "S1")
+    kinds |= {k: f"S{size}" for k, size in room.items()} | dict.fromkeys(floats, float)
     frame = pd.read_csv(
         io.BytesIO(block),
         sep=r"\s+" if separator == " " else separator,
@@ -70,33 +75,58 @@ def _read(block: bytes, lines: range, layout: Layout, plan: Plan, quick: bool) -
         usecols=plan.positions if counted else None,
         dtype=kinds,
         decimal=plan.decimal,
-        na_values={k: [*_MARKS, *plan.na] for k in plan.numbers},
+        na_values={k: [*_MARKS, *plan.na] for k in floats},
         keep_default_na=False,
         skip_blank_lines=False,
-        skipinitialspace=True,
+        skipinitialspace=_is_padded(block, separator),
         encoding_errors="replace",
         low_memory=False,
         **_EXACT,
     )
     if not frame.index.equals(pd.RangeIndex(len(lines))) or (
-        not counted and any(frame[width].tolist())
+        not counted and _as_bytes(frame[width], 1).view(np.uint8).any()
     ):
         return None
-    if not counted and any(frame[k].hasnans for k in plan.labels):  # A row that stops short.
-        return None
     frame.index = pd.RangeIndex(lines.start, lines.stop)
-    found = {
-        k: converted(frame[k], k, layout.names[k], plan) for k in (*plan.numbers, *plan.labels)
-    }
+    found: Columns = {k: frame[k] for k in floats}
+    # pandas makes 1 and 0 of a column of True and False.
+    if any(frame[k].iloc[:32].isin([0, 1]).any() for k in floats) and _TRUTH.search(block):
+        raise ValueError("The numbers may have been words.")
+    for k, size in room.items():
+        texts = _as_bytes(frame[k], size)
+        if texts.view(np.uint8)[size - 1 :: size].any():
+            raise ValueError("A cell was cut short.")
+        if k in plan.stamps:
+            found[k] = Stamps.of(texts, frame.index)
+        else:
+            found[k] = converted(_cells(texts, frame.index), k, layout.names[k], plan)
     # A title or a blank row would pass for a row with a missing value.
     empty = rb"(?m)^[%s \t\"]*\r?\n" % re.escape(separator.encode())
     if np.logical_and.reduce([np.isnan(np.asarray(found[k])) for k in plan.numbers]).any() and (
-        not counted or re.search(empty, block)
+        not (counted or _all_as_wide(block, separator, width)) or re.search(empty, block)
     ):
         return None
-    for k, size in room.items():
-        texts = np.ascontiguousarray(frame[k].to_numpy(), f"S{size}")
-        if texts.view(np.uint8)[size - 1 :: size].any():
-            raise ValueError("A stamp was cut short.")
-        found[k] = Stamps.of(texts, frame.index)
     return found
+
+
+def _is_padded(block: bytes, separator: str) -> bool:
+    """To skip spaces nearly doubles pandas' time, and changes a cell only before a quotation mark."""
+    return f"{separator} ".encode() in block[:4096] or (b'"' in block and b' "' in block)
+
+
+def _as_bytes(column: pd.Series, size: int) -> Any:
+    return np.ascontiguousarray(column.to_numpy(), f"S{size}")
+
+
+def _cells(texts: Any, lines: pd.Index) -> pd.Series:
+    """Bytes as the row reader's cells. Only the distinct ones are decoded."""
+    codes = np.zeros(len(texts), np.intp)
+    for word in texts.view(np.uint64).reshape(len(texts), -1).T:
+        if (word != word[0]).any():
+            inner, distinct = pd.factorize(word)
+            codes = pd.factorize(codes * len(distinct) + inner)[0] if codes.any() else inner
+    examples = np.empty(codes.max() + 1, np.intp)
+    examples[codes] = np.arange(len(codes))
+    cells = [tidy(cell.decode(errors="replace")) for cell in texts[examples].tolist()]
+    merged, categories = pd.factorize(np.array(cells, object))
+    return pd.Series(pd.Categorical.from_codes(merged[codes], pd.Index(categories, object)), lines)

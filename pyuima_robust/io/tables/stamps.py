@@ -1,5 +1,6 @@
 """Split stamps into their day and their clock, so that only distinct days are read as text."""
 
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -8,9 +9,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pyuima_robust.arrays import Positions
+from pyuima_robust.io.cells import tidy
 
 _ZERO, _COLON, _POINT = b"0:."
 _SECOND = 10**9
+# Adding 6 to a byte carries into its upper half unless it is a digit from 0 to 9.
+_MIDNIGHT, _SIXES, _NOT_DIGITS = np.frombuffer(
+    b"00:00:00" + b"\6\6\0\6\6\0\6\6" + b"\xf0\xf0\xff\xf0\xf0\xff\xf0\xf0", "<u8"
+)
 
 
 class Stamps(NamedTuple):
@@ -34,10 +40,14 @@ class Stamps(NamedTuple):
         """``texts`` is an array of bytes, or any sequence of strings."""
         if getattr(texts, "dtype", np.dtype(object)).kind != "S":
             texts = np.array([text.encode()[:96] for text in texts], "S")
-        # Room for a whole clock after any colon, in words of 8 bytes.
-        width = -(-(texts.dtype.itemsize + 6) // 8) * 8
+        width, fine = -(-texts.dtype.itemsize // 8) * 8, False  # In words of 8 bytes.
         days = texts.astype(f"S{width}")
-        clock = _take_clocks(days.view(np.uint8).reshape(len(days), width), texts.dtype.itemsize)
+        if (clock := _take_plain_clocks(days)) is None:
+            days = texts.astype(f"S{(width := width + 8)}")  # With room to look past a clock's end.
+            clock = _take_clocks(
+                days.view(np.uint8).reshape(len(days), width), texts.dtype.itemsize
+            )
+            fine = bool((clock // 1000 * 1000 != clock).any())
         words = days.view(np.uint64).reshape(len(days), width // 8)
         changed = np.zeros(len(days), bool)
         changed[:1] = True
@@ -49,8 +59,13 @@ class Stamps(NamedTuple):
             cells = [cell.decode(errors="replace") for cell in column[firsts].tolist()]
             return pd.Series(cells, pd.Index(lines)[firsts], object)
 
-        fine = bool((clock // 1000 * 1000 != clock).any())
         return cls(decoded(days), decoded(texts), np.diff(firsts, append=len(days)), clock, fine)
+
+    def text_at(self, line: int) -> str:
+        """The cell on a line, less its clock unless it begins a run."""
+        run = max(self.cells.index.searchsorted(line, side="right") - 1, 0)
+        cell = tidy(self.cells.iloc[run])
+        return cell if self.cells.index[run] == line else re.sub(r"[ T]*\d+:\d\d.*", "", cell)
 
     @classmethod
     def joined(cls, parts: Sequence["Stamps"]) -> "Stamps":
@@ -64,11 +79,31 @@ class Stamps(NamedTuple):
         )
 
 
+def _take_plain_clocks(cells: Any) -> NDArray[np.int64] | None:
+    """The usual case, in which every cell ends in hh:mm:ss at one place: 8 bytes, taken as one word."""
+    end = len(cells[0]) if len(cells) else 0
+    if end < 8 or end >= cells.itemsize or cells[0].find(b":") != end - 6:
+        return None
+    words = np.ndarray(len(cells), "<u8", cells, end - 8, (cells.itemsize,))
+    digits = words ^ _MIDNIGHT
+    pairs = (digits * np.uint64(10) + (digits >> np.uint64(8))).view(np.uint8)
+    hours, minutes, seconds = (pairs[k::8].astype(np.int32) for k in (0, 3, 6))
+    if (
+        np.bitwise_or.reduce(digits | (digits + _SIXES)) & _NOT_DIGITS
+        or cells.view(np.uint8)[end :: cells.itemsize].any()
+        or hours.max() > 23
+        or max(minutes.max(), seconds.max()) > 59
+    ):
+        return None
+    words[:] = _MIDNIGHT
+    return np.multiply((hours * 60 + minutes) * 60 + seconds, _SECOND, dtype=np.int64)
+
+
 def _take_clocks(text: NDArray[np.uint8], used: int) -> NDArray[np.int64]:
     """Zero the h:mm:ss.fff in each row of characters. What is not a valid clock stays as it is."""
     colons = np.flatnonzero(text[:1] == _COLON)
     if len(colons) and colons[0] > 1 and (text[:, colons[0]] == _COLON).all():
-        return _take_clock(text, int(colons[0]), used)  # The usual case: all cells have one form.
+        return _take_clock(text, int(colons[0]), used)  # All cells have one form.
     clock, first = np.zeros(len(text), np.int64), (text == _COLON).argmax(axis=1)
     for colon in np.unique(first[first > 0]):
         part = text[rows := np.flatnonzero(first == colon)]
