@@ -16,7 +16,9 @@ _NUMBER = re.compile(
 )
 _DATE = re.compile(
     r"([mtshr]|明治|大正|昭和|平成|令和)?"
-    r"\d{1,4}\s?[-/.年]\s?\d{1,2}\s?[-/.月]\s?\d{1,4}日?([ T,]+[\d:.,+\- ]*[a-z]{0,4}(\s?[-+][\d:]+)?)?"
+    r"\d{1,4}\s?[-/.年년]\s?\d{1,2}\s?[-/.月월]\s?\d{1,4}[.日일]?([ T,]+[\d:.,+\- ]*[a-z]{0,4}(\s?[-+][\d:]+)?)?"
+    r"|(\d{4} +\d\d? +\d\d?|\d\d? +\d\d? +\d{4})( +\d\d?:[\d:.]+)?"
+    rf"|\d{{4}}[- ]({'|'.join(MONTHS)})[a-z]{{0,6}}([- ]\d\d?( +\d\d?:[\d:.]+)?)?"
     r"|\d{4}([-/]\d\d|[- ]?q[1-4]|m\d\d?|-?w\d\d)|\d\d?/\d{4}"
     r"|\d{8}( +|T)\d\d:?\d\d[\d:.]*z?|\d+:\d\d(:\d\d([.,]\d+)?)?(\s?[ap]m)?"
     rf"|([a-z]{{3,9}},? )?(\d{{1,2}}[a-z.]{{0,2}}[- /]?)?({'|'.join(MONTHS)})[a-z]{{0,6}}\.?[- /]?\d"
@@ -26,7 +28,7 @@ _DATE = re.compile(
 ZONE_NAME = re.compile(r" ([A-Z][A-Za-z]+/[A-Za-z_/]+)$")
 # The end of a period such as "08.01.2024 00:00 - 08.01.2024 01:00 (CET)", which its start stands for.
 INTERVAL_END = re.compile(r"(?<=\d:\d\d)((?::\d\d)?)\s+[-–]\s+\d.*\d:\d\d.*$")
-MISSING = MISSING_MARKS | {"-", "--", "–", "—", "..", "nd"}
+MISSING = MISSING_MARKS | {"-", "--", "–", "—", "..", "...", ":", "nd"}
 _LONGEST = 64
 _ONE_DIGIT = str.maketrans("0123456789", "1" * 10)
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－＋／：", "0123456789.,-+/:")

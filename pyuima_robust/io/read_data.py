@@ -2,26 +2,47 @@
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
-from typing import Any, Literal
+from dataclasses import replace
+from pathlib import Path
+from typing import IO, Any, Literal, TypeVar
 
 from pyuima_robust.arguments import checks_keywords, flag, real
 from pyuima_robust.errors import YuimaError
+from pyuima_robust.io.doubts import without_doubt
 from pyuima_robust.io.files import PathLike
+from pyuima_robust.io.packing import unpacked
+from pyuima_robust.io.tables.across import transposed
+from pyuima_robust.io.tables.columns import number_columns
 from pyuima_robust.io.tables.formats import Place, open_table
-from pyuima_robust.io.tables.selection import Asked, Selection, label_text, select
+from pyuima_robust.io.tables.selection import Asked, Selection, groups, reading_plan, select
 from pyuima_robust.io.tables.series import as_data, between
 from pyuima_robust.objects.clock import Duration
 from pyuima_robust.objects.data import Data
+from pyuima_robust.objects.set_data import Timing
+from pyuima_robust.objects.source import Source
 
-_CLOCK = ("delta", "time_unit", "max_gap", "tz", "every")
+T = TypeVar("T")
+
+
+class LabelledSeries(dict[str, Data]):
+    """The series of one file by label. Made by ``read_series``.
+
+    Attributes:
+        labels: All of them, in order, whether or not they could be read.
+        failures: By label, why a series could not be read.
+        source: What was read, over all of the series.
+    """
+
+    labels: list[str]
+    failures: dict[str, YuimaError]
+    source: Source
 
 
 @checks_keywords
 def read_data(
     path: PathLike,
     column: str | Sequence[str] | None = None,
-    time: str | Literal[False] | None = None,
+    time: str | Sequence[str] | Literal[False] | None = None,
     covariates: str | Sequence[str] | None = None,
     delta: float | None = None,
     *,
@@ -41,77 +62,160 @@ def read_data(
     table: int | str | None = None,
     first: Any = None,
     last: Any = None,
+    across: bool = False,
+    gaps: Literal["span", "close"] = "span",
 ) -> Data:
-    """Read CSV, TSV, Excel, Parquet or R's files as people save them, compressed or not.
+    """Read a table as people save it, packed or not. The result's ``source`` says what was read.
+
+    Text, Excel, Parquet, Feather, JSON, and the files of R, Stata and SAS can be read. One error
+    tells of all that the file leaves open, and ends with the arguments of its likeliest reading.
 
     Args:
-        path: ``"-"`` is standard input.
-        column: The series, or one for each state. Needed where several columns hold numbers.
-        time: The column of dates or times, or False to take the rows as they stand.
+        path: The file. ``"-"`` is standard input.
+        column: The series, or one for each state, by its name or a part that fits no other. The
+            default is the only column of numbers, or else the adjusted close, close, price or last.
+        time: The column of dates or times, or a list of those that hold its parts, as in
+            ``["Y", "M", "D"]``. With False, the times tell only which way the rows run.
         covariates: Further columns, which keep the names given here.
+        delta: Space the rows equally by this step.
         log: Take the series' natural logarithm.
+        time_unit: Measure the time elapsed between dates in this unit, such as ``"year"``.
+        max_gap: Leave out the increments that last longer, such as ``"30min"``.
+        tz: The time zone of dates that state none.
+        decimal: The decimal mark, ``"."`` or ``","``.
+        dayfirst: Whether 01/02/2024 is in February.
+        encoding: The text's encoding, in place of the one detected.
+        sheet: The name of a workbook's sheet.
+        every: Keep the last observation at or before each mark of a grid, such as ``"5min"``.
         returns: The values are the increments, in whatever unit they have, percent included.
         where: Keep the rows with these labels, as in ``{"SYMBOL": "AAA"}``.
-        first, last: Keep the rows between these dates or times, both included.
         na: Values that stand for missing, such as -9999.
         skip: Lines to pass over at the top.
-        table: Which of several tables, from 1. In an R file, a name serves too.
-        delta, time_unit, max_gap, tz, every: As in ``setData``.
-        decimal, dayfirst, encoding, sheet: Settle what the file leaves open. An error says
-            when one is needed.
+        table: Which of several tables, from 1. In an R or JSON file, a name serves too.
+        first: Keep the rows from this date or time on. ``"2020-03"`` is the whole month.
+        last: Keep the rows up to and including this date or time.
+        across: The series run along the rows, and the headers are the times. ``column`` then
+            names a row, by its label or its number from 1.
+        gaps: Under ``"span"`` the increment across a missing value has its longer step. Under
+            ``"close"`` such a row counts for no time, as a day with no trading.
     """
     options = dict(locals())
-    return _finished(_selected(options, None), options)
+    return _read(lambda stream, given: _finished(_selected(stream, given), given), options)
 
 
-def read_groups(path: PathLike, by: str, **given: Any) -> dict[str, Callable[[], Data]]:
-    """For each label in the column ``by``, a function that gives its data or raises its error."""
+def read_series(path: PathLike, by: str | None = None, **given: Any) -> LabelledSeries:
+    """Every series of a file: one for each label in the column ``by``, or each row if ``across``.
+
+    One that cannot be read costs no other. The other arguments are those of ``read_data``.
+    """
     bound = inspect.signature(read_data).bind(path, **given)
     bound.apply_defaults()
-    selection = _selected(bound.arguments, by)
-    labels = map(label_text, selection.labels[by].remove_unused_categories().categories)
+    if by is None and not given.get("across"):
+        raise YuimaError(
+            "Name the column of labels (--by), or say that rows are series (--across)."
+        )
 
-    def group(label: str) -> Data:
-        return _finished(selection.where({by: label}), bound.arguments)
+    def read(stream: IO[bytes], options: dict[str, Any]) -> LabelledSeries:
+        selection = _selected(stream, options, by, each=True)
+        if options["across"]:
+            names = selection.source.columns
+            parts = {name: selection.column(k) for k, name in enumerate(names)}
+            reasons = tuple((why, n * len(names)) for why, n in selection.source.left_out)
+            used, count = selection.source.rows_used, selection.source.rows_in_file
+            whole = replace(
+                selection.source,
+                rows_used=used * len(names),
+                rows_in_file=count * len(names),
+                left_out=reasons,
+            )
+        elif by is not None and by in selection.labels:
+            parts, whole = groups(selection, by), selection.source
+        else:
+            raise YuimaError(f"where leaves one value of {by!r}, so there is nothing to fit by.")
+        return _each(parts, whole, options)
 
-    return {label: partial(group, label) for label in sorted(set(labels))}
+    return _read(read, dict(bound.arguments))
 
 
-def _selected(options: Mapping[str, Any], by: str | None) -> Selection:
-    where, dayfirst, time = options["where"] or {}, options["dayfirst"], options["time"]
-    if not isinstance(where, Mapping):
+def _read(read: Callable[[IO[bytes], dict[str, Any]], T], options: dict[str, Any]) -> T:
+    if not isinstance(where := options["where"] or {}, Mapping):
         raise YuimaError(
             f"where must map columns to values, as in {{'SYMBOL': 'AAA'}}, not {where!r}."
         )
+    if flag(options["log"], "log") & flag(options["returns"], "returns"):
+        raise YuimaError("Returns are taken as the increments, so they have no log. Leave one out.")
+    options = options | {"where": where, "na": _items(options["na"])}
+    with unpacked(options["path"]) as stream:
+        return without_doubt(lambda given: read(stream, given), options)
+
+
+def _selected(
+    stream: IO[bytes], options: Mapping[str, Any], by: str | None = None, each: bool = False
+) -> Selection:
+    """With ``each``, all the rows of a table that runs across are series."""
+    path, where, asked = options["path"], options["where"], _asked(options, by)
+    place = Place(*(options[name] for name in Place._fields))
+    with open_table(stream, path, asked.labels if asked.across else asked.names, place) as table:
+        if asked.across:
+            table = transposed(table, reading_plan(table, asked, []), where, by)
+            asked, where = replace(asked, labels=[], decimal="."), {}
+            if each and not asked.series:
+                rows = [table.names[k] for k in number_columns(table, ())]
+                others = ("time", *asked.covariates)
+                asked = replace(asked, series=[name for name in rows if name not in others])
+        selection = select(table, asked, "standard input" if str(path) == "-" else Path(path).name)
+    if asked.across:  # No column of the file holds the times.
+        selection = replace(selection, source=replace(selection.source, time=()))
+    return between(selection.where(where), options["first"], options["last"], options["tz"])
+
+
+def _asked(options: Mapping[str, Any], by: str | None) -> Asked:
+    time, dayfirst = options["time"], options["dayfirst"]
     timed = (options[name] for name in ("time_unit", "tz", "max_gap", "every"))
-    asked = Asked(
+    return Asked(
         series=_names(options["column"], "column"),
         covariates=_names(options["covariates"], "covariates"),
         time=None if time is False else _names(time, "time"),
-        labels=_names(list(dict.fromkeys([*where, *filter(None, [by])])), "where"),
-        na=[mark if isinstance(mark, str) else real(mark, "na") for mark in _items(options["na"])],
+        labels=_names(list(dict.fromkeys([*options["where"], *filter(None, [by])])), "where"),
+        na=[m if isinstance(m, str) else real(m, "na", infinite_ok=True) for m in options["na"]],
         decimal=options["decimal"],
         dayfirst=None if dayfirst is None else flag(dayfirst, "dayfirst"),
         needs_dates=any(isinstance(value, Duration) for value in timed),
         needs_times=any(
             options[name] is not None for name in ("first", "last", "max_gap", "every")
         ),
+        returns=options["returns"],
+        across=flag(options["across"], "across"),
     )
-    if flag(options["log"], "log") & flag(options["returns"], "returns"):
-        raise YuimaError("Returns are taken as the increments, so they have no log. Leave one out.")
-    place = Place(*(options[name] for name in Place._fields))
-    with open_table(options["path"], asked.names, place) as table:
-        selection = select(table, asked)
-    selection = selection.where(where)
-    if by is not None and by not in selection.labels:
-        raise YuimaError(f"where leaves one value of {by!r}, so there is nothing to fit by.")
-    return between(selection, options["first"], options["last"], options["tz"])
 
 
 def _finished(selection: Selection, options: Mapping[str, Any]) -> Data:
-    return as_data(
-        selection, options["log"], options["returns"], {name: options[name] for name in _CLOCK}
-    )
+    timing = Timing(*(options.get(name) for name in Timing._fields))  # type: ignore[arg-type]
+    return as_data(selection, options["log"], options["returns"], timing)
+
+
+def _each(
+    parts: Mapping[str, Selection], whole: Source, options: Mapping[str, Any]
+) -> LabelledSeries:
+    found, spans = LabelledSeries(), []
+    found.labels, found.failures = list(parts), {}
+    for label, part in parts.items():
+        try:
+            found[label] = data = _finished(part, options)
+        except YuimaError as error:
+            found.failures[label] = error
+            whole = whole.leaving(len(part.numbers), "in series that cannot be read")
+            continue
+        assert data.source is not None
+        for reason, count in data.source.left_out[len(part.source.left_out) :]:
+            whole = whole.leaving(count, reason)
+        if part.times is not None:
+            times = part.times[part.numbers.notna().all(axis=1).to_numpy()]
+            spans += [times.min(), times.max()]
+    if not found:
+        raise next(iter(found.failures.values()))
+    found.source = whole.spanning(min(spans), max(spans)) if spans else whole
+    return found
 
 
 def _items(given: Any) -> list[Any]:

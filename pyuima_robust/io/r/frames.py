@@ -5,9 +5,9 @@ from typing import IO, Any
 
 import pandas as pd
 
-from pyuima_robust.arguments import whole
-from pyuima_robust.errors import YuimaError, collected_warnings, listed, suggestion, warn
+from pyuima_robust.errors import YuimaError, collected_warnings, listed, warn
 from pyuima_robust.io.cells import header_key
+from pyuima_robust.io.choice import chosen_table
 from pyuima_robust.io.r.objects import data_from_r
 from pyuima_robust.io.r.opening import converting, saved_values
 from pyuima_robust.io.r.series import is_table, to_frame
@@ -16,8 +16,9 @@ from pyuima_robust.objects.data import as_frame
 
 
 def saved_frame(
-    stream: IO[bytes], path: object, wanted: Sequence[str], table: Any, tz: str | None
+    stream: IO[bytes], path: object, wanted: Sequence[str], table: Any, tz: str | None, across: bool
 ) -> pd.DataFrame:
+    """Where the series run ``across``, a lone vector is no rival to a matrix."""
     values = saved_values(stream.read(), path)
     with converting(path):
         found = dict(_tables(values))
@@ -28,7 +29,10 @@ def saved_frame(
             raise YuimaError(
                 f"{path} holds no series or table, only R objects of the kind {kinds}."
             )
-        name = _chosen(found, wanted, table)
+        names = list(found)
+        if across and table is None:
+            names = [name for name in names if len(_headers(name, found[name])) > 2] or names
+        name = chosen_table(names, wanted, table, lambda name: _headers(name, found[name]))
         return _frame(name, found[name], tz)
 
 
@@ -46,23 +50,6 @@ def _tables(values: dict[str, RValue], prefix: str = "") -> Iterator[tuple[str, 
             ["yuima.data"],
         ):
             yield prefix + name, value
-
-
-def _chosen(found: dict[str, RValue], wanted: Sequence[str], table: Any) -> str:
-    names = list(found)
-    if isinstance(table, str):
-        names = [name for name in names if table in (name, name.rpartition("$")[2])]
-    elif table is not None:
-        names = names[whole(table, "table") - 1 :][:1]
-    elif len(names) > 1 and wanted:
-        keys = set(map(header_key, wanted))
-        names = [name for name in names if keys <= _headers(name, found[name])] or names
-    if len(names) != 1:
-        hint = suggestion(table, found) if isinstance(table, str) else ""
-        raise YuimaError(
-            f"The file holds {listed(names or found)}.{hint} Choose one with table= (--table)."
-        )
-    return names[0]
 
 
 def _headers(name: str, value: RValue) -> set[str]:

@@ -15,7 +15,12 @@ from pyuima_robust.io.r.values import RValue
 
 
 def is_table(value: RValue) -> bool:
-    return value.is_numeric or "data.frame" in value.classes
+    return value.is_numeric or _is_frame(value)
+
+
+def _is_frame(value: RValue) -> bool:
+    """An S4 class that extends data.frame says so in a slot."""
+    return "data.frame" in (*value.classes, *value.attribute_strings(".S3Class"))
 
 
 def to_frame(value: RValue, tz: str | None = None) -> pd.DataFrame:
@@ -23,7 +28,7 @@ def to_frame(value: RValue, tz: str | None = None) -> pd.DataFrame:
 
     ``tz`` is the zone of times that were saved as local to an unnamed one.
     """
-    if "data.frame" in value.classes:
+    if _is_frame(value):
         pairs = zip(value.attribute_strings("names"), value.items, strict=True)
         columns = [column for name, item in pairs for column in _columns(name, item, tz)]
         frame = pd.DataFrame({k: column for k, (_, column) in enumerate(columns)}, copy=False)
@@ -41,6 +46,11 @@ def to_frame(value: RValue, tz: str | None = None) -> pd.DataFrame:
         frame.index = pd.Index(labels, name="time")
     if "index" in value.attributes:
         frame.index = pd.Index(_index(value, tz), name="time")
+    elif "timeSeries" in value.classes and len(seconds := value.attributes["positions"].numbers):
+        times = _instants(seconds)  # In UTC, whatever its financial centre.
+        frame.index = pd.Index(
+            times if times.is_normalized else times.tz_localize("UTC"), name="time"
+        )
     elif "tsp" in value.attributes:
         start, _, frequency = value.attributes["tsp"].numbers
         frame.index = pd.Index(start + np.arange(len(frame)) / frequency, name="time")

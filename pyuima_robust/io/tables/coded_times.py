@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from pyuima_robust.arrays import Floats
+
 # Below this many rows, ordinary numbers could follow a calendar's pattern by chance.
 _CONVINCING = 20
 
@@ -24,6 +26,8 @@ def coded_dates(numbers: pd.Series, called_dates: bool, needs_dates: bool) -> pd
         for months in (numbers, (numbers * 100).round(6)):  # 202401, or 2024.01
             if (dates := compact_dates(months * 100 + 1)) is not None and (months % 1 == 0).all():
                 return dates
+        if (dates := _short_dates(numbers)) is not None:
+            return dates
     if called_dates and could_count_days(numbers):
         return pd.Index(pd.to_datetime(numbers, unit="D", origin="1899-12-30").dt.round("ms"))
     for per_second in (1, 1e3, 1e6, 1e9) if needs_dates else ():  # Since 1970.
@@ -31,6 +35,34 @@ def coded_dates(numbers: pd.Series, called_dates: bool, needs_dates: bool) -> pd
             micro = (numbers * (1e6 / per_second)).round().astype("int64")
             return pd.Index(pd.to_datetime(micro, unit="us", utc=True))
     return None
+
+
+def full_years(years: Floats) -> Floats:
+    """Two digits as a year up to 2068, as in R, but with no leap of a century between rows."""
+    running = np.unwrap(years, period=100)
+    return running + (2068 - running.max()) // 100 * 100
+
+
+def _short_dates(numbers: pd.Series) -> pd.Index | None:
+    """The dates, if every number is one in the form 240131."""
+    if not numbers.between(101, 991231).all():
+        return None
+    # A counter passes for one month's days, but it does not leap from the 31st to the 1st.
+    leaps = (numbers // 100).nunique() > 1 and (numbers % 100).nunique() > 1
+    if not (leaps or numbers.min() >= 100_000):
+        return None
+    return compact_dates(full_years(numbers // 10_000) * 10_000 + numbers % 10_000)
+
+
+def is_unix_grid(numbers: pd.Series) -> bool:
+    """Whether they are times since 1970 that run one way by whole minutes, as no measurement does."""
+    steps = np.diff(numbers)
+    if len(steps) < 5 or not ((steps > 0).all() or (steps < 0).all()):
+        return False
+    return any(
+        (numbers / per_second).between(1e8, 5e9).all() and not (steps / per_second % 60).any()
+        for per_second in (1, 1e3, 1e6, 1e9)
+    )
 
 
 def could_count_days(numbers: pd.Series) -> bool:

@@ -7,12 +7,13 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from pyuima_robust.errors import YuimaError
 from pyuima_robust.io.cells import INTERVAL_END, ZONE_NAME, is_date, tidy
+from pyuima_robust.io.tables.coded_times import full_years
 from pyuima_robust.io.tables.stamps import Stamps
 from pyuima_robust.objects.clock import in_zone
+from pyuima_robust.objects.doubt import Doubt
 
-_PARTS = r"^(\d{1,4})\s?[-/.年]\s?(\d{1,2})\s?[-/.月]\s?(\d{1,4})日?(?:[ T,]+(.*))?$"
+_PARTS = r"^(\d{1,4})[-/.年년\s]+(\d{1,2})[-/.月월\s]+(\d{1,4})[.日일]?(?:[ T,]+(.*))?$"
 _ZONE = r"\d:\d\d(?::\d\d(?:\.\d+)?)?\s?(?:Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)$"
 _TIME_OF_DAY = r"\d+:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s?[APap][Mm])?"
 
@@ -33,14 +34,15 @@ _ERAS |= dict(zip(["明治", "大正", "昭和", "平成", "令和"], _ERAS.valu
 _ERA_YEAR = re.compile(rf"^({'|'.join(_ERAS)})(\d\d?)(?=[.年/-])")
 
 
-class UnsettledDates(YuimaError):
+class UnsettledDates(Doubt):
     """Several readings give dates in order. ``newest_first`` is set if it holds for all."""
 
     newest_first: bool | None = None
 
 
 def is_time_of_day(column: pd.Series) -> bool:
-    return column.dtype == object and bool(column.str.fullmatch(_TIME_OF_DAY).mean() > 0.5)
+    sample = column.iloc[:: len(column) // 100 + 1]
+    return column.dtype == object and bool(sample.str.fullmatch(_TIME_OF_DAY).mean() > 0.5)
 
 
 def to_dates(stamps: Stamps, name: str, dayfirst: bool | None) -> pd.Index:
@@ -104,29 +106,26 @@ def _days(column: pd.Series, cells: pd.Series, dayfirst: bool | None) -> pd.Inde
             doubt = (
                 f"Dates such as {cells.iloc[0]!r} in column {cells.name!r} may have the year first."
             )
-            raise _unsettled(f"{doubt} {remedy}", [by_year, by_day, by_month])
+            raise _unsettled(f"{doubt} {remedy}", [by_year, by_day, by_month], _in_order(by_day))
     if column.str.match(r"\d+\.").all():  # Nobody writes the month first with dots.
         return _complete(by_day, cells)
     return _settle(by_day, by_month, cells)
 
 
 def _full_years(years: pd.Series) -> pd.Series:
-    """Two digits as a year up to 2068, as in R, but with no leap of a century between rows."""
     if not (years.str.len() == 2).all():
         return years.replace(
             {r"^(69|[7-9]\d)$": r"19\1", r"^([0-5]\d|6[0-8])$": r"20\1"}, regex=True
         )
-    running = np.unwrap(years.astype(int), period=100)
-    full = running + (2068 - running.max()) // 100 * 100
-    return pd.Series(full.astype(int).astype(str), years.index, object)
+    return pd.Series(full_years(years.astype(int)).astype(int).astype(str), years.index, object)
 
 
 def _in_order(dates: pd.Index) -> bool:
     return not dates.hasnans and (dates.is_monotonic_increasing or dates.is_monotonic_decreasing)
 
 
-def _unsettled(message: str, readings: list[pd.Index]) -> UnsettledDates:
-    error = UnsettledDates(message)
+def _unsettled(message: str, readings: list[pd.Index], dayfirst: bool) -> UnsettledDates:
+    error = UnsettledDates(message, dayfirst=dayfirst)
     directions = {bool(dates[0] > dates[-1]) for dates in readings if _in_order(dates)}
     if len(directions) == 1:
         (error.newest_first,) = directions
@@ -144,7 +143,14 @@ def _settle(by_day: pd.Index, by_month: pd.Index, cells: pd.Series) -> pd.Index:
         f"Dates such as {example!r} in column {cells.name!r} may have the day or the month first. "
         "Say which: dayfirst=True or False (--dayfirst or --monthfirst).",
         ordered,
+        dayfirst=_unevenness(by_day) <= _unevenness(by_month),
     )
+
+
+def _unevenness(dates: pd.Index) -> float:
+    """The wrong reading of 01/02, 01/03, ... leaps once a year."""
+    steps = np.abs(np.diff(dates.asi8)).astype(float)
+    return float(steps.std() / max(steps.mean(), 1)) if len(steps) else 0.0
 
 
 def _period(cell: str) -> str:
@@ -158,6 +164,7 @@ def _period(cell: str) -> str:
             return str(datetime.date.fromisocalendar(int(match[1]), int(match[2]), 1))
         except ValueError:
             return ""
+    cell = re.sub(r"^(\d{4})[- ]([A-Za-z]+)[- ](\d\d?)\b", r"\3 \2 \1", cell)
     return re.sub(r"^([A-Za-z]{3})-(\d\d)$", r"1 \1 \2", cell)
 
 
@@ -197,9 +204,10 @@ def _parsed(texts: pd.Series) -> pd.Index:
 def _complete(dates: pd.Index, cells: pd.Series) -> pd.Index:
     if dates.hasnans:
         at = int(np.argmax(dates.isna()))
-        raise YuimaError(
+        raise Doubt(
             f"Column {cells.name!r} holds {cells.iloc[at][:60]!r} in row {cells.index[at]}, which "
-            "cannot be read as a date like the others. Write it as 2024-01-31, or take the rows as they "
-            "stand with time=False (--no-time)."
+            "cannot be read as a date like the others. Write it as 2024-01-31, or use only the "
+            "order of the rows with time=False (--no-time).",
+            time=False,
         )
     return dates

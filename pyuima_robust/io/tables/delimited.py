@@ -5,8 +5,8 @@ import io
 import os
 import re
 from collections import deque
-from collections.abc import Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterator, Sequence
+from concurrent import futures
 from contextlib import ExitStack, suppress
 from functools import partial
 from itertools import groupby, islice
@@ -24,23 +24,28 @@ from pyuima_robust.io.tables.stamps import Stamps
 from pyuima_robust.io.tables.table import SAMPLE_ROWS, Columns, Plan, Table
 from pyuima_robust.io.tables.text_files import Row, encoding_of, separator_of, split_rows
 
-_BLOCK = 2**21
+_BLOCK = 2**22
 # A block that pandas cannot vouch for is cut up, and only pieces this small are read row by row.
 _PIECE = 2**13
 _SLICES = 24
 
 
-def as_utf8(
-    stream: IO[bytes], encoding: str | None, wanted: Sequence[str], stack: ExitStack
-) -> IO[bytes]:
-    """The text in UTF-8, with lines that end in a line feed."""
-    size = size_of(stream)
+def detected_encoding(stream: IO[bytes], wanted: Sequence[str]) -> str:
+    head = _head(stream)
+    return encoding_of(head + b"".join(_slices(stream, len(head), size_of(stream))), wanted)
+
+
+def _head(stream: IO[bytes]) -> bytes:
     head = peek(stream, 2**16)
-    sample = head if size <= len(head) else head[: head.rfind(b"\n") + 1] or head
-    encoding = encoding or encoding_of(sample + b"".join(_slices(stream, len(head), size)), wanted)
+    return head if size_of(stream) <= len(head) else head[: head.rfind(b"\n") + 1] or head
+
+
+def as_utf8(stream: IO[bytes], encoding: str, stack: ExitStack) -> IO[bytes]:
+    """The text in UTF-8, with lines that end in a line feed."""
+    head = _head(stream)
     try:
         if codecs.lookup(encoding).name == "utf-8" and not re.search(rb"\r[^\n]", head):
-            sample.decode()
+            codecs.getincrementaldecoder("utf-8")().decode(head)
             return stream
         text = io.TextIOWrapper(stream, encoding)
         copy = spooled((chunk.encode() for chunk in iter(partial(text.read, CHUNK), "")), stack)
@@ -124,21 +129,30 @@ class TextFile:
         self._stream.seek(start)
         # The end of the file is read row by row, since notes and totals stand there.
         bulk, lines = max(0, end - start - _PIECE), range(layout.first.line)
-        waiting: deque[Future[list[Columns | tuple[bytes, int]]]] = deque()
-        with ThreadPoolExecutor(workers := min(4, os.cpu_count() or 1)) as pool:
+        waiting: deque[Callable[[], list[Columns | tuple[bytes, int]]]] = deque()
+        workers, pool = min(4, os.cpu_count() or 1), None
+        with ExitStack() as stack:
             for block, lines in _blocks(self._stream, bulk, _BLOCK, layout.first.line):
-                waiting.append(pool.submit(read, block, lines))
+                try:
+                    pool = pool or stack.enter_context(futures.ThreadPoolExecutor(workers))
+                    waiting.append(pool.submit(read, block, lines).result)
+                except RuntimeError:  # No pool takes work once the main thread has ended.
+                    waiting.append(partial(read, block, lines))
                 if len(waiting) > workers:
-                    yield from waiting.popleft().result()
-            for future in waiting:
-                yield from future.result()
+                    yield from waiting.popleft()()
+            for result in waiting:
+                yield from result()
         yield self._stream.read(max(0, end - self._stream.tell())), lines.stop
 
 
 def _blocks(stream: IO[bytes], length: int, size: int, line: int) -> Iterator[tuple[bytes, range]]:
     """About ``length`` bytes in blocks of whole rows, each with the numbers of its lines."""
-    while length > 0 and (block := stream.read(min(size, length))):
-        block += b"" if block.endswith(b"\n") else stream.readline()
+    while length > 0:
+        start = stream.tell()
+        end = stream.seek(start + min(size, length) - 1) + len(stream.readline())
+        stream.seek(start)
+        if not (block := stream.read(end - start)):
+            return
         if b'"' in block and count_of('"', block) % 2:  # A quoted cell may hold line ends.
             for rest in islice(stream, 20):
                 block += rest

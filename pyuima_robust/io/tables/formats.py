@@ -1,23 +1,32 @@
 """Open a file of any supported format as a Table. Its content decides, not its name."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 from pyuima_robust.arguments import whole
 from pyuima_robust.errors import YuimaError, collected_warnings
+from pyuima_robust.io.cells import header_key
 from pyuima_robust.io.files import PathLike
-from pyuima_robust.io.packing import ZIP_MARK, peek, unpacked
+from pyuima_robust.io.packing import ZIP_MARK, peek
 from pyuima_robust.io.r.frames import saved_frame
 from pyuima_robust.io.r.opening import is_from_r
-from pyuima_robust.io.tables.delimited import TextFile, as_utf8
+from pyuima_robust.io.tables.delimited import TextFile, as_utf8, detected_encoding
 from pyuima_robust.io.tables.frames import frame_table, parquet_table
-from pyuima_robust.io.tables.layout import AnotherTable
+from pyuima_robust.io.tables.layout import AnotherTable, Layout
 from pyuima_robust.io.tables.table import Plan, Table
+from pyuima_robust.io.tables.typed_files import FORMATS, JSON_START, json_frame, typed_frame
 from pyuima_robust.io.tables.workbooks import Sheet, choose_sheet
+from pyuima_robust.objects.doubt import Doubt
 
-_WORKBOOK_MARKS = (ZIP_MARK, b"\xd0\xcf\x11\xe0")
+_STARTS = {
+    "a workbook": ZIP_MARK + rb"|\xd0\xcf\x11\xe0",
+    "Parquet": b"PAR1",
+    "JSON": JSON_START,
+    **{kind: start for kind, (start, _) in FORMATS.items()},
+}
 _MOST_LISTED = 12
 
 
@@ -29,51 +38,85 @@ class Place(NamedTuple):
     skip: Any
     table: Any
     tz: str | None
+    across: bool
 
 
 class _Span(NamedTuple):
     first: int
     stop: int | None
-    title: str
+    layout: Layout
 
 
 @contextmanager
-def open_table(path: PathLike, wanted: Sequence[str], place: Place) -> Iterator[Table]:
-    with unpacked(path) as stream, ExitStack() as stack:
-        start = peek(stream, 16)
-        kind = (
-            "an R file" if is_from_r(start) else "Parquet" if start.startswith(b"PAR1") else "text"
-        )
-        kind = "a workbook" if start.startswith(_WORKBOOK_MARKS) else kind
-        _require_use(place, kind, path)
-        if kind == "Parquet":
-            yield parquet_table(stream)
-            return
-        if kind == "an R file":
-            yield frame_table(saved_frame(stream, path, wanted, place.table, place.tz))
-            return
+def open_table(
+    stream: IO[bytes], path: PathLike, wanted: Sequence[str], place: Place
+) -> Iterator[Table]:
+    start = peek(stream, 256)
+    kinds = (kind for kind, pattern in _STARTS.items() if re.match(pattern, start))
+    kind = "an R file" if is_from_r(start) else next(kinds, "text")
+    _require_use(place, kind, path)
+    if kind == "Parquet":
+        yield parquet_table(stream)
+    elif kind == "an R file":
+        yield frame_table(saved_frame(stream, path, wanted, place.table, place.tz, place.across))
+    elif kind == "JSON":
+        yield frame_table(json_frame(stream, path, wanted, place.table))
+    elif kind in FORMATS:
+        yield frame_table(typed_frame(stream, kind, path))
+    else:
         first = 1 if place.skip is None else 1 + whole(place.skip, "skip", least=0)
-        source: Sheet | TextFile = (
-            TextFile(as_utf8(stream, place.encoding, wanted, stack))
-            if kind == "text"
-            else choose_sheet(stream, wanted, place.sheet, first)
-        )
-        span = _Span(first, None, "")
-        if place.table is not None:
-            found = list(islice(_spans(source, first), number := whole(place.table, "table")))
-            if len(found) < number:
-                raise YuimaError(f"table={number} was given, but the file holds {_listing(found)}.")
-            span = found[-1]
-        try:
-            yield source.table(span.first, span.stop, wanted)[0]
-        except (AnotherTable, YuimaError) as error:
-            # A second table also explains a column that is missing from the first, or is in doubt.
-            found = list(islice(_spans(source, first), _MOST_LISTED)) if place.table is None else []
-            if len(found) < 2 and isinstance(error, YuimaError):
-                raise
-            raise YuimaError(
-                f"The file holds {_listing(found)}. Choose with table= (--table)."
+        with ExitStack() as stack:
+            source: Sheet | TextFile
+            if kind == "text":
+                encoding = place.encoding or stack.enter_context(_guessed_encoding(stream, wanted))
+                source = TextFile(as_utf8(stream, encoding, stack))
+            else:
+                source = choose_sheet(stream, wanted, place.sheet, first)
+            yield stack.enter_context(_one_table(source, first, wanted, place.table))
+
+
+@contextmanager
+def _guessed_encoding(stream: IO[bytes], wanted: Sequence[str]) -> Iterator[str]:
+    """An error that quotes letters of a legacy code page says that it was guessed."""
+    encoding = detected_encoding(stream, wanted)
+    try:
+        yield encoding
+    except YuimaError as error:
+        if not (encoding.startswith("utf") or str(error).isascii() or "--encoding" in str(error)):
+            error.args = (
+                f"{error} If these letters are not {encoding}, set encoding= (--encoding).",
+            )
+        raise
+
+
+@contextmanager
+def _one_table(
+    source: Sheet | TextFile, first: int, wanted: Sequence[str], table: Any
+) -> Iterator[Table]:
+    start, stop = first, None
+    if table is not None:
+        found = list(islice(_spans(source, first), number := whole(table, "table")))
+        if len(found) < number:
+            raise YuimaError(f"table={number} was given, but the file holds {_listing(found)}.")
+        start, stop, _ = found[-1]
+    try:
+        yield source.table(start, stop, wanted)[0]
+    except (AnotherTable, YuimaError) as error:
+        # A second table also explains a column that is missing from the first, or is in doubt.
+        found = list(islice(_spans(source, first), _MOST_LISTED)) if table is None else []
+        if len(found) > 1:
+            keys = set(map(header_key, wanted))
+            lacking = [len(keys - set(map(header_key, span.layout.names))) for span in found]
+            raise Doubt(
+                f"The file holds {_listing(found)}. Choose with table= (--table).",
+                table=1 + lacking.index(min(lacking)),
             ) from None
+        if isinstance(error, YuimaError):
+            raise
+        message = f"The table ends at line {error.line}, and what follows is not like it."
+        if found:
+            raise Doubt(f"{message} Read it alone with table=1 (--table 1).", table=1) from None
+        raise YuimaError(f"{message} If it is a preamble, give skip= (--skip).") from None
 
 
 def _require_use(place: Place, kind: str, path: PathLike) -> None:
@@ -81,7 +124,7 @@ def _require_use(place: Place, kind: str, path: PathLike) -> None:
         "sheet": ["a workbook"],
         "encoding": ["text"],
         "skip": ["text", "a workbook"],
-        "table": ["text", "a workbook", "an R file"],
+        "table": ["text", "a workbook", "an R file", "JSON"],
     }
     for option, kinds in takers.items():
         if (value := getattr(place, option)) is not None and kind not in kinds:
@@ -105,13 +148,16 @@ def _spans(source: Sheet | TextFile, first: int | None) -> Iterator[_Span]:
                     )
             except AnotherTable as another:
                 stop = another.line
-        yield _Span(first, stop, layout.title)
+        yield _Span(first, stop, layout)
         first = stop
 
 
 def _listing(spans: list[_Span]) -> str:
     entries = [
-        f"{k}. {span.title[:60]!r} from line {span.first}" for k, span in enumerate(spans, 1)
+        f"{k}. {span.layout.title[:60]!r} from line {span.first}" for k, span in enumerate(spans, 1)
     ]
-    more = bool(spans) and spans[-1].stop is not None
-    return f"{'these tables' if len(spans) > 1 else 'one table'}: {'; '.join(entries + ['...'] * more)}"
+    if not spans:
+        return "no table"
+    if spans[-1].stop is not None:
+        entries.append("...")
+    return f"{'these tables' if len(spans) > 1 else 'one table'}: {'; '.join(entries)}"

@@ -1,4 +1,4 @@
-"""Typed tables: Parquet files, and the frames that R saved."""
+"""Typed tables: Parquet files, and the frames that other readers give."""
 
 from collections.abc import Callable
 from typing import IO
@@ -12,6 +12,8 @@ from pyuima_robust.objects.clock import numpy_backed
 
 
 def frame_table(frame: pd.DataFrame) -> Table:
+    if frame.empty:
+        raise YuimaError("The table has no rows.")
     flat = _flat(frame)
     spread = np.linspace(0, len(flat) - 1, min(len(flat), SAMPLE_ROWS)).astype(int)
     rows = np.union1d(np.arange(min(len(flat), SAMPLE_ROWS)), spread)
@@ -28,10 +30,12 @@ def parquet_table(stream: IO[bytes]) -> Table:
         fields = [
             f.name for f in schema if not arrow.types.is_nested(f.type) and f.name not in indices
         ]
+        if not file.metadata.num_rows:
+            raise ValueError("it has no rows")
         head = next(file.iter_batches(SAMPLE_ROWS, columns=fields, use_pandas_metadata=True))
         sample = _flat(head.replace_schema_metadata(schema.metadata).to_pandas())
     except Exception as error:  # Arrow's errors share no base.
-        raise YuimaError(f"The Parquet file cannot be read: {error or 'it has no rows'}") from None
+        raise YuimaError(f"The Parquet file is empty or damaged: {error}") from None
     of_index = sample.shape[1] - len(fields)
 
     def fetch(positions: list[int]) -> pd.DataFrame:

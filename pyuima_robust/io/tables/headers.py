@@ -6,44 +6,46 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from pyuima_robust.errors import YuimaError, listed, warn
+from pyuima_robust.errors import listed, warn
 from pyuima_robust.io.cells import header_key, is_date, is_value
 from pyuima_robust.io.tables.text_files import Row
+from pyuima_robust.io.tables.vocabulary import is_time_header
+from pyuima_robust.objects.doubt import Doubt
 
-_TIME_HEADERS = frozenset(
-    {"t", "time", "times", "date", "dates", "datetime", "timestamp", "day", "year", "month"}
-    | {"period", "seconds", "secs", "datum", "zeit", "fecha"}
-    | {"observationdate", "tradedate", "caldt"}
-)
-_TIME_UNIT = re.compile(
-    r"[(\[]([mµun]?s|sec\w*|min\w*|h|hours?|d|days?|y|years?|utc|gmt)[)\]]", re.I
-)
-
-
-def is_time_header(name: str) -> bool:
-    """With or without a unit, as in "Time (s)"."""
-    return header_key(_TIME_UNIT.sub("", name)) in _TIME_HEADERS
+# By position, the columns that hold mostly values, and whether those are dates.
+Typed = dict[int, bool]
 
 
 def cell_at(cells: list[str], position: int) -> str:
     return cells[position] if position < len(cells) else ""
 
 
-def header_row(above: list[Row], typed: list[int], wanted: Sequence[str]) -> Row | None:
+def suits(cell: str, dated: bool) -> bool:
+    """Whether it could be one of its column's values. Over numbers, Dec25 is a name."""
+    return is_value(cell) and (dated or not is_date(cell))
+
+
+def header_row(
+    above: list[Row], typed: Typed, wanted: Sequence[str], widest: int | None
+) -> Row | None:
+    """Cells beyond the ``widest`` count for nothing: between spaces, prose has more than a header."""
     asked = {header_key(name) for name in wanted}
+
+    def has_date(row: Row) -> bool:
+        return any(is_date(cell_at(row.cells, k)) for k, dated in typed.items() if dated)
 
     def merit(row: Row) -> tuple[int, bool, int, bool, int, int]:
         keys = {header_key(cell) for cell in row.cells}
-        cells = [cell_at(row.cells, k) for k in typed]
-        words = {cell for cell in cells if cell and not is_value(cell)}
+        cells = {k: cell_at(row.cells, k) for k in typed}
+        words = {cell for k, cell in cells.items() if cell and not suits(cell, typed[k])}
         # The column of dates often has no name.
-        unnamed = bool(words) and typed[0] == 0 and not cells[0]
+        unnamed = bool(words) and cells.get(0) == ""
         return (
             len(asked & keys),
-            not any(map(is_date, cells)),
+            not has_date(row),
             len(words) + unnamed,
-            any(map(is_time_header, row.cells)),
-            sum(map(bool, row.cells[1:])),
+            any(map(is_time_header, row.cells)) and len(row.cells) <= (widest or 10**6) + 2,
+            sum(map(bool, row.cells[1:widest])),
             row.line,
         )
 
@@ -51,10 +53,11 @@ def header_row(above: list[Row], typed: list[int], wanted: Sequence[str]) -> Row
     if best is None or len(typed) == 1:
         return best
     is_title = len(best.cells) < len(typed) - 1 or (len(best.cells) == 1 and " " in best.cells[0])
-    if any(is_date(cell_at(best.cells, k)) for k in typed):
-        raise YuimaError(
+    if has_date(best):
+        raise Doubt(
             f"Line {best.line} is neither a header nor a row of numbers: {best.cells}. "
-            f"Correct it, or pass over it with skip={best.line} (--skip)."
+            f"Correct it, or pass over it with skip={best.line} (--skip).",
+            skip=best.line,
         )
     return None if is_title else best
 
@@ -64,7 +67,11 @@ def is_header_of_numbers(rows: list[Row], wanted: Sequence[str]) -> bool:
     cells = rows[0].cells
     if cells[:2] == ["", "0"] or (wanted and set(wanted) <= set(cells)):
         return True
-    if len(rows) < 10 or any(re.fullmatch(r"V\d+", name) for name in wanted):
+    if any(re.fullmatch(r"V\d+", name) for name in wanted):
+        return False
+    if len(rows) > 1 and _counts_up(cells) and not _counts_up(rows[1].cells):
+        return True
+    if len(rows) < 10:
         return False
     if not all(cell.isdecimal() or not cell for cell in cells):
         return False
@@ -77,14 +84,25 @@ def is_header_of_numbers(rows: list[Row], wanted: Sequence[str]) -> bool:
     return False
 
 
+def _counts_up(cells: list[str]) -> bool:
+    """As years do across a table, with even steps."""
+    steps = pd.to_numeric(pd.Series(list(filter(is_value, cells))), errors="coerce").diff()[1:]
+    return len(steps) > 4 and steps.min() > 0 and steps.max() - steps.min() < 1e-6 * steps.min()
+
+
 def column_names(
     header: Row | None, above: list[Row], body: list[Row], separator: str | None
 ) -> list[str]:
     width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
+    if header and header.cells[0] == "#" and separator == " " and len(header.cells) != width + 1:
+        # A comment whose words do not match the columns, unless the # stands over row numbers.
+        header = header if body[0].cells[0] in ("0", "1") else None
     names = _names(header, above) if header else [f"V{k + 1}" for k in range(width)]
-    if separator == " ":
-        names = _spaced_names(names, max(len(row.cells) for row in body))
-    if _has_unnamed_first_column(names, body):
+    if header and separator == " ":
+        names = _spaced_names(names, max(len(row.cells) for row in body), body[0].line - 1)
+    if all(len(row.cells) == len(names) + 1 and _opens_with_stamp(row) for row in body):
+        names = [names[0], "time of day", *names[1:]]
+    elif _has_unnamed_first_column(names, body):
         names = ["", *names]  # R's write.table gives its row names no header.
     return names
 
@@ -100,15 +118,27 @@ def _names(header: Row, above: list[Row]) -> list[str]:
     return names
 
 
-def _spaced_names(names: list[str], width: int) -> list[str]:
+def _spaced_names(names: list[str], width: int, lines_above: int) -> list[str]:
     """Between spaces, a word too many would shift every name after it."""
     names = names[1:] if names[0] == "#" and len(names) > width else names
+    if len(names) > width:  # A unit in brackets belongs to the name before it.
+        names = re.split(r"\t", re.sub(r"\t[(\[][^()\[\]]*[)\]]", _untabbed, "\t".join(names)))
     if len(names) > width:
-        raise YuimaError(
+        raise Doubt(
             f"The header has {len(names)} words, {listed(names)}, but the rows have {width} cell(s). "
-            "Put names that hold spaces in quotation marks, or pass over the line with skip= (--skip)."
+            "Put names that hold spaces in quotation marks, or pass over the line with skip= (--skip).",
+            skip=lines_above,
         )
     return names
+
+
+def _untabbed(match: re.Match[str]) -> str:
+    return match[0].replace("\t", " ")
+
+
+def _opens_with_stamp(row: Row) -> bool:
+    """A date and a time of day, which one name may cover."""
+    return is_date(row.cells[0]) and re.match(r"\d\d?:\d\d", row.cells[1]) is not None
 
 
 def _has_unnamed_first_column(names: list[str], body: list[Row]) -> bool:

@@ -1,5 +1,6 @@
 """Find the table among titles, blank rows, notes and further tables."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import takewhile
@@ -9,13 +10,15 @@ import pandas as pd
 from pyuima_robust.errors import YuimaError, warn
 from pyuima_robust.io.cells import header_key, is_date, is_missing, is_value
 from pyuima_robust.io.tables.headers import (
+    Typed,
     cell_at,
     column_names,
     header_row,
     is_header_of_numbers,
-    is_time_header,
+    suits,
 )
 from pyuima_robust.io.tables.text_files import Row
+from pyuima_robust.io.tables.vocabulary import is_time_header
 
 _TOTALS = frozenset({"total", "totals", "sum", "average", "mean", "grandtotal"})
 
@@ -32,6 +35,7 @@ class Layout:
     """
     Attributes:
         typed: The columns that hold mostly numbers or dates.
+        above: The rows above the data, which each page may repeat.
         first: The first row of data.
         title: The last line of words above the header, or else the header.
         separator: None in a workbook.
@@ -40,6 +44,7 @@ class Layout:
     names: list[str]
     typed: list[int]
     header: Row | None
+    above: list[list[str]]
     first: Row
     title: str
     separator: str | None
@@ -50,7 +55,7 @@ class Layout:
     ) -> "Layout":
         """From the first rows and some from further down. The names ``wanted`` settle the header."""
         rows = _meaningful(head, separator)
-        typed = _typed_positions(_first_table(rows) + others)
+        typed = _typed_positions(_first_table(rows, separator) + others, separator)
         first = next((k for k, row in enumerate(rows) if _is_data(row.cells, typed)), len(rows))
         if not typed or first == len(rows):
             raise YuimaError(
@@ -59,30 +64,32 @@ class Layout:
         if first == 0 and is_header_of_numbers(rows, wanted):
             first = 1
         above = rows[:first]
-        header = header_row(above, typed, wanted)
+        widest = len(rows[first].cells) if separator == " " else None
+        header = header_row(above, typed, wanted, widest)
         early = [row for row in above if header and row.line > header.line]
         described = len(early) > 1 and is_date(cell_at(rows[first].cells, 0))
         # A faulty first row is data too. Units hold no value, and metadata begin with a word.
         faulty = [
             row
             for row in early
-            if (len(typed) == 1 or any(map(is_value, row.cells)))
+            if (len(typed) == 1 or _has_values(row, separator))
             and not (described and not row.cells[0][:1].isdigit())
         ]
-        body = [row for row in _first_table(rows[first:]) if _is_data(row.cells, typed)] or rows[
-            -1:
-        ]
+        body = [
+            row for row in _first_table(rows[first:], separator) if _is_data(row.cells, typed)
+        ] or rows[-1:]
         names = column_names(header, above, body, separator)
         titles = [row for row in above if header is None or row.line < header.line] or above
         title = " ".join(titles[-1].cells).strip() if titles else "no title"
-        return cls(names, typed, header, [*faulty, *body][0], title, separator)
+        start = [*faulty, *body][0]
+        heading = [row.cells for row in above if row.line < start.line and _has_words(row)]
+        return cls(names, list(typed), header, heading, start, title, separator)
 
     def body(self, rows: list[Row], last: bool) -> list[Row]:
         """The data among some neighbouring rows, which may be the ``last`` of the file."""
         rows = [row for row in rows if row.line >= self.first.line]
         self._require_one_table(rows, last)
-        header = self.header.cells if self.header else None
-        rows = [row for row in _meaningful(rows, self.separator) if row.cells != header]
+        rows = [row for row in _meaningful(rows, self.separator) if not self._is_heading(row)]
         if len(self.names) == 1:
             rows = self._without_blanks(rows)
         if last:
@@ -98,6 +105,11 @@ class Layout:
     def column(self, rows: list[Row], position: int) -> pd.Series:
         return pd.Series(
             [cell_at(row.cells, position) for row in rows], [row.line for row in rows], object
+        )
+
+    def _is_heading(self, row: Row) -> bool:
+        return row.cells in self.above[-5:] or (
+            self.header is not None and row.cells == self.header.cells
         )
 
     def _without_blanks(self, rows: list[Row]) -> list[Row]:
@@ -116,7 +128,7 @@ class Layout:
         """Words between rows of data begin a table, unless they only repeat the header on a new page."""
         between: list[Row] = []
         for row in rows:
-            if not any(map(is_value, row.cells)) or (
+            if not _has_values(row, self.separator) or (
                 between and len(row.cells) == 1 < len(self.typed)
             ):
                 between.append(row)
@@ -131,7 +143,7 @@ class Layout:
         words = [row for row in between if _has_words(row) and not _is_comment(row)]
         if not words:
             return False
-        if self.header and all(row.cells == self.header.cells for row in words):
+        if self.header and all(map(self._is_heading, words)):
             lead = self.typed[0]
             restarts = following and cell_at(following.cells, lead) == cell_at(
                 self.first.cells, lead
@@ -145,9 +157,16 @@ def _has_words(row: Row) -> bool:
     return not all(is_missing(cell) or set(cell) == {"#"} for cell in row.cells)
 
 
-def _first_table(rows: list[Row]) -> list[Row]:
+def _has_values(row: Row, separator: str | None) -> bool:
+    """Not so a heading such as "2. Snow depth", which spaces cut into cells."""
+    if separator == " " and len(row.cells) > 1 and re.fullmatch(r"\d+[.)]", row.cells[0]):
+        return not row.cells[1].isalpha() or is_missing(row.cells[1])
+    return any(map(is_value, row.cells))
+
+
+def _first_table(rows: list[Row], separator: str | None) -> list[Row]:
     """The rows down to the first words that follow several rows of values."""
-    valued = [sum(map(is_value, row.cells[:50])) > 0 for row in rows]
+    valued = [_has_values(row, separator) for row in rows]
     start = next((k for k in range(len(rows)) if all(valued[k : k + 10])), 0)
     length = len(
         list(takewhile(lambda k: valued[k] or not _has_words(rows[k]), range(start, len(rows))))
@@ -170,30 +189,35 @@ def _meaningful(rows: list[Row], separator: str | None) -> list[Row]:
 def _is_comment(row: Row) -> bool:
     """Not so a spreadsheet's #### for a date, a header such as #RIC, or # over row numbers."""
     first, second = cell_at(row.cells, 0), cell_at(row.cells, 1)
+    if first == "%" or first.startswith("% "):  # MATLAB's.
+        return not any(map(is_time_header, row.cells[1:])) or first == "%"
     if first == "#":
         return not is_time_header(second)
     too_narrow = set(first) == {"#"} and any(map(is_value, row.cells))
     return first.startswith("#") and not too_narrow and not first[1:].isupper()
 
 
-def _typed_positions(rows: list[Row]) -> list[int]:
+def _typed_positions(rows: list[Row], separator: str | None) -> Typed:
     """The columns that hold mostly numbers or dates, judged away from titles and notes."""
-    sample = [
-        row.cells for row in rows[:: len(rows) // 400 + 1] if any(map(is_value, row.cells[:50]))
-    ]
-    positions = []
-    for k in range(max(map(len, sample), default=0)):
+    sample = [row.cells for row in rows[:: len(rows) // 400 + 1] if _has_values(row, separator)]
+    widths = sorted(map(len, sample)) or [0]
+    positions = {}
+    # Between spaces, a sentence has more cells than the table.
+    for k in range(widths[len(widths) // 2 if separator == " " else -1]):
         present = [cell for cells in sample if not is_missing(cell := cell_at(cells, k))]
         if sum(map(is_value, present)) > len(present) / 2:
-            positions.append(k)
+            positions[k] = any(map(is_date, present[len(present) // 2 :]))
     return positions
 
 
-def _is_data(cells: list[str], typed: list[int]) -> bool:
+def _is_data(cells: list[str], typed: Typed) -> bool:
     chosen = [cell_at(cells, k) for k in typed]
     if len(cells) == 1 and len(typed) > 1:
         return False  # A year or a date on a title line.
-    plausible = all(is_value(cell) or is_missing(cell) for cell in chosen)
+    plausible = all(
+        suits(cell, dated) or is_missing(cell)
+        for cell, dated in zip(chosen, typed.values(), strict=True)
+    )
     return plausible and (any(map(is_value, chosen)) or (len(typed) == 1 and any(chosen)))
 
 

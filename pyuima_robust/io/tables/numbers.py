@@ -8,6 +8,7 @@ import pandas as pd
 
 from pyuima_robust.errors import YuimaError, warn
 from pyuima_robust.io.cells import CURRENCIES, is_missing, tidy
+from pyuima_robust.objects.doubt import Doubt
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -65,10 +66,11 @@ def decimal_mark(columns: Mapping[str, pd.Series], separator: str | None) -> str
                 "If it groups thousands, give decimal=',' (--decimal)."
             )
         return usual
-    raise YuimaError(
+    raise Doubt(
         f"{cell!r} in row {line} of column {name!r} may hold a decimal mark or a thousands "
         "separator, and no other cell settles it. Say which is the decimal mark: decimal='.' or "
-        "decimal=',' (--decimal)."
+        "decimal=',' (--decimal).",
+        decimal="." if "," in cell else ",",  # Three digits after every mark most often group.
     )
 
 
@@ -91,8 +93,14 @@ def to_numbers(column: pd.Series, name: str, decimal: str, na: Collection[str] =
     ]
     if None in values:
         at = int(np.argmax(codes == values.index(None)))
-        raise YuimaError(
+        message = (
             f"Column {name!r} holds {column.iloc[at][:60]!r} in row {column.index[at]}, which is not "
             f"a number (the decimal mark is {decimal!r}). Correct it, or name it as missing with na= (--na)."
         )
+        words = [
+            tidy(str(cell)) for cell, value in zip(cells, values, strict=True) if value is None
+        ]
+        if len(words) > 3 or re.search(r"\d", "".join(words)):  # These are no marks for missing.
+            raise YuimaError(message)
+        raise Doubt(message, na=words)
     return pd.Series(np.array([*values, np.nan])[codes], column.index)

@@ -8,20 +8,25 @@ import numpy as np
 import pandas as pd
 
 from pyuima_robust.arguments import choice
-from pyuima_robust.arrays import Flags
-from pyuima_robust.errors import YuimaError, listed, suggestion, warn
-from pyuima_robust.io.cells import header_key, tidy
-from pyuima_robust.io.tables import columns, doubts
-from pyuima_robust.io.tables.coded_times import coded_dates, compact_dates, could_count_days
-from pyuima_robust.io.tables.dates import UnsettledDates, to_dates
+from pyuima_robust.arrays import Flags, Positions
+from pyuima_robust.errors import YuimaError, collected_warnings
+from pyuima_robust.io.cells import tidy
+from pyuima_robust.io.tables import columns, labels, time_columns, times
+from pyuima_robust.io.tables.across import runs_across
+from pyuima_robust.io.tables.dates import UnsettledDates
 from pyuima_robust.io.tables.numbers import decimal_mark, to_number
 from pyuima_robust.io.tables.stamps import Stamps
-from pyuima_robust.io.tables.table import Columns, Plan, Table
+from pyuima_robust.io.tables.table import Plan, Table
+from pyuima_robust.io.tables.time_columns import Parts
+from pyuima_robust.objects.doubt import Doubt, advise
+from pyuima_robust.objects.source import Source
+
+_ACROSS = "The series seem to run along the rows. If they do, say so with across=True (--across)."
 
 
 @dataclass(frozen=True)
 class Asked:
-    """The columns by name, and how to read them. ``time`` is None to pass over the times."""
+    """The columns by name, and how to read them. ``time`` is None to use only the rows' order."""
 
     series: list[str]
     covariates: list[str]
@@ -32,6 +37,8 @@ class Asked:
     dayfirst: bool | None
     needs_dates: bool
     needs_times: bool
+    returns: bool
+    across: bool
 
     @property
     def names(self) -> list[str]:
@@ -40,145 +47,195 @@ class Asked:
 
 @dataclass(frozen=True)
 class Selection:
-    """Rows of a file. The first ``width`` of the ``numbers``, indexed by line, are the series."""
+    """Rows of a file. The first ``width`` of the ``numbers``, indexed by line, are the series.
+
+    ``unread`` holds the cells of times that are not used, to tell the span by.
+    """
 
     numbers: pd.DataFrame
     width: int
     times: pd.Index | None
     labels: dict[str, pd.Categorical]
+    source: Source
+    unread: Stamps | None
 
-    def rows(self, keep: Flags | slice) -> "Selection":
+    def rows(self, keep: Flags | Positions | slice, reason: str = "") -> "Selection":
+        """``reason`` says why the others went."""
+        numbers = self.numbers.iloc[keep]
         return replace(
             self,
-            numbers=self.numbers[keep],
+            numbers=numbers,
             times=None if self.times is None else self.times[keep],
-            labels={name: labels[keep] for name, labels in self.labels.items()},
+            labels={name: column[keep] for name, column in self.labels.items()},
+            source=self.source.leaving(len(self.numbers) - len(numbers), reason),
         )
 
     def where(self, wanted: Mapping[str, Any]) -> "Selection":
-        """The rows whose labels have the values given. Those labels then raise no doubt."""
+        """The rows whose labels have the values given. A label with one value left raises no doubt."""
         selection = self
         for name, value in wanted.items():
-            labels = selection.labels[name]
-            texts = [label_text(label) for label in labels.categories]
-            values = [
-                label_text(v) for v in (value if isinstance(value, list | tuple | set) else [value])
-            ]
-            for text in (text for text in values if text not in texts):
-                raise YuimaError(
-                    f"No row has {name} = {text!r}.{suggestion(text, texts)} It has {listed(texts)}."
-                )
-            selection = selection.rows(
-                np.isin(labels.codes, np.flatnonzero(np.isin(texts, values)))
-            )
-            if len(values) == 1:
+            texts = labels.wanted_texts(value)
+            keep = labels.rows_with(selection.labels[name], name, value)
+            selection = selection.rows(keep, f"where {name} is not {' or '.join(texts)}")
+            if len(texts) == 1:
                 del selection.labels[name]
         return selection
 
+    def column(self, position: int) -> "Selection":
+        """One of the series alone, with the covariates."""
+        numbers = self.numbers.iloc[:, [position, *range(self.width, self.numbers.shape[1])]]
+        source = replace(self.source, columns=(numbers.columns[0],))
+        return replace(self, numbers=numbers, width=1, source=source)
 
-def label_text(label: Any) -> str:
-    return str(int(label)) if isinstance(label, float) and label.is_integer() else tidy(str(label))
 
-
-def select(table: Table, asked: Asked) -> Selection:
-    series_at, extra_at, time_at, named_at = (
-        [columns.named(table, name) for name in names]
-        for names in (asked.series, asked.covariates, asked.time or [], asked.labels)
-    )
-    if both := set(named_at) & {*series_at, *extra_at, *time_at}:
+def select(table: Table, asked: Asked, file: str) -> Selection:
+    series_at = [columns.named(table, name, "column") for name in asked.series]
+    extra_at = [columns.named(table, name) for name in asked.covariates]
+    labels_at = {name: columns.named(table, name) for name in asked.labels}
+    taken = [*series_at, *extra_at, *labels_at.values()]
+    parts = _time_parts(table, asked, taken)
+    if both := set(labels_at.values()) & {*series_at, *extra_at, *parts.values()}:
         raise YuimaError(
             f"Column {table.names[both.pop()]!r} is read as data, so it cannot choose rows too."
         )
-    taken = series_at + extra_at + named_at
-    if asked.time is not None:
-        time_at = time_at or columns.time_columns(table, taken)
-        if not time_at and asked.needs_dates:
-            time_at = columns.coded_time_column(table, taken)
-        if not time_at:
-            columns.warn_of_unread_dates(table, taken)
-    unread = (
-        [] if series_at or asked.time is not None else columns.time_columns(table, taken, ask=False)
-    )
-    series_at = series_at or [columns.only_series(table, time_at + unread + taken)]
+    passed_over: list[int] = []
+    if not series_at:
+        series_at, passed_over = _series(table, asked, parts, taken)
+    elif not (parts or asked.across or asked.time is None) and runs_across(table):
+        advise(_ACROSS, across=True, column=None)
+
     used = series_at + extra_at
-    labels = dict(zip(asked.labels, named_at, strict=True))
-    labels |= {table.names[k]: k for k in doubts.label_columns(table, used + time_at + named_at)}
-
-    decimal = (
-        _decimal(table, used)
-        if asked.decimal is None
-        else choice(asked.decimal, "decimal", (".", ","))
+    timed = {} if asked.time is None else parts
+    reading = reading_plan(table, asked, used)
+    clock = times.time_plan(table, parts, reading.decimal)
+    if not timed:
+        clock = Plan((), list(clock.stamps)[:1])
+    possible = labels.label_columns(table, [*used, *parts.values(), *labels_at.values()])
+    possible_at = {table.names[k]: k for k in possible}
+    if labels_at or _hints_at_several(table, possible, timed):
+        labels_at, possible_at = labels_at | possible_at, {}
+    loaded = table.load(
+        reading._replace(
+            numbers=[*used, *clock.numbers],
+            stamps=clock.stamps,
+            labels=[*labels_at.values(), *clock.labels],
+        )
     )
-    coded = [k for k in time_at if columns.spelling(table.columns[k]) == "number"]
-    marks = [tidy(mark) for mark in asked.na if isinstance(mark, str)]
-    textual = [mark for mark in marks if to_number(mark, ".") is None]
-    plan = Plan(
-        used + coded,
-        [k for k in time_at if k not in coded],
-        list(labels.values()),
-        decimal,
-        textual,
-    )
-    loaded = table.load(plan)
-
-    codes = [to_number(mark, ".") if isinstance(mark, str) else mark for mark in asked.na]
-    numbers = pd.concat([loaded.pop(k) for k in used], axis=1)
+    numbers = pd.concat([loaded[k] for k in used], axis=1)
     numbers.columns = [table.names[k] for k in series_at] + asked.covariates
+    codes = [to_number(mark, ".") if isinstance(mark, str) else mark for mark in asked.na]
     if codes := [code for code in codes if code is not None]:
         numbers = numbers.mask(numbers.isin(codes))
-    found = Selection(
-        numbers,
-        len(series_at),
-        None,
-        {name: pd.Categorical(loaded[k]) for name, k in labels.items()},
-    )
-    try:
-        return replace(found, times=_times(table, loaded, time_at, asked)) if time_at else found
-    except UnsettledDates as doubt:
-        if doubt.newest_first is None or asked.needs_dates or asked.needs_times:
-            raise YuimaError(str(doubt)) from None
-        # Only the rows' order matters. No dates are kept, since they might be the wrong ones.
-        return found.rows(slice(None, None, -1 if doubt.newest_first else 1))
 
-
-def _decimal(table: Table, used: list[int]) -> str:
-    numeric = [k for k, cells in enumerate(table.columns) if columns.kind(cells) == "number"]
-    return decimal_mark({table.names[k]: table.columns[k] for k in used + numeric}, table.separator)
-
-
-def _times(table: Table, loaded: Columns, time_at: list[int], asked: Asked) -> pd.Index:
-    name, column = table.names[time_at[0]], loaded.pop(time_at[0])
-    if isinstance(column, Stamps):
-        times = to_dates(column, name, asked.dayfirst)
-    elif (unknown := column.isna() | (np.isinf(column) if column.dtype == float else False)).any():
-        raise YuimaError(
-            f"Row {unknown.idxmax()} has no {name!r}. Fill it in, or take the rows as they stand "
-            "with time=False (--no-time)."
-        )
-    elif column.dtype == float:
-        times = (
-            compact_dates(column) if len(time_at) == 2 else _coded(column, name, asked.needs_dates)
-        )
+    stamps, backwards = None, False
+    cells = next((c for k in clock.stamps if isinstance(c := loaded[k], Stamps)), None)
+    if timed:
+        try:
+            stamps = times.times_of(table, loaded, timed, asked.dayfirst, asked.needs_dates)
+        except UnsettledDates as doubt:
+            if doubt.newest_first is None or asked.needs_dates or asked.needs_times:
+                raise
+            # Only the rows' order matters. No dates are kept, since they might be the wrong ones.
+            backwards = doubt.newest_first
     else:
-        times = pd.Index(column, copy=False)
-    if len(time_at) == 2:
-        clock = loaded.pop(time_at[1])
-        assert isinstance(clock, Stamps)
-        if times is None or times.dtype.kind != "M":
-            raise YuimaError(
-                f"Column {name!r} does not hold dates throughout. Choose with time= (--time)."
-            )
-        times = times + to_dates(clock, table.names[time_at[1]], None)
-    return times.rename(name or "time")
+        backwards = _runs_backwards(table, asked, parts, reading.decimal, taken + series_at)
+    # Labels that nobody asked for cost a second pass, but only where the numbers call for one.
+    if possible_at and labels.may_hold_several(numbers.iloc[:, 0].to_numpy(), stamps):
+        with collected_warnings():  # The first pass gave them.
+            loaded |= table.load(reading._replace(numbers=used, labels=possible))
+        labels_at |= possible_at
+
+    source = Source(
+        file=file,
+        columns=tuple(table.names[k] for k in series_at),
+        first=None,
+        last=None,
+        rows_used=len(numbers),
+        rows_in_file=len(numbers),
+        time=() if stamps is None else tuple(table.names[k] for k in timed.values()),
+        passed_over=tuple(table.names[k] for k in passed_over),
+        newest_first=backwards,
+    )
+    found = {name: pd.Categorical(loaded[k]) for name, k in labels_at.items()}
+    selection = Selection(
+        numbers, len(series_at), stamps, found, source, cells if stamps is None else None
+    )
+    return selection.rows(slice(None, None, -1)) if backwards else selection
 
 
-def _coded(numbers: pd.Series, name: str, needs_dates: bool) -> pd.Index:
-    called_dates = header_key(name).endswith(("date", "dates", "datum"))
-    dates = coded_dates(numbers, called_dates, needs_dates)
-    if dates is None and needs_dates and could_count_days(numbers) and "sec" not in name.lower():
-        dates = coded_dates(numbers, True, True)
-        warn(
-            f"Column {name!r} is taken for a spreadsheet's day numbers, from {dates[0]}. If it counts "  # type: ignore[index]
-            "something else, leave out time_unit, and its numbers are used as they are."
+def reading_plan(table: Table, asked: Asked, used: list[int]) -> Plan:
+    """The decimal mark and the marks for missing, with no columns yet."""
+    if asked.decimal is None:
+        numeric = [k for k, kind in enumerate(table.kinds) if kind == "number"]
+        cells = {table.names[k]: table.columns[k] for k in used + numeric}
+        decimal = decimal_mark(cells, table.separator)
+    else:
+        decimal = choice(asked.decimal, "decimal", (".", ","))
+    marks = [tidy(mark) for mark in asked.na if isinstance(mark, str)]
+    return Plan((), decimal=decimal, na=[mark for mark in marks if to_number(mark, ".") is None])
+
+
+def _time_parts(table: Table, asked: Asked, taken: list[int]) -> Parts:
+    if asked.time:
+        return time_columns.named_parts(table, asked.time)
+    try:
+        return time_columns.found_parts(table, taken, asked.needs_dates)
+    except Doubt as doubt:
+        if asked.time is not None:
+            raise
+        # Any of them tells the direction.
+        return {"whole": table.names.index(doubt.remedy["time"])}
+
+
+def _series(
+    table: Table, asked: Asked, parts: Parts, taken: list[int]
+) -> tuple[list[int], list[int]]:
+    """The column to take, and the other columns of numbers."""
+    candidates = columns.number_columns(table, [*taken, *parts.values()])
+    chosen = columns.obvious_column(table, candidates, asked.returns)
+    if chosen is not None:
+        return [chosen], [k for k in candidates if k != chosen]
+    if parts or asked.across or asked.time is None:
+        raise columns.which_column(table, candidates, ())
+    if runs_across(table):
+        raise Doubt(_ACROSS, across=True)
+    raise columns.which_column(table, candidates, time_columns.possible_times(table, candidates))
+
+
+def _hints_at_several(table: Table, possible: list[int], parts: Parts) -> bool:
+    """Whether the sample's times repeat, or a column that is called a symbol changes."""
+    stamps = [table.columns[k].iloc[: table.unbroken] for k in parts.values()]
+    if possible and stamps and pd.concat(stamps, axis=1).duplicated().any():
+        return True
+    named = (k for k in possible if labels.names_a_series(table.names[k]))
+    return any(table.columns[k].nunique() > 1 for k in named)
+
+
+def _runs_backwards(
+    table: Table, asked: Asked, parts: Parts, decimal: str, taken: list[int]
+) -> bool:
+    """The direction of a file whose times are not used."""
+    if parts and table.kinds[next(iter(parts.values()))] != "text":
+        return times.runs_backwards(table, parts, decimal, asked.dayfirst)
+    if (unread := times.unread_dates(table, taken)) is None:
+        return False
+    k, backwards = unread
+    if asked.time is not None:
+        advise(
+            f"Column {table.names[k]!r} looks like dates but cannot be read "
+            f"({table.columns[k].iloc[0]!r}), so the rows are taken to run from "
+            f"{'newest to oldest' if backwards else 'oldest to newest'}. If they do, say so with "
+            "time=False (--no-time).",
+            time=False,
         )
-    return pd.Index(numbers if dates is None else dates)
+    return backwards
+
+
+def groups(selection: Selection, by: str) -> dict[str, Selection]:
+    """The rows of each label in the column ``by``."""
+    column = selection.labels[by]
+    rest = replace(selection, labels={n: c for n, c in selection.labels.items() if n != by})
+    places = pd.Series(np.arange(len(column))).groupby(column.codes).indices
+    texts = [*map(labels.label_text, column.categories), ""]  # A missing label has the code -1.
+    found = {texts[code]: rows for code, rows in places.items()}
+    return {text: rest.rows(found[text], f"where {by} is not {text}") for text in sorted(found)}

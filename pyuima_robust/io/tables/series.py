@@ -8,13 +8,16 @@ import pandas as pd
 
 from pyuima_robust.arguments import real
 from pyuima_robust.errors import YuimaError, counted, warn
-from pyuima_robust.io.tables import doubts
+from pyuima_robust.io.tables import checks
 from pyuima_robust.io.tables.coded_times import looks_like_a_clock
+from pyuima_robust.io.tables.labels import require_one_series
 from pyuima_robust.io.tables.selection import Selection
-from pyuima_robust.objects.clock import in_zone
+from pyuima_robust.objects.clock import in_zone, lacks_time_of_day, no_time_of_day
 from pyuima_robust.objects.data import FROM_RETURNS, Data
+from pyuima_robust.objects.doubt import Doubt, advise
 from pyuima_robust.objects.resample import resample
-from pyuima_robust.objects.set_data import setData
+from pyuima_robust.objects.set_data import Timing, timed_data
+from pyuima_robust.objects.source import MISSING_VALUE, Source
 
 
 def between(selection: Selection, first: Any, last: Any, tz: str | None) -> Selection:
@@ -28,18 +31,21 @@ def between(selection: Selection, first: Any, last: Any, tz: str | None) -> Sele
         )
     if isinstance(times, pd.DatetimeIndex) and times.tz is not None and tz is not None:
         times = in_zone(times, tz)
-    keep = np.ones(len(times), bool)
-    for given, what in ((first, "first"), (last, "last")):
+    inside = selection
+    for given, what, side in ((first, "first", "before"), (last, "last", "after")):
         if given is not None:
             edge = _edge(given, what, times)
             on_the_wall = isinstance(edge, pd.Timestamp) and edge.tz is None
             compared = times.tz_localize(None) if on_the_wall else times
-            keep &= compared >= edge if what == "first" else compared <= edge
-    if not keep.any():
+            keep = np.asarray(compared >= edge if what == "first" else compared <= edge)
+            inside, times = inside.rows(keep, f"{side} {given}"), times[keep]
+    if not len(times):
+        times = selection.times
+        assert times is not None
         raise YuimaError(
             f"No row lies between first and last. The file runs from {times.min()} to {times.max()}."
         )
-    return selection.rows(keep)
+    return inside
 
 
 def _edge(given: Any, what: str, times: pd.Index) -> Any:
@@ -58,77 +64,114 @@ def _edge(given: Any, what: str, times: pd.Index) -> Any:
         raise YuimaError(f"{what} must be {example}, not {given!r}.") from None
 
 
-def as_data(selection: Selection, log: bool, returns: bool, clock: dict[str, Any]) -> Data:
-    """``clock`` holds the arguments of ``setData`` that settle the times."""
+def as_data(selection: Selection, log: bool, returns: bool, timing: Timing) -> Data:
+    selection = _one_series_in_order(selection, returns)
     numbers, times, width = selection.numbers, selection.times, selection.width
-    for name, labels in selection.labels.items():
-        doubts.require_one_series(name, labels, numbers.iloc[:, 0].to_numpy(), times)
     for k, (name, column) in enumerate(numbers.items()):
         if (infinite := np.isinf(column)).any():
-            raise YuimaError(
-                f"Column {name!r} is infinite in row {infinite.idxmax()}. Correct it, or write NA."
+            raise Doubt(
+                f"Column {name!r} is infinite in row {infinite.idxmax()}. Correct it, or name it as "
+                "missing with na= (--na).",
+                na=[str(column[infinite].iloc[0])],
             )
-        doubts.warn_of_codes(name, column.to_numpy())
-        if k < width and log and (bad := column.to_numpy() <= 0).any():
-            at = int(bad.argmax())
-            when = "" if times is None else f" ({str(times[at]).removesuffix(' 00:00:00')})"
-            raise YuimaError(
-                f"Column {name!r} is {column.iloc[at]:g} in row {column.index[at]}{when}, which has no "
-                f"logarithm ({counted(int(bad.sum()), 'such row')}). Fit without log, name it as missing "
-                "with na= (--na), or leave it out with first= or last= (--first, --last)."
-            )
+        checks.warn_of_codes(name, column.to_numpy())
+        if k < width and log:
+            _require_positive(name, column, times)
         if k < width and not (log or returns):
-            doubts.warn_of_returns(name, column.to_numpy())
-    if (
-        clock["delta"] is None
-        and times is not None
-        and times.dtype == float
-        and looks_like_a_clock(times.to_series())
-    ):
+            checks.warn_of_returns(name, column.to_numpy())
+    if times is not None and timing.delta is None:
+        _warn_of_times(times, timing)
+    source = _with_unread_times(selection)
+    frame = numbers.set_axis(pd.RangeIndex(len(numbers)) if times is None else times)
+    if returns:
+        return _summed(frame, width, timing, source)
+    series = np.log(frame.iloc[:, :width]) if log else frame.iloc[:, :width]
+    return timed_data(series, _covariates(frame, width), timing, source)
+
+
+def _one_series_in_order(selection: Selection, returns: bool) -> Selection:
+    times, values = selection.times, selection.numbers.iloc[:, 0].to_numpy()
+    if times is None or times.is_monotonic_increasing or times.is_monotonic_decreasing:
+        require_one_series(selection.labels, values, times)
+        if times is None or (copies := checks.doubled_rows(selection.numbers, times)) is None:
+            return selection
+        rows = counted(int(copies.sum()), "row")
+        warn(f"Left out {rows} with the date and value of the row before.")
+        return selection.rows(~copies, "copying the row before")
+    if not returns and (order := checks.smoother_order(values, times)) is not None:
+        warn("The rows were not in the order of their times, and have been sorted.")
+        return _one_series_in_order(selection.rows(order), returns)
+    require_one_series(selection.labels, values, times)
+    checks.require_no_restart(values, times, selection.numbers.index)
+    return selection  # A time zone may yet put them in order.
+
+
+def _with_unread_times(selection: Selection) -> Source:
+    if selection.unread is None or not len(lines := selection.numbers.dropna().index):
+        return selection.source
+    first, last = (selection.unread.text_at(line) for line in lines[[0, -1]])
+    return selection.source.spanning(first, last) if first and last else selection.source
+
+
+def _require_positive(name: str, column: pd.Series, times: pd.Index | None) -> None:
+    if not (bad := column.to_numpy() <= 0).any():
+        return
+    at, codes = int(bad.argmax()), column[bad].unique()
+    when = "" if times is None else f" ({str(times[at]).removesuffix(' 00:00:00')})"
+    message = (
+        f"Column {name!r} is {column.iloc[at]:g} in row {column.index[at]}{when}, which has no "
+        f"logarithm ({counted(int(bad.sum()), 'such row')}). Fit without log, name it as missing "
+        "with na= (--na), or leave it out with first= or last= (--first, --last)."
+    )
+    raise Doubt(message, **({"na": [f"{codes[0]:.15g}"]} if len(codes) == 1 else {"log": False}))
+
+
+def _warn_of_times(times: pd.Index, timing: Timing) -> None:
+    if times.dtype == float and looks_like_a_clock(times.to_series()):
         warn(
             f"The times in {times.name!r} are used as plain numbers, but look like a clock's digits. "
             "If they are, write them as 09:30:00, or give delta= (--delta)."
         )
-    frame = numbers.set_axis(pd.RangeIndex(len(numbers)) if times is None else times)
-    if returns:
-        return _summed(frame, width, clock)
-    series = np.log(frame.iloc[:, :width]) if log else frame.iloc[:, :width]
-    return setData(series, covariates=_covariates(frame, width), **clock)
+    if timing.time_unit is None and timing.every is None and lacks_time_of_day(times):
+        advise(
+            f"{no_time_of_day(times)} If the rows are one series and equally spaced, say so with "
+            "delta= (--delta).",
+            delta=1,
+        )
 
 
 def _covariates(frame: pd.DataFrame, width: int) -> dict[str, Any]:
     return {name: column.to_numpy() for name, column in frame.iloc[:, width:].items()}
 
 
-def _summed(frame: pd.DataFrame, width: int, clock: dict[str, Any]) -> Data:
+def _summed(frame: pd.DataFrame, width: int, timing: Timing, source: Source) -> Data:
     """The path that starts at 0 and has these increments. A missing one is left out of fits."""
+    timed = not isinstance(frame.index, pd.RangeIndex)
     if frame.index[0] > frame.index[-1]:
-        frame = frame[::-1]
+        frame, source = frame[::-1], replace(source, newest_first=True)
     present = np.flatnonzero(frame.notna().all(axis=1))
     if len(present) < 2:
         raise YuimaError(
             f"The data have {counted(len(present), 'complete row')}, which is too few."
         )
-    frame = frame.iloc[present[0] : present[-1] + 1]
+    source = source.leaving(len(frame) - len(present), MISSING_VALUE)
+    frame = frame.iloc[present if timing.gaps == "close" else slice(present[0], present[-1] + 1)]
+    if timed:
+        source = source.spanning(*frame.index[[0, -1]])
+    else:
+        frame = frame.reset_index(drop=True)
     if frame.shape[1] == width:  # With covariates, the first row only gives their starting values.
         times = frame.index
         before = times[:1] - (times[1:] - times[:-1]).to_series().median()
-        index = (
-            pd.RangeIndex(len(frame) + 1)
-            if isinstance(times, pd.RangeIndex)
-            else before.append(times)
-        )
+        index = before.append(times) if timed else pd.RangeIndex(len(frame) + 1)
         frame = pd.concat([frame.iloc[:1], frame]).set_axis(index)
     changes, others = frame.iloc[:, :width].copy(), frame.iloc[:, width:]
     changes.iloc[0] = 0.0
     unknown = changes.isna().any(axis=1).to_numpy()[1:] | others.isna().any(axis=1).to_numpy()[:-1]
-    data = setData(
-        changes.fillna(0).cumsum(),
-        covariates=_covariates(frame.ffill(), width),
-        **clock | {"every": None},
-    )
+    path = changes.fillna(0).cumsum()
+    data = timed_data(path, _covariates(frame.ffill(), width), timing._replace(every=None))
     if unknown.any():
         warn(f"{unknown.sum()} of {len(unknown)} returns have a missing value and are left out.")
         data = replace(data, skipped=unknown if data.skipped is None else unknown | data.skipped)
     data = replace(data, clock=data.clock + FROM_RETURNS)
-    return data if clock["every"] is None else resample(data, clock["every"])
+    return replace(data if timing.every is None else resample(data, timing.every), source=source)

@@ -2,10 +2,13 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import pandas as pd
 
+from pyuima_robust.io.cells import is_date, is_missing, is_number
+from pyuima_robust.io.tables.coded_times import compact_dates
 from pyuima_robust.io.tables.numbers import to_numbers
 from pyuima_robust.io.tables.stamps import Stamps
 
@@ -43,6 +46,37 @@ class Table:
     load: Callable[[Plan], Columns]
     separator: str | None = None
     unbroken: int = SAMPLE_ROWS
+
+    @cached_property
+    def kinds(self) -> list[str]:
+        """What most of each column's cells hold: "date", "number", "text" or "nothing"."""
+        return [
+            "date" if (kind := spelling(column)) == "number" and _is_compact(column) else kind
+            for column in self.columns
+        ]
+
+
+def spelling(column: pd.Series) -> str:
+    """A column's kind, by the look of its cells alone: 20240131 is spelt as a number."""
+    if column.dtype.kind in "mM":
+        return "date"
+    if column.dtype != object:
+        return "number" if column.count() or len(column) >= SAMPLE_ROWS else "nothing"
+    sample = [cell for cell in _thinned(column).tolist() if not is_missing(cell)]
+    for label, test in (("date", is_date), ("number", is_number)):
+        if sum(map(test, sample)) > len(sample) / 2:
+            return label
+    return "text" if sample else "nothing"
+
+
+def _thinned(column: pd.Series) -> pd.Series:
+    return column.iloc[:: len(column) // 500 + 1]
+
+
+def _is_compact(column: pd.Series) -> bool:
+    if len(column) < 5 or len(str(column.iloc[0]).removesuffix(".0")) != 8:
+        return False
+    return compact_dates(pd.to_numeric(_thinned(column), errors="coerce")) is not None
 
 
 def converted(column: pd.Series, position: int, name: str, plan: Plan) -> pd.Series | Stamps:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from pyuima_robust.errors import YuimaError
 from pyuima_robust.io.cells import header_key, is_number, is_value, tidy
+from pyuima_robust.io.tables.vocabulary import is_known_header
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -18,7 +19,17 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
-_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp932", "gb18030", "mac_roman", "cp850")
+_CODE_PAGES = (
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "cp932",
+    "gb18030",
+    "cp949",
+    "cp950",
+    "mac_roman",
+    "cp850",
+)
 _SEPARATORS = ("\t", ";", "|", ",")
 _SAMPLE_ROWS = 300
 # No text holds this, so it leaves each line as one cell.
@@ -61,6 +72,10 @@ def _unmarked_encoding(content: bytes, wanted: Sequence[str]) -> str:
             start = header_key((_decoded(content, page) or "")[:10_000])
             if all(name in start for name in names):
                 return page
+    for page in _CODE_PAGES:  # The usual headers settle it too.
+        cells = re.split(r'[,;|"\t\r\n]', (_decoded(content, page) or "")[:2000])
+        if any(_is_foreign_header(cell) for cell in cells):
+            return page
     # Among digits a detector has little to go on. Accents that stand alone are Western.
     if not re.search(rb"[\x80-\xff]{3}", content) and _decoded(content, "cp1252"):
         return "cp1252"
@@ -70,17 +85,28 @@ def _unmarked_encoding(content: bytes, wanted: Sequence[str]) -> str:
     return guess.encoding if guess else "latin-1"
 
 
+def _is_foreign_header(cell: str) -> bool:
+    """Whether a known header is spelt with letters beyond ASCII, and is not known without them."""
+    return (
+        not cell.isascii()
+        and is_known_header(cell)
+        and not is_known_header(re.sub(r"[^ -~]", " ", cell))
+    )
+
+
 def split_rows(text: str, separator: str, line: int = 1) -> Iterable[Row]:
     """``line`` is the number of the text's first line in its file."""
     if "\0" in (text := text.rstrip("\0\x1a").replace("\ufeff", "")):
-        raise YuimaError("The file is not text. CSV, TSV, Excel, Parquet and .rds can be read.")
+        raise YuimaError(
+            "The file is not text, Excel, Parquet, Feather, JSON, or a file of R, Stata or SAS."
+        )
     if separator == " ":
         text = re.sub(r"(?m)^ +| +(?=\r?$)", "", text.replace("\t", " "))
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
     first = line
     try:
         for cells in reader:
-            if len("".join(cells).splitlines()) > 20:
+            if reader.line_num + line - first > 20:
                 raise csv.Error("a quotation mark there is never closed")
             yield Row(first, [tidy(cell) for cell in cells])
             first = reader.line_num + line

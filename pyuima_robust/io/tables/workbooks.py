@@ -12,12 +12,16 @@ from pyuima_robust.io.tables.numbers import spreadsheet_text
 from pyuima_robust.io.tables.rows import columns_of, sampled_table
 from pyuima_robust.io.tables.table import SAMPLE_ROWS, Table
 from pyuima_robust.io.tables.text_files import Row
+from pyuima_robust.objects.doubt import Doubt
 
 
 class Sheet:
     def __init__(self, cells: list[list[Any]]) -> None:
         used = [k for k, column in enumerate(zip(*cells, strict=True)) if set(column) != {""}]
         self._rows = [Row(line, [_text(row[k]) for k in used]) for line, row in enumerate(cells, 1)]
+
+    def __len__(self) -> int:
+        return len(self._rows)
 
     def table(self, first: int, stop: int | None, wanted: Sequence[str]) -> tuple[Table, Layout]:
         rows = self._rows[first - 1 : stop and stop - 1]
@@ -58,10 +62,13 @@ def choose_sheet(stream: IO[bytes], wanted: Sequence[str], sheet: str | None, fi
             if fitting := [name for name, one in sheets.items() if _holds_data(one, first, wanted)]:
                 break
     except calamine.CalamineError as error:
-        raise YuimaError(f"The file cannot be read as a workbook: {error}.") from None
-    if len(fitting) > 1:
         raise YuimaError(
-            f"The sheets {listed(fitting)} all hold data. Choose with sheet= (--sheet)."
+            f"The file is damaged, or cannot be read as a workbook: {error}."
+        ) from None
+    if len(fitting) > 1:
+        raise Doubt(
+            f"The sheets {listed(fitting)} all hold data. Choose with sheet= (--sheet).",
+            sheet=max(fitting, key=lambda name: len(sheets[name])),
         )
     if not sheets:
         raise YuimaError("The workbook has no sheet.")

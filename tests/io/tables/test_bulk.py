@@ -1,5 +1,9 @@
 """Long files go to pandas in blocks. They must read as they would row by row."""
 
+import io
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +13,9 @@ from hypothesis import strategies as st
 import pyuima_robust as pr
 from pyuima_robust.errors import collected_warnings
 from pyuima_robust.io.tables import delimited, rows
-from tests.examples import quiet, walk
+from pyuima_robust.io.tables.dates import to_dates
+from pyuima_robust.io.tables.table import Plan
+from tests.examples import ROOT, quiet, walk
 
 STAMPS = pd.date_range("2023-12-25 09:30", periods=30_000, freq="97250ms")
 PRICES = 1500 + walk(29_999)
@@ -136,3 +142,75 @@ def test_pandas_and_the_row_reader_agree_on_damaged_files(scratch, at, cut, piec
     with pytest.MonkeyPatch.context() as patch, collected_warnings():
         patch.setattr(delimited, "plain_rows", lambda *_: None)
         assert outcome() == in_bulk
+
+
+LABELS = ["005930", "5930", "1.50", "1.5", "1e3", "True", "TRUE", "NA", "", " A ", "'007", "Ünï", '="01"',
+          '"a,b"', ' "q"', "a label that is much longer than the first"]  # fmt: skip
+NUMBERS = ["1", "0", "007", "+2.5", " 3.25 ", "1e3", ".5", "5.", "-0", "", "NA", "n/A", "-", "5%", '"1,200.5"',
+           "(3)", "$4", "0.1000000000000000055511", "12345678901234567890"]  # fmt: skip
+ODD_NUMBERS = ["True", "false", "1_000", "0x10", "1d3", "1e", "--1"]
+CLOCKS = ["%H:%M:%S", "%H:%M", "%H:%M:%S.%f", "%I:%M:%S %p", "%H:%M:%S "]
+
+
+def loaded(content, block, piece, bulk=True):
+    """Each row's stamp, label and number, or the error."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(delimited, "_BLOCK", block)
+        patch.setattr(delimited, "_PIECE", piece)
+        if not bulk:
+            patch.setattr(delimited, "plain_rows", lambda *_: None)
+        try:
+            table, _ = delimited.TextFile(io.BytesIO(content.encode())).table(1, None, ["DT", "P"])
+            found = table.load(Plan([2], [0], [1]))
+        except pr.YuimaError as error:
+            return str(error)
+    return list(zip(to_dates(found[0], "DT", None), found[1], map(repr, found[2]), strict=True))
+
+
+@given(
+    st.lists(st.sampled_from(LABELS), min_size=1, max_size=3),
+    st.lists(st.sampled_from(NUMBERS * 4 + ODD_NUMBERS), min_size=1, max_size=3),
+    st.sampled_from(CLOCKS),
+    st.tuples(st.integers(20, 150), st.integers(1, 60), st.sampled_from([0, 4])),
+    st.tuples(st.sampled_from([1, 200, 1500, 10**6]), st.sampled_from([16, 400])),
+)
+def test_a_cell_has_one_meaning_at_any_length_and_block_size(labels, numbers, clock, shape, sizes):
+    length, run, unused = shape
+    rows = ["DT,Id,P" + ",U" * unused]
+    for k, stamp in enumerate(STAMPS[: 2 * length].strftime(f"%Y-%m-%d {clock}")):
+        number = "1.5" if k < 20 or k % 100 > 39 else numbers[k // run % len(numbers)]
+        rows.append(f"{stamp},{labels[k // run % len(labels)]},{number}" + ",u" * unused)
+    long, short = ("\n".join(some) + "\n" for some in (rows, rows[: length + 1]))
+    by_row = loaded(long, *sizes, bulk=False)
+    assert loaded(long, *sizes) == by_row
+    if isinstance(by_row, list):
+        assert loaded(short, *sizes) == by_row[:length]
+
+
+def test_a_column_of_truth_is_no_column_of_numbers():
+    rows = [
+        f"{stamp},A,{1.5 if k < 50 else True}" for k, stamp in enumerate(STAMPS[:60].floor("s"))
+    ]
+    assert "'True' in row 52" in loaded("\n".join(["DT,Id,P", *rows, *rows[:50]]), 1, 16)
+
+
+def test_labels_are_read_in_a_second_pass_only_if_the_values_leap(read, monkeypatch):
+    passes, plain_rows = [], delimited.plain_rows
+    monkeypatch.setattr(delimited, "plain_rows", lambda *a: passes.append(a[3]) or plain_rows(*a))
+    text = lines()
+    read("\n".join(text))
+    assert not any(plan.labels for plan in passes)
+    text[15_101:15_111] = [row.replace("AAA,1", "BBB,") for row in text[15_101:15_111]]
+    with pytest.raises(pr.YuimaError, match="'AAA', 'BBB'"):
+        read("\n".join(text))
+
+
+def test_reading_in_a_thread_that_outlives_the_script(tmp_path):
+    (file := tmp_path / "long.csv").write_text("\n".join(lines(count=2000)))
+    program = f"""import threading, pyuima_robust as pr
+pr.read_data
+def later():
+    threading.main_thread().join()
+    print(len(pr.read_data({str(file)!r})))
+threading.Thread(target=later).start()"""
+    assert subprocess.check_output([sys.executable, "-c", program], cwd=ROOT).split() == [b"2000"]

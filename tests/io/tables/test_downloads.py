@@ -65,7 +65,7 @@ def test_the_right_value(name, options, sigma):
         ("returns.csv", "--returns --log", 2, ["no log"]),
         ("ticks.csv", "--log --time-unit 6.5h", 0, ["bounce", "shortest steps", "--every"]),
         ("ticks.csv", "--log --time-unit 6.5h --estimator holder", 0, ["shortest steps", "--every"]),
-        ("three-header-rows.csv", "--log", 2, ["'Close', 'High', 'Low', 'Open', 'Volume'"]),
+        ("three-header-rows.csv", "--column o", 2, ["'Close', 'Low', 'Open', 'Volume'"]),
         ("clock-reset.csv", "--delta 1", 2, ["out of order", "--no-time"]),
         ("list.rda", "", 2, ["'allObs', 'logdayprice'", "--table"]),
     ],
@@ -111,7 +111,8 @@ PACKERS = [gzip.compress, bz2.compress, lzma.compress, zstandard.compress, zippe
 @pytest.mark.parametrize("pack", PACKERS)
 def test_packed_files_and_standard_input(read, pack):
     assert read(pack(PLAIN)) == read(PLAIN)
-    assert fit("-", "", input=pack(PLAIN)).stdout == fit("prices.zip", "").stdout
+    piped = fit("-", "", input=pack(PLAIN)).stdout
+    assert piped == fit("prices.zip", "").stdout.replace("prices.zip", "standard input")
 
 
 @pytest.mark.parametrize("pack", PACKERS)

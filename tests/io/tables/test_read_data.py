@@ -190,9 +190,9 @@ def test_a_mark_that_could_be_either_is_asked(read):
         (text().replace("1210.25", "1,210.25"), {}, "Line 3 has 3 cells"),
         (text(number=lambda price: f"{price + 1000:,.2f}"), {"column": "Price"}, "has 3 cells"),
         (
-            text("Date,Open,Close", "{date:%Y-%m-%d},{price},{price}"),
+            text("Date,Bid,Ask", "{date:%Y-%m-%d},{price},{price}"),
             {},
-            "'Open', 'Close'.*--column",
+            "'Bid', 'Ask'.*--column",
         ),
         (text("A,B,Price", "{date:%Y-%m-%d},{date:%Y-%m-%d},{price}"), {}, "'A', 'B'.*--time"),
         (text().replace("2024-01-10", "########"), {}, "'########' in row 4"),

@@ -1,0 +1,80 @@
+"""What people call a table's times and prices, in the common languages."""
+
+import re
+import unicodedata
+
+from pyuima_robust.io.cells import header_key
+
+_TIME_HEADERS = frozenset(
+    "t time times date dates datetime timestamp day year month period seconds secs "  # noqa: SIM905
+    "observationdate tradedate caldt datum zeit fecha дата 日期 交易日期 日付 날짜 일자".split()
+)
+_TIME_UNIT = re.compile(
+    r"[(\[]([mµun]?s|sec\w*|min\w*|h|hours?|d|days?|y|years?|utc|gmt)[)\]]", re.I
+)
+
+# The headers of a time's parts, where each has its own column.
+PART_HEADERS = {
+    "year": "year yr yy yyyy y jahr année annee año ano anno год 年 년",
+    "quarter": "quarter qtr q quartal trimestre",
+    "month": "month mon mo mm mn m monat mois mes mês mese месяц 月 월",
+    "day of the year": "doy dayofyear yday jday day",
+    "day": "day dd dy da d tag jour día dia giorno день 日 일",
+    "clock": "time hhmm hhmmss",
+    "hour": "hour hr hh h hourending stunde heure hora ora час 时 時",
+    "minute": "minute min mn mm mi m minuto 分",
+    "second": "second seconds sec ss s sekunde seconde segundo 秒",
+}
+
+# Patterns for a header in small letters with no accents. In scripts with spaces, they match words.
+_ADJUSTED = r"adj|adjusted|bereinigt\w*|angepasst\w*|ajust\w+|调整|复权|調整|수정"
+_CLOSE = (
+    r"close|closing|schluss(kurs)?|cloture|cierre|fechamento|chiusura|slotkoers|zamkniecie"
+    r"|kapanıs|kapanis|закрыти[ея]|收盘|收盤|終値|종가"
+)
+_SETTLE = r"settle|settlement|结算价"
+_PRICE = (
+    r"prices?|preis|kurs|prix|cours|precio|preco|prezzo|prijs|koers|cena|цена|价格|價格|価格|가격"
+)
+_LAST = r"last|zuletzt|letzter|dernier|ultimo|ostatnio|последн\w+|最新价|現在値|현재가"
+# What makes it another price, or no price at all.
+_OTHER = (
+    r"pre|prev|previous|prior|open|opening|high|low|min|max|bid|ask|strike|change|chg|diff|ret|returns?"
+    r"|pct|time|date|year|week|size|qty|quantity|vol|volume|ratio|factor|id|前|昨|전일|%"
+)
+
+
+def is_time_header(name: str) -> bool:
+    """With or without a unit, as in "Time (s)"."""
+    return header_key(_TIME_UNIT.sub("", name)) in _TIME_HEADERS
+
+
+def price_rank(name: str) -> tuple[int, bool] | None:
+    """Least for the adjusted close, then the close, settlement, price and last. None for others.
+
+    Of two that rank alike, the one with no further words comes first.
+    """
+    words = _words(name)
+
+    def has(pattern: str) -> bool:
+        return re.search(rf"(?<![a-zа-я])({pattern})(?![a-zа-я])", words) is not None
+
+    if has(_OTHER):
+        return None
+    # quantmod calls its adjusted close AAPL.Adjusted.
+    adjusted = has(_ADJUSTED) and (has(_CLOSE) or words.split()[-1] == "adjusted")
+    for rank, fits in enumerate([adjusted, has(_CLOSE), has(_SETTLE), has(_PRICE), has(_LAST)]):
+        if fits:
+            return rank, len(words.split()) > 1
+    return None
+
+
+def is_known_header(name: str) -> bool:
+    return is_time_header(name) or price_rank(name) is not None
+
+
+def _words(name: str) -> str:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?i:(?<=^adj)(?=close))", " ", name)
+    letters = unicodedata.normalize("NFKD", spaced.casefold())
+    bare = unicodedata.normalize("NFC", "".join(c for c in letters if not unicodedata.combining(c)))
+    return " ".join(re.findall(r"[^\W_]+|%", bare))
