@@ -12,6 +12,7 @@ from pyuima_robust.cli.compare import compare
 from pyuima_robust.cli.demo import demo
 from pyuima_robust.cli.doctor import doctor
 from pyuima_robust.cli.fit import fit
+from pyuima_robust.cli.invocation import Invocation
 from pyuima_robust.cli.output import write_any_text
 from pyuima_robust.cli.replicate import replicate
 from pyuima_robust.cli.select import select
@@ -30,15 +31,36 @@ class _Group(click.Group):
         write_any_text()
         return super().main(*args, **kwargs)
 
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        name, command, rest = super().resolve_command(ctx, args)
+        if name and command and not ctx.resilient_parsing:
+            ctx.obj = Invocation(name, command, rest)
+            ctx.obj.refuse_repeats()
+        return name, command, rest
+
     def invoke(self, ctx: click.Context) -> Any:
         with collected_warnings() as messages:
             try:
-                return super().invoke(ctx)
+                result = super().invoke(ctx)
             except YuimaError as error:
-                raise _BadInput(str(error)) from None
+                raise _BadInput(_told(error, ctx.obj)) from None
             finally:
                 for message in dict.fromkeys(messages):
                     click.echo(f"Warning: {message}", err=True)
+        if messages:
+            from pyuima_robust.io.doubts import remedy_of
+
+            if remedy := remedy_of(messages):
+                click.echo(f"To follow this advice:\n  {ctx.obj.with_remedy(remedy)}", err=True)
+        return result
+
+
+def _told(error: YuimaError, invocation: Invocation) -> str:
+    from pyuima_robust.io.doubts import Doubts
+
+    if not isinstance(error, Doubts):
+        return str(error)
+    return f"{error.text}\nThe likeliest reading is:\n  {invocation.with_remedy(error.remedy)}"
 
 
 @click.group(

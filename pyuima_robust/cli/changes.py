@@ -15,7 +15,7 @@ from pyuima_robust.cli.options import (
     model_options,
     search_arguments,
 )
-from pyuima_robust.cli.output import plain_rows
+from pyuima_robust.cli.output import plain_rows, source_record, under_source
 
 
 @click.command()
@@ -30,7 +30,9 @@ def changes(file: Path, alpha: float, max_changes: int, as_json: bool, **options
     from pyuima_robust.analysis.changes import change_points
 
     arguments = estimator_arguments(options) | search_arguments(options)
-    found = change_points(load(file, options), alpha=alpha, max_changes=max_changes, **arguments)
+    yuima = load(file, options)
+    source = yuima.data.source if yuima.data else None
+    found = change_points(yuima, alpha=alpha, max_changes=max_changes, **arguments)
     segments = plain_rows(found.to_frame())
     record = {
         "pvalue": found.pvalue,
@@ -38,5 +40,6 @@ def changes(file: Path, alpha: float, max_changes: int, as_json: bool, **options
         "rows": found.rows.tolist(),
         "segments": segments,
         "warnings": found.warnings,
+        "source": source_record(source),
     }
-    click.echo(json.dumps(record, indent=2) if as_json else repr(found))
+    click.echo(json.dumps(record, indent=2) if as_json else under_source(source, repr(found)))

@@ -1,8 +1,9 @@
 """``pyuima fit``."""
 
 import json
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -11,16 +12,21 @@ from pyuima_robust.cli.options import (
     described_model,
     estimator_arguments,
     estimator_options,
-    file_arguments,
     joint_option,
     json_option,
     length,
     load,
+    load_series,
     model_options,
     search_arguments,
 )
-from pyuima_robust.cli.output import rows_as_json, whole_table
+from pyuima_robust.cli.output import rows_as_json, under_source, whole_table
 from pyuima_robust.errors import YuimaError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from pyuima_robust.objects.source import Source
 
 
 @click.command()
@@ -49,10 +55,12 @@ def fit(
     local: bool,
     **options: Any,
 ) -> None:
-    """Fit a volatility model to a column of a CSV, TSV, Excel, Parquet or R file.
+    """Fit a volatility model to a column of a table.
 
-    FILE may be compressed, or - for standard input.
+    FILE is text, Excel, Parquet, Feather, JSON, or from R, Stata or SAS. It may be compressed, or
+    - for standard input. With --across and no --column, each row gets a fit.
     """
+    from pyuima_robust.analysis.spans import PERIODS
     from pyuima_robust.estimation.fit import summary_of
     from pyuima_robust.estimation.gaussian import qmle
     from pyuima_robust.estimation.qmle_robust import qmleRobust
@@ -73,7 +81,13 @@ def fit(
             raise YuimaError(
                 "--save, --report, --outliers and --joint are for one fit, not for --by or --window."
             )
-        _fit_many(file, options, how | search, as_json)
+        many = _fit_windows if options["by"] in (None, *PERIODS) else _fit_each
+        many(file, options, how | search, as_json)
+        return
+    if options["across"] and not (
+        options["column"] or options["where"] or outputs or options["joint"]
+    ):
+        _fit_each(file, options, how | search, as_json)
         return
 
     yuima = load(file, options)
@@ -90,34 +104,53 @@ def fit(
     if report:
         from pyuima_robust.cli.fit_page import fit_page
 
-        page = fit_page(result, search, file.name, options["log"], outlier_kind or "jump")
+        page = fit_page(result, search, options["log"], outlier_kind or "jump")
         write_atomically(report, page)
     if outliers:
         found = result.outliers(outlier_kind or "jump", local=local)
         write_atomically(outliers, csv_text(found.to_frame()))
 
 
-def _fit_many(
+def _fit_windows(
     file: Path, options: dict[str, Any], arguments: dict[str, Any], as_json: bool
 ) -> None:
-    from pyuima_robust.analysis.spans import PERIODS
-    from pyuima_robust.analysis.windows import fit_series, fit_windows
-    from pyuima_robust.io.read_data import read_groups
-    from pyuima_robust.objects.yuima import setYuima
+    from pyuima_robust.analysis.windows import fit_windows
 
     window, step = (length(options[name], f"--{name}") for name in ("window", "step"))
-    if (by := options["by"]) is None or by in PERIODS:
-        result = fit_windows(load(file, options), window, step, by, **arguments)
-    elif window or step:
+    yuima = load(file, options)
+    table = fit_windows(yuima, window, step, options["by"], **arguments).to_frame()
+    source = yuima.data.source if yuima.data else None
+    _print_fits(table, source, [source] * len(table), as_json)
+
+
+def _fit_each(
+    file: Path, options: dict[str, Any], arguments: dict[str, Any], as_json: bool
+) -> None:
+    from pyuima_robust.analysis.windows import fit_series
+    from pyuima_robust.objects.yuima import setYuima
+
+    if options["window"] or options["step"]:
         raise YuimaError("Give either --by or --window.")
+    model, series = described_model(options), load_series(file, options, options["by"])
+
+    def joined(label: str) -> Any:
+        if label in series.failures:
+            raise series.failures[label]
+        return setYuima(series[label], model)
+
+    makers = {label: partial(joined, label) for label in series.labels}
+    table = fit_series(makers, options["by"] or "row", **arguments).to_frame()
+    sources = [series[label].source if label in series else None for label in makers]
+    _print_fits(table, series.source, sources, as_json)
+
+
+def _print_fits(
+    table: "pd.DataFrame", whole: "Source | None", sources: "list[Source | None]", as_json: bool
+) -> None:
+    if as_json:
+        click.echo(rows_as_json(table.reset_index(), sources))
     else:
-        model, groups = described_model(options), read_groups(file, by, **file_arguments(options))
-        makers = {
-            label: lambda read=read: setYuima(read(), model) for label, read in groups.items()
-        }
-        result = fit_series(makers, by, **arguments)
-    table = result.to_frame()
-    click.echo(rows_as_json(table.reset_index()) if as_json else whole_table(table.iloc[:, :-1]))
+        click.echo(under_source(whole, whole_table(table.iloc[:, :-1])))
 
 
 def _check_outputs(source: Path, outputs: list[Path]) -> None:

@@ -34,7 +34,7 @@ _ROWS_A_YEAR = {252: "trading days", 365: "days", 52: "weeks", 12: "months", 4: 
 _CONSTANT = setModel(diffusion="rolling.sigma")  # A name that no covariate is likely to have.
 
 
-def fit_page(fit: Fit, search: dict[str, Any], source: str, logged: bool, kind: str) -> str:
+def fit_page(fit: Fit, search: dict[str, Any], logged: bool, kind: str) -> str:
     yuima, options = setYuima(fit.data, fit.model), {**search, "cov_type": fit.cov_type}
     data, path = fit.data, path_of(fit).add_prefix("log " if logged else "")
     assert data is not None
@@ -51,7 +51,6 @@ def fit_page(fit: Fit, search: dict[str, Any], source: str, logged: bool, kind: 
     return pages.render(
         "fit.html",
         series=path.columns[0],
-        source=source,
         facts=[*facts_of(fit), ("Unit", _unit(data, path.columns[0], logged))],
         warnings=[f"{title}: {note}" for note, title in reversed(notes.items())],
         fits={t: pd.concat([one.coef, one.se, one.confint()], axis=1) for t, one in titles.items()},

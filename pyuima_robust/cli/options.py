@@ -9,16 +9,24 @@ import click
 from pyuima_robust.errors import YuimaError, listed, warn
 
 if TYPE_CHECKING:
+    from pyuima_robust.io.read_data import LabelledSeries
     from pyuima_robust.objects.model import Model
     from pyuima_robust.objects.yuima import Yuima
 
 _PAIRS = "a=1,b=2"
 _OPTIONS = [
-    click.option("--column", metavar="C", help="The series, where several columns hold numbers."),
-    click.option("--time", metavar="C", help="The column of dates or times."),
     click.option(
-        "--no-time", is_flag=True, help="Take the rows as they stand, whatever their times."
+        "--column",
+        metavar="C",
+        help="The series, by a part of its name.  [default: the close or price]",
     ),
+    click.option(
+        "--time", metavar="C|Y,M,D", help="The column of dates or times, or those of its parts."
+    ),
+    click.option(
+        "--no-time", is_flag=True, help="Use the times only to tell which way the rows run."
+    ),
+    click.option("--across", is_flag=True, help="The series run along the rows."),
     click.option("--covariates", metavar="C,..", help="Columns that the formulas use by name."),
     click.option("--delta", metavar="1/252", help="Space the rows equally by this step."),
     click.option("--time-unit", metavar="year", help="Use the time elapsed between dates."),
@@ -35,6 +43,11 @@ _OPTIONS = [
     click.option("--first", metavar="DATE", help="Keep the rows from this date or time."),
     click.option("--last", metavar="DATE", help="Keep the rows up to this date or time."),
     click.option("--na", metavar="-9999", multiple=True, help="A value that stands for missing."),
+    click.option(
+        "--gaps",
+        type=click.Choice(["span", "close"]),
+        help="close: a row with no value counts for no time.  [default: span]",
+    ),
     click.option("--start", metavar=_PAIRS, help="Starting values."),
     click.option("--lower", metavar=_PAIRS, help="Lower bounds."),
     click.option("--upper", metavar=_PAIRS, help="Upper bounds."),
@@ -45,12 +58,12 @@ _OPTIONS = [
     click.option("--sheet", metavar="NAME", help="The workbook's sheet."),
     click.option("--skip", type=int, metavar="N", help="Lines to pass over at the top."),
     click.option(
-        "--table", metavar="N", help="Which of several tables; in an R file, also its name."
+        "--table", metavar="N", help="Which of several tables; in R and JSON, also its name."
     ),
 ]
 _PASSED_ON = (
     "column", "time_unit", "tz", "log", "decimal", "dayfirst", "encoding", "sheet", "returns", "na",
-    "skip", "first", "last",
+    "skip", "first", "last", "across",
 )  # fmt: skip
 
 
@@ -180,6 +193,7 @@ def file_arguments(options: dict[str, Any]) -> dict[str, Any]:
         "max_gap": length(options["max_gap"], "--max-gap"),
         "every": length(options["every"], "--every"),
         "where": where,
+        "gaps": options["gaps"] or "span",
         "table": int(table) if table and table.isdecimal() else table,
         **{name: options[name] for name in _PASSED_ON},
     }
@@ -207,3 +221,10 @@ def load(file: Path, options: dict[str, Any]) -> "Yuima":
 
     model = described_model(options)
     return setYuima(read_data(file, **file_arguments(options)), model)
+
+
+def load_series(file: Path, options: dict[str, Any], by: str | None) -> "LabelledSeries":
+    """The file's series by label: those of the column ``by``, or all its rows under --across."""
+    from pyuima_robust.io.read_data import read_series
+
+    return read_series(file, by, **file_arguments(options))

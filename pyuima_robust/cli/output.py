@@ -6,10 +6,13 @@ import json
 import math
 import sys
 import unicodedata
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from pyuima_robust.objects.source import Source
 
 
 def write_any_text() -> None:
@@ -44,5 +47,19 @@ def plain_rows(table: "pd.DataFrame") -> list[dict[str, Any]]:
     return [{name: plain(value) for name, value in row.items()} for row in table.to_dict("records")]
 
 
-def rows_as_json(table: "pd.DataFrame") -> str:
-    return json.dumps(plain_rows(table), indent=2)
+def rows_as_json(table: "pd.DataFrame", sources: Sequence["Source | None"]) -> str:
+    """Each row ends with what was read for it, unless a column has taken the name."""
+    key = "source_" if "source" in table else "source"
+    pairs = zip(plain_rows(table), sources, strict=True)
+    return json.dumps([row | {key: source_record(source)} for row, source in pairs], indent=2)
+
+
+def source_record(source: "Source | None") -> dict[str, Any] | None:
+    return None if source is None else source.record()
+
+
+def under_source(source: "Source | None", text: str) -> str:
+    """The ``text`` below the lines that say what was read."""
+    if source is None:
+        return text
+    return "\n".join([*(f"{label:<12}{value}" for label, value in source.facts()), "", text])

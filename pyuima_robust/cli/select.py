@@ -15,7 +15,7 @@ from pyuima_robust.cli.options import (
     json_option,
     search_arguments,
 )
-from pyuima_robust.cli.output import plain_rows
+from pyuima_robust.cli.output import plain_rows, source_record
 
 
 @click.command()
@@ -44,7 +44,11 @@ def select(
     arguments = estimator_arguments(options) | search_arguments(options)
     data = read_data(file, **file_arguments(options))
     found = IC(drift or None, diffusion, data, stepwise=stepwise, **arguments)
-    record = {"candidates": plain_rows(found.to_frame()), "best": found.best.to_dict()}
+    record = {
+        "candidates": plain_rows(found.to_frame()),
+        "best": found.best.to_dict(),
+        "source": source_record(data.source),
+    }
     click.echo(
         json.dumps(record, indent=2) if as_json else f"{found!r}\n\n{summary_of(found.best, ())}"
     )

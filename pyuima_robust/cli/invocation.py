@@ -1,0 +1,60 @@
+"""A command as it was typed: check it, and write it again with a remedy in it."""
+
+import os
+import shlex
+import subprocess
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import click
+
+from pyuima_robust.errors import YuimaError
+
+
+class Invocation:
+    def __init__(self, name: str, command: click.Command, arguments: list[str]) -> None:
+        self._name, self._command = name, command
+        context = click.Context(command, resilient_parsing=True)
+        self._typed, _, self._order = command.make_parser(context).parse_args(list(arguments))
+
+    def refuse_repeats(self) -> None:
+        """click would take the last of ``--column a --column b`` in silence."""
+        for option, count in Counter(self._order).items():
+            if count == 1 or not isinstance(option, click.Option) or option.multiple:
+                continue
+            if option.secondary_opts or not option.is_flag:
+                spelling = " or ".join(option.opts + option.secondary_opts)
+                raise YuimaError(f"{spelling} was given {count} times, and takes one value.")
+
+    def with_remedy(self, remedy: Mapping[str, Any]) -> str:
+        """A line to paste. ``remedy`` holds arguments of ``read_data``."""
+        given = {p.name: self._typed[p.name] for p in self._order if p.name in self._typed}
+        for name, value in remedy.items():
+            if name == "time":
+                given["no_time"] = value is False
+                value = ",".join(value) if isinstance(value, list) else value or None
+            elif name == "where":
+                kept = [c for c in given.get(name, []) if c.partition("=")[0].strip() not in value]
+                value = [*kept, *(f"{column}={label}" for column, label in value.items())]
+            elif name == "na":
+                value = [*given.get(name, []), *value]
+            given[name] = value
+        known = {parameter.name: parameter for parameter in self._command.params}
+        names = sorted(given, key=lambda name: isinstance(known[name], click.Option))
+        words = [word for name in names for word in _words(known[name], given[name])]
+        join = subprocess.list2cmdline if os.name == "nt" else shlex.join
+        return join(["pyuima", self._name, *words])
+
+
+def _words(parameter: click.Parameter, value: Any) -> Iterator[str]:
+    if value is None:
+        return
+    if not isinstance(parameter, click.Option):
+        yield str(value)
+    elif parameter.is_flag:
+        yield from parameter.opts[:1] if value else parameter.secondary_opts[:1]
+    else:
+        for text in map(str, value if parameter.multiple else [value]):
+            option = parameter.opts[0]
+            yield from [f"{option}={text}"] if text.startswith("-") else [option, text]
