@@ -16,7 +16,7 @@ T = TypeVar("T")
 SWITCH = "PYUIMA_BACKEND"
 # A loop of this size compiles in about a second. LLVM hears no Ctrl-C, and its time grows as the square.
 MOST_NODES = 5000
-_SECONDS_TO_LOAD = 0.05
+_SECONDS_TO_LOAD = 0.03
 _MOST_THREADS = 8
 _in_study = ContextVar("in_study", default=False)
 
@@ -46,13 +46,14 @@ class Budget:
         self._possible = nodes <= MOST_NODES
         self._left = loops * (0.008 + 6e-5 * nodes + 3e-8 * nodes**2)
 
-    def repaid_by(self, seconds: float) -> bool:
-        """Whether to compile for work that would take NumPy so many ``seconds``."""
+    def repaid_by(self, seconds: float, foreseen: float = 0.0) -> bool:
+        """Whether to compile for work that would take NumPy ``seconds``, with ``foreseen`` to follow."""
         if (chosen := backend()) == "numpy" or not self._possible:
             return False
         if chosen == "auto" and not _in_study.get():
             self._left -= seconds
-            if self._left >= (0 if llvm.cache_info().currsize else -_SECONDS_TO_LOAD):
+            to_load = 0.0 if llvm.cache_info().currsize else _SECONDS_TO_LOAD
+            if self._left + to_load >= foreseen:
                 return False
         return llvm() is not None
 

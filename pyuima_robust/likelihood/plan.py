@@ -18,10 +18,12 @@ from pyuima_robust.objects.model import Model
 
 # A plan with its loops takes about half a megabyte.
 _KEPT = 64
-# A fit needs about so many loops of full size.
-_LOOPS = 3
-# NumPy's time for one operation: to call it, and for each row.
-_SECONDS_A_CALL, _SECONDS_A_ROW = 5e-7, 2e-10
+# A fit needs about so many loops.
+_LOOPS = 5
+# NumPy's time for a step of a climb: for the pass, to call one operation, and for that on one row.
+_SECONDS_A_PASS, _SECONDS_A_CALL, _SECONDS_A_ROW = 5e-5, 5e-7, 3e-10
+# A climb seldom takes fewer than four steps. Most other passes need no derivatives.
+_STEPS_TO_FOLLOW, _SHARE_OF_A_STEP = 3, 0.15
 
 
 class Plan:
@@ -39,12 +41,16 @@ class Plan:
     def _loops(self) -> Loops:
         return Loops(self.kernel, self._free, self._series)
 
-    def loops(self, rows: int) -> Loops | None:
+    def loops(self, rows: int, climbing: bool) -> Loops | None:
         """Compiled passes, if they are possible and one more pass over ``rows`` repays their making."""
-        seconds = self._nodes * (_SECONDS_A_CALL + _SECONDS_A_ROW * rows)
-        if rows >= LANES and self._budget.repaid_by(seconds) and self._loops.possible:
-            return self._loops
-        return None
+        if rows < LANES:
+            return None
+        seconds = _SECONDS_A_PASS + self._nodes * (_SECONDS_A_CALL + _SECONDS_A_ROW * rows)
+        if climbing:
+            repaid = self._budget.repaid_by(seconds, foreseen=_STEPS_TO_FOLLOW * seconds)
+        else:
+            repaid = self._budget.repaid_by(_SHARE_OF_A_STEP * seconds)
+        return self._loops if repaid and self._loops.possible else None
 
 
 @lru_cache(maxsize=_KEPT)

@@ -52,9 +52,9 @@ class Surface:
             for block in self.increments.blocks(min(most_rows, _BLOCK_ROWS, max(room, 8)))
         ]
 
-    def _compiled(self) -> Fused | None:
+    def _compiled(self, work: Pass) -> Fused | None:
         """A search goes over to compiled loops at the pass that repays them."""
-        if loops := self._plan.loops(self.increments.count):
+        if loops := self._plan.loops(self.increments.count, climbing=work is _quadratic):
             values = {**self.increments.columns, **self.held, **self._numbers}
             self._fused = Fused(loops, values, self.increments.count)
             vars(self).pop("_blocks", None)
@@ -64,7 +64,7 @@ class Surface:
         self, work: Pass, point: Floats, contrast: Contrast = _NO_CONTRAST
     ) -> tuple[Floats, list[Floats]]:
         """``work`` on all the increments: its sums, one after another, and its columns."""
-        if (traceable := contrast.traceable) and (fused := self._fused or self._compiled()):
+        if (traceable := contrast.traceable) and (fused := self._fused or self._compiled(work)):
             return fused.run(work, point, *traceable)
         sums: Values = 0.0
         columns = []
