@@ -68,25 +68,26 @@ def host() -> tuple[str, str]:
             return "", ""
 
 
-def _new_machine(processor: str, features: str) -> Any:
+def _new_machine(processor: str, features: str, level: int = 0) -> Any:
     target = llvm().Target.from_triple(llvm().get_process_triple())
-    return target.create_target_machine(processor, features, opt=2, jit=True)
+    return target.create_target_machine(processor, features, opt=level, jit=True)
 
 
 # A machine grows by 0.75 MB when it first compiles, so one compiles for all.
 _compiler = cache(_new_machine)
 
 
-def build(text: str) -> Any:
+def build(text: str, hasty: bool = False) -> Any:
     """The function ``run(frame, out, first, last)``. Calling it releases the interpreter's lock.
 
     Trees already share their subexpressions, so LLVM's optimiser would only add to the wait.
+    ``hasty`` code is slower, but is made in a time that grows only as its length.
     """
     binding = llvm()
     with _lock:
         while _retired:
             _retired.pop().close()
-        compiler = _compiler(*host())
+        compiler = _compiler(*host(), 0 if hasty else 2)
         # In a context of its own, since the global one would keep every constant for ever.
         with binding.create_context() as context, binding.parse_assembly(text, context) as module:
             module.triple, module.data_layout = compiler.triple, str(compiler.target_data)

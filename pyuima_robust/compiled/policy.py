@@ -14,8 +14,8 @@ from pyuima_robust.errors import YuimaError
 T = TypeVar("T")
 
 SWITCH = "PYUIMA_BACKEND"
-# A loop of this size compiles in about a second. LLVM hears no Ctrl-C, and its time grows as the square.
-MOST_NODES = 5000
+# For one loop, since LLVM hears no Ctrl-C.
+_MOST_SECONDS = 1.0
 _SECONDS_TO_LOAD = 0.03
 _MOST_THREADS = 8
 _in_study = ContextVar("in_study", default=False)
@@ -40,11 +40,12 @@ class Budget:
     Args:
         nodes: The size of a loop's trees.
         loops: How many such loops the work will need.
+        hasty: As for ``machine.build``.
     """
 
-    def __init__(self, nodes: float, loops: int = 1) -> None:
-        self._possible = nodes <= MOST_NODES
-        self._left = loops * (0.008 + 6e-5 * nodes + 3e-8 * nodes**2)
+    def __init__(self, nodes: float, loops: int = 1, hasty: bool = False) -> None:
+        seconds = 0.008 + (2e-5 * nodes if hasty else 6e-5 * nodes + 2.7e-8 * nodes**2)
+        self._possible, self._left = seconds <= _MOST_SECONDS, loops * seconds
 
     def repaid_by(self, seconds: float, foreseen: float = 0.0) -> bool:
         """Whether to compile for work that would take NumPy ``seconds``, with ``foreseen`` to follow."""

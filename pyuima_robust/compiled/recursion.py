@@ -24,10 +24,11 @@ class Recursion:
         series: Sequence[Node],
         constants: Sequence[Node],
         abreast: int,
+        hasty: bool,
     ) -> None:
         self._abreast, self._states, self._drivers = abreast, len(states), len(drivers)
         self._pack = struct.Struct(f"{4 + len(series)}Q{len(constants)}d").pack
-        self._run = build(_text(updates, states, drivers, series, constants, abreast))
+        self._run = build(_text(updates, states, drivers, series, constants, abreast), hasty)
 
     def __call__(
         self,

@@ -29,6 +29,8 @@ _BLOCK_VALUES = 65_536
 _SECONDS_A_NODE = 1.5e-8
 # Compiled paths advance so many together, unless a step has so many nodes.
 _ABREAST, _LONG_STEP = 4, 100
+# A step of so many nodes is compiled in haste.
+_HUGE_STEP = 1500
 # The space keeps these apart from any name that a user can write.
 _STEP = "step length"
 
@@ -54,7 +56,8 @@ class _Scheme:
         nodes = len(walk(self.updates, self.shared)) + len(self.shared)
         # A long step has work enough to fill the processor's waits by itself.
         self.abreast = _ABREAST if nodes < _LONG_STEP else 1
-        self._budget = Budget(nodes * self.abreast)
+        self.hasty = nodes > _HUGE_STEP
+        self._budget = Budget(nodes * self.abreast, hasty=self.hasty)
 
     def worth_compiling(self, paths: int, steps: int) -> bool:
         calls = steps * (min(paths, _VECTORISE_FROM) + paths / 40) if self.feeds_back else 0
@@ -149,8 +152,9 @@ def _advance_compiled(
 def _recursion(
     scheme: _Scheme, series: tuple[Node, ...], constants: tuple[Node, ...], abreast: int
 ) -> Recursion:
+    states = list(map(symbol, scheme.states))
     return Recursion(
-        scheme.updates, list(map(symbol, scheme.states)), scheme.drivers, series, constants, abreast
+        scheme.updates, states, scheme.drivers, series, constants, abreast, scheme.hasty
     )
 
 

@@ -161,11 +161,16 @@ def test_threads_start_again_in_a_forked_child(monkeypatch):
 
 @pytest.fixture
 def built(monkeypatch):
-    """The text of each loop that is compiled."""
-    texts = []
+    """The options of each loop that is compiled."""
+    calls = []
+
+    def build(text, *options):
+        calls.append(options)
+        return machine.build(text, *options)
+
     for module in (recursion, rows):
-        monkeypatch.setattr(module, "build", lambda text: texts.append(text) or machine.build(text))
-    return texts
+        monkeypatch.setattr(module, "build", build)
+    return calls
 
 
 def test_models_of_one_shape_share_their_loops_and_keep_their_numbers(built, both):
@@ -184,17 +189,25 @@ def test_models_of_one_shape_share_their_loops_and_keep_their_numbers(built, bot
     assert not built
 
 
-def test_a_loop_too_large_to_compile_in_a_second_is_left_to_numpy(built, monkeypatch):
+def test_a_loop_too_large_to_compile_in_a_second_is_left_to_numpy(monkeypatch):
     monkeypatch.setenv(SWITCH, "compiled")
+    assert Budget(4000).repaid_by(0)
+    assert not Budget(6000).repaid_by(1e9)
+    assert not Budget(60_000, hasty=True).repaid_by(1e9)
+
+
+def test_a_huge_step_is_compiled_in_haste_and_keeps_its_path(built, both):
     states, weights = (
         [f"x{i}" for i in range(60)],
         np.random.default_rng(0).normal(0, 0.01, (60, 60)),
     )
     drift = [" + ".join(f"{w}*{x}" for w, x in zip(row, states, strict=True)) for row in weights]
-    y = pr.simulate(pr.setModel(drift, solve_variable=states), xinit=1, n=10)
+    model = pr.setModel(drift, solve_variable=states)
+    plain, compiled = both(lambda: pr.simulate(model, xinit=1, n=10).data.values)
     expected = np.linalg.matrix_power(np.eye(60) + weights / 10, 10).sum(axis=1)
-    np.testing.assert_allclose(y.data.values[-1], expected, rtol=1e-9)
-    assert not built
+    np.testing.assert_allclose(plain[-1], expected, rtol=1e-9)
+    np.testing.assert_array_equal(compiled, plain)
+    assert built == [(True,)]
 
 
 def test_one_pass_over_a_long_series_does_not_repay_compiling(built, monkeypatch):
