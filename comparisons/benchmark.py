@@ -1,4 +1,4 @@
-"""Time this package beside its first release, real yuima and its peers, and publish the tables."""
+"""Time this package beside its last release, real yuima and its peers, and publish the tables."""
 
 import io
 import os
@@ -7,22 +7,26 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import partial
 from importlib.metadata import version
+from itertools import chain
 from pathlib import Path
 
 import click
 import pandas as pd
 
 import pyuima_robust as pr
+from comparisons import targets
 from comparisons.publish import ROOT, machine, markdown, publish
-from comparisons.timing import Timing, duration, in_new_process, seconds
+from comparisons.targets import PAPER
+from comparisons.timing import Timing, best, duration, in_new_process, seconds
 from comparisons.workloads import PROBLEMS, STEPPED
 from pyuima_robust.bridge.diagnosis import diagnose
 
-FIRST_RELEASE, ROUNDS = "cdc914c", 3
-PAPER = "the paper's model"
+LAST_RELEASE, ROUNDS = "ba6df4a", 3
+FAST = "with `fast`"
 WORK = {
     **{f"`qmle`, {name}": f"fitting('qmle', {name!r})" for name in PROBLEMS},
     f"`qmleRobust`, {PAPER}": f"fitting('qmleRobust', {PAPER!r})",
@@ -34,7 +38,7 @@ WORK = {
     "one path of 5000 steps": "stepping(1, 5000)",
     "one path of 1e6 steps": "stepping(1, 10**6)",
     "1000 paths of 5000 steps": "stepping(1000, 5000)",
-    "500 windows of 390": "windows(500, 390)",
+    "500 windows of 390": "windows(500, 390, 390)",
 }
 PEERS = {"numba": "with_numba", "JAX `scan`": "with_jax", "diffrax": "with_diffrax"}
 
@@ -63,103 +67,121 @@ def in_yuima(title: str) -> Callable[[], float] | None:
     return None
 
 
-def best(contenders: Mapping[str, Callable[[], Timing]], rounds: int = ROUNDS) -> dict[str, Timing]:
-    """They take turns, so that a busy spell of the machine does not fall on one alone."""
-    found = [{name: run() for name, run in contenders.items()} for _ in range(rounds)]
-    return {
-        name: Timing(*map(min, zip(*(one[name] for one in found), strict=True)))
-        for name in contenders
-    }
+@contextmanager
+def last_release() -> Iterator[dict[str, str]]:
+    """The environment in which a new process imports it."""
+    archive = subprocess.check_output(["git", "archive", LAST_RELEASE, "pyuima_robust"], cwd=ROOT)
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        tarfile.open(fileobj=io.BytesIO(archive)) as files,
+    ):
+        files.extractall(Path(folder), filter="data")
+        yield {"PYTHONPATH": folder}
 
 
-def replication(environment: Mapping[str, str]) -> float:
-    with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "pyuima_robust", "replicate", "--out", "out"]
-        settings = {**os.environ, "PYTHONPATH": str(ROOT), **environment}
-        return seconds(partial(subprocess.run, command, cwd=folder, env=settings, check=True))
+def sides(released: Mapping[str, str]) -> dict[str, Mapping[str, str]]:
+    return {FAST: {}, "NumPy alone": targets.NUMPY, "0.2.0": released}
 
 
 def speed_row(title: str, usual: Mapping[str, float]) -> dict[str, str]:
-    def beside(name: str) -> str:
-        ratio = usual[name] / usual["fast"]
-        return f"{duration(usual[name])} ({ratio:.{1 if ratio < 20 else 0}f}×)"
-
-    others = {
-        name: beside(name) if name in usual else "" for name in ("NumPy alone", "0.1.0", "yuima")
-    }
-    return {"work": title, "with `fast`": duration(usual["fast"]), **others}
+    row = {"work": title, FAST: duration(usual[FAST])}
+    for name in list(usual)[1:]:
+        ratio = usual[name] / usual[FAST]
+        row[name] = f"{duration(usual[name])} ({ratio:.{1 if ratio < 20 else 0}f}×)"
+    return row
 
 
-def peer_rows(ours: Mapping[str, Mapping[str, Timing]], python: str) -> list[dict[str, str]]:
-    rows = []
-    for title in ("`qmle`, OU", "one path of 1e6 steps", "1000 paths of 5000 steps"):
-        makers = {name: WORK[title].replace("stepping", maker) for name, maker in PEERS.items()}
-        makers = {"pymle-diffusion": "with_pymle()"} if "qmle" in title else makers
-        found = {name: ours[title][name] for name in ("fast", "NumPy alone")}
-        found |= best(
-            {
-                name: partial(in_new_process, "peers", maker, python)
-                for name, maker in makers.items()
-            },
-            2,
-        )
-        rows += [
-            {
-                "work": title * (k == 0),
-                "by": name,
-                "usual call": duration(one.usual),
-                "first call": duration(one.first),
-            }
-            for k, (name, one) in enumerate(found.items())
-        ]
-    return rows
+def show(name: str, rows: Iterable[Mapping[str, str]], *others: str) -> None:
+    """Publish a table, under the machine and the versions that it was measured with."""
+    done = []
+    for row in rows:
+        print(*row.values(), sep=" | ", file=sys.stderr)
+        done.append(row)
+    versions = [f"NumPy {version('numpy')}", f"llvmlite {version('llvmlite')}", *others]
+    setting = f"On {machine()}, with {', '.join(versions)}:"
+    publish("speed.md", name, f"{setting}\n\n{markdown(pd.DataFrame(done).fillna(''))}")
 
 
-@click.command()
-@click.option(
-    "--peers", default=sys.executable, help="A Python with numba, jax, diffrax and pymle-diffusion."
-)
-def main(peers: str) -> None:
-    with tempfile.TemporaryDirectory() as released:
-        archive = subprocess.check_output(
-            ["git", "archive", FIRST_RELEASE, "pyuima_robust"], cwd=ROOT
-        )
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(Path(released), filter="data")
-        sides = {
-            "fast": {},
-            "NumPy alone": {"PYUIMA_BACKEND": "numpy"},
-            "0.1.0": {"PYTHONPATH": released},
-        }
-        timings, rows = {}, []
+@click.group(help=__doc__)
+def main() -> None:
+    pass
+
+
+@main.command("targets")
+@click.option("--peers", default=sys.executable, help="A Python with pymle-diffusion.")
+def measure_targets(peers: str) -> None:
+    """The targets, beside the last release. It takes about five minutes."""
+    with last_release() as released:
+        groups = targets.of_compiling, targets.of_many_states, targets.of_small_fits
+        show("targets", chain(*(group(released) for group in groups), targets.of_moments(peers)))
+
+
+@main.command()
+def figures() -> None:
+    """Fits and paths, beside the last release and yuima. It needs the bridge."""
+    timings = {}
+    with last_release() as released:
         for title, maker in WORK.items():
             contenders = {
                 name: partial(in_new_process, "workloads", maker, environment=own)
-                for name, own in sides.items()
+                for name, own in sides(released).items()
             }
             if yuima := in_yuima(title):
                 contenders["yuima"] = lambda yuima=yuima: Timing(0, yuima(), 0)
             timings[title] = best(contenders, 1 if "1e7" in title else ROUNDS)
-            rows.append(speed_row(title, {name: one.usual for name, one in timings[title].items()}))
-            print(*rows[-1].values(), flush=True)
-        publish("speed.md", "peers", markdown(pd.DataFrame(peer_rows(timings, peers))))
-        costs = [
-            {"work": title}
-            | {name: f"{duration(found[name].first)}, {found[name].peak:.0f} MB" for name in sides}
-            for title, found in timings.items()
-            if "qmleRobust" in title or title.endswith("noises")
-        ]
-        publish(
-            "speed.md",
-            "first",
-            markdown(pd.DataFrame(costs).rename(columns={"fast": "with `fast`"})),
-        )
-        rows.append(
-            speed_row("`pyuima replicate`", {name: replication(own) for name, own in sides.items()})
-        )
-    versions = ", ".join(f"{finding.name} {finding.state}" for finding in diagnose())
-    setting = f"Measured on {machine()}, with NumPy {version('numpy')}, llvmlite {version('llvmlite')}, {versions}."
-    publish("speed.md", "speed", f"{setting}\n\n{markdown(pd.DataFrame(rows))}")
+    rows = (
+        speed_row(title, {name: one.usual for name, one in found.items()})
+        for title, found in timings.items()
+    )
+    show("speed", rows, *(f"{finding.name} {finding.state}" for finding in diagnose()))
+    costs = [
+        {"work": title}
+        | {name: f"{duration(found[name].first)}, {found[name].peak:.0f} MB" for name in sides({})}
+        for title, found in timings.items()
+        if "qmleRobust" in title or title.endswith("noises")
+    ]
+    publish("speed.md", "first", markdown(pd.DataFrame(costs)))
+
+
+@main.command("peers")
+@click.option(
+    "--peers", default=sys.executable, help="A Python with numba, jax, diffrax and pymle-diffusion."
+)
+def measure_peers(peers: str) -> None:
+    """The same work in other packages."""
+
+    def rows() -> Iterator[dict[str, str]]:
+        for title in ("`qmle`, OU", "one path of 1e6 steps", "1000 paths of 5000 steps"):
+            ours = partial(in_new_process, "workloads", WORK[title])
+            contenders = {"fast": ours, "NumPy alone": partial(ours, environment=targets.NUMPY)}
+            makers = {name: WORK[title].replace("stepping", maker) for name, maker in PEERS.items()}
+            makers = {"pymle-diffusion": "with_pymle()"} if "qmle" in title else makers
+            for name, maker in makers.items():
+                contenders[name] = partial(in_new_process, "peers", maker, peers)
+            for name, one in best(contenders, 2).items():
+                yield {
+                    "work": title if name == "fast" else "",
+                    "by": name,
+                    "usual call": duration(one.usual),
+                    "first call": duration(one.first),
+                }
+
+    show("peers", rows())
+
+
+@main.command()
+def replication() -> None:
+    """The whole of `pyuima replicate`, three times over."""
+
+    def run(environment: Mapping[str, str]) -> float:
+        with tempfile.TemporaryDirectory() as folder:
+            command = [sys.executable, "-m", "pyuima_robust", "replicate", "--out", "out"]
+            settings = {**os.environ, "PYTHONPATH": str(ROOT), **environment}
+            return seconds(partial(subprocess.run, command, cwd=folder, env=settings, check=True))
+
+    with last_release() as released:
+        usual = {name: run(own) for name, own in sides(released).items()}
+    show("replication", [speed_row("`pyuima replicate`", usual)])
 
 
 if __name__ == "__main__":

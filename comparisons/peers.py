@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from comparisons import rates
+
 Action = Callable[[], object]
 
 
@@ -84,3 +86,19 @@ def with_pymle(n: int = 5000, step: float = 0.01) -> Action:
         np.array(path), [(0.01, 10)] * 3, step, EulerDensity(OrnsteinUhlenbeck())
     )
     return lambda: estimator.estimate_params(np.full(3, 1.5))
+
+
+def with_shoji_ozaki(name: str) -> Action:
+    """It gives no standard errors."""
+    from pymle import models
+    from pymle.core.TransitionDensity import ShojiOzakiDensity
+    from pymle.fit.AnalyticalMLE import AnalyticalMLE
+
+    if name == "CKLS":
+        model, start = models.CKLS(), [1.5, -1.5, 1.0, 0.5]
+        bounds = [(0.01, 10), (-10, -0.01), (0.01, 10), (0.01, 2)]
+    else:
+        model = models.CIR() if name == "CIR" else models.OrnsteinUhlenbeck()
+        start, bounds = [1.5, 1.5, 1.0], [(0.01, 10)] * 3
+    estimator = AnalyticalMLE(rates.monthly(name), bounds, rates.STEP, ShojiOzakiDensity(model))
+    return lambda: estimator.estimate_params(np.array(start))

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,21 +23,24 @@ class Timing(NamedTuple):
     peak: float
 
 
-def seconds(action: Callable[[], object]) -> float:
-    began = time.perf_counter()
+def seconds(action: Callable[[], object], clock: Callable[[], float] = time.perf_counter) -> float:
+    began = clock()
     action()
-    return time.perf_counter() - began
+    return clock() - began
 
 
-def _for_a_while(action: Callable[[], object], times: list[float]) -> list[float]:
-    while sum(times) < 0.5:
-        times.append(seconds(action))
-    return times
+def report(action: Callable[[], object], cpu: bool, once: bool) -> None:
+    timed = partial(seconds, action, time.process_time if cpu else time.perf_counter)
 
+    def for_a_while(length: float, times: list[float]) -> list[float]:
+        while sum(times) < length:
+            times.append(timed())
+        return times
 
-def report(action: Callable[[], object]) -> None:
-    first = _for_a_while(action, [seconds(action)])[0]
-    usual = statistics.median(_for_a_while(action, []))
+    first = usual = timed()
+    if not once:
+        for_a_while(1.0, [first])
+        usual = statistics.median(for_a_while(0.5, []))
     peak = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
     print(json.dumps([first, usual, int(peak) * 1024e-6]))
 
@@ -46,12 +50,30 @@ def in_new_process(
     maker: str,
     python: str = sys.executable,
     environment: Mapping[str, str] | None = None,
+    *,
+    cpu: bool = False,
+    once: bool = False,
 ) -> Timing:
-    """``maker`` is a call, to a function of ``module``, that gives the action."""
-    program = f"import timing, {module}; timing.report({module}.{maker})"
-    settings = {**os.environ, "PYTHONPATH": str(HERE.parent), **(environment or {})}
+    """``maker`` is a call, to a function of ``module``, that gives the action.
+
+    A PYTHONPATH in ``environment`` comes before this clone, and so may name another release.
+    """
+    program = f"import timing, {module}; timing.report({module}.{maker}, {cpu}, {once})"
+    settings = {**os.environ, "PYTHONPATH": "", "PYTHONWARNINGS": "ignore", **(environment or {})}
+    settings["PYTHONPATH"] = os.pathsep.join(
+        filter(None, [settings["PYTHONPATH"], str(HERE.parent)])
+    )
     output = subprocess.check_output([python, "-c", program], cwd=HERE, env=settings, text=True)
     return Timing(*json.loads(output.splitlines()[-1]))
+
+
+def best(contenders: Mapping[str, Callable[[], Timing]], rounds: int) -> dict[str, Timing]:
+    """They take turns, so that a busy spell of the machine does not fall on one alone."""
+    found = [{name: run() for name, run in contenders.items()} for _ in range(rounds)]
+    return {
+        name: Timing(*map(min, zip(*(one[name] for one in found), strict=True)))
+        for name in contenders
+    }
 
 
 def duration(value: float) -> str:

@@ -1,15 +1,17 @@
-"""The work that is timed. It uses only calls that every release has, but for ``fit_windows``."""
+"""The work that is timed. But for ``by_moments``, it uses only calls that 0.2.0 has."""
 
 import itertools
-import warnings
+import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import pyuima_robust as pr
+from comparisons import rates
 
 PAPER = "exp((theta1*cos(2*pi*t) + theta2*sin(2*pi*t) + theta3*cos(4*pi*t))/2)"
 Action = Callable[[], object]
@@ -49,7 +51,6 @@ STEPPED = {"drift": "-x", "diffusion": "(2 + 3*x^2)/(1 + x^2)"}
 
 def fitting(estimator: str, name: str, n: int = 5000) -> Action:
     """Robust fits get 1% of spikes."""
-    warnings.simplefilter("ignore", pr.YuimaWarning)
     problem, fit = PROBLEMS[name], getattr(pr, estimator)
     paths, search = problem.paths(30 if n <= 5000 else 1, n), problem.search
     if estimator == "qmleRobust":
@@ -62,14 +63,79 @@ def stepping(paths: int, n: int) -> Action:
     return partial(pr.simulate, pr.setModel(**STEPPED), paths, np.random.default_rng(0), n=n)
 
 
-def windows(count: int, length: int) -> Action:
-    series = np.random.default_rng(0).normal(size=count * length + 1).cumsum()
+def windows(count: int, length: int, step: int) -> Action:
+    series = np.random.default_rng(0).normal(size=(count - 1) * step + length + 1).cumsum()
     model = pr.setModel(diffusion="sigma")
+    return lambda: pr.fit_windows(
+        pr.setYuima(pr.setData(series), model), length, step, progress=False
+    )
 
-    def joined(values: Any) -> pr.Yuima:
-        return pr.setYuima(pr.setData(values), model)
 
-    if hasattr(pr, "fit_windows"):
-        return lambda: pr.fit_windows(joined(series), length, length, progress=False)
-    starts = range(0, count * length, length)
-    return lambda: [pr.qmleRobust(joined(series[k : k + length + 1])).se for k in starts]
+def drawn_numbers(paths: int) -> Action:
+    def generate(rng: np.random.Generator) -> pr.Yuima:
+        model = pr.setModel(
+            f"a*({rng.uniform(0.5, 1.5)} - x)", f"s*sqrt({rng.uniform(1, 2)} + x^2)"
+        )
+        return pr.simulate(model, 1, rng, 1, {"a": 2, "s": 0.5}, n=5000, Terminal=50)
+
+    scenario = pr.Scenario("drawn", generate, {"robust": pr.qmleRobust})
+    return partial(pr.monte_carlo, scenario, paths, jobs=1, progress=False)
+
+
+def many_models(count: int) -> Action:
+    """Each is simulated and fitted."""
+
+    def run() -> None:
+        functions = itertools.product(["sin", "cos", "tanh", "atan", "abs"], repeat=4)
+        for k, nested in enumerate(itertools.islice(functions, count)):
+            model = pr.setModel(0, "s*(2 + cos({}({}({}({}(x))))))".format(*nested))
+            pr.qmle(pr.simulate(model, 1, k, 1, {"s": 0.5}, n=500))
+
+    return run
+
+
+def dense(size: int, n: int, paths: int = 1) -> Action:
+    rng, states = np.random.default_rng(0), [f"x{i}" for i in range(size)]
+    weights = rng.normal(0, 0.1, (size, size))
+    drift = [" + ".join(f"{w}*{x}" for w, x in zip(row, states, strict=True)) for row in weights]
+    return partial(
+        pr.simulate, pr.setModel(drift, ["1"] * size, solve_variable=states), paths, rng, n=n
+    )
+
+
+def many_states(estimator: str, size: int, block: int, moving: bool = False) -> Action:
+    """The diffusion has triangular blocks, with a parameter for each entry."""
+    rng, diffusion, truth = np.random.default_rng(0), [["0"] * size for _ in range(size)], {}
+    for i in range(size):
+        for j in range(i - i % block, i + 1):
+            diffusion[i][j] = f"s{i}_{j}*sqrt(1 + x{i}^2)" if moving else f"s{i}_{j}"
+            truth[f"s{i}_{j}"] = rng.uniform(0.3, 0.6) if i == j else rng.uniform(-0.1, 0.1)
+    model = pr.setModel([0] * size, diffusion, solve_variable=[f"x{i}" for i in range(size)])
+    y = pr.simulate(model, 1, 1, None, truth, n=5000)
+    if estimator == "qmleRobust":
+        y = pr.add_spikes(y, 0.001, seed=1)
+    return lambda: getattr(pr, estimator)(y).se
+
+
+def by_moments(name: str) -> Action:
+    """From the same start, and within the same bounds, as ``peers.with_shoji_ozaki``."""
+    diffusion = {"OU": "s", "CIR": "s*sqrt(x)", "CKLS": "s*x^g"}[name]
+    model = pr.setModel("b - a*x" if name == "CKLS" else "a*(b - x)", diffusion)
+    y = pr.setYuima(pr.setData(rates.monthly(name), rates.STEP), model)
+    names = model.parameter.all
+    search = {
+        "start": {k: {"a": 1.5, "b": 1.5, "s": 1.0, "g": 0.5}[k] for k in names},
+        "lower": dict.fromkeys(names, 0.01),
+        "upper": {k: 2 if k == "g" else 10 for k in names},
+    }
+    return lambda: pr.qmle(y, **search, transition="moments").se
+
+
+def replicating(reps: int) -> Action:
+    from pyuima_robust.replication.replicate import replicate
+
+    def run() -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            replicate(Path(folder), reps=reps, jobs=1, progress=False)
+
+    return run
