@@ -39,7 +39,7 @@ def report(action: Callable[[], object], cpu: bool, once: bool) -> None:
 
     first = usual = timed()
     if not once:
-        for_a_while(1.0, [first])
+        for_a_while(2.0, [first])
         usual = statistics.median(for_a_while(0.5, []))
     peak = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
     print(json.dumps([first, usual, int(peak) * 1024e-6]))
