@@ -20,8 +20,8 @@ from pyuima_robust.objects.model import Model
 _KEPT = 64
 # A fit needs about so many loops.
 _LOOPS = 5
-# NumPy's time for a step of a climb: for the pass, to call one operation, and for that on one row.
-_SECONDS_A_PASS, _SECONDS_A_CALL, _SECONDS_A_ROW = 5e-5, 5e-7, 3e-10
+# NumPy's time for any pass, and in a step of a climb, to call one operation and to do it on one row.
+_SECONDS_A_PASS, _SECONDS_A_CALL, _SECONDS_A_ROW = 7e-5, 5e-7, 3e-10
 # A climb seldom takes fewer than four steps. Most other passes need no derivatives.
 _STEPS_TO_FOLLOW, _SHARE_OF_A_STEP = 3, 0.15
 
@@ -45,11 +45,11 @@ class Plan:
         """Compiled passes, if they are possible and one more pass over ``rows`` repays their making."""
         if rows < LANES:
             return None
-        seconds = _SECONDS_A_PASS + self._nodes * (_SECONDS_A_CALL + _SECONDS_A_ROW * rows)
+        step = self._nodes * (_SECONDS_A_CALL + _SECONDS_A_ROW * rows)
         if climbing:
-            repaid = self._budget.repaid_by(seconds, foreseen=_STEPS_TO_FOLLOW * seconds)
+            repaid = self._budget.repaid_by(_SECONDS_A_PASS + step, _STEPS_TO_FOLLOW * step)
         else:
-            repaid = self._budget.repaid_by(_SHARE_OF_A_STEP * seconds)
+            repaid = self._budget.repaid_by(_SECONDS_A_PASS + _SHARE_OF_A_STEP * step)
         return self._loops if repaid and self._loops.possible else None
 
 

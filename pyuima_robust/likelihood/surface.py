@@ -119,6 +119,12 @@ def _quadratic(block: Block, point: Floats, contrast: Contrast) -> Parts:
     return terms.quadratic(contrast.slopes(terms.log_det, terms.distance)), ()
 
 
+def _scores(block: Block, point: Floats, contrast: Contrast) -> Parts:
+    terms = block.expand(point)
+    slopes = contrast.slopes(terms.log_det, terms.distance)
+    return (), terms.traces * slopes.by_log_det + terms.distance_gradient * slopes.by_distance
+
+
 @dataclass(frozen=True)
 class ContrastSum:
     """What the optimiser climbs: a contrast summed over a surface."""
@@ -140,12 +146,8 @@ class ContrastSum:
 
     def scores(self, point: Floats) -> Floats:
         """Each increment's part of the gradient, with a row for each parameter."""
-        parts = []
-        for terms in self.surface.terms(point):
-            slopes = self.contrast.slopes(terms.log_det, terms.distance)
-            of_distance = terms.distance_gradient * slopes.by_distance
-            parts.append(terms.traces * slopes.by_log_det + of_distance)
-        return np.hstack(parts)
+        rows = self.surface.sweep(_scores, point, self.contrast)[1]
+        return np.reshape(rows, (len(point), self.surface.increments.count))
 
     def step_scores(self, point: Floats) -> Floats:
         return self.surface.increments.placed(self.scores(point))

@@ -56,7 +56,8 @@ def test_passes_agree_on_random_models(seed, both):
         surface = Surface(Increments.of(y.model, y.data), free, truth, with_drift=True)
         found = [surface.mean_log_det(point), *diffusion_moments(surface, point, robust)]
         for contrast in (Gaussian(), Pilot(d, seed % 3 == 0), robust):
-            found += ContrastSum(surface, contrast).quadratic(point)
+            objective = ContrastSum(surface, contrast)
+            found += [*objective.quadratic(point), objective.scores(point)]
         assert bool(surface._fused) == (policy.backend() == "compiled")
         return found
 
