@@ -60,7 +60,7 @@ def r_normals(generator: np.random.Generator, count: int) -> Floats:
 
 
 class Stream:
-    """A source of random numbers. After a whole-number seed, these three follow R draw for draw."""
+    """A source of random numbers. After a whole-number seed, it follows R draw for draw."""
 
     def __init__(self, seed: Seed, follow_r: bool = True) -> None:
         if seed is None or isinstance(seed, np.random.Generator):
@@ -91,14 +91,24 @@ class Stream:
     def exponentials(self, count: int) -> Floats:
         if not self._follows_r:
             return self.generator.standard_exponential(count)
-        return np.array([self._exponential() for _ in range(count)])
+        return np.array([self.exponential() for _ in range(count)])
 
-    def _exponential(self) -> float:
+    # One at a time, and always in R's way.
+
+    def uniform(self) -> float:
+        return self.generator.bit_generator.random_raw() * 2.0**-32 or _LEAST_UNIFORM
+
+    def normal(self) -> float:
+        return float(ndtri((int(self.uniform() * 2**27) + self.uniform()) * 2.0**-27))
+
+    def exponential(self) -> float:
         """Ahrens and Dieter's algorithm SA (1972), which R's manual names as its own."""
-        mantissa, exponent = math.frexp(self.uniforms(1)[0])
+        mantissa, exponent = math.frexp(self.uniform())
         whole_part, rest = -exponent * math.log(2), 2 * mantissa - 1
         terms = bisect_left(_LOG_TWO_SERIES, rest) + 1
-        return whole_part + (rest if terms == 1 else self.uniforms(terms).min() * math.log(2))
+        if terms == 1:
+            return whole_part + rest
+        return whole_part + min(self.uniform() for _ in range(terms)) * math.log(2)
 
 
 def r_seed(seed: Seed) -> int:

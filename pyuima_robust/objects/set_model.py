@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -128,7 +129,15 @@ def setPoisson(
 ) -> Model:
     """A compound Poisson process: jumps of ``scale`` times a draw from ``df``, and nothing else.
 
-    ``intensity`` may depend on time. ``qmle`` fits this model with no threshold.
+    ``qmle`` fits this model with no threshold.
+
+    Args:
+        intensity: The expected jumps in a unit of time. It may depend on time.
+        df: The law of the sizes, such as ``"dnorm(z, 0, 1)"``, or ``"dconst(z, 1)"`` for counts.
+        scale: What multiplies each size.
+        dimension: 1. Jumps of several dimensions need ``bridge.call``.
+        xinit, state_variable, solve_variable, time_variable, jump_variable, constants, functions:
+            As for ``setModel``.
     """
     if df is None:
         raise YuimaError("setPoisson needs the law of the sizes, as in df='dconst(z, 1)'.")
@@ -136,10 +145,20 @@ def setPoisson(
         raise YuimaError(
             f"Jumps of several dimensions are not supported. {through_bridge('setPoisson')}"
         )
-    return setModel(
-        0, 0, scale, {"intensity": intensity, "df": df}, None, state_variable, solve_variable,
-        time_variable, jump_variable, xinit, None, constants, functions=functions,
-    )  # fmt: skip
+    model = setModel(
+        drift=0,
+        diffusion=0,
+        jump_coeff=scale,
+        measure={"intensity": intensity, "df": df},
+        state_variable=state_variable,
+        solve_variable=solve_variable,
+        time_variable=time_variable,
+        jump_variable=jump_variable,
+        xinit=xinit,
+        constants=constants,
+        functions=functions,
+    )
+    return replace(model, from_set_poisson=True)
 
 
 def _items(given: Any) -> list[Any]:

@@ -38,6 +38,8 @@ class ModelSlots:
     constants: FrozenDict[float]
     functions: FrozenDict[str] = field(default_factory=FrozenDict)
     hurst: float | None = 0.5
+    # It is the same process either way, but yuima draws its path in another order.
+    from_set_poisson: bool = field(default=False, compare=False)
 
     @property
     def solve_variable(self) -> tuple[str, ...]:

@@ -10,6 +10,7 @@ import pandas as pd
 from pyuima_robust import limits
 from pyuima_robust.arguments import (
     choice,
+    flag,
     fraction,
     named_numbers,
     real,
@@ -84,8 +85,9 @@ def read_request(given: Mapping[str, Any]) -> tuple[Request, Stream]:
     model = holder.model
     if not isinstance(model, Model):
         raise YuimaError("simulate needs a Model from setModel, or a Yuima object that holds one.")
-    # With jumps no path can equal yuima's, so the quicker normal sampler serves.
-    stream = Stream(given["seed"], follow_r=not model.measure)
+    # With jumps the path is not yuima's unless that is asked for, so the quicker samplers serve.
+    as_yuima = flag(given.get("as_yuima", False), "as_yuima")
+    stream = Stream(given["seed"], follow_r=as_yuima or not model.measure)
     sampling, paths = _sampling(given, holder.sampling, stream), whole(given["nsim"], "nsim")
     require_type(given["subsampling"], Sampling, "subsampling")
     limits.refuse_above(limits.PATHS, paths, "paths", "Simulate them in batches.")

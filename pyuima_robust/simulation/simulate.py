@@ -10,7 +10,9 @@ from pyuima_robust.laws.streams import Seed
 from pyuima_robust.objects.model import Model
 from pyuima_robust.objects.sampling import Sampling
 from pyuima_robust.objects.yuima import Yuima
+from pyuima_robust.simulation.as_yuima import require_yuimas_path, yuima_noise
 from pyuima_robust.simulation.cautions import coarse_steps, warn_of_default_start
+from pyuima_robust.simulation.euler import euler_paths
 from pyuima_robust.simulation.request import read_request
 from pyuima_robust.simulation.substeps import draw_paths
 
@@ -36,6 +38,7 @@ def simulate(
     hurst: float | None = None,
     methodfGn: str = "WoodChan",
     substeps: int = 1,
+    as_yuima: bool = False,
 ) -> Any:
     """Simulate by the Euler scheme. Gives a Yuima object, or a list of ``nsim`` of them.
 
@@ -58,14 +61,22 @@ def simulate(
             seed gives the path of that finer grid. Covariates hold their value through a step, and
             supplied increments need a column a substep. Memory does not grow with it, except under
             fractional noise.
+        as_yuima: Give R's path for ``seed`` with compound Poisson jumps too, at a constant
+            intensity and with normal, exponential, gamma, uniform or log-normal sizes. As in
+            yuima a step then holds one jump at most, and a warning counts those that are lost.
     """
     request, stream = read_request(locals())
     if xinit is None and isinstance(object, Yuima):
         warn_of_default_start(object)
-    # Whoever supplies the increments has chosen the steps.
-    free_steps = increment_W is None and increment_L is None
+    if as_yuima:
+        require_yuimas_path(request, seed, increment_L)
+    # Whoever supplies the increments, or asks for R's, has chosen the steps.
+    free_steps = increment_W is None and increment_L is None and not as_yuima
     try:
-        paths = draw_paths(request, stream, increment_W, increment_L)
+        if as_yuima:
+            paths = euler_paths(request, yuima_noise(request, stream, increment_W))
+        else:
+            paths = draw_paths(request, stream, increment_W, increment_L)
     except YuimaError as error:
         start = request.start(stream)[None, None]
         if free_steps and (advice := coarse_steps(request, start)):
