@@ -3,6 +3,7 @@
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from pyuima_robust.arrays import Floats
@@ -33,19 +34,20 @@ def overlap_sums(x_times: Times, x: Floats, y_times: Times, y: Floats, lags: Int
         y_starts = _last_until(y_times, x_times[x_starts] + lags)
         x_starts = _last_until(x_times, y_times[y_starts] - lags)
         x_times, y_times, lags = _told_apart(x_times, y_times, lags)
-    # By the number of ticks that have passed: the last one's value, and the next one's.
-    last_value, next_value = np.append(y[0], y), np.append(y, y[-1])
-    ticks_of_y, sums = _Counter(y_times, min(2 * len(lags), 8)), np.zeros(len(lags))
+    # For each place among Y's ticks: its last value at or before it, and its first at or after it.
+    twice = np.concatenate([y[:1], y.repeat(2), y[-1:]])
+    around = sliding_window_view(twice, 2).copy()
+    ticks_of_y, sums = _Places(y_times, min(len(lags) + 1, 8)), np.zeros(len(lags))
     for first in range(0, len(x) - 1, _BLOCK):
         rows = slice(first, first + _BLOCK + 1)
         moves = np.diff(x[rows])
         for k, lag in enumerate(lags):
-            before, until = ticks_of_y.counts(x_times[rows] + lag)
+            places = ticks_of_y.of(x_times[rows] + lag)
             skip = max(x_starts[k] - first, 0) if repeats else 0
-            if repeats and before[0] <= y_starts[k]:
-                before, until = np.maximum(before, y_starts[k]), np.maximum(until, y_starts[k] + 1)
-            overlapping = next_value.take(before[1:]) - last_value.take(until[:-1])
-            sums[k] += moves[skip:] @ overlapping[skip:]
+            if repeats and places[0] <= 2 * y_starts[k]:
+                places = np.maximum(places, 2 * y_starts[k] + 1)
+            last, following = around.take(places[skip:], axis=0, mode="clip").T
+            sums[k] += moves[skip:] @ (following[1:] - last[:-1])
     return sums
 
 
@@ -75,11 +77,11 @@ def _ranks(times: Times) -> Integers:
     return rows - np.maximum.accumulate(np.where(np.append(True, times[1:] != times[:-1]), rows, 0))
 
 
-class _Counter:
-    """``searchsorted`` on both sides, several times faster.
+class _Places:
+    """Where times fall among ticks: 2k + 1 on the k-th, and 2k just before it.
 
-    A table counts the ticks before each of many equal cells. Most cells hold one tick at most, so
-    one comparison finishes the count, and only the times in crowded cells are searched for.
+    Faster than ``searchsorted``: a table gives the first tick from each of many equal cells on.
+    Most cells hold one at most, so one comparison settles it, and only crowded ones are searched.
     """
 
     def __init__(self, ticks: Times, cells_a_tick: int) -> None:
@@ -90,14 +92,21 @@ class _Counter:
         self._table[cells[widths == 0]] = _CROWDED
 
     def _cells(self, times: Times) -> Integers:
+        elapsed = times - self._ticks[0]
         if times.dtype.kind == "i":  # A shift is far quicker than a division.
-            return (times - self._ticks[0]) >> int(self._cell).bit_length()
-        return ((times - self._ticks[0]) / self._cell).clip(-1, 2**40).astype(np.int64)
+            return np.right_shift(elapsed, int(self._cell).bit_length(), out=elapsed)
+        return (elapsed / self._cell).clip(-1, 2**40).astype(np.int64)
 
-    def counts(self, times: Times) -> tuple[Integers, Integers]:
-        """How many ticks come before each time, and how many at or before it."""
-        before = self._table.take(self._cells(times), mode="clip").astype(np.int64)
-        crowded = np.flatnonzero(before == _CROWDED)
-        before[crowded] = self._ticks[:-1].searchsorted(times[crowded])
-        following = self._ticks.take(before)
-        return before + (following < times), before + (following <= times)
+    def of(self, times: Times) -> Integers:
+        """For increasing times."""
+        rows = self._table.take(self._cells(times), mode="clip")
+        (crowded,) = (rows == _CROWDED).nonzero()
+        places = rows.astype(np.int64)
+        if len(crowded):
+            sought = times[crowded]
+            first, last = self._ticks[:-1].searchsorted(sought[[0, -1]])
+            places[crowded] = first + self._ticks[first:last].searchsorted(sought)
+        ticks = self._ticks.take(places, mode="clip")
+        places += places
+        places += np.add(ticks < times, ticks <= times, dtype=np.int8)
+        return places
