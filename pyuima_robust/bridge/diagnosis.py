@@ -2,24 +2,29 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
-from importlib import metadata
-from pathlib import Path
+from importlib import import_module, metadata
+from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
 TESTED_YUIMA = "1.15.34"
 # Earlier versions keep the drift in qmle's first stage, and so give other estimates.
 OLDEST_YUIMA = "1.15.30"
-# Into the personal library, from the first mirror if none is set. The quoting suits cmd.exe too.
-INSTALL_YUIMA = (
-    "Rscript -e \"lib <- Sys.getenv('R_LIBS_USER'); dir.create(lib, FALSE, TRUE); "
+_WINDOWS = os.name == "nt"
+# Into the personal library, from the first mirror if none is set. Like _VERSIONS it has no double
+# quote, $ or <, which Windows' shells and its Rscript would each read in their own way.
+_INSTALLATION = (
+    "lib = Sys.getenv('R_LIBS_USER'); dir.create(lib, FALSE, TRUE); "
     "if (isTRUE(getOption('repos')['CRAN'] == '@CRAN@')) chooseCRANmirror(ind = 1, local.only = TRUE); "
-    "install.packages('yuima', lib)\""
+    "install.packages('yuima', lib)"
 )
+INSTALL_YUIMA = f'Rscript -e "{_INSTALLATION}"'
+_INSTALL_R = {"win32": "winget install RProject.R", "darwin": "brew install r"}
 _VERSIONS = (
-    'cat(as.character(getRversion()), "\\n", sep = ""); '
+    "writeLines(as.character(getRversion())); "
     "cat(tryCatch({suppressMessages(loadNamespace('yuima')); "
     "as.character(packageVersion('yuima'))}, error = function(e) ''))"
 )
@@ -30,7 +35,7 @@ _START_R = (
 
 
 class Finding(NamedTuple):
-    """``remedy`` is None where all is well."""
+    """``remedy`` has a command on each line, and is None where all is well."""
 
     name: str
     state: str
@@ -52,10 +57,49 @@ def _output(command: list[str]) -> tuple[bool, str]:
     return (True, done.stdout) if done.returncode == 0 else (False, done.stderr)
 
 
-def _r_and_yuima() -> tuple[str, str]:
-    """Their versions; empty where missing. R_HOME wins over the PATH, as it does for rpy2."""
+def _registered_home() -> str | None:
+    """R's installer for Windows leaves the PATH alone, and names its folder in the registry."""
+    registry = import_module("winreg")
+    for hive in (registry.HKEY_CURRENT_USER, registry.HKEY_LOCAL_MACHINE):
+        try:
+            with registry.OpenKey(hive, r"Software\R-core\R") as key:
+                names = [registry.EnumKey(key, k) for k in range(registry.QueryInfoKey(key)[0])]
+                with registry.OpenKey(key, max(names, key=release, default="")) as newest:
+                    return str(registry.QueryValueEx(newest, "InstallPath")[0])
+        except OSError:
+            continue
+    return None
+
+
+def _rscript() -> str | None:
+    """Looked for in rpy2's order: R_HOME, the PATH, and the registry."""
     home = os.environ.get("R_HOME")
-    rscript = shutil.which("Rscript", path=str(Path(home, "bin")) if home else None)
+    if not home and _WINDOWS and not shutil.which("Rscript"):
+        home = _registered_home()
+    return shutil.which("Rscript", path=str(Path(home, "bin")) if home else None)
+
+
+def _as_typed(program: str) -> str:
+    """PowerShell takes a command that opens with a quote for a string, so only folders are quoted."""
+    if not _WINDOWS:
+        return shlex.quote(program)
+    path = PureWindowsPath(program)
+    parts = path.parts[1:] if path.anchor else path.parts
+    return path.anchor + "\\".join(
+        part if re.fullmatch(r"[\w.+-]+", part) else f'"{part}"' for part in parts
+    )
+
+
+def _yuima_remedy() -> str:
+    rscript = _rscript()
+    if rscript is None or shutil.which("Rscript"):
+        return INSTALL_YUIMA
+    return f'{_as_typed(rscript)} -e "{_INSTALLATION}"'
+
+
+def _r_and_yuima() -> tuple[str, str]:
+    """Their versions; empty where missing."""
+    rscript = _rscript()
     worked, text = _output([rscript, "-e", _VERSIONS]) if rscript else (False, "")
     lines = text.split("\n") if worked else []
     return (lines[-2].strip(), lines[-1].strip()) if len(lines) > 1 else ("", "")
@@ -67,12 +111,12 @@ def release(version: str) -> tuple[int, ...]:
 
 def rpy2_remedy(r: str) -> str:
     """Since 3.6 rpy2 is three distributions in one folder, which a plain upgrade leaves corrupt."""
-    python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
-    old_r = bool(r) and release(r) < (4, 5)
-    wanted = '"rpy2>=3.6"' + ' "rpy2-rinterface<3.6.6"' * old_r
+    python, wanted = _as_typed(sys.executable), '"rpy2>=3.6"'
+    if r and release(r) < (4, 5):
+        wanted += ' "rpy2-rinterface<3.6.6"'
     # A wheel in pip's cache may have been built against another R.
     return (
-        f"{python} -m pip uninstall -y rpy2 rpy2-rinterface rpy2-robjects && "
+        f"{python} -m pip uninstall -y rpy2 rpy2-rinterface rpy2-robjects\n"
         f"{python} -m pip install --no-cache-dir {wanted}"
     )
 
@@ -83,16 +127,16 @@ def diagnose() -> list[Finding]:
     if r:
         findings = [Finding("R", r)]
     elif home := os.environ.get("R_HOME"):
-        findings = [
-            Finding(
-                "R",
-                f"not found in R_HOME ({home})",
-                "set R_HOME=" if os.name == "nt" else "unset R_HOME",
-            )
-        ]
+        state, remedy = f"not found in R_HOME ({home})", "unset R_HOME"
+        if _WINDOWS:
+            state += "; in PowerShell, unset it with Remove-Item Env:R_HOME"
+            remedy = "set R_HOME="
+        findings = [Finding("R", state, remedy)]
     else:
-        remedy = "sudo apt-get install r-base-dev   (or `brew install r`, or R's own installer)"
-        findings = [Finding("R", "not found on the PATH", remedy)]
+        state = "not found on the PATH" + (" or in the registry" if _WINDOWS else "")
+        findings = [
+            Finding("R", state, _INSTALL_R.get(sys.platform, "sudo apt-get install r-base-dev"))
+        ]
 
     install = rpy2_remedy(r)
     if (rpy2 := installed_version("rpy2")) is None:
@@ -106,9 +150,9 @@ def diagnose() -> list[Finding]:
         findings.append(Finding("rpy2", rpy2) if starts else trouble)
 
     if not yuima:
-        return [*findings, Finding("yuima", "not installed", INSTALL_YUIMA)]
+        return [*findings, Finding("yuima", "not installed", _yuima_remedy())]
     if release(yuima) < release(OLDEST_YUIMA):
         state = f"{yuima} is too old: before {OLDEST_YUIMA}, qmle's first stage keeps the drift"
-        return [*findings, Finding("yuima", state, INSTALL_YUIMA)]
+        return [*findings, Finding("yuima", state, _yuima_remedy())]
     note = "" if yuima == TESTED_YUIMA else f" (parity was measured with {TESTED_YUIMA})"
     return [*findings, Finding("yuima", yuima + note)]

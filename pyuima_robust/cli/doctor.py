@@ -1,6 +1,7 @@
 """``pyuima doctor``."""
 
 import platform
+import textwrap
 
 import click
 
@@ -17,7 +18,7 @@ def _backend() -> str:
     if (chosen := backend()) == "numpy":
         return f"NumPy, because {SWITCH}=numpy"
     if llvm() is None:
-        return "NumPy; for compiled loops: pip install 'llvmlite>=0.45'"
+        return 'NumPy; for compiled loops: pip install "llvmlite>=0.45"'
     when = "always" if chosen == "compiled" else "where that repays"
     return f"compiled {when}, by llvmlite {installed_version('llvmlite')} for {host()[0]}; threads: {threads()}"
 
@@ -37,6 +38,6 @@ def doctor() -> None:
         click.echo(f"{name:<17}{state}")
     if remedies := [finding.remedy for finding in findings if finding.remedy]:
         click.echo("\nEverything works but the bridge to R. To mend that, run:")
-        click.echo("\n".join(f"    {remedy}" for remedy in remedies))
+        click.echo(textwrap.indent("\n".join(remedies), "    "))
     else:
         click.echo("\nThe bridge to R is ready. Try: pyuima compare")

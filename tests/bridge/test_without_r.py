@@ -1,6 +1,8 @@
 import os
 import subprocess
 import sys
+from contextlib import nullcontext
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -106,7 +108,7 @@ def test_doctor_knows_which_yuima_is_too_old(version, usable, monkeypatch):
 
 @pytest.mark.parametrize(("r", "pinned"), [("4.2.2", True), ("4.5.0", False), ("4.10.1", False)])
 def test_the_remedy_for_rpy2_removes_all_three_parts_first(r, pinned):
-    removal, installation = diagnosis.rpy2_remedy(r).split(" && ")
+    removal, installation = diagnosis.rpy2_remedy(r).splitlines()
     assert removal.endswith("pip uninstall -y rpy2 rpy2-rinterface rpy2-robjects")
     assert ("rpy2-rinterface<3.6.6" in installation) == pinned
 
@@ -151,3 +153,56 @@ except KeyboardInterrupt:
     print(pr.bridge.simulate(model).sampling.n)
 """
     assert run("-c", program).stdout.strip() == "100"
+
+
+@pytest.mark.skipif(os.name == "nt", reason="it needs sh")
+def test_sh_runs_the_remedy_for_rpy2_as_the_makefile_pipes_it(tmp_path, monkeypatch):
+    python = tmp_path / "Ann's $tools" / "python"
+    python.parent.mkdir()
+    python.write_text('#!/bin/sh\necho "$@"\n')
+    python.chmod(0o755)
+    monkeypatch.setattr(sys, "executable", str(python))
+    ran = subprocess.check_output(
+        ["sh"], input=diagnosis.rpy2_remedy("4.2.2"), text=True, cwd=tmp_path
+    )
+    assert ran.splitlines() == [
+        "-m pip uninstall -y rpy2 rpy2-rinterface rpy2-robjects",
+        "-m pip install --no-cache-dir rpy2>=3.6 rpy2-rinterface<3.6.6",
+    ]
+
+
+def test_on_windows_an_r_that_only_the_registry_names_is_found(tmp_path, monkeypatch):
+    rscript = tmp_path / "Program Files" / "bin" / ("Rscript.exe" if os.name == "nt" else "Rscript")
+    rscript.parent.mkdir(parents=True)
+    rscript.touch(0o755)
+
+    versions = {"4.9.0": {}, "4.10.1": {"InstallPath": (str(rscript.parents[1]), 1)}}
+
+    def open_key(parent, name):
+        if name not in parent:
+            raise FileNotFoundError(name)
+        return nullcontext(parent[name])
+
+    registry = SimpleNamespace(
+        HKEY_CURRENT_USER={},
+        HKEY_LOCAL_MACHINE={r"Software\R-core\R": versions},
+        OpenKey=open_key,
+        QueryInfoKey=lambda key: (len(key), 0, 0),
+        EnumKey=lambda key, k: list(key)[k],
+        QueryValueEx=dict.get,
+    )
+    monkeypatch.setitem(sys.modules, "winreg", registry)
+    monkeypatch.setattr(diagnosis, "_WINDOWS", True)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.delenv("R_HOME", raising=False)
+    assert rscript.samefile(diagnosis._rscript())
+    assert '\\"Program Files"\\bin\\Rscript' in diagnosis._yuima_remedy()
+
+
+def test_windows_commands_suit_both_of_its_shells(monkeypatch):
+    monkeypatch.setattr(diagnosis, "_WINDOWS", True)
+    monkeypatch.setattr(sys, "executable", r"C:\Users\Ann O'Neil\venv\python.exe")
+    for command in diagnosis.rpy2_remedy("4.5.0").splitlines():
+        assert command.startswith('C:\\Users\\"Ann O\'Neil"\\venv\\python.exe -m pip ')
+        assert "&" not in command
+    assert not set('"$<>%&') & set(diagnosis._INSTALLATION + diagnosis._VERSIONS)
