@@ -37,7 +37,7 @@ DRAWS: dict[str, dict[str, float | None]] = {
     "rt": {"df": None},
     "rpois": {"lambda": None},
 }
-_POINTWISE = {"max": "pmax", "pmax": "pmax", "min": "pmin", "pmin": "pmin"}
+_POINTWISE = {"max": "pmax", "pmax": "pmax", "min": "pmin", "pmin": "pmin", "sum": "+", "prod": "*"}
 # Argument names; those marked ? may be left out.
 _SIGNATURES = {
     **dict.fromkeys(ONE_ARGUMENT, "x"),

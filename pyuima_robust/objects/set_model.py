@@ -49,7 +49,7 @@ def setModel(
     solve_variable: Names | None = None,
     time_variable: str = "t",
     jump_variable: str = "z",
-    xinit: Vector | None = None,
+    xinit: Vector | Mapping[str, Entry] | None = None,
     covariates: Names | None = None,
     constants: NamedNumbers | None = None,
     *,
@@ -71,7 +71,8 @@ def setModel(
         measure_type: ``"CP"`` or ``"code"``, which ``measure`` implies.
         state_variable, solve_variable: The states' names. Either one sets both.
         time_variable, jump_variable: The names of the clock and of the jump size.
-        xinit: Where simulated paths start. Left out, it is 0. It may be random: ``"rnorm(1)"``.
+        xinit: Where simulated paths start, in the states' order or by their names. Left out, it is 0.
+            It may be random: ``"rnorm(1)"``.
         covariates: Names of observed series that the coefficients use.
         constants: Names that stand for known numbers.
         functions: R functions that the formulas call, as in ``{"g": "function(t) 1 + t"}``.
@@ -89,6 +90,7 @@ def setModel(
         example = [f"x{i + 1}" for i in range(dimension)]
         raise YuimaError(f"Name the {dimension} states, as in solve_variable={example}.")
     jump_measure = _measure(measure, measure_type, jump_coeff is not None)
+    xinit = in_order_of_states(xinit, states or ("x",))
     if xinit is not None and len(_items(xinit)) == 1:
         xinit = _items(xinit) * dimension
 
@@ -109,6 +111,7 @@ def setModel(
     _check_syntax(model)
     _check_roles(model)
     _check_formulas(model)
+    _warn_of_stray_x(model)
     return model
 
 
@@ -159,6 +162,17 @@ def setPoisson(
         functions=functions,
     )
     return replace(model, from_set_poisson=True)
+
+
+def in_order_of_states(xinit: Any, states: tuple[str, ...]) -> Any:
+    """A start that is labelled, as a list. Any other is left as it is."""
+    if not isinstance(xinit, Mapping) and not (
+        isinstance(xinit, pd.Series) and xinit.index.dtype.kind == "O"
+    ):
+        return xinit
+    if set(xinit.keys()) != set(states):
+        raise YuimaError(f"xinit names {listed(xinit.keys())}, not {listed(states)}.")
+    return [xinit[state] for state in states]
 
 
 def _items(given: Any) -> list[Any]:
@@ -225,9 +239,9 @@ def _vector(given: Any, what: str, dimension: int) -> tuple[str, ...]:
     entries = ["0"] * dimension if given is None else _items(given)
     if len(entries) != dimension or any(len(_items(entry)) != 1 for entry in entries):
         shape = f"{len(entries)} entries" if len(entries) != dimension else "several columns"
-        several = f" For jumps of several dimensions: {through_bridge('setModel')}" * (
-            what == "jump_coeff"
-        )
+        several = ""
+        if what == "jump_coeff":
+            several = f" For jumps of several dimensions: {through_bridge('setModel')}"
         raise YuimaError(
             f"{what} has {shape}. Give one formula for each of {dimension} state(s).{several}"
         )
@@ -310,6 +324,17 @@ def _check_roles(model: Model) -> None:
         )
 
 
+def _warn_of_stray_x(model: Model) -> None:
+    """In yuima the formulas' state stays ``x``, whatever ``solve.variable`` says."""
+    used = {name for _, text, _ in labelled_formulas(model) for name in named_in(model, text)}
+    if "x" in used and "x" in model.parameter.all and used.isdisjoint(model.state_variable):
+        warn(
+            f"The formulas use x and never the state {listed(model.state_variable)}, so x is a parameter "
+            "here. yuima would take it for the state. If it is, leave out solve_variable and "
+            "state_variable; if not, give it another name."
+        )
+
+
 def _check_formulas(model: Model) -> None:
     trees = coefficients(model)
     count = len(model.parameter.all)
@@ -322,7 +347,9 @@ def _check_formulas(model: Model) -> None:
     }
     for what, (formulas, names) in barred.items():
         if used := [name for text in formulas for name in named_in(model, text) if name in names]:
-            allowed = "parameters and numbers" + " and the time" * (what == "The intensity")
+            allowed = "parameters and numbers" + (
+                " and the time" if what == "The intensity" else ""
+            )
             raise YuimaError(f"{what} uses {listed(used)}; it may use {allowed} only.")
     for label, text, tree in labelled_formulas(model):
         if (

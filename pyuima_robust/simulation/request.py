@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from pyuima_robust import limits
 from pyuima_robust.arguments import (
@@ -29,6 +28,7 @@ from pyuima_robust.objects.frozen import FrozenDict
 from pyuima_robust.objects.model import Model, known_numbers
 from pyuima_robust.objects.sampling import Sampling, from_grid, setSampling
 from pyuima_robust.objects.set_data import covariate_columns
+from pyuima_robust.objects.set_model import in_order_of_states
 from pyuima_robust.objects.subsampling import observed_at
 from pyuima_robust.objects.yuima import Yuima, require_type
 from pyuima_robust.simulation.fractional import METHODS
@@ -172,14 +172,7 @@ def _parameters(given: Any, needed: list[str], known: tuple[str, ...]) -> dict[s
 
 
 def _start(model: Model, given: Any) -> tuple[Node, ...]:
-    if isinstance(given, Mapping) or (
-        isinstance(given, pd.Series) and given.index.dtype.kind == "O"
-    ):
-        if set(given.keys()) != set(model.state_variable):
-            raise YuimaError(
-                f"xinit names {listed(given.keys())}, not {listed(model.state_variable)}."
-            )
-        given = [given[state] for state in model.state_variable]
+    given = in_order_of_states(given, model.state_variable)
     functions = tuple(model.functions.items())
     return tuple(
         parse_with(entry, functions, True)

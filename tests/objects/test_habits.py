@@ -102,3 +102,19 @@ def test_each_path_has_its_own_random_start():
 
 def test_subsampling_is_still_found_where_released_pickles_name_it():
     assert pickle.loads(b"cpyuima_robust.objects.yuima\nsubsampling\n.") is pr.subsampling
+
+
+def test_x_beside_another_solve_variable_is_warned_of():
+    with pytest.warns(pr.YuimaWarning, match="x is a parameter here.*leave out solve_variable"):
+        pr.setModel("m*x", "s*x", solve_variable="P")
+    assert pr.setModel("m*x", "s*x").parameter.all == ("m", "s")
+    assert pr.setModel("x*P", "s", solve_variable="P").parameter.all == ("x", "s")
+
+
+def test_sums_products_and_a_start_by_name():
+    states = {"solve_variable": ["u", "v"], "diffusion": ["1", "1"]}
+    as_in_r = pr.setModel(["-sum(u, v)", "prod(u, v, 0.1)"], xinit={"v": 2, "u": 1}, **states)
+    written_out = pr.setModel(["-(u + v)", "u*v*0.1"], xinit=[1, 2], **states)
+    assert pr.simulate(as_in_r, seed=1).data == pr.simulate(written_out, seed=1).data
+    with pytest.raises(pr.YuimaError, match="xinit names 'u', not 'u', 'v'"):
+        pr.setModel([0, 0], xinit={"u": 1}, **states)
