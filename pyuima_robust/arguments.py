@@ -43,9 +43,14 @@ _OUT_OF_SCOPE = {
     "print": "the optimiser prints nothing",
     "envir": "give outside numbers and functions to setModel, as constants= and functions=",
 }
-# The same two tables, for arguments of one function.
+_ALSO_IN_YUIMA = {
+    *("CPoint", "IC", "bns_test", "cce", "lasso", "llag", "mmfrac", "mpv", "qgv", "qmleL", "qmleR"),
+    *("quasilogl", "setData", "setYuima", "simulate", "subsampling", "toLatex"),
+}
+# The first two tables again, for arguments of one function.
 _OWN_IDLE: dict[str, dict[str, tuple[Any, ...]]] = {
     "llag": {"verbose": (True, False), "ccor": (True, False), "ci": (False,)},
+    "simulate": {"as_yuima": (True,)},  # The bridge's.
 }
 _OF_OTHER_METHODS = """
     theta kn g refreshing cwise delta adj K c_two J c_multi kernel H c_RK eta m ftregion vol_init
@@ -55,6 +60,22 @@ _OWN_OUT_OF_SCOPE = {
     "llag": dict.fromkeys(["ci", "alpha", "fisher", "bw"], "it gives no intervals or p-values"),
     "cce": dict.fromkeys(_OF_OTHER_METHODS.split(), "it belongs to a method other than 'HY'"),
 }
+
+
+class HeldByR:
+    """Base of ``bridge.Handle``, by which the layers under the bridge know one."""
+
+    def _zoo_data(self) -> pd.DataFrame:
+        raise NotImplementedError
+
+
+def refuse_handle(given: Any, caller: str) -> None:
+    if isinstance(given, HeldByR):
+        raise YuimaError(
+            f"{caller} cannot take a Handle, which only R understands. yuima's own functions can, "
+            f'as in bridge.call("{caller if caller in _ALSO_IN_YUIMA else "qmle"}", ...), and '
+            "get_zoo_data gives any series that it holds."
+        )
 
 
 def checks_keywords(function: Callable[P, R]) -> Callable[P, R]:
@@ -88,6 +109,8 @@ def checks_keywords(function: Callable[P, R]) -> Callable[P, R]:
         kwargs.update(zip(free, args, strict=False))
         if missing := [name for name in required if name not in kwargs]:
             raise YuimaError(f"{title} needs its argument {missing[0]!r}.")
+        for value in kwargs.values():
+            refuse_handle(value, title)
         return function(**kwargs)  # type: ignore[call-arg]
 
     return checked

@@ -1,18 +1,27 @@
-# The R side of bridge.call. Arguments arrive as values, and no text of the user's is parsed here.
+# The R side of bridge.call. Arguments arrive as values, and only run_code parses the user's text.
 
 # Besides yuima's exports, the generics that read a fit.
 generics <- c("coef", "vcov", "logLik", "AIC", "BIC", "summary", "toLatex")
 
 callable_names <- function() c(grep("^[.]", getNamespaceExports("yuima"), value = TRUE, invert = TRUE), generics)
 
-call_named <- function(name, arguments, keywords, seed) {
-  # yuima finds its own laws, and zoo's methods, only on the search path.
+# yuima finds its own laws, and zoo's methods, only on the search path.
+with_yuima <- function(expression) {
   before <- search()
   on.exit(for (package in setdiff(search(), before)) detach(package, character.only = TRUE, force = TRUE))
   library("yuima")
-  action <- get(name, as.environment("package:yuima"), mode = "function")
-  dotted <- !keywords %in% names(formals(action))
-  names(arguments) <- ifelse(dotted, gsub("_", ".", keywords, fixed = TRUE), keywords)
+  expression
+}
+
+run_code <- function(text) with_yuima(eval(parse(text = text), new.env(parent = globalenv())))
+
+argument_names <- function(name) {
+  home <- asNamespace(if (name %in% getNamespaceExports("yuima")) "yuima" else "stats4")
+  as.character(names(formals(get(name, home))))
+}
+
+call_named <- function(name, arguments, keywords, seed) with_yuima({
+  names(arguments) <- keywords
   set.seed(seed, kind = "Mersenne-Twister", normal.kind = "Inversion", sample.kind = "Rejection")
   # Objects go by name, so that a result which keeps its call does not print all their data.
   # They stand on the search path, since yuima evaluates parts of its call again elsewhere.
@@ -21,7 +30,7 @@ call_named <- function(name, arguments, keywords, seed) {
   attach(stats::setNames(arguments[objects], labels), name = "pyuima:arguments")
   arguments[objects] <- lapply(labels, as.name)
   do.call(name, arguments, envir = as.environment("pyuima:arguments"))
-}
+})
 
 make_zoo <- function(values, names, times, zone) {
   if (length(names)) colnames(values) <- names
@@ -31,6 +40,10 @@ make_zoo <- function(values, names, times, zone) {
 make_series_data <- function(series) yuima::setData(series)
 
 make_text_matrix <- function(entries, rows) matrix(entries, rows, byrow = TRUE)
+
+make_labelled_matrix <- function(values, rows, columns) matrix(values, length(rows), dimnames = list(rows, columns))
+
+with_class_of <- function(value, other) structure(value, class = oldClass(other))
 
 make_flags <- function(values) as.logical(values)
 

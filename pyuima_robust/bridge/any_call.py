@@ -1,36 +1,47 @@
 """``bridge.call``: any function that yuima exports."""
 
-from collections.abc import Mapping
+import keyword
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
-from pyuima_robust.bridge import session
-from pyuima_robust.bridge.transfer import build, converted
-from pyuima_robust.bridge.translate import origin_spec
+from pyuima_robust.arguments import HeldByR, fraction
+from pyuima_robust.bridge import sending, session
+from pyuima_robust.bridge.originals import RDict, RList, remember
+from pyuima_robust.bridge.paths import warn_of_narrow_law
+from pyuima_robust.bridge.plain import plain
+from pyuima_robust.bridge.transfer import converted
 from pyuima_robust.errors import BridgeError, YuimaError, collected_warnings, listed, suggestion
-from pyuima_robust.estimation.fit import Fit
-from pyuima_robust.io.r.series import to_frame
-from pyuima_robust.io.r.values import RValue, unserialise
+from pyuima_robust.io.r.values import unserialise
 from pyuima_robust.laws.streams import Seed, r_seed
 from pyuima_robust.objects.data import Data
 from pyuima_robust.objects.model import Model
-from pyuima_robust.objects.sampling import Sampling
+from pyuima_robust.objects.set_model import in_order_of_states
 from pyuima_robust.objects.yuima import Yuima
+from pyuima_robust.realised.ticks import warn_of_dropped_ticks
 
-# Arguments that yuima wants as a list, though they hold one entry.
-_LISTS = ("df",)
+# Their first argument is a series or a matrix as it stands, and not yuima's data object.
+_TAKE_BARE_SERIES = {"setData", "setModel", "wllag", "fitCIR"}
+# They take each series at its own times.
+_OF_TICKS = {
+    *("bns.test", "cce", "cce.factor", "hyavar", "llag", "llag.test", "lm.jumptest", "lmm"),
+    *("medrv", "medrv.test", "minrv", "minrv.test", "mllag", "mpv", "pz.test"),
+}
+_GENERICS = ("coef", "vcov", "logLik", "AIC", "BIC", "toLatex")
 
 
-class Handle:
+class Handle(HeldByR):
     """An R value with no counterpart here. It can be passed to ``call``, and prints as R prints it.
 
     Its slots are attributes, with underscores for dots, and also items under their own names.
+    A fit also has ``se``, ``confint()`` and ``summary()``.
     """
 
     def __init__(self, value: Any) -> None:
         self._value = value
+        remember(self, value)
 
     @property
     def slots(self) -> list[str]:
@@ -39,14 +50,51 @@ class Handle:
     def __getitem__(self, name: str) -> Any:
         names, parts = session.call("parts_of", value=self._value)
         for slot, part in zip(names, parts, strict=True):
-            if name in (slot, slot.replace(".", "_")):
+            if name in _spellings(slot):
                 return _from_r(part)
-        raise MissingSlot(f"The R object has no slot {name!r}. It has {listed(names, 30)}.")
+        route = f' Try bridge.call("{name}", x).' if name in _GENERICS else ""
+        raise MissingSlot(f"The R object has no slot {name!r}. It has {listed(names, 30)}.{route}")
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
             raise AttributeError(name)
-        return self[name]
+        of_a_fit = name in ("se", "confint", "summary") and name not in self.slots
+        if not of_a_fit or (name != "summary" and not {"coef", "vcov"} <= set(self.slots)):
+            return self[name]
+        return self._se() if name == "se" else getattr(self, f"_{name}")
+
+    def _se(self) -> pd.Series:
+        covariance, names = self["vcov"], self["coef"].index
+        variances = pd.Series(np.diag(covariance), getattr(covariance, "index", None))
+        if not isinstance(covariance, pd.DataFrame) and len(variances) == len(names):
+            variances.index = names
+        # yuima writes 0 for unknown, and may list a shared parameter twice.
+        known = variances[variances > 0].groupby(level=0).max()
+        return np.sqrt(known.reindex(names))
+
+    def _confint(self, level: float = 0.95) -> pd.DataFrame:
+        """Wald intervals."""
+        tail = (1 - fraction(level, "level")) / 2
+        reach, estimates = -ndtri(tail) * self._se().to_numpy(), self["coef"]
+        labels = (f"{100 * side:g} %" for side in (tail, 1 - tail))
+        return pd.DataFrame(dict(zip(labels, (estimates - reach, estimates + reach), strict=True)))
+
+    def _summary(self) -> Any:
+        return call("summary", self)
+
+    def _zoo_data(self) -> pd.DataFrame:
+        if not {"data", "Data", "zoo.data"} & set(self.slots):
+            raise BridgeError(
+                f"This R object holds no data. Its slots are {listed(self.slots, 30)}."
+            )
+        found = call("get.zoo.data", self["Data"] if "Data" in self.slots else self)
+        if not found:
+            raise BridgeError('This R object holds no data yet. Try bridge.call("simulate", x).')
+        if not isinstance(found, dict):
+            found = {f"Series {k}": series for k, series in enumerate(found, 1)}
+        return pd.DataFrame(
+            {name: pd.DataFrame(series).iloc[:, 0] for name, series in found.items()}
+        )
 
     def __dir__(self) -> list[str]:
         return ["slots", *(slot.replace(".", "_") for slot in self.slots)]
@@ -59,102 +107,90 @@ class MissingSlot(BridgeError, AttributeError):
     """An AttributeError too, so that ``hasattr`` keeps working."""
 
 
-def call(name: str, /, *args: Any, seed: Seed = None, **kwargs: Any) -> Any:
-    """Run one of yuima's functions, as in ``call("cce", y, method="HY")``.
+def r_code(text: str) -> Handle:
+    """Run R code that you trust, to make an argument for ``call``: a function, say, or an expression.
 
-    Arguments travel as R values, and underscores in their names stand for dots. A dict is a named
-    list, a list of rows a matrix, and a list of Series one data object in which each series has its
-    own times. yuima itself evaluates any formula that it is given as text, so pass none that you do
-    not trust. Results come back as our objects, numbers, frames and dicts, or else as a ``Handle``.
+    This is the only way in which the bridge runs text. Names that the code assigns stay its own.
 
     Args:
+        text: Such as ``"function(x) 1 - x + x*log(x)"`` or ``"expression(x/2)"``.
+    """
+    if not isinstance(text, str):
+        raise BridgeError(f"r_code needs R code as text, not a {type(text).__name__}.")
+    return Handle(session.call("run_code", text=text))
+
+
+def call(name: str, /, *args: Any, seed: Seed = None, **kwargs: Any) -> Any:
+    """Run one of yuima's functions, as in ``call("cce", y, method="PHY")``.
+
+    Results come back as our objects, numbers, frames and dicts, or else as a ``Handle``. Any of
+    them, passed back unchanged, is the very value that R made. yuima itself evaluates any formula
+    that it is given as text, so pass none that you do not trust.
+
+    Args:
+        name: The function, with underscores or dots.
+        *args: They travel as R values. A dict is a named list, a tuple a list, and a list of rows a
+            matrix. Series, as the first argument, are one data object in which each has its own
+            times. R functions and expressions come from ``r_code``.
         seed: Given to R's ``set.seed`` before the call.
+        **kwargs: The same, with underscores for dots, and ``from_`` and ``lambda_`` for Python's words.
     """
     spellings = {
-        one: known
-        for known in session.call("callable_names")
-        for one in (known, known.replace(".", "_"))
+        one: known for known in session.call("callable_names") for one in _spellings(known)
     }
     if not isinstance(name, str) or name not in spellings:
         raise BridgeError(f"yuima exports no function {name!r}.{suggestion(str(name), spellings)}")
-    pairs = [*(("", value) for value in args), *kwargs.items()]
-    as_data = name not in ("setData", "setModel")
-    values = tuple(
-        _to_r(value, keyword, as_data and k == 0) for k, (keyword, value) in enumerate(pairs)
-    )
-    keywords = [keyword for keyword, _ in pairs]
+    function = spellings[name]
+    formals = list(session.call("argument_names", name=function))
+    keywords = [_in_r(given, formals) for given in kwargs]
+    unnamed = [formal for formal in formals if formal not in keywords] + [""] * len(args)
+    names, given = [*unnamed[: len(args)], *keywords], [*args, *kwargs.values()]
+    subject = dict(zip(names, given, strict=True)).get(formals[0]) if formals else None
+    _prepare(function, subject, names, given)
+
+    values = []
+    for k, (formal, value) in enumerate(zip(names, given, strict=True)):
+        first = (k == 0 or value is subject) and function not in _TAKE_BARE_SERIES
+        data = sending.as_data(value) if first else None
+        values.append(sending.argument(function, formal, value) if data is None else data)
     return _from_r(
         session.call(
             "call_named",
-            name=spellings[name],
-            arguments=values,
-            keywords=keywords,
+            name=function,
+            arguments=tuple(values),
+            keywords=[""] * len(args) + keywords,
             seed=r_seed(seed),
         )
     )
 
 
-def _to_r(value: Any, keyword: str, as_data: bool = False) -> Any:
-    """What ``session`` can pass. With ``as_data``, series stand for yuima's data object."""
-    if isinstance(value, Handle):
-        return value._value
-    if isinstance(value, Yuima) and value._origin and not (value.model and value.model.functions):
-        return session.call("observed", model=None, data=origin_spec(value._origin, value.model))
-    if isinstance(value, Yuima | Model | Sampling | Data | Fit):
-        return build(value)
-    if value is None or isinstance(value, str) or session.is_r_object(value):
-        return value
-    if isinstance(value, pd.Series) and value.index.inferred_type == "string":
-        value = value.to_dict()
-    if isinstance(value, pd.Series | pd.DataFrame):
-        return session.call("make_series_data", series=_zoo(value)) if as_data else _zoo(value)
-    items = list(value.values()) if isinstance(value, Mapping) else value
-    several = (
-        isinstance(items, list | tuple) and items and all(isinstance(v, pd.Series) for v in items)
+def _spellings(name: str) -> tuple[str, ...]:
+    return name, name.replace(".", "_") + ("_" if keyword.iskeyword(name) else "")
+
+
+def _in_r(given: str, formals: list[str]) -> str:
+    if given in formals:
+        return given
+    return (
+        given[:-1]
+        if keyword.iskeyword(given[:-1]) and given[-1] == "_"
+        else given.replace("_", ".")
     )
-    if isinstance(value, Mapping):
-        found: Any = {str(key): _to_r(item, str(key)) for key, item in value.items()}
-    elif several or (keyword in _LISTS and isinstance(value, list)) or isinstance(value, tuple):
-        found = tuple(_to_r(item, "") for item in value)
-    else:
-        return _array(value)
-    return session.call("make_series_data", series=found) if several and as_data else found
 
 
-def _array(value: Any) -> Any:
-    entries = np.array(value, dtype=object)
-    kinds = {type(entry) for entry in entries.flat}
-    if kinds and kinds <= {bool, np.bool_}:
-        return session.call("make_flags", values=entries.astype(float))
-    if entries.ndim <= 2 and all(issubclass(kind, int | float | np.number) for kind in kinds):
-        return entries.astype(float)
-    if entries.ndim <= 2 and all(issubclass(kind, str | int | float | np.number) for kind in kinds):
-        texts = [str(entry) for entry in entries.flat]
-        return (
-            texts
-            if entries.ndim == 1
-            else session.call("make_text_matrix", entries=texts, rows=len(entries))
-        )
-    if entries.ndim == 0:
-        raise BridgeError(
-            f"A {type(value).__name__} cannot be sent to R. An rpy2 object passes as it is."
-        )
-    return tuple(_to_r(item, "") for item in value)
-
-
-def _zoo(series: pd.Series | pd.DataFrame) -> Any:
-    times, zone = series.index, None
-    if isinstance(times, pd.DatetimeIndex):
-        zone = "" if times.tz is None and times.is_normalized else str(times.tz or "UTC")
-        times = (times - pd.Timestamp(0, tz=times.tz and "UTC")).total_seconds()
-    try:
-        numbers, times = series.to_numpy(float), np.asarray(times, float)
-    except (TypeError, ValueError) as error:
-        raise BridgeError(
-            f"A series for R needs numbers, indexed by dates or numbers: {error}."
-        ) from None
-    names = list(map(str, series.columns)) if isinstance(series, pd.DataFrame) else []
-    return session.call("make_zoo", values=numbers, names=names, times=times, zone=zone)
+def _prepare(function: str, subject: Any, names: list[str], given: list[Any]) -> None:
+    """Warn of what yuima would get wrong in silence, and put a labelled start in the states' order."""
+    data = subject.data if isinstance(subject, Yuima) else subject
+    if function in _OF_TICKS and isinstance(data, Data):
+        warn_of_dropped_ticks(data, function)
+    model = subject.model if isinstance(subject, Yuima) else subject
+    if function != "simulate" or not isinstance(model, Model):
+        return
+    named = dict(zip(names, given, strict=True))
+    if named.get("increment.L") is None:
+        warn_of_narrow_law(model, dict(named.get("true.parameter", {})))
+    if "xinit" in named:
+        given[names.index("xinit")] = in_order_of_states(named["xinit"], model.state_variable)
 
 
 def _from_r(value: Any) -> Any:
@@ -167,47 +203,15 @@ def _from_r(value: Any) -> Any:
         keys = [
             name if name and list(names).count(name) == 1 else k for k, name in enumerate(names)
         ]
-        return dict(zip(keys, items, strict=True)) if any(names) else items
+        return remember(RDict(zip(keys, items, strict=True)) if any(names) else RList(items), value)
     try:
         if kind == "plain":
-            return _plain(unserialise(session.serialised(value)))
+            return remember(plain(unserialise(session.serialised(value))), value)
         if kind == "S4":
             with collected_warnings() as doubts:
                 found = converted(value, whole=True)
             if found is not None and not doubts:
-                return found
+                return remember(found, value)
     except YuimaError:
         pass  # It has no counterpart here, and R still has it whole.
     return Handle(value)
-
-
-def _plain(value: RValue) -> Any:
-    if {"data.frame", "zoo", "ts"} & set(value.classes):
-        frame = to_frame(value)
-        return (
-            frame
-            if "dim" in value.attributes or value.kind == "VEC"
-            else frame.iloc[:, 0].rename(None)
-        )
-    if value.classes and not {"Latex", "table", "logLik"} & set(value.classes):
-        raise YuimaError("Only R knows what it means.")
-    entries: Any = np.array(value.strings, object) if value.kind == "STR" else value.numbers
-    if value.kind == "LGL" and not np.isnan(entries).any():
-        entries = entries.astype(bool)
-    if "dim" in value.attributes:
-        entries = entries.reshape(value.attributes["dim"].numbers.astype(int), order="F")
-        labels = (
-            [part.strings or None for part in value.attributes["dimnames"].items]
-            if "dimnames" in value.attributes
-            else []
-        )
-        return pd.DataFrame(entries, *labels) if len(labels) == 2 else entries
-    if names := value.attribute_strings("names"):
-        return pd.Series(entries, names)
-    return (
-        entries.item()
-        if len(entries) == 1
-        else entries.tolist()
-        if value.kind == "STR"
-        else entries
-    )

@@ -83,7 +83,8 @@ def fittable(yuima: Any) -> tuple[Renamed, dict[str, Any]]:
         raise BridgeError(
             "yuima cannot leave increments out, as max_gap asks. Use the native call."
         )
-    renamed = Renamed(model)
+    # yuima fits jumps alone only as setPoisson's.
+    renamed = Renamed(replace(model, from_set_poisson=True))
     return renamed, {"data": data_spec(data), "covariates": renamed.covariates(data.covariates)}
 
 

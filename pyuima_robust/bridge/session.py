@@ -99,7 +99,7 @@ def _to_vector(rinterface: Any, value: Any) -> Any:
         return named
     array = np.asarray(value, dtype=float)
     vector = rinterface.FloatSexpVector.from_memoryview(array.flatten(order="F").data)
-    if array.ndim == 2:
+    if array.ndim >= 2:
         vector.do_slot_assign("dim", rinterface.IntSexpVector(array.shape))
     return vector
 

@@ -46,7 +46,7 @@ def model_spec(
             "type": model.measure_type,
             "intensity": texts([model.measure.get("intensity", "1")])[0],
             "df": f"{law.name}({', '.join([variable, *arguments])})",
-            "alone": is_set_poisson(model),
+            "alone": goes_as_set_poisson(model),
         }
     return {
         "drift": texts(model.drift, pointwise),
@@ -63,6 +63,17 @@ def is_set_poisson(model: Model) -> bool:
     """Whether yuima's ``setPoisson`` can make it."""
     plain = set(names_in(coefficients(model).jump)) <= set(model.parameter.all)
     return is_pure_jump(model) and model.equation_number == 1 and plain
+
+
+def needs_set_poisson(model: Model) -> bool:
+    """yuima's Euler scheme draws jumps only at a constant intensity, and not of one fixed size."""
+    trees = coefficients(model)
+    timed = trees.intensity is not None and model.time_variable in names_in([trees.intensity])
+    return timed or (trees.law is not None and trees.law.name == "dconst")
+
+
+def goes_as_set_poisson(model: Model) -> bool:
+    return is_set_poisson(model) and (model.from_set_poisson or needs_set_poisson(model))
 
 
 def _with_pointwise_tests(model: Model, trees: list[Node]) -> list[Node]:

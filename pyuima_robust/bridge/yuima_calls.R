@@ -123,6 +123,12 @@ with_covariates <- function(covariates, grid, expression) {
   expression
 }
 
+# yuima divides each size of a jump by this.
+density_integral <- function(law, arguments) {
+  density <- function(z) do.call(law, c(list(z), arguments), envir = asNamespace("yuima"))
+  tryCatch(suppressWarnings(stats::integrate(density, -Inf, Inf)$value), error = function(condition) 1)
+}
+
 # One matrix of the series' values for each path.
 simulate_paths <- function(model, grid, delta, covariates, paths, seed, options) {
   set.seed(seed, kind = "Mersenne-Twister", normal.kind = "Inversion", sample.kind = "Rejection")

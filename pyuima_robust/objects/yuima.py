@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pyuima_robust.arguments import checks_keywords
+from pyuima_robust.arguments import HeldByR, checks_keywords, refuse_handle
 from pyuima_robust.errors import YuimaError, listed
 from pyuima_robust.objects.data import Data, as_frame, draw_paths
 from pyuima_robust.objects.display import model_latex
@@ -151,14 +151,22 @@ def with_data(holder: Yuima | Data, data: Data) -> Any:
     return Yuima(data, holder.model, data.sampling) if isinstance(holder, Yuima) else data
 
 
-def get_zoo_data(x: Yuima | Data) -> pd.DataFrame:
-    """The series as a DataFrame indexed by time, with one column for each state."""
+def get_zoo_data(x: Yuima | Data | HeldByR) -> pd.DataFrame:
+    """The series as a DataFrame indexed by time, with one column for each state.
+
+    Args:
+        x: An object with data. For a ``bridge.Handle`` whose series have their own times, the frame
+            has gaps.
+    """
+    if isinstance(x, HeldByR):
+        return x._zoo_data()
     model = x.model if isinstance(x, Yuima) else None
     return as_frame(data_of(x, "get_zoo_data"), model.state_variable if model else ())
 
 
 def toLatex(object: Model | Yuima) -> str:
     """The model's equations as displayed LaTeX. It needs the amsmath package."""
+    refuse_handle(object, "toLatex")
     model = object.model if isinstance(object, Yuima) else object
     if not isinstance(model, Model):
         raise YuimaError(f"toLatex needs a Model or a Yuima object with one, not {object!r}.")

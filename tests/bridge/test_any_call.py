@@ -58,7 +58,7 @@ def test_text_stays_text(tmp_path):
     with pytest.raises(pr.BridgeError, match="exports no function 'system'"):
         bridge.call("system", "true")
     with pytest.raises(pr.BridgeError, match="R stopped"):
-        bridge.call("cce", pair_path(n=50), method=f"file.create('{tmp_path}/made')")
+        bridge.call("cce", pair_path(n=300), method=f"file.create('{tmp_path}/made')")
     assert list(tmp_path.iterdir()) == []
 
 
