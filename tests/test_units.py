@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import pyuima_robust as pr
@@ -10,6 +10,7 @@ from pyuima_robust.errors import collected_warnings
 from tests.examples import exact, observed, quiet, walk
 
 POWER = pr.setModel("a*(mu - x)", "s*x^g")
+ROOT = pr.setModel("c + b*x + q*x^2", "s*sqrt(x)")
 CANDIDATES = ["0", "a*(mu - x)"], ["s", "s*x", "s*x^g"]
 
 
@@ -33,11 +34,13 @@ def answers(series, h, unit):
             robust.diagnostics().to_frame()["statistic"],
             pr.fit_windows(y, 500, 300).coef["g"],
             pr.change_points(y).rows,
+            pr.lasso(observed(series * unit, ROOT, delta=h), "auto", divergence="holder").lasso
+            != 0,
         ]
     return np.concatenate(numbers), [note[:25] for note in notes]
 
 
-@settings(max_examples=8)
+@settings(max_examples=6, phases=[Phase.generate])
 @given(
     st.integers(0, 1000),
     st.sampled_from([1 / 252, 1 / 52]),

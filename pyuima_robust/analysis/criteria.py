@@ -16,6 +16,7 @@ from pyuima_robust.optimise.health import inverse
 from pyuima_robust.residuals.cleaning import MEANINGLESS
 from pyuima_robust.stages.estimate import Outcome
 from pyuima_robust.stages.gaussian import gaussian_constant
+from pyuima_robust.stages.units import scales_of
 
 CRITERIA = ["AIC", "BIC", "QBIC"]
 
@@ -55,7 +56,12 @@ def accounts(outcomes: Sequence[Outcome], estimator: Estimator) -> list[Account]
     for outcome, surface, top in zip(outcomes, surfaces, tops, strict=True):
         of_diffusion = np.isin(outcome.estimate.names, outcome.increments.model.parameter.diffusion)
         blocks = [np.ix_(block, block) for block in (of_diffusion, ~of_diffusion)]
-        curvatures = [-top.hessian[block] / unit for block in blocks]
+        hessian = top.hessian
+        if isinstance(contrast, Divergence):
+            # The curvature in each scale's logarithm. Off the maximum, any other depends on the unit.
+            scales = scales_of(outcome.increments.model, outcome.estimate.names)
+            hessian = hessian + np.diag(np.where(scales, top.gradient / outcome.estimate.point, 0))
+        curvatures = [-hessian[block] / unit for block in blocks]
         counts = [float(len(curvature)) for curvature in curvatures]
         if estimator.cov_type != "model":
             covariances = (outcome.estimate.covariance[block] for block in blocks)

@@ -15,18 +15,24 @@ _LONGEST = 2**16
 _EVIDENT = 2.5
 
 
-def long_run_covariance(groups: Sequence[Floats]) -> tuple[Floats, Floats]:
+def long_run_covariance(
+    groups: Sequence[Floats], mixing: Floats | None = None
+) -> tuple[Floats, Floats]:
     """The covariance of the rows' sums, and each row's degrees of freedom.
 
     The rows of one group share a bandwidth. Weighting each row's spectrum by the root of its own
     window keeps the whole matrix positive semi-definite, though the groups' bandwidths differ.
+    With ``mixing``, each bandwidth is chosen for those combinations of its group's rows.
     """
-    weighted, freedom = [], []
+    weighted: list[Floats] = []
+    freedom: list[float] = []
     for terms in map(_in_runs, groups):
         count = terms.shape[1]
         size = 2 * fft.next_fast_len(count, real=True)
         spectra = fft.rfft(terms, size)
-        width = bandwidth(fft.irfft(spectra.real**2 + spectra.imag**2, size)[:, :count])
+        own = slice(len(freedom), len(freedom) + len(terms))
+        mixed = spectra if mixing is None else mixing[own, own] @ spectra
+        width = bandwidth(fft.irfft(mixed.real**2 + mixed.imag**2, size)[:, :count])
         # Scores sum to zero at the estimate, which takes this share off the kernel's estimate.
         kept = 1 - 1.25 * width / count
         weighted.append(spectra * np.sqrt(spectral_window(width, count, size) / kept))

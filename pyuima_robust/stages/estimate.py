@@ -96,13 +96,16 @@ class Estimate:
     def errors(self) -> Floats:
         return standard_errors(self.covariance)
 
-    def observed(self, cov_type: str) -> "Estimate":
-        """With the covariance from the observed scores: ``"sandwich"`` or ``"hac"``."""
+    def observed(self, cov_type: str, mixing: Floats | None = None) -> "Estimate":
+        """With the covariance from the observed scores: ``"sandwich"`` or ``"hac"``.
+
+        ``mixing`` gives the combinations of the parameters that choose the HAC bandwidth.
+        """
         if not self.converged:
             return self
         groups = [influence() for influence in self.influences]
         if cov_type == "hac":
-            covariance, freedom = long_run_covariance(groups)
+            covariance, freedom = long_run_covariance(groups, mixing)
         else:
             stacked, freedom = np.vstack(groups), np.empty(0)
             covariance = stacked @ stacked.T

@@ -27,20 +27,22 @@ def reviewed(outcome: Outcome, cov_type: str | None) -> Outcome:
     """No ``cov_type`` is for a fit that is only a step towards something else."""
     if cov_type is None:
         return outcome
-    own = outcome.estimate
+    own, model = outcome.estimate, outcome.increments.model
     if cov_type != "model":
-        outcome = replace(outcome, estimate=own.observed(cov_type), cov_type=cov_type)
+        outcome = replace(
+            outcome, estimate=own.observed(cov_type, unit_free(model, own)), cov_type=cov_type
+        )
     if not own.converged or own.on_bound:  # It has warned already.
         return outcome
 
-    distances, dimension = outcome.distances, outcome.increments.model.equation_number
+    distances, dimension = outcome.distances, model.equation_number
     heavy = (checks.extremes if outcome.lam is None else checks.tails)(distances, dimension)
     ruled = outcome.lam is None and heavy.pvalue < checks.LEVEL and heavy.effect > 0.5
     hac = None
     if cov_type != "hac" and (
         heavy.pvalue < checks.LEVEL or checks.clustering(distances, dimension).pvalue < checks.LEVEL
     ):
-        hac = own.observed("hac")
+        hac = own.observed("hac", unit_free(model, own))
         if not (factors := _widening(outcome, own, hac, outcome.estimate)).max() > _TOO_SHORT:
             hac = None
     widest = hac or outcome.estimate

@@ -1,7 +1,6 @@
 """The density-power and Hölder fits."""
 
 import math
-from collections.abc import Mapping
 from copy import copy
 from typing import NamedTuple
 
@@ -13,7 +12,6 @@ from pyuima_robust.formula.tree import names_in
 from pyuima_robust.likelihood.contrasts import Divergence, Pilot
 from pyuima_robust.likelihood.covariance import diffusion_moments, diffusion_sandwich
 from pyuima_robust.likelihood.increments import Increments
-from pyuima_robust.likelihood.residuals import volatilities_at
 from pyuima_robust.likelihood.surface import ContrastSum, Surface
 from pyuima_robust.objects.model import coefficients, has_drift
 from pyuima_robust.optimise.health import inverse
@@ -24,6 +22,7 @@ from pyuima_robust.residuals.cleaning import (
     find_faults,
     largest_by_chance,
     outlying_steps,
+    remote,
     runs_from,
     touching,
 )
@@ -37,8 +36,6 @@ from pyuima_robust.stages.stage import Stage
 
 DEFAULT_LAM = 0.2
 _SHORT_CLIMB = 10
-# Leaving out a share p of sound steps moves an estimate by about sqrt(p) standard errors.
-_BEYOND_CHANCE = 5
 # The Q of a move of a tenth of the usual size, as within a run of stuck values.
 _SLIGHT = 0.01
 
@@ -201,9 +198,16 @@ class RobustProblem:
             return _FirstStage(None, np.nan, self._stage.surface.distances(self._pilot), [])
         start = self._pilot if near is None else near.estimate.point[: len(self._pilot)]
         first, summit = self._climb(start, lam)
-        if self._bad is not None and self._misled(summit, lam):
-            self._prepare(self._increments.where(~touching(self._increments, self._bad)))
-            self._bad = None
+        if self._bad is None:
+            return first
+        values = {
+            **self._parameters.fixed,
+            **dict(zip(self._of_diffusion, summit.point, strict=True)),
+        }
+        misleading = touching(self._increments, remote(self._increments, values, self._bad))
+        self._bad = None
+        if misleading.any():
+            self._prepare(self._increments.where(~misleading))
             first, _ = self._climb(self._pilot, lam)
         return first
 
@@ -218,19 +222,6 @@ class RobustProblem:
             summit = self._stage.refine(self._pilot, self._divergence(lam))
             first = self._judged(summit, lam)
         return first, summit
-
-    def _misled(self, summit: Summit, lam: float) -> bool:
-        """Whether the bad values move the estimate further than as many sound ones would."""
-        assert self._bad is not None
-        values = dict(zip(self._of_diffusion, summit.point, strict=True))
-        remote = self._bad & _remote(
-            self._increments, {**self._parameters.fixed, **values}, self._bad
-        )
-        sound = ~touching(self._increments, remote)
-        if sound.all():
-            self._bad = None
-            return False
-        return self._pull(sound, summit, lam) > _BEYOND_CHANCE * math.sqrt(1 - sound.mean())
 
     def _pull(self, kept: Flags, summit: Summit, lam: float) -> float:
         """How far the estimate would move on the increments ``kept`` alone, in standard errors."""
@@ -262,16 +253,3 @@ class RobustProblem:
             stage.free, summit, stage.box, ContrastSum(stage.surface, divergence), covariance
         )
         return _FirstStage(estimate, summit.at.value, distances, notes)
-
-
-def _remote(increments: Increments, values: Mapping[str, float], bad: Flags) -> Flags:
-    """The rows with leverage: beyond the others' range by as much again, or twofold in volatility."""
-    series = increments.data.values
-    inputs = increments.at(slice(None)) | {**values}
-    logs = np.log2(volatilities_at(increments.model, inputs, len(series)))
-    remote = np.zeros(len(series), bool)
-    for measure, margin in ((series, np.ptp(series[~bad], axis=0)), (logs, 1.0)):
-        others = measure[~bad & np.isfinite(measure).all(axis=1)]
-        low, high = others.min(axis=0) - margin, others.max(axis=0) + margin
-        remote |= np.any((measure < low) | (measure > high), axis=1)
-    return remote

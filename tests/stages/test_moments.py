@@ -41,7 +41,7 @@ def test_two_coupled_states_have_the_moments_of_the_matrix_exponential():
     decay, steady = expm(0.4 * slope), solve_continuous_lyapunov(slope, -sigma @ sigma.T)
     root = np.linalg.cholesky(steady - decay @ steady @ decay.T)
     expected = np.linalg.solve(root, (series[1:] - series[:-1] @ decay.T).T).T
-    np.testing.assert_allclose(fit.residuals, expected, atol=0.01)
+    np.testing.assert_allclose(fit.residuals, expected, atol=0.005 * np.abs(expected).max())
 
 
 def test_time_runs_within_a_step_and_covariates_stay():

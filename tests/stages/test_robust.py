@@ -238,8 +238,9 @@ def test_two_spikes_in_a_row_do_not_rule_the_drift(seed):
 
 def test_the_drift_stage_crosses_a_rate_of_zero():
     y = ou_path(58, n=50, Terminal=50 / 252)
-    free, bounded = (quiet(pr.qmleRobust, y, lower=lower, lam=0.5) for lower in (None, {"a": 0.01}))
-    np.testing.assert_allclose(free.coef, bounded.coef, rtol=1e-5)
+    robust, gaussian = quiet(pr.qmleRobust, y, lam=0.5), quiet(pr.qmle, y)
+    assert robust.coef["a"] < 0
+    np.testing.assert_allclose(robust.coef[1:], gaussian.coef[1:], rtol=1e-5)
 
 
 def test_wide_ranges_and_short_steps_raise_no_alarm():
