@@ -20,8 +20,8 @@ from pyuima_robust.cli.options import (
     model_options,
     search_arguments,
 )
-from pyuima_robust.cli.output import rows_as_json, under_source, whole_table
-from pyuima_robust.errors import YuimaError
+from pyuima_robust.cli.output import pass_on, rows_as_json, under_source, whole_table
+from pyuima_robust.errors import YuimaError, collected_warnings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -91,12 +91,13 @@ def fit(
         return
 
     yuima = load(file, options)
-    if how["divergence"]:
-        result = qmleRobust(yuima, **how, **search)
-    else:
-        result = qmle(
-            yuima, joint=options["joint"], cov_type=how.get("cov_type", "model"), **search
-        )
+    with collected_warnings() as notes:
+        if how["divergence"]:
+            result = qmleRobust(yuima, **how, **search)
+        else:
+            del how["divergence"]
+            result = qmle(yuima, joint=options["joint"], **how, **search)
+    pass_on(notes, None if as_json else result)
     # The warnings follow on standard error.
     click.echo(json.dumps(result.to_dict(), indent=2) if as_json else summary_of(result, ()))
     if save:

@@ -13,7 +13,14 @@ from matplotlib.figure import Figure
 
 from pyuima_robust.analysis.windows import fit_windows
 from pyuima_robust.errors import YuimaError, collected_warnings
-from pyuima_robust.estimation.fit import Fit, facts_of, honest_intervals, path_of, title_of
+from pyuima_robust.estimation.fit import (
+    Fit,
+    facts_of,
+    honest_intervals,
+    path_of,
+    title_of,
+    warnings_beside_table,
+)
 from pyuima_robust.estimation.gaussian import qmle
 from pyuima_robust.estimation.outliers import Outliers
 from pyuima_robust.estimation.qmle_robust import qmleRobust
@@ -35,30 +42,39 @@ _CONSTANT = setModel(diffusion="rolling.sigma")  # A name that no covariate is l
 
 
 def fit_page(fit: Fit, search: dict[str, Any], logged: bool, kind: str) -> str:
-    yuima, options = setYuima(fit.data, fit.model), {**search, "cov_type": fit.cov_type}
+    yuima = setYuima(fit.data, fit.model)
+    options = {**search, "cov_type": fit.cov_type, "transition": fit.transition}
     data, path = fit.data, path_of(fit).add_prefix("log " if logged else "")
     assert data is not None
     with collected_warnings():  # Each fit keeps its own, and the page shows them.
         gaussian = fit if fit.lam is None else qmle(yuima, **options)
         robust = qmleRobust(yuima, **options) if fit.lam is None else fit
-        found = robust.outliers(kind, local=True) if robust.converged else None
+        found = robust.outliers(kind, local="past") if robust.converged else None
         exhibits = [_path(path, data, found), *_rolling(data, robust), *_signature(data, robust)]
         checks = robust.diagnostics().to_frame() if robust.converged else None
         if robust.converged:
             exhibits += [_residuals(robust), _sensitivity(robust, options)]
     titles = {title_of(one).replace(" quasi-likelihood", ""): one for one in (robust, gaussian)}
-    notes = {note: title for title, one in reversed(titles.items()) for note in one.warnings}
     return pages.render(
         "fit.html",
         series=path.columns[0],
         facts=[*facts_of(fit), ("Unit", _unit(data, path.columns[0], logged))],
-        warnings=[f"{title}: {note}" for note, title in reversed(notes.items())],
+        warnings=_warnings(titles),
         fits={t: pd.concat([one.coef, one.se, one.confint()], axis=1) for t, one in titles.items()},
         honest={title: honest_intervals(one) for title, one in titles.items()},
         checks=[] if checks is None else list(checks.itertuples()),
         figures=[(heading, pages.png(figure), caption) for heading, figure, caption in exhibits],
         largest=[] if found is None else _largest(found),
     )
+
+
+def _warnings(fits: dict[str, Fit]) -> list[str]:
+    """Each cause once, though both fits may warn of it."""
+    told: dict[str, str] = {}
+    for title, fit in fits.items():
+        for alone, beside in zip(fit.warnings, warnings_beside_table(fit), strict=True):
+            told.setdefault(alone if alone == beside else "short intervals", f"{title}: {beside}")
+    return list(told.values())
 
 
 def _unit(data: Data, series: str, logged: bool) -> str:
@@ -93,9 +109,7 @@ def _path(path: pd.DataFrame, data: Data, found: Outliers | None) -> Exhibit:
         plots.plot_paths(path, ax, data.skipped)
         return "Path", figure, "The robust fit did not converge, so no outlier is marked."
     replace(found, _path=path).plot(ax)
-    caption = (
-        "A move is flagged if it is too large for the volatility around it, and at its time of day."
-    )
+    caption = "A move is flagged if it was a surprise: too large for the volatility before it, and at its time of day."
     return "Path and outliers", figure, caption
 
 

@@ -133,6 +133,11 @@ def estimator_options(command: Callable[..., None]) -> Callable[..., None]:
     kinds = click.Choice(["model", "sandwich", "hac"])
     for option in (
         click.option(
+            "--transition",
+            type=click.Choice(["euler", "moments"]),
+            help="moments stays right over long steps.  [default: euler]",
+        ),
+        click.option(
             "--cov-type",
             type=kinds,
             help="hac allows for a volatility that moves.  [default: model]",
@@ -145,13 +150,14 @@ def estimator_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def estimator_arguments(options: dict[str, Any]) -> dict[str, Any]:
-    """``divergence``, which is None for the Gaussian fit, and ``lam`` and ``cov_type`` if given."""
+    """``divergence``, which is None for the Gaussian fit, and the other choices that were given."""
     gaussian, lam = options["estimator"] == "gaussian", options["lam"]
     if gaussian and lam is not None:
         raise YuimaError("--lam belongs to the robust estimators, not to --estimator gaussian.")
     given = {
         "lam": lam if lam in (None, "auto") else number(lam, "--lam, unless it is auto,"),
         "cov_type": options["cov_type"],
+        "transition": options["transition"],
     }
     arguments = {name: value for name, value in given.items() if value is not None}
     return {"divergence": None if gaussian else options["estimator"], **arguments}

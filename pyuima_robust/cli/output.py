@@ -9,9 +9,12 @@ import unicodedata
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from pyuima_robust.errors import warn
+
 if TYPE_CHECKING:
     import pandas as pd
 
+    from pyuima_robust.estimation.fit import Fit
     from pyuima_robust.objects.source import Source
 
 
@@ -28,6 +31,17 @@ def write_any_text() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="pyuima-plainly")
+
+
+def pass_on(notes: Sequence[str], shown: "Fit | None") -> None:
+    """Give the warnings, worded as they read under the table of the fit that is ``shown``."""
+    from pyuima_robust.estimation.fit import warnings_beside_table
+
+    wordings = dict(zip(shown.warnings, warnings_beside_table(shown), strict=True)) if shown else {}
+    for note in notes:
+        for alone in (text for text in wordings if text in note):
+            note = note.replace(alone, wordings[alone])
+        warn(note)
 
 
 def whole_table(table: "pd.DataFrame") -> str:

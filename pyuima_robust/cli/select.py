@@ -15,7 +15,8 @@ from pyuima_robust.cli.options import (
     json_option,
     search_arguments,
 )
-from pyuima_robust.cli.output import plain_rows, source_record
+from pyuima_robust.cli.output import pass_on, plain_rows, source_record
+from pyuima_robust.errors import collected_warnings
 
 
 @click.command()
@@ -43,7 +44,9 @@ def select(
 
     arguments = estimator_arguments(options) | search_arguments(options)
     data = read_data(file, **file_arguments(options))
-    found = IC(drift or None, diffusion, data, stepwise=stepwise, **arguments)
+    with collected_warnings() as notes:
+        found = IC(drift or None, diffusion, data, stepwise=stepwise, **arguments)
+    pass_on(notes, None if as_json else found.best)
     record = {
         "candidates": plain_rows(found.to_frame()),
         "best": found.best.to_dict(),

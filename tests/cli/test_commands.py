@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
+from scipy.signal import lfilter
 
 import pyuima_robust as pr
 from pyuima_robust.cli import main
@@ -166,7 +167,10 @@ def test_the_honest_interval_is_printed_and_reported(tmp_path):
     honest = json.loads(
         pyuima("fit", file, "--time-unit", "hour", "--cov-type", "hac", "--json").stdout
     )
-    assert result.output.count("too short") == 1
+    chosen = pyuima("select", file, "--time-unit", "hour", "--diffusion", "s")
+    for text in (result.output, chosen.output, page.read_text()):
+        assert text.count("by a factor") == text.count("HAC columns") == 1
+        assert "--cov-type" not in text
     for text in (result.stdout, page.read_text()):
         assert f"{honest['se']['sigma']:.5g}" in text
     for phrase in (
@@ -176,3 +180,25 @@ def test_the_honest_interval_is_printed_and_reported(tmp_path):
         "change in P over one hour",
     ):
         assert phrase in page.read_text()
+
+
+@pytest.mark.parametrize("estimator", ["gaussian", "holder"])
+def test_the_transition_reaches_every_fit(tmp_path, estimator):
+    """Exact steps with a h = 0.5, over which Euler's approximation gives s = 0.89 or less."""
+    path = lfilter([np.sqrt(1 - np.exp(-1))], [1, -np.exp(-0.5)], np.diff(walk(4000, 1)))
+    pd.Series(path, name="x").to_csv(file := tmp_path / "ou.csv", index=False)
+    model = ["--drift", "-a*x", "--diffusion", "s", "--estimator", estimator]
+
+    def run(command, *options):
+        result = pyuima(command, file, *model, "--transition", "moments", "--json", *options)
+        return json.loads(result.stdout)
+
+    estimates = [
+        run("fit", "--report", tmp_path / "r.html")["coef"],
+        run("fit", "--window", 3999)[0],
+        run("select")["best"]["coef"],
+        run("changes")["segments"][0],
+    ]
+    assert [one["s"] for one in estimates] == pytest.approx([1] * 4, abs=0.04)
+    shown = re.findall(r"<td>s</td>\s*<td>([\d.]+)", (tmp_path / "r.html").read_text())
+    assert list(map(float, shown)) == pytest.approx([1, 1], abs=0.04)
