@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from pyuima_robust.arguments import NamedNumbers, checks_keywords
+from pyuima_robust.arrays import Floats
 from pyuima_robust.bridge import session
 from pyuima_robust.bridge.fits import continuous_values, fittable, timed_qmle, with_signs_of
-from pyuima_robust.errors import collected_warnings, listed
+from pyuima_robust.errors import YuimaError, collected_warnings, listed
 from pyuima_robust.estimation.fit import Fit
 from pyuima_robust.estimation.gaussian import qmle, quasilogl
-from pyuima_robust.objects.model import is_pure_jump
+from pyuima_robust.objects.model import has_drift, is_pure_jump
 from pyuima_robust.objects.yuima import Yuima
 
 # Estimates in standard errors; standard errors and the quasi-log-likelihood as relative gaps.
@@ -26,12 +27,15 @@ class Comparison:
     Attributes:
         quasilogl: Each side's quasi-log-likelihood at Python's estimate.
         seconds: The time that each side's ``qmle`` took.
+        se_as_yuima: Where Python's standard errors are the first stage's own, those that it finds
+            by yuima's rule. These are then the ones that are judged.
     """
 
     python: Fit
     yuima: Fit
     quasilogl: tuple[float, float]
     seconds: tuple[float, float]
+    se_as_yuima: pd.Series | None = None
 
     @property
     def table(self) -> pd.DataFrame:
@@ -54,7 +58,8 @@ class Comparison:
         coef = table["gap in s.e."].mask(table["python"] == table["yuima"], 0.0)
         # No standard error holds on a bound, and yuima gives none for a lone shared parameter.
         absent = table.index.isin(self.python.on_bound) | table["yuima s.e."].isna()
-        se = table["s.e. gap"].mask(absent, 0.0)
+        judged = self.python.se if self.se_as_yuima is None else self.se_as_yuima
+        se = (judged / self.yuima.se - 1).mask(absent, 0.0)
         found = {"coef": coef, "se": se, "quasilogl": (ours - theirs) / max(abs(ours), 1)}
         worst = {name: np.abs(np.asarray(gap)).max() for name, gap in found.items()}
         return {
@@ -80,6 +85,8 @@ class Comparison:
         ]
         if lacking := list(self.yuima.se.index[self.yuima.se.isna()]):
             marked[1] += f" (yuima gives none for {listed(lacking)})"
+        if self.se_as_yuima is not None:
+            marked[1] += " (by yuima's rule)"
         return ("AGREE: " if self.agree else "DISAGREE: ") + ", ".join(marked)
 
     def __repr__(self) -> str:
@@ -96,6 +103,11 @@ class Comparison:
             sides.T.to_string(),
             self.verdict,
         ]
+        if self.se_as_yuima is not None:
+            parts.append(
+                "yuima takes the diffusion's standard errors from the full quasi-likelihood, which is not at\n"
+                "its maximum. Here that is over 10% from their own stage's, so Python gives the stage's own."
+            )
         if self.gaps["quasilogl"] > TOLERANCES["quasilogl"]:
             parts.append(
                 "The two sides have different objectives. yuima takes one step for uneven times, keeps\n"
@@ -152,7 +164,27 @@ def compare(
             else (quasilogl(yuima, point), yuima_quasilogl(yuima, point))
         )
     theirs = with_signs_of(ours, theirs, ours.coef.index)
-    return Comparison(ours, theirs, values, (our_seconds, their_seconds))
+    return Comparison(ours, theirs, values, (our_seconds, their_seconds), _se_as_yuima(yuima, ours))
+
+
+def _se_as_yuima(yuima: Yuima, fit: Fit) -> pd.Series | None:
+    """By the full quasi-likelihood's curvature in the diffusion's parameters, if ``fit`` departs from that."""
+    names = [name for name in fit.model.parameter.diffusion if fit.se.get(name, 0) > 0]
+    if fit.joint or fit.threshold is not None or not names or not has_drift(fit.model):
+        return None
+    point, steps = continuous_values(fit), np.diag(fit.se[names] / 500)
+
+    def at(shift: Floats) -> float:
+        return quasilogl(yuima, point | dict(fit.coef[names] + shift))
+
+    try:
+        curvature = [[at(a - b) + at(b - a) - at(a + b) - at(-a - b) for a in steps] for b in steps]
+        variances = 4 * np.diag(np.linalg.inv(curvature)) * np.diag(steps) ** 2
+    except (YuimaError, np.linalg.LinAlgError):  # On the edge of the model's domain.
+        return None
+    errors = fit.se.copy()
+    errors[names] = np.sqrt(np.where(variances > 0, variances, np.nan))
+    return errors if ((errors / fit.se - 1).abs() > 0.099).any() else None
 
 
 def yuima_quasilogl(yuima: Yuima, param: NamedNumbers) -> float:

@@ -110,9 +110,9 @@ def test_objects_cross_both_ways_and_through_a_file(r, tmp_path):
         constants={"k": 2},
     )
     objects = [
-        jumps, dated, pair_path(n=50), paper_path(n=50), pr.setSampling(1, 3, 7), pr.setSampling(grid=[0, 0.1, 1]),
+        jumps, dated, pair_path(n=200), paper_path(n=50), pr.setSampling(1, 3, 7), pr.setSampling(grid=[0, 0.1, 1]),
         pr.setYuima(None, OU, pr.setSampling()), pr.setYuima(dated), pr.setData(pd.Series([1, 2, 4], [0, 0.1, 1])),
-        quiet(pr.qmle, ou_path(n=100), fixed={"mu": 1}), pr.qmleRobust(pr.setYuima(dated, BROWNIAN)),
+        quiet(pr.qmle, ou_path(n=200), fixed={"mu": 1}), pr.qmleRobust(pr.setYuima(dated, BROWNIAN)),
     ]  # fmt: skip
     for original in objects:
         assert bridge.from_r(bridge.to_r(original)) == original
@@ -127,7 +127,7 @@ def test_what_to_r_makes_works_in_r_and_changes_made_there_come_back(r):
             bridge.to_r(y)
         )
     )
-    np.testing.assert_allclose(fit.coef, pr.qmle(y).coef, rtol=1e-3)
+    np.testing.assert_allclose(fit.coef, quiet(pr.qmle, y).coef, rtol=1e-3)
     edited = r("function(m) { m@drift <- expression(-a*x); m }")(bridge.to_r(OU))
     assert bridge.from_r(edited).drift == ("-a*x",)
 
@@ -195,7 +195,7 @@ def test_the_scripts_run_alone(tmp_path):
     printed = run(
         "robust_qmle.R", ROOT / "tests/data/r/yuima.rds", "holder", "0.3", "s=0.6", "g=0.2"
     ).split()
-    ours = pr.qmleRobust(pr.read_rds(ROOT / "tests/data/r/yuima.rds"), lam=0.3)
+    ours = quiet(pr.qmleRobust, pr.read_rds(ROOT / "tests/data/r/yuima.rds"), lam=0.3)
     assert [float(printed[k]) for k in (3, 6)] == pytest.approx(list(ours.coef[:2]), rel=1e-4)
 
 
@@ -247,6 +247,14 @@ def test_compare_gives_yuima_the_saved_object_itself(name):
         assert pr.compare(y, lower=dict.fromkeys(y.model.parameter.diffusion, 0.01)).agree
 
 
+def test_compare_says_when_the_errors_are_the_stages_own():
+    y = pr.read_rds(ROOT / "tests/data/r/yuima.rds")
+    result = quiet(pr.compare, y, lower={"s": 0.01, "g": 0.01})
+    assert result.table["s.e. gap"].abs().max() > 0.09
+    assert result.agree
+    assert "the stage's own" in repr(result)
+
+
 def test_compare_shows_where_our_reading_of_an_object_differs(r, tmp_path):
     r("""function(file) {
       series <- zoo::zoo(cumsum(sin((1:90)^2)), cumsum(rep(c(0.5, 1, 2), 30)))
@@ -254,7 +262,7 @@ def test_compare_shows_where_our_reading_of_an_object_differs(r, tmp_path):
       y <- list(1, yuima::setYuima(yuima::setData(series), yuima::setModel(drift = "0", diffusion = "s")))
       save(other, y, file = file)
     }""")(str(tmp_path / "work.RData"))
-    result = pr.compare(pr.read_rds(tmp_path / "work.RData")["y"][1], lower={"s": 0.1})
+    result = quiet(pr.compare, pr.read_rds(tmp_path / "work.RData")["y"][1], lower={"s": 0.1})
     assert not result.agree
     assert "one step for uneven times" in repr(result)
 

@@ -10,6 +10,7 @@ from pyuima_robust.formula.codegen import evaluate
 from pyuima_robust.formula.latex import to_latex
 from pyuima_robust.formula.parser import parse, variables
 from pyuima_robust.formula.printing import to_r_text
+from tests.examples import quiet
 from tests.formula.strategies import formulas
 
 
@@ -82,7 +83,7 @@ def test_limits_refuse_clearly(text, cause):
 def test_a_long_sum_needs_no_recursion():
     model = pr.setModel(diffusion="s*(1" + "+t" * 4000 + ")")
     y = pr.simulate(model, n=500, true_parameter={"s": 2}, seed=1)
-    assert pr.qmle(y).coef["s"] == pytest.approx(2, rel=0.15)
+    assert quiet(pr.qmle, y).coef["s"] == pytest.approx(2, rel=0.15)
     assert pr.toLatex(model).count("+ t") == 4000
 
 
