@@ -11,6 +11,7 @@ import pandas as pd
 import pyuima_robust as pr
 from comparisons.publish import ROOT, markdown, publish
 from pyuima_robust.errors import collected_warnings
+from pyuima_robust.replication.designs import Setting, true_model
 
 RECORDED = ROOT / "comparisons/parity_tools.json"
 FUNCTIONS = {
@@ -81,6 +82,35 @@ def poisson_fit() -> pr.Fit:
     return pr.qmle(pr.setYuima(data, pr.setPoisson("a + b*t", "dnorm(z, m, s)")))
 
 
+def jumping(model: pr.Model, **truth: float) -> Case:
+    """The gap is that of yuima's numerical integral of the law's density from 1."""
+    options = {"true_parameter": truth, "seed": 1, "n": 1000, "as_yuima": True}
+    return exact(lambda: pr.simulate(model, **options).data.values[::100], 1e-6)
+
+
+def of_paper(design: str, rate: float) -> Case:
+    setting = Setting(design, rate, None, 1000)
+    return jumping(true_model(setting), **setting.truth)
+
+
+@cache
+def ticks() -> list[pd.Series]:
+    slots, series = np.arange(1, 401), []
+    common = np.sin(slots**2).cumsum()
+    for k, lag in enumerate((0, 3, 5), 1):
+        own = slots[((slots**2 + k * slots) % 11 < 3 + 2 * k) & (slots > 10 * k)]
+        series.append(pd.Series(common[own - lag - 1] + np.cos(k * own**2) / 2, own / 100))
+    return series
+
+
+def matrices(tool: Callable[..., Any], names: str, **options: Any) -> Case:
+    def ours() -> list[pd.DataFrame]:
+        found = tool(ticks(), **options)
+        return [getattr(found, name).T for name in names.split()]
+
+    return exact(ours)
+
+
 def reverting() -> pr.Yuima:
     data = path(pr.setModel("-x", 1), seed=2, Terminal=20, n=400).data
     return pr.setYuima(data, pr.setModel("a*x + b", "s*exp(g*x)"))
@@ -112,6 +142,14 @@ _SQUARES = np.arange(1.0, 201) ** 2
 _GIVEN = {"increment_W": np.sin(_SQUARES) / 10, "increment_L": np.cos(_SQUARES) ** 9 / 5}
 _levy = partial(seeded, "1 - x", "0.3*x", measure={"df": "rIG(z, 1, 2)"}, xinit=1, simulate=_GIVEN)
 _rough = partial(seeded, "-x", "1 + 0.1*cos(x)", hurst=0.3)
+_leads = partial(matrices, pr.llag, "lagcce covmat cormat LLR")
+_SIZES = [
+    "dexp(z, 2)",
+    "dgamma(z, 0.5, 3)",
+    "dgamma(z, 20, 10)",
+    "dunif(z, -1, 2)",
+    "dlnorm(z, 0, 0.5)",
+]
 _LAWS = [
     "rIG(z, 1, 2)", "rNIG(z, 2, -1, 0.5, 1)", "rgamma(z, 3, 2)", "rbgamma(z, 3, 2, 4, 1)",
     "rvgamma(z, 3, 2, 1, -1)", "rstable(z, 1.4, 0.5, 2, 1)", "rstable(z, 1, -0.5, 2, 1)",
@@ -145,6 +183,31 @@ CASES = {
     "Levy, supplied": _levy("1 + t*x"),
     "Levy, size in the coefficient": _levy("x*(exp(z) - 1)"),
     **{f"deciles of {law}": same_law(law) for law in _LAWS},
+    **{
+        f"paper, {design}, {rate}": of_paper(design, rate)
+        for rate in (0.01, 0.05)
+        for design in ("jump-normal", "jump-gamma", "jump-diffusion")
+    },
+    **{
+        f"jumps of {law}": jumping(pr.setModel("-x", 1, 1, {"intensity": 8, "df": law}))
+        for law in _SIZES
+    },
+    "cce": matrices(pr.cce, "covmat cormat"),
+    "cce, psd": matrices(pr.cce, "covmat cormat", psd=True),
+    "llag": _leads(),
+    "llag, a grid": _leads(grid=np.arange(-10, 11) / 100, psd=False),
+    "llag, from and to": _leads(from_=[-0.1, -0.2, -0.3], to=[0.155] * 3, division=30),
+    "mpv": exact(
+        lambda: [
+            pr.mpv(ticks()),
+            pr.mpv(ticks(), [1, 1], False),
+            pr.mpv(ticks(), [1, [0.5, 1.5], [2 / 3] * 3]),
+        ]
+    ),
+    **{
+        f"bns_test, {form}": exact(lambda form=form: pr.bns_test(ticks(), type=form).to_frame())
+        for form in ("standard", "log", "ratio")
+    },
     **{
         f"subsampling, {how}": exact(
             lambda how=how: (

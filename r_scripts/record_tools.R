@@ -54,6 +54,39 @@ for (law in laws) {
   keep(paste("deciles of", sub(", matrix(1)", "", law, fixed = TRUE)), quantile(draws, 1:9 / 10))
 }
 
+# The paper's designs with jumps, at both of its rates, and the other laws. yuima would take pi for a parameter.
+wiener <- gsub("pi", "3.141592653589793", "exp((-2*cos(2*pi*t) + 3*sin(2*pi*t))/2)")
+jumping <- function(drift, diffusion, intensity, law) some_rows(path(times = setSampling(n = 1000), setModel(
+  drift = drift, diffusion = diffusion, jump.coeff = "1", measure.type = "CP",
+  measure = list(intensity = as.character(intensity), df = list(law))
+)))
+for (rate in c(0.01, 0.05)) {
+  keep(paste("paper, jump-normal,", rate), jumping("0", wiener, 1000 * rate, "dnorm(z, 0, sqrt(3))"))
+  keep(paste("paper, jump-gamma,", rate), jumping("0", wiener, 1000 * rate, "dgamma(z, 1, 1)"))
+  keep(paste("paper, jump-diffusion,", rate), jumping("x", "(2 + 3*x^2)/(1 + x^2)", 1000 * rate, "dnorm(z, 0, sqrt(3))"))
+}
+for (law in c("dexp(z, 2)", "dgamma(z, 0.5, 3)", "dgamma(z, 20, 10)", "dunif(z, -1, 2)", "dlnorm(z, 0, 0.5)")) {
+  keep(paste("jumps of", law), jumping("-x", "1", 8, law))
+}
+
+# Three series on a clock of hundredths, with shared stamps. The second follows the first by 0.03.
+slots <- 1:400
+common <- cumsum(sin(slots^2))
+ticks <- setData(lapply(1:3, function(k) {
+  own <- slots[(slots^2 + k * slots) %% 11 < 3 + 2 * k & slots > 10 * k]
+  zoo(common[own - c(0, 3, 5)[k]] + cos(k * own^2) / 2, own / 100)
+}))
+keep("cce", cce(ticks))
+keep("cce, psd", cce(ticks, psd = TRUE))
+leads <- function(...) llag(ticks, ..., verbose = TRUE)[c("lagcce", "covmat", "cormat", "LLR")]
+keep("llag", leads())
+keep("llag, a grid", leads(grid = -10:10 / 100, psd = FALSE))
+keep("llag, from and to", leads(from = -(1:3) / 10, to = rep(0.155, 3), division = 30))
+keep("mpv", c(mpv(ticks), mpv(ticks, c(1, 1), FALSE), mpv(ticks, list(1, c(0.5, 1.5), rep(2 / 3, 3)))))
+for (type in c("standard", "log", "ratio")) {
+  keep(paste("bns_test,", type), lapply(bns.test(ticks, type = type), `[`, c("statistic", "p.value")))
+}
+
 walk <- path(setModel(drift = "0", diffusion = "1"))
 for (how in c("pt", "nt")) keep(paste("subsampling,", how), values(subsampling(walk, setSampling(Terminal = 1.905, n = 7, interpolation = how))))
 set.seed(2)
