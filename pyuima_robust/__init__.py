@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     from pyuima_robust.io.read_data import read_data as read_data
     from pyuima_robust.objects.data import Data as Data
     from pyuima_robust.objects.model import Model as Model
+    from pyuima_robust.objects.pool import pool as pool
     from pyuima_robust.objects.resample import resample as resample
     from pyuima_robust.objects.sampling import Sampling as Sampling
     from pyuima_robust.objects.sampling import setSampling as setSampling
@@ -89,6 +90,7 @@ _MODULES = {
     "io.read_data": ["read_data"],
     "objects.data": ["Data"],
     "objects.model": ["Model"],
+    "objects.pool": ["pool"],
     "objects.resample": ["resample"],
     "objects.sampling": ["Sampling", "setSampling"],
     "objects.set_data": ["setData"],

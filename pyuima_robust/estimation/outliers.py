@@ -65,7 +65,9 @@ class Outliers(Shown):
         names = [f"_{name}" for name in self._path.columns] if self._path.shape[1] > 1 else [""]
         columns = [f"{what}{name}" for what in ("size", "residual") for name in names]
         frame = pd.DataFrame(np.hstack([self._sizes, self._residuals]), columns=columns)
-        frame.insert(0, "time", self.times)
+        frame.insert(0, "time", self.times.get_level_values(-1))
+        if self.times.nlevels > 1:
+            frame.insert(0, "path", self.times.get_level_values(0))
         return frame
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":

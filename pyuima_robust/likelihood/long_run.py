@@ -13,6 +13,7 @@ from pyuima_robust.arrays import Floats
 _LONGEST = 2**16
 # The largest of the scores over all rates of decay passes this by chance about once in 50.
 _EVIDENT = 2.5
+_MANY_PATHS = 8
 
 
 def long_run_covariance(
@@ -42,6 +43,34 @@ def long_run_covariance(
         freedom += (1 / (width / count + concentration / 2)).tolist()
     stacked = np.vstack(weighted)
     return (stacked @ stacked.conj().T).real, np.array(freedom)
+
+
+def pooled_covariance(
+    groups: Sequence[Floats], mixing: Floats | None, firsts: Sequence[int]
+) -> tuple[Floats, Floats]:
+    """The same for independent paths, whose terms begin at ``firsts``.
+
+    Many paths show by their own sums how much those vary, whatever happens within each. A few
+    cannot, so each gets the kernel's estimate.
+    """
+    lengths = np.diff([*firsts, groups[0].shape[1]])
+    # Satterthwaite's count, by which a few long paths among many short ones are still few.
+    count = lengths.sum() ** 2 / (lengths @ lengths)
+    if count >= _MANY_PATHS:
+        sums = np.add.reduceat(np.vstack(groups), firsts, axis=1)
+        return sums @ sums.T * count / (count - 1), np.full(len(sums), count - 1)
+    parts = [
+        long_run_covariance([terms[:, first : first + length] for terms in groups], mixing)
+        for first, length in zip(firsts, lengths, strict=True)
+    ]
+    covariances, freedoms = (
+        np.nan_to_num(np.array(part), nan=nan)
+        for part, nan in zip(zip(*parts, strict=True), (0, 1), strict=True)
+    )
+    variances = np.einsum("pkk->pk", covariances)
+    return covariances.sum(axis=0), variances.sum(axis=0) ** 2 / (variances**2 / freedoms).sum(
+        axis=0
+    )
 
 
 def _in_runs(terms: Floats) -> Floats:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pyuima_robust.arguments import checks_keywords, choice
 from pyuima_robust.arrays import Flags, Floats, Positions
+from pyuima_robust.errors import YuimaError, counted
 from pyuima_robust.objects.frozen import ArrayRecord, FrozenDict
 from pyuima_robust.objects.sampling import Sampling
 from pyuima_robust.objects.source import Source
@@ -17,6 +18,14 @@ if TYPE_CHECKING:
 
 FROM_RETURNS = "; summed from returns"
 CLEANED = "; cleaned"
+
+
+@dataclass(frozen=True)
+class Panel:
+    """The labels of pooled paths, and the row at which each begins."""
+
+    labels: tuple[str | int | float, ...]
+    firsts: tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,6 +41,8 @@ class Data(ArrayRecord):
         skipped: For each increment, whether fits leave it out. None where all are used.
         clock: How rows became times, in words.
         source: For data from a file, what was read and what was left out.
+        panel: For data from ``pool``, the paths' ``labels`` and ``firsts``. Their rows follow one
+            another, and the step from one path to the next is skipped.
     """
 
     values: Floats
@@ -43,6 +54,7 @@ class Data(ArrayRecord):
     clock: str = field(default="the sampling grid", compare=False)
     _original: Any = field(default=None, compare=False)
     source: Source | None = field(default=None, compare=False)
+    panel: Panel | None = None
 
     @property
     def original_data(self) -> Any:
@@ -85,15 +97,40 @@ def draw_paths(
 
 def row_labels(data: Data, rows: Positions | slice = slice(None)) -> pd.Index:
     """What a person calls these rows: their dates if there are any, else their times."""
-    if data.dates is not None:
-        return data.dates[rows]
-    return pd.Index(data.sampling.grid[rows], name="time")
+    times = (
+        pd.Index(data.sampling.grid[rows], name="time") if data.dates is None else data.dates[rows]
+    )
+    return _by_path(data, times, rows)
+
+
+def _by_path(data: Data, times: pd.Index, rows: Positions | slice = slice(None)) -> pd.Index:
+    if data.panel is None:
+        return times
+    paths = np.searchsorted(data.panel.firsts, np.arange(len(data))[rows], side="right") - 1
+    labels = pd.Index(data.panel.labels)[paths]
+    return pd.MultiIndex.from_arrays([labels, times], names=["path", "time"])
+
+
+def require_one_path(data: Data, tool: str) -> None:
+    if data.panel is not None:
+        raise YuimaError(
+            f"{tool} has no meaning on a pool of {counted(len(data.panel.labels), 'path')}, "
+            "which share no clock. Use it on each path before pooling them."
+        )
+
+
+def paths_of(data: Data) -> list[Data]:
+    """Each pooled path as it was given, or the one path that there is."""
+    if data.panel is None:
+        return [data]
+    alone, firsts = replace(data, panel=None), data.panel.firsts
+    return [stretch(alone, a, b - 1) for a, b in zip(firsts, (*firsts[1:], len(data)), strict=True)]
 
 
 def as_frame(data: Data, names: tuple[str, ...] = ()) -> pd.DataFrame:
     numbered = [f"Series {i + 1}" for i in range(data.values.shape[1])]
     columns = list(names or data.names or numbered)
-    index = pd.Index(data.sampling.grid, name="time")
+    index = _by_path(data, pd.Index(data.sampling.grid, name="time"))
     return pd.DataFrame(data.values, index=index, columns=columns, copy=True)
 
 
@@ -103,6 +140,7 @@ def used_increments(data: Data) -> Positions | slice:
 
 def take_rows(data: Data, rows: Positions, sampling: Sampling) -> Data:
     """The observations at ``rows``. An increment that spans a skipped one is skipped."""
+    require_one_path(data, "Sampling at other times")
     skipped = None
     if data.skipped is not None:
         skipped = np.diff(np.append(0, np.cumsum(data.skipped))[rows]) > 0
@@ -119,6 +157,7 @@ def take_rows(data: Data, rows: Positions, sampling: Sampling) -> Data:
 
 def stretch(data: Data, first: int, last: int) -> Data:
     """The observations from row ``first`` to row ``last``, sharing their memory."""
+    require_one_path(data, "A stretch of time")
     rows = slice(first, last + 1)
     skipped = None if data.skipped is None else data.skipped[first:last]
     return Data(
@@ -142,25 +181,29 @@ def time_text(data: Data) -> str:
     if longest > shortest * (1 + 1e-6):
         step = f"uneven steps from {shortest:.6g} to {longest:.6g}"
     text = f"{step} ({data.clock})"
-    if data.skipped is not None:
+    left_out = 0 if data.skipped is None else int(data.skipped.sum())
+    if data.panel is not None:
+        text += f"; {counted(len(data.panel.labels), 'path')}"
+        left_out -= len(data.panel.labels) - 1
+    if left_out:
         why = "longer than max_gap"
         if data.clock.endswith(FROM_RETURNS):
             why = f"missing or {why}"
         elif data.clock.endswith(CLEANED):
             why = "that jumped or crossed a gap"
-        text += f"; {data.skipped.sum()} increments {why} left out"
+        text += f"; {left_out} increments {why} left out"
     return text
 
 
 def data_text(data: Data) -> str:
     count, width = data.values.shape
-    span = f"time {data.sampling.Initial:g} to {data.sampling.Terminal:g}"
+    span = f"time {data.sampling.grid.min():g} to {data.sampling.grid.max():g}"
     lines = [
         f"Data: {count} observations of {', '.join(data.names) or f'{width} series'}",
         f"{span}, {time_text(data)}",
     ]
     if data.dates is not None:
-        lines.append(f"dates {data.dates[0]} to {data.dates[-1]}".replace(" 00:00:00", ""))
+        lines.append(f"dates {data.dates.min()} to {data.dates.max()}".replace(" 00:00:00", ""))
     if data.covariates:
         lines.append(f"covariates: {', '.join(data.covariates)}")
     if data.source is not None:

@@ -1,5 +1,6 @@
 """What all plots share: colours, panels, the time axis and paths."""
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,8 @@ def panels(rows: int, columns: int, size: tuple[float, float], figure: Figure | 
 
 def time_axis(ax: Axes, index: pd.Index, skipped: Flags | None = None) -> Any:
     """Where to draw each row. Closed hours, which are ``skipped``, shrink to a narrow break."""
+    if index.nlevels > 1:  # Pooled paths are drawn over one another, each at its own times.
+        index, skipped = index.get_level_values(-1), None
     if not isinstance(index, pd.DatetimeIndex):
         ax.set_xlabel("time")
         return index.to_numpy()
@@ -84,12 +87,36 @@ def plot_paths(
 ) -> Axes:
     ax, frame = one_panel(ax), pd.DataFrame(paths)
     times = time_axis(ax, frame.index, skipped)
+    if frame.index.nlevels > 1:
+        return _plot_pooled(frame, times, ax, skipped)
     for k, (name, series) in enumerate(frame.items()):
         colour = COLOURS[k % len(COLOURS)]
         ax.plot(*broken(times, series, skipped), lw=0.7, color=colour, label=literal(name))
     if frame.shape[1] > 1:
         ax.legend(frameon=False)
     else:
+        ax.set_ylabel(literal(frame.columns[0]))
+    return ax
+
+
+def _plot_pooled(frame: pd.DataFrame, times: Any, ax: Axes, skipped: Flags | None) -> Axes:
+    """A few paths get a colour and a label each, and many are drawn as one faint line."""
+    paths, labels = frame.index.get_level_values(0).factorize()
+    if len(labels) > len(COLOURS) or frame.shape[1] > 1:
+        breaks = np.diff(paths) != 0 if skipped is None else skipped | (np.diff(paths) != 0)
+        for colour, (name, series) in zip(cycle(COLOURS), frame.items()):
+            line = broken(times, series, breaks)
+            ax.plot(*line, lw=0.5, alpha=0.6, color=colour, label=literal(name))
+    else:
+        for k, (label, colour) in enumerate(zip(labels, COLOURS, strict=False)):
+            own = np.flatnonzero(paths == k)
+            line = broken(
+                times[own], frame.iloc[own, 0], None if skipped is None else skipped[own[:-1]]
+            )
+            ax.plot(*line, lw=0.7, color=colour, label=literal(label))
+    if len(ax.lines) > 1:
+        ax.legend(frameon=False)
+    if frame.shape[1] == 1:
         ax.set_ylabel(literal(frame.columns[0]))
     return ax
 

@@ -1,0 +1,129 @@
+"""``pool``: many independent paths as one Data."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyuima_robust.arguments import checks_keywords
+from pyuima_robust.errors import YuimaError, collected_warnings, counted, listed, warn
+from pyuima_robust.objects.clock import Duration
+from pyuima_robust.objects.data import Data, Panel
+from pyuima_robust.objects.frozen import FrozenDict
+from pyuima_robust.objects.sampling import Sampling
+from pyuima_robust.objects.set_data import setData
+from pyuima_robust.objects.yuima import Yuima, data_of
+
+
+@checks_keywords
+def pool(
+    series: Sequence[Any] | Mapping[Any, Any],
+    *,
+    delta: float | None = None,
+    time_unit: Duration | None = None,
+    max_gap: Duration | float | None = None,
+) -> Data:
+    """Hold independent paths that share their parameters: tracks, trials, a basket of shares.
+
+    The paths may differ in length and times. Each keeps its own clock and covariates, and no
+    increment joins two. Results are labelled by path and time.
+
+    Args:
+        series: A list of paths, or a dict that labels them. Each is a ``Data``, a ``Yuima``, or
+            whatever ``setData`` takes.
+        delta, time_unit, max_gap: As for ``setData``, for paths that are not ``Data`` yet.
+    """
+    if isinstance(series, str | pd.Series | pd.DataFrame) or not hasattr(series, "__len__"):
+        raise YuimaError(
+            f"pool takes a list or a dict of paths, not a {type(series).__name__}. "
+            "For a frame with a path in each column, give dict(frame.items())."
+        )
+    given = dict(series) if isinstance(series, Mapping) else dict(enumerate(series))
+    if not given:
+        raise YuimaError("pool needs at least one path.")
+    options = {"delta": delta, "time_unit": time_unit, "max_gap": max_gap}
+    options = {name: value for name, value in options.items() if value is not None}
+    with collected_warnings() as notes:
+        paths = {_plain(label): _path(label, one, options) for label, one in given.items()}
+    if notes:
+        warn(f"The paths gave {counted(len(notes), 'warning')}. The first: {notes[0]}")
+    _require_alike(paths)
+    return _joined(tuple(paths), list(paths.values()))
+
+
+def _plain(label: Hashable) -> str | int | float:
+    """A label that JSON can store."""
+    label = label.item() if isinstance(label, np.generic) else label
+    return label if isinstance(label, str | int | float) else str(label)
+
+
+def _path(label: Hashable, given: Any, options: Mapping[str, Any]) -> Data:
+    try:
+        if not isinstance(given, Data | Yuima):
+            return setData(given, **options)
+        if options:
+            raise YuimaError(f"It has its times already, so leave out {listed(options)}.")
+        if (data := data_of(given, "pool")).panel is not None:
+            raise YuimaError("It is a pool itself. Give all the paths in one call.")
+    except YuimaError as error:
+        raise YuimaError(f"Path {label!r}: {error}") from None
+    return data
+
+
+def _require_alike(paths: Mapping[Any, Data]) -> None:
+    (first_label, first), *others = paths.items()
+    for label, data in others:
+        if data.values.shape[1] != first.values.shape[1]:
+            problem = f"{data.values.shape[1]} column(s), where {{}} has {first.values.shape[1]}"
+        elif (
+            len(data.names) > 1 and data.names != first.names and set(data.names) & set(first.names)
+        ):
+            problem = f"the columns {listed(data.names)}, where {{}} has {listed(first.names)}"
+        elif (data.covariates or first.covariates) and set(data.covariates) != set(
+            first.covariates
+        ):
+            problem = f"the covariates {listed(data.covariates)}, where {{}} has {listed(first.covariates)}"
+        else:
+            continue
+        problem = problem.replace("{}", f"path {first_label!r}", 1)
+        raise YuimaError(f"Path {label!r} has {problem}. Pooled paths must be alike in that.")
+
+
+def _joined(labels: tuple[Any, ...], paths: Sequence[Data]) -> Data:
+    first, ends = paths[0], np.cumsum([len(data) for data in paths])
+    firsts = np.append(0, ends[:-1])
+    skipped = np.zeros(ends[-1] - 1, bool)
+    skipped[firsts[1:] - 1] = True
+    for row, data in zip(firsts.tolist(), paths, strict=True):
+        if data.skipped is not None:
+            skipped[row : row + len(data.skipped)] = data.skipped
+
+    def shared(field: str, otherwise: Any) -> Any:
+        values = {getattr(data, field) for data in paths}
+        return values.pop() if len(values) == 1 else otherwise
+
+    steps = {data.sampling.delta for data in paths}
+    grid = np.concatenate([data.sampling.grid for data in paths])
+    covariates = {
+        name: np.concatenate([data.covariates[name] for data in paths]) for name in first.covariates
+    }
+    return Data(
+        np.concatenate([data.values for data in paths]),
+        Sampling(grid, steps.pop() if len(steps) == 1 else None),
+        names=shared("names", ()),
+        covariates=FrozenDict(covariates),
+        dates=_dates(paths),
+        skipped=skipped,
+        clock=shared("clock", "each path's own times"),
+        panel=Panel(labels, tuple(firsts.tolist())),
+    )
+
+
+def _dates(paths: Sequence[Data]) -> pd.DatetimeIndex | None:
+    """In the first path's zone. Unless every path has dates of one kind, the model's times serve."""
+    dates = [data.dates for data in paths if data.dates is not None]
+    if len(dates) < len(paths) or len({one.tz is None for one in dates}) > 1:
+        return None
+    zone = dates[0].tz
+    return dates[0].append([one.tz_convert(zone) if zone else one for one in dates[1:]])
