@@ -15,7 +15,7 @@ from pyuima_robust.errors import YuimaError, collected_warnings, counted, warn
 from pyuima_robust.estimation.fit import Fit, make_fit, path_of
 from pyuima_robust.estimation.request import Estimator, prepare
 from pyuima_robust.likelihood.increments import Increments
-from pyuima_robust.objects.data import Data, as_frame, row_labels, stretch
+from pyuima_robust.objects.data import Data, as_frame, require_one_path, row_labels, stretch
 from pyuima_robust.objects.model import diffusion_alone
 from pyuima_robust.objects.yuima import Yuima
 from pyuima_robust.report.summary import Shown, Summary, titled_table
@@ -113,6 +113,7 @@ def change_points(
     estimator = Estimator.read(divergence, lam, cov_type, transition=transition)
     estimator.contrast(1, 0.0)  # Refuses lam="auto" before any work is done.
     increments, parameters = prepare(yuima, "change_points", start, fixed, lower, upper)
+    require_one_path(increments.data, "change_points")
     search = _Search(increments, parameters, estimator, fraction(alpha, "alpha"))
     edges, unfinished = search.edges(whole(max_changes, "max_changes"))
 

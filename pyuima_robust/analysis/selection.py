@@ -208,7 +208,7 @@ def _settings(given: Any, data: Data) -> dict[str, Any]:
 def _fit(
     model: Model, data: Data, search: Mapping[str, NamedNumbers], estimator: Estimator, joint: bool
 ) -> Outcome:
-    own = {
+    own: dict[str, Any] = {
         k: {name: x for name, x in v.items() if name in model.parameter.all}
         for k, v in search.items()
     }

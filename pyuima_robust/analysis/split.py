@@ -21,7 +21,7 @@ from pyuima_robust.estimation.fit import Fit, announce, make_fit
 from pyuima_robust.estimation.request import Estimator, prepare
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.surface import ContrastSum, Surface
-from pyuima_robust.objects.data import Data, row_labels, stretch
+from pyuima_robust.objects.data import Data, require_one_path, row_labels, stretch
 from pyuima_robust.objects.yuima import Yuima
 from pyuima_robust.report.summary import Shown, Summary, time_label, titled_table
 from pyuima_robust.stages.robust import DEFAULT_LAM
@@ -98,6 +98,7 @@ def CPoint(
     """
     estimator = Estimator.read(divergence, lam, "model")
     increments, _ = prepare(yuima, "CPoint", None, None, None, None)
+    require_one_path(increments.data, "CPoint")
     names, sides = increments.model.parameter, []
     for what, given in (("param1", param1), ("param2", param2)):
         values = named_numbers(given, what, names.all)
@@ -139,6 +140,7 @@ def qmleL(
     lam: float | Literal["auto"] = DEFAULT_LAM,
     cov_type: str = "model",
     transition: str = "euler",
+    observation_noise: bool = False,
 ) -> Fit:
     """``qmle`` on the observations up to the time or date ``t``; robust with ``divergence``."""
     return _one_side("qmleL", dict(locals()))
@@ -160,6 +162,7 @@ def qmleR(
     lam: float | Literal["auto"] = DEFAULT_LAM,
     cov_type: str = "model",
     transition: str = "euler",
+    observation_noise: bool = False,
 ) -> Fit:
     """``qmle`` on the observations from the time or date ``t``; robust with ``divergence``."""
     return _one_side("qmleR", dict(locals()))
@@ -169,11 +172,13 @@ def _one_side(caller: str, given: Mapping[str, Any]) -> Fit:
     how = (
         given[name] for name in ("divergence", "lam", "cov_type", "joint", "threshold", "method")
     )
-    estimator = Estimator.read(*how, transition=given["transition"])
-    whole, parameters = prepare(
-        given["yuima"], caller, *(given[k] for k in ("start", "fixed", "lower", "upper"))
+    estimator = Estimator.read(
+        *how, transition=given["transition"], observation_noise=given["observation_noise"]
     )
+    search = {name: given[name] for name in ("start", "fixed", "lower", "upper")}
+    whole, parameters = prepare(given["yuima"], caller, **search, noisy=estimator.observation_noise)
     data, left = whole.data, caller == "qmleL"
+    require_one_path(data, caller)
     row = _row_at(data, given["t"], left)
     if not (row > 0 if left else row < data.sampling.n):
         span = " to ".join(map(time_label, row_labels(data)[[0, -1]]))

@@ -16,7 +16,7 @@ from pyuima_robust.estimation.intervals import interval_ends, logged
 from pyuima_robust.estimation.request import Estimator, prepare
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.objects.clock import Duration
-from pyuima_robust.objects.data import row_labels, stretch
+from pyuima_robust.objects.data import require_one_path, row_labels, stretch
 from pyuima_robust.objects.yuima import Yuima
 from pyuima_robust.report.progress import tracked
 from pyuima_robust.report.summary import Shown, Summary, time_label, titled_table
@@ -82,6 +82,7 @@ def fit_windows(
     cov_type: str = "model",
     progress: bool = True,
     transition: str = "euler",
+    observation_noise: bool = False,
 ) -> Windows:
     """Fit rolling windows, each calendar period, or each of several series.
 
@@ -94,7 +95,7 @@ def fit_windows(
         by: ``"day"``, ``"week"``, ``"month"`` or ``"year"``, in place of ``window``.
         divergence: None for the Gaussian fit.
         progress: Show a bar on standard error, once the run has taken a few seconds.
-        transition: As for ``qmle``.
+        transition, observation_noise: As for ``qmle``.
     """
     search = {"start": start, "fixed": fixed, "lower": lower, "upper": upper}
     if isinstance(yuima, Mapping):
@@ -103,11 +104,24 @@ def fit_windows(
                 "A dict of series gets one fit for each: it takes no window, step or by."
             )
         makers = {label: partial(yuima.get, label) for label in yuima}
-        return fit_series(makers, None, divergence, lam, cov_type, progress, transition, **search)
+        return fit_series(
+            makers,
+            None,
+            divergence,
+            lam,
+            cov_type,
+            progress,
+            transition,
+            observation_noise,
+            **search,
+        )
 
-    estimator = Estimator.read(divergence, lam, cov_type, transition=transition)
-    whole, parameters = prepare(yuima, "fit_windows", **search)
+    estimator = Estimator.read(
+        divergence, lam, cov_type, transition=transition, observation_noise=observation_noise
+    )
+    whole, parameters = prepare(yuima, "fit_windows", **search, noisy=observation_noise)
     model, data = whole.model, whole.data
+    require_one_path(data, "fit_windows")
 
     def fit(first: int, last: int) -> Outcome:
         return estimator.fit(Increments.of(model, stretch(data, first, last)), parameters)
@@ -125,13 +139,18 @@ def fit_series(
     cov_type: str = "model",
     progress: bool = True,
     transition: str = "euler",
+    observation_noise: bool = False,
     **search: Any,
 ) -> Windows:
     """A fit to what each maker gives. One that cannot even be read costs no other."""
-    estimator = Estimator.read(divergence, lam, cov_type, transition=transition)
+    estimator = Estimator.read(
+        divergence, lam, cov_type, transition=transition, observation_noise=observation_noise
+    )
 
     def fit(label: str) -> Outcome:
-        return estimator.fit(*prepare(makers[label](), "fit_windows", **search))
+        return estimator.fit(
+            *prepare(makers[label](), "fit_windows", **search, noisy=observation_noise)
+        )
 
     return _fit_each(
         [partial(fit, label) for label in makers], pd.Index(list(makers), name=name), progress

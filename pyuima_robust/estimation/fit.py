@@ -15,24 +15,25 @@ from pyuima_robust.errors import MissingFeature, YuimaError, warn
 from pyuima_robust.estimation.diagnostics import Diagnostics
 from pyuima_robust.estimation.intervals import interval_ends, interval_table, logged
 from pyuima_robust.estimation.outliers import Outliers, make_outliers
+from pyuima_robust.estimation.request import Estimator
 from pyuima_robust.likelihood.contrasts import ESTIMATOR_TITLES, Holder
 from pyuima_robust.likelihood.covariance import standard_errors
 from pyuima_robust.likelihood.increments import Increments
-from pyuima_robust.likelihood.residuals import standardised, volatilities
+from pyuima_robust.likelihood.noise_filter import NOISE
 from pyuima_robust.objects.data import Data, row_labels, time_text
 from pyuima_robust.objects.display import equations
 from pyuima_robust.objects.frozen import ArrayRecord, FrozenDict
 from pyuima_robust.objects.model import Model, is_pure_jump, model_arguments
 from pyuima_robust.objects.yuima import Yuima
 from pyuima_robust.report.summary import Summary, facts, summarise
-from pyuima_robust.residuals.cleaning import distances_at, find_faults, touching, without
+from pyuima_robust.residuals.cleaning import without
 from pyuima_robust.residuals.outliers import Rule, find_outliers
-from pyuima_robust.residuals.runs import in_runs
 from pyuima_robust.stages.checks import diagnose
 from pyuima_robust.stages.estimate import Outcome
+from pyuima_robust.stages.fitted import Fitted
 from pyuima_robust.stages.parameters import Parameters
 from pyuima_robust.stages.remedies import USE_HAC
-from pyuima_robust.stages.robust import DEFAULT_LAM, RobustProblem
+from pyuima_robust.stages.robust import DEFAULT_LAM
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -60,6 +61,7 @@ class Fit(ArrayRecord):
         lam: The divergence's tuning constant; None for the Gaussian fit.
         lam_auto: Whether ``lam`` was chosen from the data.
         cov_type: The covariance behind ``se``, ``vcov`` and ``confint``.
+        observation_noise: Whether the fit allowed for noise on every value, as ``noise_sd``.
         data: None for a fit from R, which does not keep its data.
     """
 
@@ -87,6 +89,7 @@ class Fit(ArrayRecord):
     _honest: Floats | None = None
     # The Runge-Kutta steps behind the transition's moments, or 0 for Euler's.
     _substeps: int = 0
+    observation_noise: bool = False
 
     @property
     def transition(self) -> str:
@@ -148,13 +151,16 @@ class Fit(ArrayRecord):
 
     @property
     def residuals(self) -> pd.Series | pd.DataFrame:
-        """Standardised increments, labelled by where each ends. A frame for several states."""
-        return self._labelled(standardised(increments_of(self), self.fullcoef), "residual")
+        """Standardised increments, labelled by where each ends. A frame for several states.
+
+        Under ``observation_noise`` they are the filter's innovations.
+        """
+        return self._labelled(fitted_of(self).residuals, "residual")
 
     @property
     def volatility(self) -> pd.Series | pd.DataFrame:
         """Each state's fitted volatility over each increment, labelled as ``residuals`` is."""
-        return self._labelled(volatilities(increments_of(self), self.fullcoef), "volatility")
+        return self._labelled(fitted_of(self).volatility, "volatility")
 
     @property
     def weights(self) -> pd.Series:
@@ -166,11 +172,7 @@ class Fit(ArrayRecord):
         if self.lam is None:
             weights = np.linalg.norm(increments.changes, axis=0) <= (self.threshold or np.inf)
         else:
-            distances = np.square(standardised(increments, self.fullcoef)).sum(axis=1)
-            weights = np.exp(-self.lam / 2 * distances)
-            if self.converged:
-                spikes = find_faults(increments, dict(self.fullcoef), distances).spikes
-                weights[touching(increments, in_runs(spikes)) | np.isnan(distances)] = 0
+            weights = fitted_of(self).robust_weights()
         return self._labelled(weights.astype(float)[:, None], "weight")
 
     def _labelled(self, values: Floats, name: str) -> pd.Series | pd.DataFrame:
@@ -202,7 +204,8 @@ class Fit(ArrayRecord):
                 ``"past"`` uses only the moves before it, and so finds what was a surprise at the time.
         """
         rule = Rule.read(kind, method, alpha, K, local)
-        found = find_outliers(increments_of(self), _robust_values(self), rule)
+        robust = robustly_fitted(self)
+        found = find_outliers(robust.increments, robust.values, robust.residuals, rule)
         return make_outliers(rule, found, path_of(self), increments_of(self).data.skipped)
 
     def cleaned(self) -> Yuima:
@@ -211,9 +214,8 @@ class Fit(ArrayRecord):
         Bad values are dropped, so that a step spans each run of them. The steps that jumped stay
         in the data, and fits leave them out. A Gaussian fit is first refitted robustly.
         """
-        increments, values = increments_of(self), _robust_values(self)
-        faults = find_faults(increments, values, distances_at(increments, values))
-        data = without(increments.data, faults)
+        robust = robustly_fitted(self)
+        data = without(robust.increments.data, robust.faults)
         return Yuima(data, self.model, data.sampling)
 
     def diagnostics(self) -> Diagnostics:
@@ -221,9 +223,9 @@ class Fit(ArrayRecord):
 
         A Gaussian fit is first refitted robustly, so that a few outliers set off no test.
         """
-        increments, values = increments_of(self), _robust_values(self)
-        residuals = self._labelled(standardised(increments, values), "residual")
-        return Diagnostics(diagnose(increments, values), residuals)
+        robust = robustly_fitted(self)
+        residuals = self._labelled(robust.residuals, "residual")
+        return Diagnostics(diagnose(robust.increments, robust.residuals), residuals)
 
     def summary(self) -> Summary:
         """The estimates, their intervals and the fit's health, to print or show in a notebook."""
@@ -267,6 +269,7 @@ class Fit(ArrayRecord):
             "threshold": self.threshold,
             "transition": self.transition,
             "substeps": self._substeps,
+            "observation_noise": self.observation_noise,
             "time_step": self.time_step,
             "model": model_arguments(self.model),
             "source": self.data.source.record() if self.data and self.data.source else None,
@@ -299,6 +302,8 @@ def _intervals(
 ) -> pd.DataFrame:
     in_logs = logged(fit.model, fit._names, cov_type)
     ends = interval_ends(fit._estimates, errors, freedom, level, in_logs)
+    if fit.observation_noise and NOISE in fit._names:
+        ends[0][-1] = max(ends[0][-1], 0)
     return interval_table(ends, _index(fit._names).view(), level)
 
 
@@ -326,7 +331,11 @@ def summary_of(fit: Fit, warnings: Sequence[str]) -> Summary:
 def facts_of(fit: Fit) -> list[tuple[str, str]]:
     """The labelled lines above a fit's table."""
     read = fit.data.source.facts() if fit.data and fit.data.source else []
-    return [*read, *facts(fit.to_dict(), equations(fit.model))]
+    found = [*read, *facts(fit.to_dict(), equations(fit.model))]
+    if fit.observation_noise:
+        nil = "nil: the data show none, so this is the ordinary fit"
+        found.insert(-1, ("Noise", "independent, on every value" if fit.fullcoef[NOISE] else nil))
+    return found
 
 
 def title_of(fit: Fit) -> str:
@@ -339,7 +348,7 @@ def title_of(fit: Fit) -> str:
         text += f", threshold = {fit.threshold:g}"
     if fit.transition == "moments":
         return f"{text}, by the steps' moments"
-    return f"{text}, joint" if fit.joint else text
+    return f"{text}, joint" if fit.joint and not fit.observation_noise else text
 
 
 def increments_of(fit: Fit) -> Increments:
@@ -383,22 +392,36 @@ def make_fit(outcome: Outcome) -> Fit:
         _freedom=estimate.freedom,
         _honest=None if hac is None else np.array([hac.errors, hac.freedom]),
         _substeps=increments.substeps,
+        observation_noise=outcome.observation_noise,
     )
 
 
-def _robust_values(fit: Fit) -> dict[str, float]:
+def fitted_of(fit: Fit) -> Fitted:
+    return Fitted(increments_of(fit), dict(fit.fullcoef), fit.lam)
+
+
+def robustly_fitted(fit: Fit) -> Fitted:
     """Outliers hide in a Gaussian fit's residuals, so such a fit is made again, robustly."""
-    names = fit.model.parameter
+    names, increments = fit.model.parameter, increments_of(fit)
     start = {name: x for name, x in fit.coef.items() if name in names.diffusion + names.drift}
     values, converged = dict(fit.fullcoef), fit.converged
     if fit.lam is None and start:
-        parameters = Parameters(start, fit.fixed, {}, {})
-        problem = RobustProblem(increments_of(fit).with_substeps(0), parameters, Holder, None)
-        outcome = problem.fit(DEFAULT_LAM, transition=fit.transition)
-        values, converged = outcome.values, outcome.estimate.converged
+        estimator = Estimator(
+            Holder,
+            DEFAULT_LAM,
+            None,
+            transition=fit.transition,
+            observation_noise=fit.observation_noise,
+        )
+        outcome = estimator.fit(increments.with_substeps(0), Parameters(start, fit.fixed, {}, {}))
+        increments, values, converged = (
+            outcome.increments,
+            outcome.values,
+            outcome.estimate.converged,
+        )
     if not converged:
         raise YuimaError("The fit did not converge, so its residuals cannot be judged.")
-    return values
+    return Fitted(increments, values, fit.lam or DEFAULT_LAM)
 
 
 def announce(fit: Fit) -> Fit:

@@ -30,6 +30,7 @@ def qmle(
     *,
     cov_type: str = "model",
     transition: str = "euler",
+    observation_noise: bool = False,
 ) -> Fit:
     """Maximise the Gaussian quasi-likelihood, as yuima's ``qmle`` does.
 
@@ -50,11 +51,24 @@ def qmle(
             ``"hac"`` also for dependence, such as a volatility that moves.
         transition: ``"euler"`` is yuima's approximation of a step. ``"moments"`` solves for the
             step's mean and variance, which long steps need, and fits all the parameters at once.
+        observation_noise: Allow for independent noise on every value of one state, such as bid-ask
+            bounce, and fit its standard deviation as ``noise_sd``.
     """
     estimator = Estimator.read(
-        None, DEFAULT_LAM, cov_type, joint, threshold, method, transition=transition
+        None,
+        DEFAULT_LAM,
+        cov_type,
+        joint,
+        threshold,
+        method,
+        transition=transition,
+        observation_noise=observation_noise,
     )
-    return announce(make_fit(estimator.fit(*prepare(yuima, "qmle", start, fixed, lower, upper))))
+    return announce(
+        make_fit(
+            estimator.fit(*prepare(yuima, "qmle", start, fixed, lower, upper, observation_noise))
+        )
+    )
 
 
 @checks_keywords

@@ -21,6 +21,7 @@ def qmleRobust(
     *,
     cov_type: str = "model",
     transition: str = "euler",
+    observation_noise: bool = False,
 ) -> Fit:
     """Fit by a divergence that withstands jumps and spikes (Eguchi and Masuda).
 
@@ -41,9 +42,17 @@ def qmleRobust(
             ``"hac"`` also for dependence, such as a volatility that moves.
         transition: ``"euler"`` is yuima's approximation of a step. ``"moments"`` solves for the
             step's mean and variance, which long steps need, and fits all the parameters at once.
+        observation_noise: Allow for independent noise on every value of one state, such as bid-ask
+            bounce, and fit its standard deviation as ``noise_sd``.
     """
     estimator = Estimator.read(
-        checked_divergence(divergence).name, lam, cov_type, transition=transition
+        checked_divergence(divergence).name,
+        lam,
+        cov_type,
+        transition=transition,
+        observation_noise=observation_noise,
     )
-    increments, parameters = prepare(yuima, "qmleRobust", start, fixed, lower, upper)
+    increments, parameters = prepare(
+        yuima, "qmleRobust", start, fixed, lower, upper, observation_noise
+    )
     return announce(make_fit(estimator.fit(increments, parameters)))

@@ -1,12 +1,14 @@
 """Check the arguments that every fit shares."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 from pyuima_robust.arguments import choice, flag, positive, real
 from pyuima_robust.errors import YuimaError
 from pyuima_robust.likelihood.contrasts import DIVERGENCES, Divergence, Gaussian
 from pyuima_robust.likelihood.increments import Increments
+from pyuima_robust.likelihood.noise_filter import NOISE
 from pyuima_robust.objects.model import is_pure_jump
 from pyuima_robust.objects.yuima import model_and_data
 from pyuima_robust.optimise.search import SCIPY_METHODS
@@ -14,6 +16,7 @@ from pyuima_robust.stages.estimate import Outcome
 from pyuima_robust.stages.gaussian import fit_gaussian
 from pyuima_robust.stages.lambda_choice import DEFAULT_GRID, choose, fit_grid
 from pyuima_robust.stages.moments import TRANSITIONS
+from pyuima_robust.stages.noise import fit_with_noise, require_one_state
 from pyuima_robust.stages.parameters import Parameters
 from pyuima_robust.stages.review import COV_TYPES
 from pyuima_robust.stages.robust import DEFAULT_LAM, RobustProblem
@@ -32,6 +35,7 @@ class Estimator(NamedTuple):
     threshold: float | None = None
     method: str | None = None
     transition: str = "euler"
+    observation_noise: bool = False
 
     @classmethod
     def read(
@@ -44,9 +48,11 @@ class Estimator(NamedTuple):
         method: Any = None,
         *,
         transition: Any = "euler",
+        observation_noise: Any = False,
     ) -> "Estimator":
         choice(cov_type, "cov_type", COV_TYPES)
         choice(transition, "transition", TRANSITIONS)
+        noisy = flag(observation_noise, "observation_noise")
         automatic = isinstance(lam, str) and lam == "auto"
         value = None if automatic else checked_lam(lam)
         if divergence is not None:
@@ -54,12 +60,20 @@ class Estimator(NamedTuple):
                 raise YuimaError(
                     "joint, threshold and method belong to the Gaussian fit. Leave them out."
                 )
-            return cls(checked_divergence(divergence), value, cov_type, transition=transition)
+            return cls(
+                checked_divergence(divergence),
+                value,
+                cov_type,
+                transition=transition,
+                observation_noise=noisy,
+            )
         if value != DEFAULT_LAM:
             raise YuimaError("lam belongs to a robust fit. Give divergence='holder' with it.")
         threshold = None if threshold is None else positive(threshold, "threshold")
         method = None if method is None else choice(method, "method", SCIPY_METHODS)
-        return cls(None, value, cov_type, flag(joint, "joint"), threshold, method, transition)
+        return cls(
+            None, value, cov_type, flag(joint, "joint"), threshold, method, transition, noisy
+        )
 
     def contrast(self, dimension: int, centre: float) -> Gaussian | Divergence:
         if self.kind is None:
@@ -71,6 +85,17 @@ class Estimator(NamedTuple):
         return self.kind(self.lam, dimension, centre)
 
     def fit(self, increments: Increments, parameters: Parameters) -> Outcome:
+        if self.observation_noise:
+            require_one_state(increments.model, self.threshold)
+            return fit_with_noise(
+                increments,
+                parameters,
+                partial(self._replace(observation_noise=False).fit, increments),
+                estimator="gaussian" if self.kind is None else self.kind.name,
+                lam=None if self.kind is None else self.lam or DEFAULT_LAM,
+                cov_type=self.cov_type,
+                transition=self.transition,
+            )
         if self.kind is None:
             return fit_gaussian(
                 increments,
@@ -93,12 +118,13 @@ class Estimator(NamedTuple):
 
 
 def prepare(
-    yuima: Any, caller: str, start: Any, fixed: Any, lower: Any, upper: Any
+    yuima: Any, caller: str, start: Any, fixed: Any, lower: Any, upper: Any, noisy: bool = False
 ) -> tuple[Increments, Parameters]:
     model, data = model_and_data(yuima, caller)
     if not (caller == "qmle" and is_pure_jump(model)):
         require_regular_diffusion(model)
-    return Increments.of(model, data), Parameters.read(model, start, fixed, lower, upper)
+    also = (NOISE,) if noisy else ()
+    return Increments.of(model, data), Parameters.read(model, start, fixed, lower, upper, also)
 
 
 def checked_divergence(divergence: Any) -> type[Divergence]:

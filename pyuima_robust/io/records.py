@@ -9,7 +9,7 @@ import pandas as pd
 
 from pyuima_robust.arrays import Floats
 from pyuima_robust.estimation.fit import Fit
-from pyuima_robust.objects.data import Data
+from pyuima_robust.objects.data import Data, Panel
 from pyuima_robust.objects.frozen import FrozenDict
 from pyuima_robust.objects.sampling import Sampling
 from pyuima_robust.objects.set_model import setModel
@@ -25,9 +25,10 @@ _COPIED = (
     "joint",
     "threshold",
     "cov_type",
+    "observation_noise",
 )
 _ADDED_IN_2 = {"cov_type": "model", "df": None, "hac": None}
-_ADDED_IN_3 = {"source": None, "substeps": 0}
+_ADDED_IN_3 = {"source": None, "substeps": 0, "observation_noise": False}
 
 
 def _floats(values: Iterable[Any]) -> Floats:
@@ -50,6 +51,8 @@ def data_record(data: Data) -> dict[str, Any]:
         "dates": dates,
         "skipped": None if data.skipped is None else np.flatnonzero(data.skipped).tolist(),
         "clock": data.clock,
+        "panel": data.panel
+        and {"labels": list(data.panel.labels), "firsts": list(data.panel.firsts)},
     }
 
 
@@ -68,7 +71,17 @@ def data_from_record(record: dict[str, Any]) -> Data:
     if values.ndim != 2 or len(lengths) != 1:
         raise ValueError("its series differ in length")
     sampling, names = Sampling(times, record["delta"]), tuple(record["names"])
-    return Data(values, sampling, names, FrozenDict(covariates), dates, skipped, record["clock"])
+    panel = record.get("panel")
+    return Data(
+        values,
+        sampling,
+        names=names,
+        covariates=FrozenDict(covariates),
+        dates=dates,
+        skipped=skipped,
+        clock=record["clock"],
+        panel=panel and Panel(tuple(panel["labels"]), tuple(panel["firsts"])),
+    )
 
 
 def _in_zone(utc: pd.DatetimeIndex, zone: str) -> pd.DatetimeIndex:

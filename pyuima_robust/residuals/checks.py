@@ -137,6 +137,27 @@ def serial_correlation(residuals: Floats, counted: Flags, moved: Flags) -> Check
     return Check(total / spread, float(ndtr(-abs(total) / spread)), total / values.dot(values))
 
 
+def variance_ratio(moves: Floats, variances: Floats, covariances: Floats) -> Check:
+    """Whether sums of many moves vary as a tridiagonal covariance says. The effect is their ratio.
+
+    It is the clearest departure among sums of 8, 32, 128 and so on, while 30 fit in the data.
+    """
+    totals = [np.append(0, part.cumsum()) for part in (moves, variances, covariances)]
+    found, length = [], 8
+    while 30 * length <= len(moves):
+        sums, expected, between = (
+            part[length - k :] - part[: k - length]
+            for part, k in zip(totals, (0, 0, 1), strict=True)
+        )
+        expected = expected + 2 * between
+        ratio = float(sums @ sums / expected.sum())
+        # Overlapping sums leave the ratio's logarithm the variance 4 length / 3 n (Lo and MacKinlay).
+        z = math.log(ratio) / math.sqrt(4 * length / 3 * (expected @ expected)) * expected.sum()
+        found.append(Check(z, 2 * float(ndtr(-abs(z))), ratio))
+        length *= 4
+    return min(found, key=lambda check: check.pvalue, default=_UNKNOWN)
+
+
 def step_length(distances: Floats, steps: Floats) -> Check:
     """Whether residuals are larger on shorter steps. The effect is Spearman's correlation."""
     moved = distances > 0

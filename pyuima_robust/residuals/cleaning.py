@@ -11,10 +11,11 @@ from scipy.special import chdtrc, chdtri
 
 from pyuima_robust.arrays import Flags, Floats, Positions, quietly
 from pyuima_robust.likelihood.increments import Increments
+from pyuima_robust.likelihood.noise_filter import noise_in
 from pyuima_robust.likelihood.residuals import loadings_at, raw_residuals, volatilities_at, whitened
 from pyuima_robust.likelihood.surface import Surface
 from pyuima_robust.objects.data import CLEANED, Data, take_rows
-from pyuima_robust.objects.sampling import from_grid
+from pyuima_robust.objects.sampling import Sampling, from_grid
 from pyuima_robust.residuals import checks
 from pyuima_robust.residuals.local_scale import local_variance
 from pyuima_robust.residuals.runs import Runs, find_runs
@@ -69,9 +70,12 @@ def runs_from(increments: Increments, values: Mapping[str, float], outlying: Pos
     """The runs of bad values that the increments ``outlying`` begin or end."""
 
     def scale_at(rows: Positions) -> Floats:
-        return volatilities_at(increments.model, increments.at(rows) | {**values}, len(rows))
+        scales = volatilities_at(model, increments.at(rows) | {**values}, len(rows))
+        if noise := noise_in(model, values):
+            return np.sqrt(np.nan_to_num(scales) ** 2 + 2 * noise**2 / np.median(increments.steps))
+        return scales
 
-    data = increments.data
+    model, data = increments.model, increments.data
     return find_runs(data, data.values, increments.rows[outlying], scale_at)
 
 
@@ -157,4 +161,8 @@ def without(data: Data, faults: Faults) -> Data:
     if not faults.spikes.any():
         return data
     rows = np.flatnonzero(~faults.spikes)
-    return take_rows(data, rows, from_grid(data.sampling.grid[rows]))
+    if data.panel is None:
+        return take_rows(data, rows, from_grid(data.sampling.grid[rows]))
+    taken = take_rows(replace(data, panel=None), rows, Sampling(data.sampling.grid[rows], None))
+    firsts = np.searchsorted(rows, data.panel.firsts).tolist()
+    return replace(taken, panel=replace(data.panel, firsts=tuple(firsts)))

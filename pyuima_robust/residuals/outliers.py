@@ -10,7 +10,7 @@ from pyuima_robust.arguments import choice, flag, fraction, whole
 from pyuima_robust.arrays import Flags, Floats, Positions, Values, quietly
 from pyuima_robust.errors import YuimaError, warn
 from pyuima_robust.likelihood.increments import Increments
-from pyuima_robust.likelihood.residuals import standardised, volatilities, volatilities_at
+from pyuima_robust.likelihood.residuals import volatilities, volatilities_at
 from pyuima_robust.residuals import flagging
 from pyuima_robust.residuals.cleaning import FALSE_FLAGS, runs_from
 from pyuima_robust.residuals.local_scale import by_time_of_day, local_variance
@@ -50,10 +50,11 @@ class Flagged(NamedTuple):
 
 
 @quietly
-def find_outliers(increments: Increments, values: Mapping[str, float], rule: Rule) -> Flagged:
-    residuals, clusters, counts = standardised(increments, values), None, None
-    undefined = np.isnan(residuals).any(axis=1)
-    residuals[undefined] = 0
+def find_outliers(
+    increments: Increments, values: Mapping[str, float], residuals: Floats, rule: Rule
+) -> Flagged:
+    undefined, clusters, counts = np.any(np.isnan(residuals), axis=1), None, None
+    residuals = np.where(undefined[:, None], 0, residuals)
     freedom: Values = increments.count / max(1, len(increments.model.parameter.diffusion))
     if rule.local:
         variance, freedom = local_variance(

@@ -82,9 +82,8 @@ def in_runs(bad: Flags) -> Flags:
     return bad & (np.append(bad[1:], False) | np.append(False, bad[:-1]))
 
 
-def runs_in_covariate(data: Data, name: str) -> Flags:
-    """A covariate has no model, so its median move is the measure."""
-    series = data.covariates[name]
+def runs_without_model(data: Data, series: Floats) -> Flags:
+    """The bad values of a series that has no model yet, with its median move for the measure."""
     large, median = large_moves(series)
     scale = 2 * median / np.sqrt(np.median(np.abs(step_lengths(data.sampling))))
     return find_runs(

@@ -1,21 +1,17 @@
 """Every test of the model, for ``Fit.diagnostics``."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
-from pyuima_robust.arrays import quietly
+from pyuima_robust.arrays import Floats, quietly
 from pyuima_robust.likelihood.increments import Increments
-from pyuima_robust.likelihood.residuals import standardised
 from pyuima_robust.residuals import checks
 from pyuima_robust.residuals.checks import Check as Check  # Released pickles name it here.
 from pyuima_robust.residuals.screening import usual_distance
 
 
 @quietly
-def diagnose(increments: Increments, values: Mapping[str, float]) -> dict[str, Check]:
-    """Every test that applies, at ``values`` which outliers have not moved."""
-    residuals = standardised(increments, values)
+def diagnose(increments: Increments, residuals: Floats) -> dict[str, Check]:
+    """Every test that applies, on the ``residuals`` of a fit that outliers have not moved."""
     distances, dimension = np.square(residuals).sum(axis=1), residuals.shape[1]
     # A step that max_gap left out parts its neighbours, as an outlier does.
     moves = increments.placed(residuals.T)

@@ -11,11 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pyuima_robust.arrays import Floats, Positions
-from pyuima_robust.likelihood.contrasts import Holder
+from pyuima_robust.likelihood.contrasts import Gaussian, Holder
 from pyuima_robust.likelihood.generator import changes_of, probe_name, reversion_rates
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.residuals import raw_residuals, standardised, table_of
+from pyuima_robust.likelihood.surface import ContrastSum, Surface
 from pyuima_robust.objects.model import has_drift
+from pyuima_robust.optimise.health import inverse
 from pyuima_robust.residuals import checks
 from pyuima_robust.residuals.screening import usual_distance
 from pyuima_robust.stages import remedies
@@ -42,13 +44,13 @@ def ordinary_rows(outcome: Outcome) -> Positions:
     return increments.rows[sample][ordinary]
 
 
-def of_euler(outcome: Outcome, covariance: Floats) -> Departure:
+def of_euler(outcome: Outcome, estimate: Estimate) -> Departure:
     """One Newton step on the scores' mean under the next term of the step's expansion in h.
 
     That term adds h Lb/2 to the drift, for the generator L, and h (LS + AS + SA')/2 to S,
     for the drift's slope A. A first stage that leaves the drift out also takes h b b' for variance.
     """
-    increments, estimate = outcome.continuous, outcome.estimate
+    increments = outcome.continuous
     model, d = increments.model, increments.model.equation_number
     changes = None if increments.substeps else changes_of(model, estimate.names)
     if changes is None or not len(rows := ordinary_rows(outcome)):
@@ -80,14 +82,26 @@ def of_euler(outcome: Outcome, covariance: Floats) -> Departure:
     parts = np.nansum(weights[:, entries] * slopes, axis=0) * (increments.count / len(rows))
     score = np.bincount(parameters, parts, len(estimate.names))
 
-    shift = np.nan_to_num(covariance) @ score
-    size = math.sqrt(max(float(score @ shift), 0))
-    if outcome.lam is not None:
-        size *= Holder(outcome.lam, d).efficiency
+    # The shift is that of the plain Gaussian fit. A less efficient one feels it less.
+    covariance = np.nan_to_num(estimate.covariance)
+    if outcome.observation_noise:
+        shift = _plain_covariance(outcome, estimate) @ score
+        size = math.sqrt(abs(shift @ np.nan_to_num(inverse(covariance, covariance)) @ shift))
+    else:
+        efficiency = 1.0 if outcome.lam is None else Holder(outcome.lam, d).efficiency
+        shift = efficiency * covariance @ score
+        size = math.sqrt(abs(efficiency * score @ shift))
     if not size > SPOILT:
         return Departure(size)
     worst = int(np.nan_to_num(np.abs(shift) / estimate.errors).argmax())
     return Departure(size, remedies.for_euler(estimate.names[worst]))
+
+
+def _plain_covariance(outcome: Outcome, estimate: Estimate) -> Floats:
+    """What the covariance would be with no noise on the data. The noise's own row is zero."""
+    surface = Surface(outcome.continuous, estimate.names, outcome.fixed, with_drift=True)
+    information = ContrastSum(surface, Gaussian()).quadratic(estimate.point).information
+    return np.nan_to_num(inverse(information, information))
 
 
 def _outer(left: Floats, right: Floats) -> Floats:

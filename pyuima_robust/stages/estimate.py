@@ -12,7 +12,8 @@ from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import listed
 from pyuima_robust.likelihood.covariance import standard_errors
 from pyuima_robust.likelihood.increments import Increments
-from pyuima_robust.likelihood.long_run import long_run_covariance
+from pyuima_robust.likelihood.long_run import long_run_covariance, pooled_covariance
+from pyuima_robust.objects.data import Panel
 from pyuima_robust.optimise.health import examine, inverse
 from pyuima_robust.optimise.newton import Summit
 from pyuima_robust.optimise.steps import Box, Quadratic
@@ -96,7 +97,9 @@ class Estimate:
     def errors(self) -> Floats:
         return standard_errors(self.covariance)
 
-    def observed(self, cov_type: str, mixing: Floats | None = None) -> "Estimate":
+    def observed(
+        self, cov_type: str, mixing: Floats | None = None, panel: Panel | None = None
+    ) -> "Estimate":
         """With the covariance from the observed scores: ``"sandwich"`` or ``"hac"``.
 
         ``mixing`` gives the combinations of the parameters that choose the HAC bandwidth.
@@ -104,11 +107,13 @@ class Estimate:
         if not self.converged:
             return self
         groups = [influence() for influence in self.influences]
-        if cov_type == "hac":
-            covariance, freedom = long_run_covariance(groups, mixing)
-        else:
+        if cov_type == "sandwich":
             stacked, freedom = np.vstack(groups), np.empty(0)
             covariance = stacked @ stacked.T
+        elif panel is None:
+            covariance, freedom = long_run_covariance(groups, mixing)
+        else:
+            covariance, freedom = pooled_covariance(groups, mixing, panel.firsts)
         unknown = np.isnan(self.errors) | ~(covariance.diagonal() > 0)
         covariance[unknown] = covariance[:, unknown] = np.nan
         return replace(self, covariance=covariance, freedom=tuple(freedom.tolist()))
@@ -181,6 +186,7 @@ class Outcome:
     lam_auto: bool = False
     cov_type: str = "model"
     hac: Estimate | None = None
+    observation_noise: bool = False
 
     @property
     def values(self) -> dict[str, float]:

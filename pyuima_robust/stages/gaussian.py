@@ -84,7 +84,7 @@ def fit_gaussian(
         increments=everything.with_substeps(found.substeps),
         fixed=parameters.fixed,
         loss=-value,
-        notes=notes,
+        notes=list(dict.fromkeys(notes)),
         continuous=small.with_substeps(found.substeps),
         distances=found.distances,
         estimator="gaussian",
@@ -127,7 +127,9 @@ def _fit_poisson(
             "one. The intensity is then too low, and the sizes too large. Observe more often."
         )
     return Outcome(
-        estimate if cov_type == "model" else estimate.observed(cov_type),
+        estimate
+        if cov_type == "model"
+        else estimate.observed(cov_type, panel=everything.data.panel),
         increments=everything,
         fixed=parameters.fixed,
         loss=-jumps.value(estimate.point),

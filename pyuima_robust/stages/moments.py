@@ -37,27 +37,23 @@ def fit_moments(
     """
     names = increments.model.parameter
     free, substeps = parameters.free(names.diffusion + names.drift), 0
-    needed = _substeps_for(increments, start)
-    while substeps < min(needed, _MOST_SUBSTEPS):
-        substeps = min(needed, _MOST_SUBSTEPS)
+    while substeps < (needed := substeps_for(increments, start, first=not substeps)):
+        substeps = needed
         from_start = replace(parameters, start={name: start[name] for name in free})
         stage = Stage(
             increments.with_substeps(substeps), from_start, free, parameters.fixed, True, Gaussian()
         )
         summit = stage.maximise(method)
         start = {**parameters.fixed, **dict(zip(free, summit.point.tolist(), strict=True))}
-        needed = _substeps_for(increments, start)
-    if needed > _MOST_SUBSTEPS:
-        warn(
-            "Some steps are so long that the path forgets where they began, and their moments "
-            "cannot be followed. Leave the long gaps out with max_gap (--max-gap), or observe more often."
-        )
     estimate = Estimate.of(free, summit, stage.box, stage.objective)
     return estimate.observed("sandwich"), stage, summit.at.value
 
 
-def _substeps_for(increments: Increments, values: Mapping[str, float]) -> int:
-    """Enough to be accurate on nine steps in ten, and stable on all."""
+def substeps_for(increments: Increments, values: Mapping[str, float], first: bool = False) -> int:
+    """Enough to be accurate on nine steps in ten, and stable on all.
+
+    If too many are needed there is a warning, unless the ``values`` are only the ``first`` guess.
+    """
     model, size = increments.model, increments.model.equation_number
     slopes = table_of(_jacobian(model), increments.columns | {**values}, increments.count)
     slopes = np.nan_to_num(slopes, posinf=0, neginf=0)
@@ -65,7 +61,13 @@ def _substeps_for(increments: Increments, values: Mapping[str, float]) -> int:
         slopes = slopes[:1]
     rates = slopes if size == 1 else np.linalg.eigvals(slopes.reshape(-1, size, size))
     lengths = np.abs(rates).max(axis=1) * increments.steps
-    return max(1, math.ceil(max(np.quantile(lengths, 0.9) / _ACCURATE, lengths.max() / _STABLE)))
+    needed = math.ceil(max(np.quantile(lengths, 0.9) / _ACCURATE, lengths.max() / _STABLE))
+    if needed > _MOST_SUBSTEPS and not first:
+        warn(
+            "Some steps are so long that the path forgets where they began, and their moments "
+            "cannot be followed. Leave the long gaps out with max_gap (--max-gap), or observe more often."
+        )
+    return min(max(needed, 1), _MOST_SUBSTEPS)
 
 
 @lru_cache(maxsize=64)

@@ -11,7 +11,6 @@ import numpy as np
 from pyuima_robust.arguments import named_numbers
 from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import YuimaError, listed, warn
-from pyuima_robust.objects.model import Model
 from pyuima_robust.optimise.steps import Box
 
 
@@ -23,8 +22,17 @@ class Parameters:
     upper: Mapping[str, float]
 
     @classmethod
-    def read(cls, model: Model, start: Any, fixed: Any, lower: Any, upper: Any) -> "Parameters":
-        known = model.parameter.all
+    def read(
+        cls,
+        model: Model,
+        start: Any,
+        fixed: Any,
+        lower: Any,
+        upper: Any,
+        also: tuple[str, ...] = (),
+    ) -> "Parameters":
+        """``also`` names parameters that are not the model's own."""
+        known = (*model.parameter.all, *also)
         given = cls(
             named_numbers(start, "start", known),
             named_numbers(fixed, "fixed", known),

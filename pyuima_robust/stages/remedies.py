@@ -9,6 +9,21 @@ from pyuima_robust.objects.data import Data, used_increments
 
 USE_HAC = "Use cov_type='hac' (--cov-type hac)."
 _DAY = pd.Timedelta(days=1)
+_GRIDS = (
+    "1s",
+    "2s",
+    "5s",
+    "10s",
+    "30s",
+    "1min",
+    "2min",
+    "5min",
+    "10min",
+    "30min",
+    "1h",
+    "1D",
+    "7D",
+)
 
 
 def for_euler(name: str) -> str:
@@ -41,8 +56,31 @@ def for_memory(data: Data, correlation: float) -> str:
     return (
         f"Each move partly undoes the last (correlation {correlation:.2f}), as under {cause}, or a "
         f"mean reversion that the model lacks. The volatility is then {size} too high. "
-        f"To mend that, {_coarser(data)}."
+        f"To mend that, {_for_noise(data)}."
     )
+
+
+def for_dependent_noise(ratio: float, every: str | float | None) -> str:
+    grid = "a coarser grid" if every is None else f"a coarser grid (--every {every})"
+    return (
+        "The noise is not independent from one value to the next, or the moves do not keep to the "
+        f"clock: over many steps the volatility is {ratio**0.5:.2f} times that of this fit. "
+        f"Keep observation_noise, and resample on {grid}."
+    )
+
+
+def coarser_steps(data: Data) -> list[str] | list[float]:
+    """Regular grids to try, each coarser than the last, as ``resample`` takes them."""
+    if (step := _usual_step(data)) is None:
+        mean = np.mean(np.diff(data.sampling.grid)[used_increments(data)])
+        return [float(f"{k * mean:.6g}") for k in (2, 5, 10, 30, 100)]
+    return [every for every in _GRIDS if pd.Timedelta(every) > 1.5 * step]
+
+
+def _for_noise(data: Data) -> str:
+    if data.values.shape[1] > 1:
+        return _coarser(data)
+    return f"fit the noise with observation_noise=True (--observation-noise), or {_coarser(data)}"
 
 
 def for_steps(data: Data, ratio: float) -> str:
@@ -55,7 +93,7 @@ def for_steps(data: Data, ratio: float) -> str:
     return (
         "The shortest steps move too much for their length, as under bid-ask bounce or where a market "
         f"closes, so the volatility is {size}. Leave any closes out with max_gap (--max-gap), "
-        f"and {_coarser(data)}."
+        f"and {_for_noise(data)}."
     )
 
 

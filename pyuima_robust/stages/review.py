@@ -23,15 +23,16 @@ _TOO_SHORT = 1.19
 
 
 @quietly
-def reviewed(outcome: Outcome, cov_type: str | None) -> Outcome:
-    """No ``cov_type`` is for a fit that is only a step towards something else."""
+def reviewed(outcome: Outcome, cov_type: str | None, of_noise: Departure | None = None) -> Outcome:
+    """No ``cov_type`` is for a fit that is only a step towards something else.
+
+    A fit that allows for noise has its own test of that, and gives what it found as ``of_noise``.
+    """
     if cov_type is None:
         return outcome
     own, model = outcome.estimate, outcome.increments.model
     if cov_type != "model":
-        outcome = replace(
-            outcome, estimate=own.observed(cov_type, unit_free(model, own)), cov_type=cov_type
-        )
+        outcome = replace(outcome, estimate=_observed(outcome, own, cov_type), cov_type=cov_type)
     if not own.converged or own.on_bound:  # It has warned already.
         return outcome
 
@@ -42,17 +43,20 @@ def reviewed(outcome: Outcome, cov_type: str | None) -> Outcome:
     if cov_type != "hac" and (
         heavy.pvalue < checks.LEVEL or checks.clustering(distances, dimension).pvalue < checks.LEVEL
     ):
-        hac = own.observed("hac", unit_free(model, own))
+        hac = _observed(outcome, own, "hac")
         if not (factors := _widening(outcome, own, hac, outcome.estimate)).max() > _TOO_SHORT:
             hac = None
     widest = hac or outcome.estimate
     widening = 1.0 if widest is own else max(_widening(outcome, own, widest, own).max(), 1.0)
 
     notes = list(outcome.notes)
-    euler = Departure() if ruled else departures.of_euler(outcome, own.covariance)
-    steps, memory = departures.of_steps(outcome), departures.of_memory(outcome)
-    # Long steps of a reverting path also move less than their length says.
-    noise = steps if steps.size > max(2 * euler.size, SPOILT * widening) else memory
+    euler = Departure() if ruled else departures.of_euler(outcome, own)
+    noise = of_noise
+    if noise is None:
+        steps = departures.of_steps(outcome)
+        # Long steps of a reverting path also move less than their length says.
+        clear = steps.size > max(2 * euler.size, SPOILT * widening)
+        noise = steps if clear else departures.of_memory(outcome)
     if noise.size > SPOILT * widening:
         # The estimate itself is wrong then, so a wider interval around it would mislead. A robust
         # fit's notes, of ties and of moves taken for outliers, would only tell of its symptoms.
@@ -68,6 +72,11 @@ def reviewed(outcome: Outcome, cov_type: str | None) -> Outcome:
     if not ruled and (span := departures.of_span(outcome, own)).message:
         notes.append(span.message)
     return outcome if notes == outcome.notes else replace(outcome, notes=notes, hac=hac)
+
+
+def _observed(outcome: Outcome, own: Estimate, cov_type: str) -> Estimate:
+    increments = outcome.increments
+    return own.observed(cov_type, unit_free(increments.model, own), increments.data.panel)
 
 
 def _widening(outcome: Outcome, own: Estimate, wide: Estimate, narrow: Estimate) -> Floats:

@@ -18,7 +18,7 @@ from pyuima_robust.likelihood.surface import ContrastSum, Surface
 from pyuima_robust.objects.model import coefficients
 from pyuima_robust.optimise.health import inverse
 from pyuima_robust.residuals.cleaning import MEANINGLESS, distances_at, find_faults
-from pyuima_robust.residuals.runs import in_runs, runs_in_covariate
+from pyuima_robust.residuals.runs import in_runs, runs_without_model
 from pyuima_robust.stages.estimate import Estimate
 from pyuima_robust.stages.moments import fit_moments
 from pyuima_robust.stages.parameters import Parameters
@@ -121,7 +121,7 @@ def _spiked_covariates(whole: Stage, sound: Flags) -> Flags:
     increments, suspects = whole.surface.increments, np.zeros_like(sound)
     data, model = increments.data, increments.model
     for name in set(model.covariates).intersection(names_in(coefficients(model).drift)):
-        suspects |= runs_in_covariate(data, name)[increments.rows]
+        suspects |= runs_without_model(data, data.covariates[name])[increments.rows]
     if not (suspects & sound).any():
         return suspects & sound
     others = whole.on(sound & ~suspects)

@@ -1,0 +1,182 @@
+"""The Gaussian likelihood of one state that is observed with independent noise.
+
+Around a reference x, a step takes the true state X to m(x) + F (X - x), with the variance P(x).
+So u = Y' - m(x) - F (Y - x) is that step's shock plus e' - F e, for the noise e of variance q on
+each value. The covariance of the u is tridiagonal, and its LDL' factors are the Kalman filter.
+
+The reference is the filtered state. It rests on the past alone, so the noise that is left in it
+is independent of it, and biases no coefficient.
+"""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.lapack import dpttrf, dtbtrs
+
+from pyuima_robust.arrays import Flags, Floats, Values
+from pyuima_robust.formula.algebra import mul, neg, simplify, square
+from pyuima_robust.formula.codegen import Program
+from pyuima_robust.formula.derivatives import gradients
+from pyuima_robust.formula.tree import ZERO, Node, names_in, symbol
+from pyuima_robust.likelihood.contrasts import LOG_TWO_PI
+from pyuima_robust.likelihood.increments import ROOT_STEP, Increments, scaled_name
+from pyuima_robust.likelihood.jets import gram
+from pyuima_robust.likelihood.transition import step_of
+from pyuima_robust.objects.model import Model
+from pyuima_robust.optimise.steps import Quadratic
+
+NOISE = "noise_sd"
+# The filter's own parameter, in which the likelihood is regular at zero.
+VARIANCE = "noise variance"
+
+
+def noise_in(model: Model, values: Mapping[str, float]) -> float:
+    """The noise's standard deviation among a fit's ``values``, or 0."""
+    return 0.0 if NOISE in model.parameter.all else values.get(NOISE, 0.0)
+
+
+class _Plan(NamedTuple):
+    """The mean move, its slope in the state and the variance; then those by each parameter."""
+
+    program: Program
+    uses_state: bool
+
+
+@lru_cache(maxsize=64)
+def _plan(model: Model, free: tuple[str, ...], substeps: int) -> _Plan:
+    (state,), step, root = model.state_variable, step_of(model, True, substeps), symbol(ROOT_STEP)
+    move = mul(neg(simplify(step.residuals, {scaled_name(state): ZERO})[0]), root)
+    slope = gradients([move], [state])[0].get(0, ZERO)
+    trees: list[Node] = [move, slope, mul(step.variance[0, 0], square(root))]
+    by_tree = gradients(trees, free)
+    slopes = [gradient.get(k, ZERO) for k in range(len(free)) for gradient in by_tree]
+    return _Plan(Program([trees, [*trees, *slopes]], free), state in names_in(trees[1:]))
+
+
+class Filtered(NamedTuple):
+    """By increment: u with its variance and its covariance with the next, and the innovations."""
+
+    moves: Floats
+    variances: Floats
+    covariances: Floats
+    innovations: Floats
+    pivots: Floats
+    gains: Floats
+
+
+class NoiseFilter:
+    """An objective in the ``free`` parameters, which may include VARIANCE.
+
+    An increment that is not ``kept`` adds nothing, and the filter starts afresh after it.
+    """
+
+    def __init__(
+        self, increments: Increments, kept: Flags, free: tuple[str, ...], held: Mapping[str, float]
+    ) -> None:
+        self.increments, self.kept, self.free = increments, kept, free
+        self._held = {name: np.float64(value) for name, value in held.items() if name not in free}
+        self._plan = _plan(increments.model, free, increments.substeps)
+        self._observed = increments.observed[increments.model.state_variable[0]]
+        self._changes, self._follows = increments.changes[0], np.diff(increments.rows) == 1
+        self._linked = self._follows & kept[1:] & kept[:-1]
+        self._use(self._observed)
+
+    @property
+    def uses_state(self) -> bool:
+        return self._plan.uses_state
+
+    def _use(self, reference: Floats) -> None:
+        self.reference, self._gaps = reference, self._observed - reference
+        state = self.increments.model.state_variable[0]
+        inputs = {**self.increments.columns, **self._held, state: reference}
+        self._values, self._everything = self._plan.program.bind(inputs)
+
+    def follow(self, point: Floats, filtered: bool = True) -> None:
+        """Take the state for the reference. Where the model is undefined, the last sound one stays."""
+        if not self.uses_state:
+            return
+        reference, trusted = self._observed.copy(), self.kept.copy()
+        trusted[1:] |= self._follows & self.kept[:-1]
+        if filtered:
+            noise = self.noise_left(point)[:-1]
+            reference[1:] -= np.where(self._follows & self.kept[:-1], noise, 0)
+        self._use(reference)
+        move, slope, variance = self._values(*point)
+        if not (trusted := trusted & np.isfinite(move + slope + np.log(variance))).all():
+            last = np.maximum.accumulate(
+                np.where(trusted, np.arange(len(trusted)), trusted.argmax())
+            )
+            self._use(reference[last])
+
+    def noise_left(self, point: Floats) -> Floats:
+        """The expected noise in each increment's last value, given the data up to it."""
+        found = self.run(point)
+        return self._variance(point) * found.innovations / found.pivots
+
+    def _variance(self, point: Floats) -> float:
+        return point[self.free.index(VARIANCE)] if VARIANCE in self.free else self._held[VARIANCE]
+
+    def run(self, point: Floats) -> Filtered:
+        return self._filter(self._variance(point), *self._values(*point))
+
+    def _filter(self, q: float, move: Values, slope: Values, variance: Values) -> Filtered:
+        carried = np.broadcast_to(1 + slope, len(self.kept))
+        moves = self._changes - move - slope * self._gaps
+        variances, covariances = (
+            variance + q * (1 + carried * carried),
+            -q * carried[1:] * self._linked,
+        )
+        pivots, gains, failed = dpttrf(variances, covariances)
+        if failed or not np.min(variance) >= 0:
+            pivots[:] = np.nan
+        innovations = _recursion(gains, moves[None].copy())[0]
+        return Filtered(moves, variances, covariances, innovations, pivots, gains)
+
+    def _total(self, found: Filtered) -> float:
+        terms = LOG_TWO_PI + np.log(found.pivots) + found.innovations**2 / found.pivots
+        return -0.5 * float(terms.sum(where=self.kept))
+
+    def value(self, point: Floats) -> float:
+        return self._total(self.run(point))
+
+    def _slopes(self, point: Floats) -> tuple[Filtered, Floats, Floats]:
+        """The derivatives of log d, and of v over sqrt(d), for the pivots d and the innovations v."""
+        q, outputs = self._variance(point), self._everything(*point)
+        found, carried = self._filter(q, *outputs[:3]), 1 + outputs[1]
+        of_moves, of_pivots, of_next = np.empty((3, len(point), len(self.kept)))
+        for k, name in enumerate(self.free):
+            move, slope, variance = outputs[3 * k + 3 : 3 * k + 6]
+            of_q = float(name == VARIANCE)
+            of_moves[k] = -move - slope * self._gaps if np.any(slope) else -move
+            of_pivots[k] = variance + 2 * q * carried * slope + of_q * (1 + carried * carried)
+            of_next[k] = -q * slope - of_q * carried
+        gains, of_next = found.gains, of_next[:, 1:] * self._linked
+        of_pivots[:, 1:] -= 2 * gains * of_next
+        of_pivots = _recursion(-gains * gains, of_pivots)
+        of_next -= gains * of_pivots[:, :-1]
+        of_moves[:, 1:] -= of_next * (found.innovations / found.pivots)[:-1]
+        of_pivots *= self.kept / found.pivots
+        return found, of_pivots, _recursion(gains, of_moves) * (self.kept / np.sqrt(found.pivots))
+
+    def quadratic(self, point: Floats) -> Quadratic:
+        """With the information for the curvature, so that a climb is Fisher's scoring."""
+        found, of_logs, of_residuals = self._slopes(point)
+        residuals = found.innovations / np.sqrt(found.pivots)
+        gradient = of_logs @ (residuals * residuals - 1) / 2 - of_residuals @ residuals
+        information = gram(of_logs, of_logs) / 2 + gram(of_residuals, of_residuals)
+        return Quadratic(self._total(found), gradient, -information, information)
+
+    def step_scores(self, point: Floats) -> Floats:
+        found, of_logs, of_residuals = self._slopes(point)
+        residuals = found.innovations / np.sqrt(found.pivots)
+        scores = of_logs * (residuals * residuals - 1) / 2 - of_residuals * residuals
+        return self.increments.placed(scores)
+
+
+def _recursion(gains: Floats, rows: Floats) -> Floats:
+    """y[i] = row[i] - gains[i - 1] y[i - 1], for each of ``rows``, which are overwritten."""
+    bands = np.empty((len(gains) + 1, 2))
+    bands[:-1, 1] = gains
+    return dtbtrs(bands.T, rows.T, uplo="L", diag="U", overwrite_b=True)[0].T
