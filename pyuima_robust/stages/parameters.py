@@ -11,6 +11,7 @@ import numpy as np
 from pyuima_robust.arguments import named_numbers
 from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import YuimaError, listed, warn
+from pyuima_robust.objects.model import Model
 from pyuima_robust.optimise.steps import Box
 
 
