@@ -15,6 +15,7 @@ import numpy as np
 
 from pyuima_robust.arrays import Values
 from pyuima_robust.formula.functions import FUNCTIONS
+from pyuima_robust.formula.shapes import shape_of
 from pyuima_robust.formula.tree import Node, depending_on, names_in, symbol, walk
 
 Evaluator = Callable[..., tuple[Values, ...]]
@@ -123,16 +124,26 @@ class Program:
         return self._bind(*[values[name] for name in self.held])
 
 
+@lru_cache(maxsize=256)
+def _program_of_shape(shape: tuple[Node, ...]) -> Program:
+    return Program([shape])
+
+
 @lru_cache(maxsize=512)
-def _plain_program(roots: tuple[Node, ...]) -> Program:
-    return Program([roots])
+def _plain_program(roots: tuple[Node, ...]) -> tuple[Program, dict[str, Values], list[str]]:
+    """The program, the trees' own numbers, and the other names that it reads."""
+    shape, numbers = shape_of(roots)
+    program = _program_of_shape(shape)
+    return program, numbers, [name for name in program.held if name not in numbers]
 
 
 def evaluate(roots: Iterable[Node], values: Mapping[str, Values]) -> tuple[Values, ...]:
     """The value of each tree. It is NaN, with no warning, outside the tree's domain."""
-    program = _plain_program(tuple(roots))
+    program, numbers, names = _plain_program(tuple(roots))
     with np.errstate(all="ignore"):
-        (run,) = program.bind({name: np.asarray(values[name], float)[()] for name in program.held})
+        (run,) = program.bind(
+            {name: np.asarray(values[name], float)[()] for name in names} | numbers
+        )
         return run()
 
 

@@ -1,6 +1,7 @@
 """The shape of some trees, which all that differ only in their numbers share, and so their code."""
 
 from collections.abc import Sequence
+from itertools import count
 
 import numpy as np
 
@@ -13,8 +14,12 @@ _PLAIN_NUMBERS = frozenset(k / 2 for k in range(-8, 9))
 
 def shape_of(trees: Sequence[Node]) -> tuple[tuple[Node, ...], dict[str, Values]]:
     """The trees with names in place of their numbers, and the values of those names."""
-    numbers = [node for node in walk(trees) if node.is_number and node.value not in _PLAIN_NUMBERS]
+    nodes = walk(trees)
+    numbers = [node for node in nodes if node.is_number and node.value not in _PLAIN_NUMBERS]
+    # The trees may be built on another shape, whose names are then taken.
+    taken = {node.name for node in nodes}
     # The space keeps these apart from any name that a user can write.
-    names = {node: symbol(f"number {k}") for k, node in enumerate(numbers)}
+    unused = (name for k in count() if (name := f"number {k}") not in taken)
+    names = {node: symbol(next(unused)) for node in numbers}
     values = {name.name: np.float64(node.value) for node, name in names.items()}
     return tuple(renamed(trees, names) if names else trees), values

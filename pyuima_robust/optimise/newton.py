@@ -103,7 +103,8 @@ class _Line(NamedTuple):
             if move:
                 return move
         # A bound where the objective is undefined may still be the top, so go nearly there.
-        shares = [0.99] * (not finite) + [0.3**k for k in range(1, _MAX_RESIZES)]
+        shares = [] if finite else [0.99]
+        shares += [0.3**k for k in range(1, _MAX_RESIZES)]
         moves = (self._if_better(self.at(share), 1e-4 * share * self.promise) for share in shares)
         return next(filter(None, moves), None)
 
