@@ -64,11 +64,11 @@ def of_compiling(released: Mapping[str, str]) -> Iterator[Row]:
 
     near = {name: first_calls(maker) for name, maker in FIRST_CALLS.items()}
     worst = max(near, key=lambda name: near[name][0] / near[name][1])
-    dense = "dense(100, 5000, paths=16)"
+    dense = "dense(100, 1000, paths=16)"
     for work, maker, (now, plain) in [
         (f"the worst of {len(near)} first calls: {worst}", FIRST_CALLS[worst], near[worst]),
         (
-            "a first call: a dense drift of 100 states, 16 paths of 5000 steps",
+            "a first call: a dense drift of 100 states, 16 paths of 1000 steps",
             dense,
             first_calls(dense),
         ),
