@@ -90,6 +90,18 @@ def test_fits_agree(path, estimator, both):
     assert compiled.warnings == plain.warnings
 
 
+@pytest.mark.parametrize("transition", ["euler", "moments"])
+@pytest.mark.parametrize("estimator", [pr.qmle, pr.qmleRobust])
+def test_fits_of_uncorrelated_blocks_agree(estimator, transition, both):
+    rows = [["s", 0, 0], [0, "s*sqrt(1 + y^2)", 0], ["r", 0, "q"]]
+    model = pr.setModel(["-a*x", "-y^3", "-a*w"], rows, solve_variable=["x", "y", "w"])
+    truth = {"a": 1, "s": 0.5, "r": 0.3, "q": 0.8}
+    y = pr.simulate(model, true_parameter=truth, Terminal=50, n=2000, seed=1)
+    plain, compiled = both(partial(quiet, partial(estimator, transition=transition), y))
+    assert (np.abs(compiled.coef - plain.coef) < 1e-7 * plain.se).all()
+    np.testing.assert_allclose(compiled.se, plain.se, rtol=1e-7)
+
+
 @pytest.mark.parametrize("diffusion", ["gamma(a + t)", "a*gamma(1 + t)"])
 def test_a_function_with_no_compiled_form_is_left_to_numpy(diffusion, both):
     y = pr.simulate(pr.setModel(0, diffusion), true_parameter={"a": 3}, n=500, seed=1)
@@ -149,6 +161,7 @@ def test_a_first_small_fit_does_not_load_llvm(monkeypatch):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="forks")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_threads_start_again_in_a_forked_child(monkeypatch):
     monkeypatch.setenv("OMP_NUM_THREADS", "2")
     policy.share_out(abs, 4)

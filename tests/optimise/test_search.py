@@ -29,6 +29,7 @@ CASES = {
 each_estimator = pytest.mark.parametrize("estimator", ESTIMATORS.values(), ids=ESTIMATORS)
 
 
+@pytest.mark.filterwarnings("ignore:The steps are too long for Euler")
 @each_estimator
 @pytest.mark.parametrize("scale", [1e-6, 1, 1e6])
 @pytest.mark.parametrize("case", CASES)
@@ -107,6 +108,7 @@ def test_a_fit_that_runs_out_of_steps_warns_and_shows(estimator, monkeypatch):
     assert "Converged   NO" in fit.summary()
 
 
+@pytest.mark.filterwarnings("ignore:The data span too little time")
 def test_twenty_parameters_and_ten_states():
     states = [f"x{i}" for i in range(10)]
     rows = [
