@@ -1,6 +1,7 @@
 """``mpv`` and ``bns_test``."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +11,7 @@ from scipy.special import gamma, ndtr
 
 from pyuima_robust.arguments import checks_keywords, choice, flag, real
 from pyuima_robust.arrays import Floats
-from pyuima_robust.errors import YuimaError, warn
+from pyuima_robust.errors import YuimaError, listed, warn
 from pyuima_robust.realised.ticks import Observed, Series, read_ticks
 from pyuima_robust.report.summary import Shown, Summary, titled_table
 
@@ -51,11 +52,13 @@ class JumpTest(Shown):
         statistic: Standard normal where there is no jump, and large where there is one.
         pvalue: One-sided.
         type: The form of the statistic.
+        doubtful: The series whose uneven steps or moves of 0 could alone raise the statistic by 1.
     """
 
     statistic: pd.Series
     pvalue: pd.Series
     type: str
+    doubtful: tuple[Hashable, ...] = ()
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each series."""
@@ -69,7 +72,13 @@ class JumpTest(Shown):
 
     def _summary(self) -> Summary:
         title = f"Barndorff-Nielsen and Shephard's test for jumps ({self.type})"
-        return titled_table(title, self.to_frame(), ["A small p-value is evidence of jumps."])
+        remarks = ["A small p-value is evidence of jumps."]
+        if self.doubtful:
+            remarks.append(
+                f"But uneven steps or moves of 0 pass for jumps too, and {listed(self.doubtful)} "
+                "has enough to matter.\nTest longer, even steps (resample)."
+            )
+        return titled_table(title, self.to_frame(), remarks)
 
 
 @checks_keywords
@@ -98,7 +107,17 @@ def bns_test(
         )
     found = [_statistic(series, powers, form, adj) for series, powers in tested]
     statistic = pd.Series(found, ticks.names, name="statistic")
-    return JumpTest(statistic, ndtr(-statistic).rename("pvalue"), form)
+    doubtful = tuple(series.name for series in ticks.series if _shift_without_jumps(series) > 1)
+    return JumpTest(statistic, ndtr(-statistic).rename("pvalue"), form, doubtful)
+
+
+def _shift_without_jumps(series: Series) -> float:
+    """About what the statistic would be at a constant volatility, on these steps and with these zeros."""
+    steps = np.diff(series.times) * (np.diff(series.values) != 0)
+    roots = np.sqrt(steps if series.skipped is None else steps[~series.skipped])
+    if not roots.any():
+        return 0.0
+    return (1 - roots[1:] @ roots[:-1] / (roots @ roots)) * math.sqrt(len(roots) / _THETA)
 
 
 def _statistic(series: Series, powers: list[float], form: str, adj: bool) -> float:

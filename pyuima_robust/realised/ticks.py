@@ -1,6 +1,8 @@
 """Read series that each have their own times."""
 
+import re
 from collections.abc import Hashable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -113,6 +115,9 @@ def _stamps(index: pd.Index, name: Hashable) -> pd.Index:
         index = index.to_timestamp()
     elif index.inferred_type in ("date", "datetime"):
         index = pd.DatetimeIndex(index)
+    elif index.inferred_type == "string" and len(index) and re.match(r"\d{4}-\d\d-", index[0]):
+        with suppress(ValueError):  # Year-first text cannot mean anything else.
+            index = pd.to_datetime(index, format="ISO8601")
     if len(index) and index.dtype.kind not in "iufmM":
         raise YuimaError(
             f"The index of {name!r} holds {index[0]!r}, which is neither a number nor a date. "

@@ -46,6 +46,7 @@ def test_every_form_of_input_gives_one_answer():
         {"a": A.iloc[::-1], "b": B.astype("Float64")},
         pd.concat([A, B], axis=1).sort_index(),
         [dated(A, "Asia/Tokyo"), dated(B, "America/New_York")],
+        [one.set_axis(dated(one, "UTC").index.strftime("%Y-%m-%d %H:%M:%S.%f")) for one in (A, B)],
         [one.set_axis(pd.to_timedelta(one.index, unit="s")) for one in (A, B)],
     ]
     for x in forms:
@@ -114,6 +115,22 @@ def test_the_jump_test_has_its_level_and_power(form):
     assert (pr.bns_test(paths, type=form).pvalue < 0.05).mean() == pytest.approx(0.05, abs=0.02)
     paths[700:] += 30
     assert (pr.bns_test(paths, type=form).pvalue < 0.05).all()
+
+
+def test_the_jump_test_owns_up_to_uneven_steps_and_rounding():
+    path = pd.Series(np.random.default_rng(0).normal(size=50_000).cumsum(), np.arange(5e4))
+    x = {
+        "even": path,
+        "uneven": path.sample(9000, random_state=0).sort_index(),
+        "rounded": path.round(),
+    }
+    found = pr.bns_test(x)
+    assert found.doubtful == tuple(found.pvalue.index[found.pvalue < 0.01]) == ("uneven", "rounded")
+    assert "resample" in repr(found)
+    longer = pr.bns_test(
+        {name: pr.setData(x[name], every=200.0).values[:, 0] for name in found.doubtful}
+    )
+    assert (longer.doubtful, longer.pvalue.min() > 0.01) == ((), True)
 
 
 def test_bipower_variation_withstands_a_jump():
