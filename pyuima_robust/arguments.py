@@ -45,7 +45,7 @@ _OUT_OF_SCOPE = {
 }
 _ALSO_IN_YUIMA = {
     *("CPoint", "IC", "bns_test", "cce", "lasso", "llag", "mmfrac", "mpv", "qgv", "qmleL", "qmleR"),
-    *("quasilogl", "setData", "setYuima", "simulate", "subsampling", "toLatex"),
+    *("quasilogl", "setData", "setSampling", "setYuima", "simulate", "subsampling", "toLatex"),
 }
 # The first two tables again, for arguments of one function.
 _OWN_IDLE: dict[str, dict[str, tuple[Any, ...]]] = {

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from pyuima_robust import limits
-from pyuima_robust.arguments import whole
+from pyuima_robust.arguments import refuse_handle, whole
 from pyuima_robust.arrays import Floats, Values, quietly
 from pyuima_robust.errors import YuimaError, listed
 from pyuima_robust.formula.functions import FUNCTIONS
@@ -65,6 +65,7 @@ def waiting_laws(random: Any) -> tuple[Waits, ...]:
 
 
 def _law(given: Any) -> Waits:
+    refuse_handle(given, "setSampling")
     if callable(given):
         return given
     if not isinstance(given, str):

@@ -273,3 +273,14 @@ def test_a_fit_made_by_do_call_is_read(r):
     assert bridge.from_r(fit(bridge.to_r(y))).coef["sigma"] == pytest.approx(
         pr.qmle(y).coef["sigma"], rel=1e-4
     )
+
+
+def test_yuima_gives_a_jump_the_intensity_at_the_start_of_its_step():
+    sizes = np.array([0, 1, 0, 2, 0, 0, 0.5, 1.5, 0, 1])
+    y = observed(np.append(0, sizes).cumsum(), pr.setPoisson("a + b*t^2", "dexp(z, 1)"), delta=0.5)
+    theirs = quiet(bridge.qmle, y, lower={"a": 0.01, "b": 0.001})
+    (a, b), starts = theirs.coef, np.flatnonzero(sizes) / 2
+    expected_count = 5 * a + 125 / 3 * b
+    assert -theirs.min == pytest.approx(
+        np.log(a + b * starts**2).sum() - sizes.sum() - expected_count
+    )
