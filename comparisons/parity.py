@@ -51,7 +51,7 @@ def gaps(name: str) -> dict[str, float]:
 
 def table() -> str:
     rows = [
-        {"case": name + " *" * ("yuima_fault" in case)}
+        {"case": f"{name} *" if "yuima_fault" in case else name}
         | {k: f"{v:.0e}" if v else "0" for k, v in gaps(name).items()}
         for name, case in CASES.items()
     ]

@@ -39,7 +39,8 @@ def model_spec(
         arguments = [
             to_r_text(tree, spelling) for name, tree in law.arguments.items() if name != "Lambda"
         ]
-        arguments += ["matrix(1)"] * (law.name == "rnts")
+        if law.name == "rnts":
+            arguments.append("matrix(1)")
         jumps = {
             "coefficient": texts(model.jump_coeff),
             "variable": variable,

@@ -262,8 +262,10 @@ class Parser:
 
 def _drawn(call: Call) -> Node:
     defaults = DRAWS[call.function.text]
-    slots = [name + "?" * (default is not None) for name, default in defaults.items()]
-    given = call.match(" ".join(["n", *slots, *["scale?"] * ("shape" in defaults)]))
+    slots = [name if default is None else f"{name}?" for name, default in defaults.items()]
+    if "shape" in defaults:
+        slots.append("scale?")
+    given = call.match(" ".join(["n", *slots]))
     if "scale" in given:
         given["rate"] = operation("/", ONE, given["scale"])
     arguments = [given.get(name) or number(default or 0) for name, default in defaults.items()]

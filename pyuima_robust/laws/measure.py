@@ -62,9 +62,11 @@ def parse_law(text: str, jump_variable: str, levy: bool, functions: Functions) -
             f"Use one of {listed(laws, 20)}, or yuima's own through bridge.call"
         )
     defaults = laws[name].arguments
-    slots = [slot + "?" * (default is not None) for slot, default in defaults.items()]
+    slots = [slot if default is None else f"{slot}?" for slot, default in defaults.items()]
     rescaled = "rate" in defaults and "shape" in defaults
-    given = call.match(" ".join(["x", *slots, *["scale?"] * rescaled]))
+    if rescaled:
+        slots.append("scale?")
+    given = call.match(" ".join(["x", *slots]))
     if given.pop("x") is not symbol(jump_variable):
         problem = f"The first argument of {name} must be the jump variable {jump_variable!r}"
         raise FormulaError(problem, text, call.arguments[0].position)
