@@ -31,7 +31,7 @@ _IDLE: dict[str, tuple[Any, ...]] = {
 }
 _OUT_OF_SCOPE = {
     **dict.fromkeys(
-        ["model_class", "observed_variable", "unobserved_variable"],
+        ["model_class", "observed_variable", "unobserved_variable", "variable_data_mapping"],
         "state-space models are not supported",
     ),
     **dict.fromkeys(["Est_Incr", "aggregation"], "it belongs to CARMA and COGARCH models"),
@@ -45,7 +45,16 @@ _OUT_OF_SCOPE = {
 }
 _ALSO_IN_YUIMA = {
     *("CPoint", "IC", "bns_test", "cce", "lasso", "llag", "mmfrac", "mpv", "qgv", "qmleL", "qmleR"),
-    *("quasilogl", "setData", "setSampling", "setYuima", "simulate", "subsampling", "toLatex"),
+    *(
+        "quasilogl",
+        "setData",
+        "setModel",
+        "setSampling",
+        "setYuima",
+        "simulate",
+        "subsampling",
+        "toLatex",
+    ),
 }
 # The first two tables again, for arguments of one function.
 _OWN_IDLE: dict[str, dict[str, tuple[Any, ...]]] = {

@@ -17,6 +17,7 @@ from pyuima_robust.arguments import (
     fraction,
     named_numbers,
     real,
+    refuse_handle,
 )
 from pyuima_robust.errors import FormulaError, YuimaError, listed, through_bridge, warn
 from pyuima_robust.formula.inlining import check_function, parse_with
@@ -209,6 +210,7 @@ def _text(entry: Any, what: str) -> str:
     if isinstance(entry, list | tuple) and len(entry) == 1:
         entry = entry[0]
     if not isinstance(entry, str):
+        refuse_handle(entry, "setModel")
         return number_text(real(entry, f"An entry of {what} that is not a formula"))
     return entry.strip() or "0"
 

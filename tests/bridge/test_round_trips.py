@@ -222,6 +222,8 @@ def test_a_handle_gives_its_series_and_a_fits_errors():
     [
         (lambda model: pr.setYuima(model=model), r'bridge.call\("setYuima"'),
         (pr.simulate, r'bridge.call\("simulate"'),
+        (lambda law: pr.setModel(0, 1, 1, {"df": law}), r'bridge.call\("setModel"'),
+        (lambda law: pr.setSampling(random=law), r'bridge.call\("setSampling"'),
         (pr.qmleRobust, "get_zoo_data"),
         (pr.toLatex, r'bridge.call\("toLatex"'),
         (pr.get_zoo_data, "holds no data"),
