@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import dropwhile, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -225,20 +226,19 @@ def _with_nil_noise(outcome: Outcome, variance: float, error: float) -> Outcome:
 def _of_dependence(
     found: _Found, parameters: Parameters, robust: bool, transition: str
 ) -> Departure:
-    """Noise that is not independent, and the first coarser grid on which no trace of it is left."""
+    """Noise that is not independent, and a coarser grid on which no trace of it is left."""
     check = _persistence(found)
     if not check.pvalue < checks.LEVEL:
         return Departure()
     increments = found.filter.increments
-    mended = (
-        every
-        for every, coarser in _coarser_fits(increments, parameters, robust, transition)
-        if _persistence(coarser).pvalue > 0.05
-    )
+    coarser = _coarser_fits(increments, parameters, robust, transition)
+    # A trace too slight for the test may still spoil an interval, so go one grid further.
+    passing = islice(dropwhile(lambda one: _persistence(one[1]).pvalue < 0.05, coarser), 2)
+    grids = [every for every, _ in passing]
     # A fit that allows for noise knows the variance about as well as sums of 1/(1 - gain) moves do.
     count = increments.count * (1 + float(np.mean(found.filtered.gains))) / 4
     size = abs(math.log(check.effect)) * math.sqrt(count / 2)
-    return Departure(size, remedies.for_dependent_noise(check.effect, next(mended, None)))
+    return Departure(size, remedies.for_dependent_noise(check.effect, grids[-1] if grids else None))
 
 
 def _persistence(found: _Found) -> checks.Check:
