@@ -26,7 +26,7 @@ from pyuima_robust.stages.estimate import Estimate, Outcome
 # A 95% interval covers 90% of the time when its centre is off by this many standard errors.
 SPOILT = 0.65
 # Evenly spaced steps, enough to average a smooth function of the state over the path.
-_SAMPLE = 400
+_SAMPLE = 250
 # A robust fit takes a step whose variance is off by much more than this share for an outlier.
 _HEEDED = 0.2
 
@@ -70,8 +70,8 @@ def of_euler(outcome: Outcome, estimate: Estimate) -> Departure:
     if not outcome.joint and set(estimate.names) & set(model.parameter.diffusion):
         half += _outer(b, b)
     variance = _outer(sigma, sigma)
-    precision = 1 / variance if d == 1 else np.linalg.pinv(variance, hermitian=True)
-    excess = precision @ (half + half.swapaxes(1, 2)) * (h / 2)
+    precision = 1 / variance if d == 1 else np.linalg.inv(variance)
+    excess = _outer(precision, half + half.swapaxes(1, 2)) * (h / 2)
     if outcome.lam is not None:
         relative = np.abs(np.einsum("nii->n", excess)) / d
         excess /= np.fmax(relative / _HEEDED, 1)[:, None, None]
@@ -79,14 +79,14 @@ def of_euler(outcome: Outcome, estimate: Estimate) -> Departure:
     by_drift = precision @ b_rate * (h * h / 2)
     weights = np.hstack([by_drift[:, :, 0], by_loading.reshape(len(rows), -1)])
     entries, parameters = np.array(changes.places, np.intp).reshape(-1, 2).T
-    parts = np.nansum(weights[:, entries] * slopes, axis=0) * (increments.count / len(rows))
+    parts = _known(weights[:, entries] * slopes).sum(axis=0) * (increments.count / len(rows))
     score = np.bincount(parameters, parts, len(estimate.names))
 
     # The shift is that of the plain Gaussian fit. A less efficient one feels it less.
-    covariance = np.nan_to_num(estimate.covariance)
+    covariance = _known(estimate.covariance)
     if outcome.observation_noise:
         shift = _plain_covariance(outcome, estimate) @ score
-        size = math.sqrt(abs(shift @ np.nan_to_num(inverse(covariance, covariance)) @ shift))
+        size = math.sqrt(abs(shift @ _known(inverse(covariance, covariance)) @ shift))
     else:
         efficiency = 1.0 if outcome.lam is None else Holder(outcome.lam, d).efficiency
         shift = efficiency * covariance @ score
@@ -101,7 +101,11 @@ def _plain_covariance(outcome: Outcome, estimate: Estimate) -> Floats:
     """What the covariance would be with no noise on the data. The noise's own row is zero."""
     surface = Surface(outcome.continuous, estimate.names, outcome.fixed, with_drift=True)
     information = ContrastSum(surface, Gaussian()).quadratic(estimate.point).information
-    return np.nan_to_num(inverse(information, information))
+    return _known(inverse(information, information))
+
+
+def _known(values: Floats) -> Floats:
+    return np.where(np.isfinite(values), values, 0.0)
 
 
 def _outer(left: Floats, right: Floats) -> Floats:
@@ -128,7 +132,7 @@ def of_span(outcome: Outcome, estimate: Estimate) -> Departure:
     span = float(np.mean(increments.steps)) * increments.count
     for state, trees in rates.items():
         means = table_of(trees, inputs, len(rows)).mean(axis=0)
-        error = math.sqrt(max(means[1:] @ np.nan_to_num(estimate.covariance) @ means[1:], 0))
+        error = math.sqrt(max(means[1:] @ _known(estimate.covariance) @ means[1:], 0))
         size = 2 * error / max(abs(means[0]), 1 / span)
         if size > max(worst.size, SPOILT):
             worst = Departure(size, remedies.for_span(state, 8 / size**2, 8 / SPOILT**2))

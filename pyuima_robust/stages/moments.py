@@ -56,12 +56,13 @@ def substeps_for(increments: Increments, values: Mapping[str, float], first: boo
     """
     model, size = increments.model, increments.model.equation_number
     slopes = table_of(_jacobian(model), increments.columns | {**values}, increments.count)
-    slopes = np.nan_to_num(slopes, posinf=0, neginf=0)
+    slopes[~np.isfinite(slopes)] = 0
     if (slopes == slopes[0]).all():
         slopes = slopes[:1]
     rates = slopes if size == 1 else np.linalg.eigvals(slopes.reshape(-1, size, size))
     lengths = np.abs(rates).max(axis=1) * increments.steps
-    needed = math.ceil(max(np.quantile(lengths, 0.9) / _ACCURATE, lengths.max() / _STABLE))
+    usual = np.partition(lengths, rank := int(0.9 * len(lengths)))[rank]
+    needed = math.ceil(max(usual / _ACCURATE, lengths.max() / _STABLE))
     if needed > _MOST_SUBSTEPS and not first:
         warn(
             "Some steps are so long that the path forgets where they began, and their moments "

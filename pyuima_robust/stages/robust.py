@@ -36,8 +36,8 @@ from pyuima_robust.stages.stage import Stage
 
 DEFAULT_LAM = 0.2
 _SHORT_CLIMB = 10
-# The Q of a move of a tenth of the usual size, as within a run of stuck values.
-_SLIGHT = 0.01
+# The Q of three moves in a row within a run of stuck values. Sound ones go below it once in 4000.
+_SLIGHT, _EITHER_SIDE = 0.01, np.array([[-3, -2, -1], [1, 2, 3]])[:, :, None]
 
 
 class _FirstStage(NamedTuple):
@@ -123,11 +123,11 @@ class RobustProblem:
         used = names_in(sum(coefficients(model).diffusion, ()))
         if uses_state := not set(model.state_variable).isdisjoint(used):
             outlying = outlying_steps(increments, values, distances, with_drift=False)
-        else:  # Only a run with a slight move in it can matter, which spares most of the search.
+        else:  # Only a stuck run can matter, which spares most of the search.
             cut = largest_by_chance(increments.count, model.equation_number)
             outlying = np.flatnonzero(distances > cut)
-            beside = np.take(distances, [outlying - 1, outlying + 1], mode="clip").min(axis=0)
-            outlying = outlying[beside < _SLIGHT]
+            beside = np.take(distances, outlying + _EITHER_SIDE, mode="clip").sum(axis=1)
+            outlying = outlying[beside.min(axis=0) < _SLIGHT]
         if not len(outlying):
             return None
         bad, stuck = runs_from(increments, values, outlying)

@@ -24,7 +24,7 @@ def intraday_fit():
     return quiet(pr.qmleRobust, y, lam="auto", fixed={"m": 0})
 
 
-@pytest.mark.parametrize("make", [intraday_fit, lambda: pr.qmle(pair_path(n=200))])
+@pytest.mark.parametrize("make", [intraday_fit, lambda: quiet(pr.qmle, pair_path(n=200))])
 def test_a_fit_comes_back_whole(make, tmp_path):
     fit = make()
     pr.save_fit(fit, tmp_path / "fit.json")
