@@ -3,7 +3,6 @@
 An argument names the data folder of R's highfrequency package, which adds two intraday series.
 """
 
-import re
 import sys
 from functools import partial
 from pathlib import Path
@@ -70,11 +69,11 @@ def false_alarms() -> str:
         data = [designs.generate(setting, "python", rng) for _ in range(paths)]
         for name, estimator in ESTIMATORS.items():
             if name != "Gaussian" or setting.design == "clean":
-                notes = (" ".join(estimator(y, **setting.search).warnings) for y in data)
-                count = sum(bool(re.search("too short|rule this|reverse", note)) for note in notes)
+                found = (estimator(y, **setting.search) for y in data)
+                count = sum(bool(fit.warnings) and not fit.on_bound for fit in found)
                 alarms, fits, worst = alarms + count, fits + paths, max(worst, count)
     return (
-        f"On the paper's 22 scenarios, {alarms} of {fits:,} fits gave one of the first four (robust fits at "
+        f"On the paper's 22 scenarios, {alarms} of {fits:,} fits gave one of these (robust fits at "
         f"λ = 0.2, and Gaussian ones on clean paths). The most for one scenario and estimator was "
         f"{worst} of {paths}."
     )
@@ -83,7 +82,7 @@ def false_alarms() -> str:
 def local_flags() -> str:
     rng, paths, rows = np.random.default_rng(SEED), 300, []
     draws = [(moving_volatility(rng, 5000), rng.normal(size=5000)) for _ in range(paths)]
-    for local in (False, True):
+    for local in (False, True, "past"):
         false = found = 0
         for volatility, shocks in draws:
             false += len(pr.qmleRobust(summed(volatility * shocks)).outliers(local=local))
@@ -91,7 +90,7 @@ def local_flags() -> str:
             jumps[at] = rng.choice([-10, 10], 10)
             flags = pr.qmleRobust(summed(volatility * (shocks + jumps))).outliers(local=local)
             found += np.isin(at + 1, flags.rows).sum()
-        rows.append([f"`local={local}`", f"{false / paths:.2f}", f"{found / paths / 10:.1%}"])
+        rows.append([f"`local={local!r}`", f"{false / paths:.2f}", f"{found / paths / 10:.1%}"])
     columns = ["test", "flags on a path with no jump", "jumps of 10 local s.d. found"]
     return markdown(pd.DataFrame(rows, columns=columns))
 

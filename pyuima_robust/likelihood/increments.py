@@ -56,13 +56,14 @@ class Increments:
 
     @remembered
     def rows(self) -> Positions:
-        return np.arange(self.data.sampling.n)[self.starts]
+        return np.arange(self.count) if isinstance(self.starts, slice) else self.starts
 
     @property
     def changes(self) -> Floats:
         """dY, with a row for each state."""
         series = self.data.values.T
-        return (series[:, 1:] - series[:, :-1])[:, self.starts]
+        changes = series[:, 1:] - series[:, :-1]
+        return changes if isinstance(self.starts, slice) else changes.take(self.starts, axis=1)
 
     @remembered
     def steps(self) -> Values:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyuima_robust.arrays import Floats, Positions
+from pyuima_robust.arrays import Flags, Floats, Positions, Values
 from pyuima_robust.likelihood.contrasts import Gaussian, Holder
 from pyuima_robust.likelihood.generator import changes_of, probe_name, reversion_rates
 from pyuima_robust.likelihood.increments import Increments
@@ -70,7 +70,7 @@ def of_euler(outcome: Outcome, estimate: Estimate) -> Departure:
     if not outcome.joint and set(estimate.names) & set(model.parameter.diffusion):
         half += _outer(b, b)
     variance = _outer(sigma, sigma)
-    precision = 1 / variance if d == 1 else np.linalg.inv(variance)
+    precision: Values = 1 / variance if d == 1 else np.linalg.inv(variance)
     excess = _outer(precision, half + half.swapaxes(1, 2)) * (h / 2)
     if outcome.lam is not None:
         relative = np.abs(np.einsum("nii->n", excess)) / d
@@ -165,11 +165,12 @@ def of_memory(outcome: Outcome) -> Departure:
     return Departure(size, remedies.for_memory(increments.data, memory.effect))
 
 
-def _follows(increments: Increments) -> np.ndarray | bool:
+def _follows(increments: Increments) -> Flags | bool:
     """False for the first step after one that is left out, so that no pair spans a gap."""
     if isinstance(increments.starts, slice):
         return True
-    return np.diff(increments.starts, prepend=-1) == 1
+    starts = increments.starts
+    return np.append(True, starts[1:] - starts[:-1] == 1)
 
 
 def of_steps(outcome: Outcome) -> Departure:
