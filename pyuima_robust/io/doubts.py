@@ -26,26 +26,30 @@ def without_doubt(read: Callable[[dict[str, Any]], T], options: dict[str, Any]) 
     """What ``read`` gives with these arguments of ``read_data``, or an error with every doubt."""
     messages: list[str] = []
     remedy: dict[str, Any] = {}
+    working: tuple[str, dict[str, Any]] | None = None
     for _ in range(_MOST_ATTEMPTS):
         with collected_warnings() as notes:
             try:
-                result = read(with_remedy(options, remedy))
-                break
+                result, failure = read(with_remedy(options, remedy)), None
             except YuimaError as error:
                 failure = error
-        messages.append(str(failure))
-        tried, remedy = remedy, with_remedy(remedy, getattr(failure, "remedy", {}))
-        if not isinstance(failure, Doubt) or remedy == tried:
-            raise YuimaError(_numbered(messages)) from None
-    else:
+        if failure is None and not messages:
+            for note in dict.fromkeys(notes):
+                warn(note)
+            return result
+        if failure is None:  # The warnings' advice is taken too, as long as the file still reads.
+            working = _numbered(messages), remedy
+            messages += [note for note in notes if isinstance(note, Advice)]
+            more = remedy_of(notes)
+        else:
+            messages.append(str(failure))
+            more = failure.remedy if isinstance(failure, Doubt) else {}
+        tried, remedy = remedy, with_remedy(remedy, more)
+        if remedy == tried:
+            break
+    if working is None:
         raise YuimaError(_numbered(messages))
-
-    if not messages:
-        for note in dict.fromkeys(notes):
-            warn(note)
-        return result
-    advice = [note for note in dict.fromkeys(notes) if isinstance(note, Advice)]
-    text, remedy = _numbered(messages + advice), with_remedy(remedy, remedy_of(advice))
+    text, remedy = working
     doubts = Doubts(f"{text}\nThe likeliest reading has {_as_arguments(options, remedy)}.")
     doubts.text, doubts.remedy = text, remedy
     raise doubts

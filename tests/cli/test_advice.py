@@ -131,6 +131,22 @@ def test_every_doubt_of_a_hard_file_at_once(tmp_path, order):
     assert pasted(result)["coef"]["sigma"] == pytest.approx(gaussian(levels[1:59]))
 
 
+def test_zeros_for_the_days_with_no_trading(tmp_path):
+    days = pd.date_range("2024-01-01", periods=140)
+    prices = pd.Series(100 + walk(139), days).mask(days.day_of_week > 4, 0)
+    pd.DataFrame({"a": prices, "b": prices}).to_csv(file := tmp_path / "zeros.csv")
+    sigma = pasted(fit(file))["coef"]["sigma"]
+    assert sigma == pytest.approx(gaussian(prices[prices > 0]))
+
+
+def test_years_above_months_are_not_offered_as_one_series(tmp_path):
+    months = pd.Series(100 + walk(119), pd.date_range("2010", periods=120, freq="MS"))
+    years = months.groupby(months.index.year).mean()
+    both = pd.concat([years, months.set_axis(months.index.strftime("%Y %b"))])
+    both.rename_axis("period").rename("index").to_csv(file := tmp_path / "both.csv")
+    assert pasted(fit(file))["coef"]["sigma"] == pytest.approx(gaussian(months))
+
+
 def test_trades_that_share_a_time_are_put_on_a_grid(tmp_path):
     day = pd.date_range("2024-01-02 09:30", "2024-01-02 16:00", freq="30s").repeat(2)
     stamps = day.append(day + pd.Timedelta(days=1))

@@ -1,4 +1,4 @@
-"""Text, workbooks and Parquet as named columns.
+"""Files as named columns, and the series and times among them.
 
-May use: ``io.r``, ``io.cells``, ``io.files``, ``objects``.
+May use: ``io.r``, ``io.cells``, ``io.choice``, ``io.files``, ``objects``.
 """

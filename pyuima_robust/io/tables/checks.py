@@ -41,17 +41,28 @@ def require_no_restart(values: Floats, times: pd.Index, lines: pd.Index) -> None
 
 
 def warn_of_codes(name: str, values: Floats) -> None:
-    """A row of nines that lies farther from the other values than they do from one another."""
-    for extreme in (np.fmin.reduce(values), np.fmax.reduce(values)):
-        text = f"{extreme:.10g}"
-        if re.fullmatch(r"-99|-?(?=(\.?9){3})[9.]+", text):
-            others = values[(values != extreme) & ~np.isnan(values)]
-            if len(others) > 2 and np.abs(others - extreme).min() > np.ptp(others):
-                advise(
-                    f"Column {name!r} is {text} in {counted(int(np.sum(values == extreme)), 'row')}, far from "
-                    f"its other values. If that stands for missing, say so with na={text} (--na={text}).",
-                    na=[text],
-                )
+    for extreme in dict.fromkeys((np.fmin.reduce(values), np.fmax.reduce(values))):
+        if _is_code(extreme, values):
+            text, rows = f"{extreme:.10g}", counted(int(np.sum(values == extreme)), "row")
+            advise(
+                f"Column {name!r} is {text} in {rows}, far from its other values. "
+                f"If that stands for missing, say so with na={text} (--na={text}).",
+                na=[text],
+            )
+
+
+def _is_code(extreme: float, values: Floats) -> bool:
+    """A row of nines far from all other values, or a zero that the path leaps to and back from."""
+    if not re.fullmatch(r"0|-99|-?(?=(\.?9){3})[9.]+", f"{extreme:.10g}"):
+        return False
+    values = values[~np.isnan(values)]
+    others = values[(kept := values != extreme)]
+    if len(others) < 3:
+        return False
+    if extreme:
+        return bool(np.abs(others - extreme).min() > np.ptp(others))
+    leaps, moves = np.abs(np.diff(values))[kept[1:] != kept[:-1]], np.abs(np.diff(others))
+    return len(leaps) > 1 and bool(np.median(leaps) > 2 * np.quantile(moves, 0.99) > 0)
 
 
 def warn_of_returns(name: str, values: Floats) -> None:

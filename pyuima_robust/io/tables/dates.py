@@ -155,7 +155,7 @@ def _unevenness(dates: pd.Index) -> float:
 
 def _period(cell: str) -> str:
     """1986Q2, 1986M04, 04/1986, Apr-86 and 1986-W14 as the first day of the period."""
-    if match := re.fullmatch(r"(\d{4})[- ]?([QqMm/])(\d\d?)", cell):
+    if match := re.fullmatch(r"(\d{4})[- ]?([QqMm/ ])(\d\d?)", cell):
         return f"{match[1]}-{3 * int(match[3]) - 2 if match[2] in 'Qq' else int(match[3]):02}"
     if match := re.fullmatch(r"(\d\d?)/(\d{4})", cell):
         return f"{match[2]}-{int(match[1]):02}"
@@ -202,12 +202,24 @@ def _parsed(texts: pd.Series) -> pd.Index:
 
 
 def _complete(dates: pd.Index, cells: pd.Series) -> pd.Index:
-    if dates.hasnans:
-        at = int(np.argmax(dates.isna()))
+    if not dates.hasnans:
+        return dates
+    at = int(np.argmax(dates.isna()))
+    message = (
+        f"Column {cells.name!r} holds {cells.iloc[at][:60]!r} in row {cells.index[at]}, which "
+        "cannot be read as a date like the others."
+    )
+    forms = cells.replace({r"\d+": "0", r"[^\W\d]+": "a"}, regex=True)
+    starts = np.flatnonzero(forms != forms.shift())
+    if 1 < len(starts) < 5 and np.diff([*starts, len(cells)]).min() > 3:
+        line = int(cells.index[starts[-1]])
         raise Doubt(
-            f"Column {cells.name!r} holds {cells.iloc[at][:60]!r} in row {cells.index[at]}, which "
-            "cannot be read as a date like the others. Write it as 2024-01-31, or use only the "
-            "order of the rows with time=False (--no-time).",
-            time=False,
+            f"{message} The times change their form in row {line}, as where years stand above "
+            f"months. To read from there, give skip={line - 1} (--skip).",
+            skip=line - 1,
         )
-    return dates
+    raise Doubt(
+        f"{message} Write it as 2024-01-31, or use only the order of the rows with time=False "
+        "(--no-time).",
+        time=False,
+    )

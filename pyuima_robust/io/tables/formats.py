@@ -17,14 +17,13 @@ from pyuima_robust.io.tables.delimited import TextFile, as_utf8, detected_encodi
 from pyuima_robust.io.tables.frames import frame_table, parquet_table
 from pyuima_robust.io.tables.layout import AnotherTable, Layout
 from pyuima_robust.io.tables.table import Plan, Table
-from pyuima_robust.io.tables.typed_files import FORMATS, JSON_START, json_frame, typed_frame
+from pyuima_robust.io.tables.typed_files import FORMATS, is_json, json_frame, typed_frame
 from pyuima_robust.io.tables.workbooks import Sheet, choose_sheet
 from pyuima_robust.objects.doubt import Doubt
 
 _STARTS = {
     "a workbook": ZIP_MARK + rb"|\xd0\xcf\x11\xe0",
     "Parquet": b"PAR1",
-    "JSON": JSON_START,
     **{kind: start for kind, (start, _) in FORMATS.items()},
 }
 _MOST_LISTED = 12
@@ -53,7 +52,7 @@ def open_table(
 ) -> Iterator[Table]:
     start = peek(stream, 256)
     kinds = (kind for kind, pattern in _STARTS.items() if re.match(pattern, start))
-    kind = "an R file" if is_from_r(start) else next(kinds, "text")
+    kind = "an R file" if is_from_r(start) else next(kinds, "JSON" if is_json(start) else "text")
     _require_use(place, kind, path)
     if kind == "Parquet":
         yield parquet_table(stream)

@@ -206,7 +206,8 @@ def _typed_positions(rows: list[Row], separator: str | None) -> Typed:
     for k in range(widths[len(widths) // 2 if separator == " " else -1]):
         present = [cell for cells in sample if not is_missing(cell := cell_at(cells, k))]
         if sum(map(is_value, present)) > len(present) / 2:
-            positions[k] = any(map(is_date, present[len(present) // 2 :]))
+            below = present[len(present) // 2 :] if len(present) > 1 or len(sample) < 3 else []
+            positions[k] = any(map(is_date, below))  # Not by a header such as Dec25.
     return positions
 
 

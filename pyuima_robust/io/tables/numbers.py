@@ -100,7 +100,8 @@ def to_numbers(column: pd.Series, name: str, decimal: str, na: Collection[str] =
         words = [
             tidy(str(cell)) for cell, value in zip(cells, values, strict=True) if value is None
         ]
-        if len(words) > 3 or re.search(r"\d", "".join(words)):  # These are no marks for missing.
+        # A mark for missing holds no digit, unless it is a spreadsheet's #DIV/0!.
+        if len(words) > 3 or any(re.match(r"(?!#).*\d", word) for word in words):
             raise YuimaError(message)
         raise Doubt(message, na=words)
     return pd.Series(np.array([*values, np.nan])[codes], column.index)

@@ -76,6 +76,8 @@ def found_parts(table: Table, taken: Collection[int], needs_dates: bool) -> Part
     if not found and len(joined) > 1:
         return joined
     found = found or dates or headed
+    if len(called := [k for k in found if k in headed]) == 1:
+        found = called
     if len(found) > 1:
         names = [table.names[k] for k in sorted(found, key=lambda k: k not in headed)]
         raise Doubt(

@@ -48,7 +48,12 @@ FORMATS: dict[str, tuple[bytes, Callable[[IO[bytes]], pd.DataFrame]]] = {
     "SAS transport": (rb"HEADER RECORD\*{7}LIB", _sas_transport),
     "Feather": (rb"ARROW1|FEA1\0", _feather),
 }
-JSON_START = rb'(\xef\xbb\xbf)?\s*(\{\s*"|\[\s*[\[{]|\[\s*-?[\d.]+\s*,)'
+_JSON_START = rb'(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?\s*(\{\s*"|\[\s*[\[{]|\[\s*-?[\d.]+\s*,)'
+
+
+def is_json(start: bytes) -> bool:
+    """In UTF-8 or UTF-16."""
+    return re.match(_JSON_START, start.replace(b"\0", b"")) is not None
 
 
 def typed_frame(stream: IO[bytes], kind: str, path: object) -> pd.DataFrame:
@@ -69,12 +74,13 @@ def json_frame(stream: IO[bytes], path: object, wanted: Sequence[str], table: An
     """The table in a JSON document, at any depth, or in one record a line."""
     content = stream.read()
     try:
+        text = content.decode(json.detect_encoding(content))
         try:
-            document = json.loads(content)
+            document = json.loads(text)
         except json.JSONDecodeError as error:
             if error.msg != "Extra data":
                 raise
-            document = [json.loads(line) for line in content.splitlines() if line.strip()]
+            document = [json.loads(line) for line in text.split("\n") if line.strip()]
         found = dict(_tables(document, ""))
     except (ValueError, RecursionError) as error:
         raise YuimaError(f"{path} is damaged: it is not valid JSON ({error}).") from None

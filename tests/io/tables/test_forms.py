@@ -51,6 +51,7 @@ def assert_read(data, times=DAYS):
         ("date", DAYS, "%Y. %m. %d."),
         ("date", DAYS, "%Y %b %d"),
         ("date", TICKS, "%Y %m %d %H:%M:%S"),
+        ("date", pd.date_range("1990-01", periods=60, freq="MS"), "%Y %m"),
         ("Serie", pd.date_range("1990-01", periods=60, freq="MS"), "%Y%m"),
         ("", pd.date_range("1926-07", periods=60, freq="MS"), "%Y%m"),
     ],
@@ -138,6 +139,10 @@ def test_a_part_of_a_name_serves_if_it_fits_only_one(read):
     assert_read(read(FRAME.set_axis(["date", "p", "p"], axis=1).to_csv(index=False), "p#2"))
 
 
+def test_a_month_like_name_over_an_empty_column(read):
+    assert_read(read(pd.DataFrame({"Dec25": PRICES, "Mar26": np.nan}, DAYS).to_csv()))
+
+
 def test_a_heading_of_several_lines_on_each_page_parts_no_tables(read):
     heading, *lines = table("date level", DAYS, "%Y-%m-%d").replace(",", " ").splitlines()
     pages = [["% a comment", "in USD", heading, *lines[k : k + 20], ""] for k in (0, 20, 40)]
@@ -185,6 +190,7 @@ UNIX = [int(day.timestamp()) for day in DAYS]
 DOCUMENTS = {
     **{form: TEXT.to_json(orient=form) for form in ("records", "split", "table")},
     **{form: TEXT.set_index("date").to_json(orient=form) for form in ("index", "columns")},
+    "UTF-16": TEXT.to_json(orient="records").encode("utf-16"),
     "lines": TEXT.to_json(orient="records", lines=True),
     "lists": json.dumps(TEXT.to_dict("list")),
     "nested, as text": json.dumps(
