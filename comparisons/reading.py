@@ -13,6 +13,7 @@ _DATED = {"parse_dates": ["time"]}
 # By file: its title, and what pandas must be told.
 FILES = {
     "iso.csv": ("CSV, ISO dates", _DATED),
+    "venue.csv": ("CSV, ISO dates, an unused column of text", _DATED),
     "german.csv": ("CSV, day first, decimal commas", {"sep": ";", "decimal": ",", "dayfirst": True, **_DATED}),
     "table.parquet": ("Parquet", {}),
     "table.rds": ("R data frame, `.rds`", {}),
@@ -38,6 +39,8 @@ def write_files(folder: Path) -> None:
     short = frame[:2_000_000]
     for name, table in (("long.csv", frame), ("iso.csv", short)):
         csv.write_csv(pyarrow.Table.from_pandas(table), folder / name)
+    venues = np.random.default_rng(1).choice(["ARCA", "BATS", "NASDAQ", "NYSE"], len(short))
+    short.assign(venue=venues).to_csv(folder / "venue.csv", index=False)
     short.to_csv(
         folder / "german.csv", sep=";", decimal=",", date_format="%d.%m.%Y %H:%M:%S", index=False
     )
@@ -61,20 +64,21 @@ def library(path: str) -> Callable[[], object]:
 
 
 if __name__ == "__main__":
-    from comparisons.publish import markdown, publish
-    from comparisons.timing import duration, in_new_process
+    from comparisons.publish import machine, markdown, publish
+    from comparisons.timing import best, duration, in_new_process
 
     with tempfile.TemporaryDirectory() as folder:
         write_files(Path(folder))
         rows = []
         for name, (title, _) in FILES.items():
-            found = [
-                in_new_process("reading", f"{side}({str(Path(folder, name))!r})")
+            path = str(Path(folder, name))
+            sides = {
+                side: partial(in_new_process, "reading", f"{side}({path!r})", cpu=True)
                 for side in ("ours", "library")
-            ]
+            }
+            found = best(sides, rounds=2).values()
             rows.append([title, *(f"{duration(one.usual)}, {one.peak:.0f} MB" for one in found)])
+    table = markdown(pd.DataFrame(rows, columns=["file", "`read_data`", "pandas or rdata"]))
     publish(
-        "speed.md",
-        "reading",
-        markdown(pd.DataFrame(rows, columns=["file", "`read_data`", "pandas or rdata"])),
+        "files.md", "reading", f"{table}\n\nMeasured with pandas {pd.__version__} on {machine()}."
     )
