@@ -34,7 +34,7 @@ class _Group(click.Group):
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
         name, command, rest = super().resolve_command(ctx, args)
         if name and command and not ctx.resilient_parsing:
-            ctx.obj = Invocation(name, command, rest)
+            ctx.obj = Invocation(ctx, name, command, rest)
             ctx.obj.refuse_repeats()
         return name, command, rest
 

@@ -13,9 +13,11 @@ from pyuima_robust.errors import YuimaError
 
 
 class Invocation:
-    def __init__(self, name: str, command: click.Command, arguments: list[str]) -> None:
+    def __init__(
+        self, parent: click.Context, name: str, command: click.Command, arguments: list[str]
+    ) -> None:
         self._name, self._command = name, command
-        context = click.Context(command, resilient_parsing=True)
+        context = click.Context(command, parent, resilient_parsing=True)
         self._typed, _, self._order = command.make_parser(context).parse_args(list(arguments))
 
     def refuse_repeats(self) -> None:

@@ -202,3 +202,8 @@ def test_the_transition_reaches_every_fit(tmp_path, estimator):
     assert [one["s"] for one in estimates] == pytest.approx([1] * 4, abs=0.04)
     shown = re.findall(r"<td>s</td>\s*<td>([\d.]+)", (tmp_path / "r.html").read_text())
     assert list(map(float, shown)) == pytest.approx([1, 1], abs=0.04)
+
+
+@pytest.mark.parametrize("command", main.commands)
+def test_short_help(command):
+    assert pyuima(command, "-h").stdout.startswith("Usage:")
