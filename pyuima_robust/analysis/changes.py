@@ -210,9 +210,7 @@ class _Search:
             edges
         ) - 2 < most:
             first, last = max(spans, key=lambda span: self.evidence(*span).statistic)
-            guess = first + int(
-                self._increments(first, last).rows[self.evidence(first, last).position]
-            )
+            guess = first + self.evidence(first, last).row
             edges = sorted([*edges, self._placed(first, last, guess)])
         # A change found while others lay in its stretch may be misplaced, or be none at all.
         k = 1

@@ -22,11 +22,11 @@ _EDGE = 0.05
 
 
 class Evidence(NamedTuple):
-    """``position`` counts the increments before the likeliest change."""
+    """``row`` is that of the likeliest change."""
 
     pvalue: float
     statistic: float
-    position: int
+    row: int
 
 
 @quietly
@@ -37,7 +37,7 @@ def evidence_of_change(outcome: Outcome, estimator: Estimator, shortest: int) ->
     Brownian bridge. So each block of increments is given a normal score with its own
     covariance, and the effect of estimating the parameters is taken out as it is in the data.
     """
-    increments, point = outcome.increments, outcome.estimate.point
+    increments, point = outcome.continuous, outcome.estimate.point
     count, dimension = increments.count, increments.model.equation_number
     surface = Surface(increments, outcome.estimate.names, outcome.fixed, with_drift=False)
     # Hölder's scores serve either divergence. They vanish at an outlier, and density-power's do not.
@@ -92,13 +92,13 @@ def evidence_of_change(outcome: Outcome, estimator: Estimator, shortest: int) ->
         uncertainty = np.random.default_rng(0).chisquare(freedom, _DRAWS) / freedom
     elif (bound := len(inner) * chdtrc(len(scores), largest)) < 1 / _DRAWS:
         # Bonferroni's bound, which no draw could better.
-        return Evidence(float(bound), largest, position)
+        return Evidence(float(bound), largest, int(increments.rows[position]))
     sizes, directions = np.linalg.eigh(variances)
     noise = (directions * np.sqrt(np.maximum(sizes, 0))[:, None, :]) @ _normals(
         len(groups), len(scores)
     )
     beaten = np.count_nonzero(statistics(noise).max(axis=0) / uncertainty >= largest)
-    return Evidence((1 + int(beaten)) / (1 + _DRAWS), largest, position)
+    return Evidence((1 + int(beaten)) / (1 + _DRAWS), largest, int(increments.rows[position]))
 
 
 def _undone(scaled: Floats, distances: Floats) -> Flags:

@@ -98,3 +98,11 @@ def test_the_command_dates_a_change(tmp_path):
     )
     assert record["rows"] == pytest.approx([300], abs=10)
     assert pd.Timestamp(record["times"][0]) == dates[record["rows"][0]]
+
+
+def test_bad_values_neither_hide_a_change_nor_make_one():
+    moves = np.random.default_rng(0).normal(size=2000) * np.repeat([0.01, 0.02], 1000)
+    prices = np.exp(moves.cumsum())
+    prices[[300, 1500, *range(600, 620)]] = 0
+    found = pr.change_points(pr.setYuima(pr.setData(prices), pr.setModel(0, "s*x")))
+    assert list(found.rows) == [pytest.approx(1000, abs=30)]
