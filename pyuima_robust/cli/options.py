@@ -62,9 +62,21 @@ _OPTIONS = [
     ),
 ]
 _PASSED_ON = (
-    "column", "time_unit", "tz", "log", "decimal", "dayfirst", "encoding", "sheet", "returns", "na",
-    "skip", "first", "last", "across",
-)  # fmt: skip
+    "column",
+    "time_unit",
+    "tz",
+    "log",
+    "decimal",
+    "dayfirst",
+    "encoding",
+    "sheet",
+    "returns",
+    "na",
+    "skip",
+    "first",
+    "last",
+    "across",
+)
 
 
 class Estimators(click.Choice[str]):

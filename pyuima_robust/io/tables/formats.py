@@ -142,9 +142,8 @@ def _spans(source: Sheet | TextFile, first: int | None) -> Iterator[_Span]:
                 return
             try:
                 with suppress(YuimaError):  # A bad cell is told of when its table is read.
-                    table.load(
-                        Plan(layout.typed[1:2], labels=layout.typed[:1] * (len(layout.typed) == 1))
-                    )
+                    lone = len(layout.typed) == 1
+                    table.load(Plan((), labels=layout.typed) if lone else Plan(layout.typed[1:2]))
             except AnotherTable as another:
                 stop = another.line
         yield _Span(first, stop, layout)
