@@ -1,7 +1,7 @@
 """``fit_windows``: one model, fitted to many stretches of data."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -123,16 +123,8 @@ def fit_windows(
     model, data = whole.model, whole.data
     require_one_path(data, "fit_windows")
 
-    neighbour = parameters
-
     def fit(first: int, last: int) -> Outcome:
-        """It starts from the last window's estimate, if that gave no cause for doubt."""
-        nonlocal neighbour
-        begun, neighbour = neighbour, parameters
-        outcome = estimator.fit(Increments.of(model, stretch(data, first, last)), begun)
-        if outcome.estimate.converged and not outcome.estimate.problems():
-            neighbour = replace(parameters, start=outcome.estimate.values)
-        return outcome
+        return estimator.fit(Increments.of(model, stretch(data, first, last)), parameters)
 
     rows = spans(data, window, step, by)
     ends = row_labels(data, np.array([last for _, last in rows])).rename("end")
