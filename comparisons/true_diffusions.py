@@ -22,8 +22,8 @@ FITS = {
     "Gaussian, moments": partial(pr.qmle, transition="moments"),
 }
 MOST_SILENT, LEAST_COVERED, RELAXATIONS = 0.12, 0.90, 30
-# The methods were designed on seed 0.
-SEED, PATHS = 17, 200
+# The methods were designed on other seeds.
+SEED, PATHS = 23, 200
 TABLE = ROOT / "comparisons/true_diffusions.csv"
 
 

@@ -140,19 +140,6 @@ def _allowing_for_skew(
     return np.square(whitened(residuals, np.einsum("nik,njk->nij", sigma, sigma))).sum(axis=1)
 
 
-def remote(increments: Increments, values: Mapping[str, float], bad: Flags) -> Flags:
-    """The ``bad`` rows with leverage: beyond the others' range by as much again, or twofold in volatility."""
-    series = increments.data.values
-    inputs = increments.at(slice(None)) | {**values}
-    logs = np.log2(volatilities_at(increments.model, inputs, len(series)))
-    found = np.zeros(len(series), bool)
-    for measure, margin in ((series, np.ptp(series[~bad], axis=0)), (logs, 1.0)):
-        others = measure[~bad & np.isfinite(measure).all(axis=1)]
-        low, high = others.min(axis=0) - margin, others.max(axis=0) + margin
-        found |= np.any((measure < low) | (measure > high), axis=1)
-    return found & bad
-
-
 def without(data: Data, faults: Faults) -> Data:
     """The data with no spikes, so that a step spans each, and with the jumps' steps left out."""
     if faults.jumps.any():

@@ -8,7 +8,6 @@ import numpy as np
 
 from pyuima_robust.arrays import Flags, Floats, quietly
 from pyuima_robust.errors import collected_warnings
-from pyuima_robust.formula.tree import names_in
 from pyuima_robust.likelihood.contrasts import Divergence, Pilot
 from pyuima_robust.likelihood.covariance import diffusion_moments, diffusion_sandwich
 from pyuima_robust.likelihood.increments import Increments
@@ -20,12 +19,9 @@ from pyuima_robust.residuals import screening
 from pyuima_robust.residuals.cleaning import (
     distances_at,
     find_faults,
-    largest_by_chance,
-    outlying_steps,
-    remote,
-    runs_from,
     touching,
 )
+from pyuima_robust.residuals.leverage import misleading_runs, remote
 from pyuima_robust.stages import cautions
 from pyuima_robust.stages.domain import outside_domain
 from pyuima_robust.stages.estimate import Estimate, Outcome
@@ -36,8 +32,6 @@ from pyuima_robust.stages.stage import Stage
 
 DEFAULT_LAM = 0.2
 _SHORT_CLIMB = 10
-# The Q of three moves in a row within a run of stuck values. Sound ones go below it once in 4000.
-_SLIGHT, _EITHER_SIDE = 0.01, np.array([[-3, -2, -1], [1, 2, 3]])[:, :, None]
 
 
 class _FirstStage(NamedTuple):
@@ -109,31 +103,16 @@ class RobustProblem:
             self._pilot, self._centre = rival, screened.surface.mean_log_det(rival)
 
     def _find_bad_values(self) -> Flags | None:
-        """Leave out the runs that are stuck, and give the bad values that may yet mislead the fit.
-
-        The divergence gives no weight to the moves into and out of a run. But it trusts the small
-        moves within it, and takes the diffusion at a bad value as it comes.
-        """
-        increments, model = self._increments, self._increments.model
-        distances = self._stage.surface.distances(self._pilot)
-        values = {
-            **self._parameters.fixed,
-            **dict(zip(self._of_diffusion, self._pilot, strict=True)),
-        }
-        used = names_in(sum(coefficients(model).diffusion, ()))
-        if uses_state := not set(model.state_variable).isdisjoint(used):
-            outlying = outlying_steps(increments, values, distances, with_drift=False)
-        else:  # Only a stuck run can matter, which spares most of the search.
-            cut = largest_by_chance(increments.count, model.equation_number)
-            outlying = np.flatnonzero(distances > cut)
-            beside = np.take(distances, outlying + _EITHER_SIDE, mode="clip").sum(axis=1)
-            outlying = outlying[beside.min(axis=0) < _SLIGHT]
-        if not len(outlying):
+        """Leave out the runs that are stuck, and give the bad values that may yet prove remote."""
+        increments, distances = self._increments, self._stage.surface.distances(self._pilot)
+        if (runs := misleading_runs(increments, self._values_at(self._pilot), distances)) is None:
             return None
-        bad, stuck = runs_from(increments, values, outlying)
-        if stuck.any():
-            self._prepare(increments.where(~touching(increments, stuck)))
-        return bad if uses_state and bad.any() else None
+        if runs.stuck.any():
+            self._prepare(increments.where(~touching(increments, runs.stuck)))
+        return runs.bad if (runs.bad & ~runs.stuck).any() else None
+
+    def _values_at(self, point: Floats) -> dict[str, float]:
+        return {**self._parameters.fixed, **dict(zip(self._of_diffusion, point, strict=True))}
 
     def _divergence(self, lam: float) -> Divergence:
         return self._kind(lam, self._increments.model.equation_number, self._centre)
@@ -200,10 +179,7 @@ class RobustProblem:
         first, summit = self._climb(start, lam)
         if self._bad is None:
             return first
-        values = {
-            **self._parameters.fixed,
-            **dict(zip(self._of_diffusion, summit.point, strict=True)),
-        }
+        values = self._values_at(summit.point)
         misleading = touching(self._increments, remote(self._increments, values, self._bad))
         self._bad = None
         if misleading.any():
