@@ -164,7 +164,7 @@ def _blocks(stream: IO[bytes], length: int, size: int, line: int) -> Iterator[tu
 
 def _joined(parts: list[pd.Series | Stamps]) -> pd.Series | Stamps:
     if isinstance(parts[0], Stamps):
-        return Stamps.joined(parts)
+        return Stamps.joined([part for part in parts if len(part.cells)] or parts[:1])
     parts = [part for part in parts if len(part)] or parts[:1]
     if not isinstance(parts[0].dtype, pd.CategoricalDtype):  # type: ignore[union-attr]
         return pd.concat(parts)

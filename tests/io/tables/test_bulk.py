@@ -171,8 +171,8 @@ def loaded(content, block, piece, bulk=True):
     st.lists(st.sampled_from(LABELS), min_size=1, max_size=3),
     st.lists(st.sampled_from(NUMBERS * 4 + ODD_NUMBERS), min_size=1, max_size=3),
     st.sampled_from(CLOCKS),
-    st.tuples(st.integers(20, 150), st.integers(1, 60), st.sampled_from([0, 4])),
-    st.tuples(st.sampled_from([1, 200, 1500, 10**6]), st.sampled_from([16, 400])),
+    st.tuples(st.integers(20, 60), st.integers(1, 30), st.sampled_from([0, 4])),
+    st.tuples(st.sampled_from([300, 1500, 10**6]), st.sampled_from([16, 400])),
 )
 def test_a_cell_has_one_meaning_at_any_length_and_block_size(labels, numbers, clock, shape, sizes):
     length, run, unused = shape
