@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 @estimator_options
 @model_options
 @joint_option
+@click.option("--observation-noise", is_flag=True, help="Fit a noise on every value, as noise_sd.")
 @click.option(
     "--by", metavar="day|..|COLUMN", help="A fit for each day, week, month, year or label."
 )
@@ -70,6 +71,8 @@ def fit(
     outputs = [path for path in (save, report, outliers) if path]
     _check_outputs(file, outputs)
     how, search = estimator_arguments(options), search_arguments(options)
+    if options["observation_noise"]:
+        how["observation_noise"] = True
     if how["divergence"] and options["joint"]:
         raise YuimaError("--joint belongs to --estimator gaussian. Robust fits have two stages.")
     if outlier_kind and not (report or outliers):

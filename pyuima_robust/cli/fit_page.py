@@ -47,13 +47,23 @@ def fit_page(fit: Fit, search: dict[str, Any], logged: bool, kind: str) -> str:
     data, path = fit.data, path_of(fit).add_prefix("log " if logged else "")
     assert data is not None
     with collected_warnings():  # Each fit keeps its own, and the page shows them.
-        gaussian = fit if fit.lam is None else qmle(yuima, **options)
-        robust = qmleRobust(yuima, **options) if fit.lam is None else fit
+        gaussian = (
+            fit
+            if fit.lam is None
+            else qmle(yuima, **options, observation_noise=fit.observation_noise)
+        )
+        robust = (
+            fit
+            if fit.lam is not None
+            else qmleRobust(yuima, **options, observation_noise=fit.observation_noise)
+        )
         found = robust.outliers(kind, local="past") if robust.converged else None
         exhibits = [_path(path, data, found), *_rolling(data, robust), *_signature(data, robust)]
         checks = robust.diagnostics().to_frame() if robust.converged else None
         if robust.converged:
-            exhibits += [_residuals(robust), _sensitivity(robust, options)]
+            exhibits.append(_residuals(robust))
+        if robust.converged and not fit.observation_noise:  # lambda_path fits no noise.
+            exhibits.append(_sensitivity(robust, options))
     titles = {title_of(one).replace(" quasi-likelihood", ""): one for one in (robust, gaussian)}
     return pages.render(
         "fit.html",

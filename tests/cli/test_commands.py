@@ -207,3 +207,15 @@ def test_the_transition_reaches_every_fit(tmp_path, estimator):
 @pytest.mark.parametrize("command", main.commands)
 def test_short_help(command):
     assert pyuima(command, "-h").stdout.startswith("Usage:")
+
+
+def test_the_advice_to_fit_the_noise_can_be_followed(tmp_path):
+    noisy = walk(3000, 1) + np.random.default_rng(9).normal(0, 0.7, 3001)
+    pd.Series(noisy, name="x").to_csv(file := tmp_path / "noisy.csv", index=False)
+    assert "--observation-noise" in pyuima("fit", file).stderr
+    truth = pytest.approx([1, 0.7], abs=0.1)
+    flags = ["--observation-noise", "--json"]
+    one = json.loads(pyuima("fit", file, *flags, "--report", tmp_path / "r.html").stdout)["coef"]
+    window = json.loads(pyuima("fit", file, *flags, "--window", 3000).stdout)[0]
+    assert [one["sigma"], one["noise_sd"]] == truth == [window["sigma"], window["noise_sd"]]
+    assert (tmp_path / "r.html").read_text().count("<td>noise_sd</td>") == 2
