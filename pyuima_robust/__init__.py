@@ -57,6 +57,9 @@ if TYPE_CHECKING:
     from pyuima_robust.objects.yuima import get_zoo_data as get_zoo_data
     from pyuima_robust.objects.yuima import setYuima as setYuima
     from pyuima_robust.objects.yuima import toLatex as toLatex
+    from pyuima_robust.prediction.bootstrap import Bootstrap as Bootstrap
+    from pyuima_robust.prediction.forecast import Forecast as Forecast
+    from pyuima_robust.prediction.wald import WaldTest as WaldTest
     from pyuima_robust.realised.covariance import Covariation as Covariation
     from pyuima_robust.realised.covariance import cce as cce
     from pyuima_robust.realised.lead_lag import LeadLag as LeadLag
@@ -97,6 +100,9 @@ _MODULES = {
     "objects.set_model": ["setModel", "setPoisson"],
     "objects.subsampling": ["subsampling"],
     "objects.yuima": ["Yuima", "get_zoo_data", "setYuima", "toLatex"],
+    "prediction.bootstrap": ["Bootstrap"],
+    "prediction.forecast": ["Forecast"],
+    "prediction.wald": ["WaldTest"],
     "realised.covariance": ["Covariation", "cce"],
     "realised.lead_lag": ["LeadLag", "llag"],
     "realised.power": ["JumpTest", "bns_test", "mpv"],

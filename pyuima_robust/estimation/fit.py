@@ -1,17 +1,27 @@
 """The result of a fit."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from pyuima_robust.arguments import checks_keywords, choice, fraction
+from pyuima_robust.arguments import NamedNumbers, checks_keywords, choice, flag, fraction, whole
 from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import MissingFeature, warn
 from pyuima_robust.estimation.diagnostics import Diagnostics
+from pyuima_robust.estimation.implied import (
+    derived,
+    estimates_for,
+    forecaster_of,
+    refitter_of,
+    replicator_of,
+    tested,
+    warn_of_short_intervals,
+)
 from pyuima_robust.estimation.on_data import fitted_of, increments_of, path_of, robustly_fitted
 from pyuima_robust.estimation.outliers import Outliers, make_outliers
 from pyuima_robust.estimation.record import (
@@ -27,11 +37,17 @@ from pyuima_robust.estimation.record import (
     values_of,
 )
 from pyuima_robust.estimation.wording import facts_of, summary_of, title_of, warnings_beside_table
+from pyuima_robust.laws.streams import Seed, Stream
 from pyuima_robust.likelihood.covariance import standard_errors
+from pyuima_robust.objects.clock import Duration
 from pyuima_robust.objects.data import row_labels, time_text
 from pyuima_robust.objects.frozen import FrozenDict
 from pyuima_robust.objects.model import is_pure_jump
 from pyuima_robust.objects.yuima import Yuima
+from pyuima_robust.prediction.bootstrap import Bootstrap, bootstrap
+from pyuima_robust.prediction.forecast import Forecast
+from pyuima_robust.prediction.forecasting import RESIDUALS
+from pyuima_robust.prediction.wald import WaldTest
 from pyuima_robust.report.summary import Summary
 from pyuima_robust.residuals.cleaning import without
 from pyuima_robust.residuals.outliers import Rule, find_outliers
@@ -211,6 +227,123 @@ class Fit(FitRecord):
         robust = robustly_fitted(self)
         residuals = self._labelled(robust.residuals, "residual")
         return Diagnostics(diagnose(robust.increments, robust.residuals), residuals)
+
+    @checks_keywords
+    def simulate(self, nsim: int = 1, seed: Seed = None) -> Any:
+        """Paths of the fitted model that are like the data. Gives a Yuima, or a list of ``nsim``.
+
+        They have the data's times, dates, covariates and first sound value, and a pool gives pools.
+        The substeps are chosen so that the paths have the equation's own law. They hold the jumps
+        of the model's measure and the fitted observation noise, and no other outliers.
+
+        Args:
+            nsim: How many paths.
+            seed: An int, or a NumPy ``Generator``.
+        """
+        count, stream = whole(nsim, "nsim"), Stream(seed, follow_r=not self.model.measure)
+        drawn = replicator_of(self, "simulate").draw(count, stream)
+        paths = [Yuima(data, self.model, data.sampling) for data in drawn]
+        return paths if count > 1 else paths[0]
+
+    @checks_keywords
+    def forecast(
+        self,
+        horizon: int | Duration | ArrayLike,
+        level: float = 0.95,
+        *,
+        nsim: int = 10_000,
+        seed: Seed = None,
+        covariates: Any = None,
+        residuals: str = "resample",
+        xinit: ArrayLike | None = None,
+        path: str | float | None = None,
+    ) -> Forecast:
+        """Continue the data from their last sound observation, with a band around each step.
+
+        The band allows for the shocks to come and for the error in the estimates, as ``vcov`` has it.
+
+        Args:
+            horizon: A number of steps, a length of time such as ``"30D"``, or the future's own dates
+                or times. Dates go on as the data's do, past weekends and closes but not holidays.
+            level: The chance that the band holds the value at any one step.
+            nsim: How many futures to simulate.
+            seed: An int, or a NumPy ``Generator``.
+            covariates: A frame or dict with the model's covariates at each future time. One number
+                stands for all times. As in the fit, each value acts on the step that follows it.
+            residuals: ``"resample"`` draws the fit's own residuals, with the jumps and without the
+                spikes. ``"normal"`` draws what the model assumes: normal shocks, and the jumps of
+                its measure if that was fitted.
+            xinit: The state at the last observation's time, in place of the last sound value.
+            path: For a fit to a pool, the label of the path to continue.
+        """
+        return forecaster_of(self).forecast(
+            horizon,
+            level=fraction(level, "level"),
+            nsim=whole(nsim, "nsim", least=2),
+            rng=Stream(seed).generator,
+            covariates=covariates,
+            residuals=choice(residuals, "residuals", RESIDUALS),
+            xinit=xinit,
+            path=path,
+        )
+
+    @checks_keywords
+    def derive(
+        self, formulas: Mapping[str, str] | Sequence[str] | str, level: float = 0.95
+    ) -> pd.DataFrame:
+        """Functions of the parameters, each with its ``estimate``, its ``se`` and an interval.
+
+        The standard error is the delta method's, from exact derivatives and ``vcov``. The interval
+        follows the formula's curve: for one parameter it is the image of that one's ``confint``.
+
+        Args:
+            formulas: By name, as in ``{"half-life": "log(2)/a"}``, or only their text. They may also
+                use fixed parameters, and the model's constants and functions.
+            level: The chance that an interval covers its quantity.
+        """
+        return derived(self, formulas, fraction(level, "level"))
+
+    def test(self, *restrictions: str) -> WaldTest:
+        """Test that all the restrictions hold, by Wald's statistic with the fit's ``vcov``.
+
+        Args:
+            restrictions: Equations in the parameters, such as ``"g = 0.5"`` or ``"a = b"``.
+        """
+        return tested(self, restrictions)
+
+    @checks_keywords
+    def bootstrap(
+        self,
+        reps: int = 1000,
+        seed: Seed = None,
+        *,
+        lower: NamedNumbers | None = None,
+        upper: NamedNumbers | None = None,
+        jobs: int | None = None,
+        progress: bool = True,
+    ) -> Bootstrap:
+        """Refit paths such as ``simulate`` gives, to find the estimates' bias and their spread.
+
+        Each refit has this fit's estimator, ``lam``, transition and fixed values, and starts at its
+        estimates. A fit does not store its bounds, so the refits have only those given here.
+
+        Args:
+            reps: How many paths to refit.
+            seed: An int, or a NumPy ``Generator``. The result does not depend on ``jobs``.
+            lower, upper: Bounds for the refits.
+            jobs: Worker processes. By default there is one for each core, if the run is long enough.
+            progress: Show a bar on standard error, once the run has taken a few seconds.
+        """
+        warn_of_short_intervals(self)
+        return bootstrap(
+            estimates_for(self, "bootstrap"),
+            replicator_of(self, "bootstrap"),
+            refitter_of(self, lower, upper),
+            reps=whole(reps, "reps", least=2),
+            stream=Stream(seed),
+            jobs=jobs if jobs in (None, -1) else whole(jobs, "jobs"),
+            progress=flag(progress, "progress"),
+        )
 
     def summary(self) -> Summary:
         """The estimates, their intervals and the fit's health, to print or show in a notebook."""

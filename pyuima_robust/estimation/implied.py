@@ -1,0 +1,143 @@
+"""Check what is asked of a fit, and hand it to ``prediction`` as plain records."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyuima_robust.errors import YuimaError, collected_warnings, listed, warn
+from pyuima_robust.estimation.intervals import interval_table, logged
+from pyuima_robust.estimation.on_data import fitted_of, robustly_fitted
+from pyuima_robust.estimation.record import FitRecord, transition_of, values_of
+from pyuima_robust.estimation.request import Estimator
+from pyuima_robust.likelihood.contrasts import DIVERGENCES
+from pyuima_robust.likelihood.increments import Increments
+from pyuima_robust.likelihood.noise_filter import NOISE
+from pyuima_robust.objects.data import Data
+from pyuima_robust.objects.model import is_pure_jump
+from pyuima_robust.prediction.delta import errors_lacking, interval, linearise, read_formula
+from pyuima_robust.prediction.estimates import Estimates
+from pyuima_robust.prediction.forecasting import Forecaster
+from pyuima_robust.prediction.replicas import Replicator
+from pyuima_robust.prediction.wald import WaldTest, wald_test
+from pyuima_robust.residuals.cleaning import Faults
+from pyuima_robust.stages.estimate import Outcome
+from pyuima_robust.stages.parameters import Parameters
+
+
+def estimates_for(fit: FitRecord, tool: str) -> Estimates:
+    if not fit.converged:
+        raise YuimaError(
+            f"The fit did not converge, so {tool} has no estimates to go on. Mend what it warned of."
+        )
+    count = len(fit._names)
+    return Estimates(
+        model=fit.model,
+        names=fit._names,
+        point=fit._estimates,
+        covariance=fit._covariance,
+        fixed=fit.fixed,
+        freedom=np.fmin(np.array(fit._freedom or [np.inf] * count, float), np.inf),
+        in_logs=np.broadcast_to(logged(fit.model, fit._names, fit.cov_type), count),
+        on_bound=fit.on_bound,
+    )
+
+
+def _data_for(fit: FitRecord, tool: str) -> Data:
+    if fit.data is None:
+        raise YuimaError(
+            f"This fit was stored without its data, as R's fits and --json output are, and {tool} "
+            "needs them. Fit the data again, with start=fit.coef, and store that with save_fit."
+        )
+    return fit.data
+
+
+def replicator_of(fit: FitRecord, tool: str) -> Replicator:
+    values, data = estimates_for(fit, tool).values, _data_for(fit, tool)
+    spikes = np.zeros(len(data), bool) if fit.lam is None else fitted_of(fit).faults.spikes
+    return Replicator.of(Increments.of(fit.model, data), values, spikes)
+
+
+def forecaster_of(fit: FitRecord) -> Forecaster:
+    estimates, data = estimates_for(fit, "forecast"), _data_for(fit, "forecast")
+    if is_pure_jump(fit.model):
+        raise YuimaError(
+            "A model with only jumps has no residuals to forecast from. Draw its futures with "
+            "simulate(fit.model, true_parameter=fit.fullcoef, xinit=...)."
+        )
+    faults = Faults(np.zeros(len(data), bool), np.zeros(data.sampling.n, bool))
+    # Where a robust refit fails, as on stale prices, a Gaussian fit's data are taken as they are.
+    with collected_warnings(), suppress(YuimaError):
+        faults = robustly_fitted(fit).faults
+    return Forecaster(estimates, fitted_of(fit), faults, fit.threshold)
+
+
+def refitter_of(fit: FitRecord, lower: Any, upper: Any) -> "partial[Outcome]":
+    """The fit's own estimator, started at its estimates, and with no review of the outcome."""
+    start = {name: value for name, value in values_of(fit).items() if name in fit._names}
+    also = (NOISE,) if fit.observation_noise else ()
+    parameters = Parameters.read(fit.model, start, fit.fixed, lower, upper, also)
+    bounded = {*parameters.lower, *parameters.upper}
+    if unbounded := [name for name in fit.on_bound if name not in bounded]:
+        raise YuimaError(
+            f"The estimate of {listed(unbounded)} sits on a bound, and a fit does not store its "
+            "bounds. Give them again, as lower= and upper=."
+        )
+    estimator = Estimator(
+        kind=DIVERGENCES.get(fit.estimator),
+        lam=fit.lam,
+        cov_type=None,
+        joint=fit.joint,
+        threshold=fit.threshold,
+        transition=transition_of(fit),
+        observation_noise=fit.observation_noise,
+    )
+    return partial(estimator.fit, parameters=parameters)
+
+
+def warn_of_short_intervals(fit: FitRecord) -> None:
+    if fit._honest is not None:
+        warn(
+            "The model does not hold for these data, so the fit's standard errors are too small, "
+            'and so are these. Fit with cov_type="hac".'
+        )
+
+
+def derived(fit: FitRecord, formulas: Any, level: float) -> pd.DataFrame:
+    estimates = estimates_for(fit, "derive")
+    if isinstance(formulas, str):
+        formulas = [formulas]
+    if isinstance(formulas, list | tuple):
+        formulas = {str(text): text for text in formulas}
+    if not isinstance(formulas, Mapping) or not formulas:
+        raise YuimaError(
+            f'derive takes formulas by name, as in {{"half-life": "log(2)/a"}}, not {formulas!r}.'
+        )
+    trees = [read_formula(text, estimates) for text in formulas.values()]
+    found = linearise(trees, list(formulas.values()), estimates)
+    errors, ends = np.sqrt(found.covariance.diagonal()), np.empty((2, len(trees)))
+    for k, (label, tree) in enumerate(zip(formulas, trees, strict=True)):
+        ends[:, k] = interval(tree, found.slopes[k], found.freedom[k], level, estimates)
+        if lacking := errors_lacking(tree, estimates):
+            errors[k] = ends[:, k] = np.nan
+            warn(
+                f"{label!r} has no standard error: the estimate of {listed(lacking)} is on a bound, "
+                "or has none itself. Mend what the fit warned of."
+            )
+    warn_of_short_intervals(fit)
+    table = interval_table((ends[0], ends[1]), pd.Index(list(formulas)), level)
+    table.insert(0, "estimate", found.values)
+    table.insert(1, "se", errors)
+    return table
+
+
+def tested(fit: FitRecord, restrictions: Sequence[Any]) -> WaldTest:
+    if len(restrictions) == 1 and isinstance(restrictions[0], list | tuple):
+        restrictions = restrictions[0]
+    increments = None if fit.data is None else Increments.of(fit.model, fit.data)
+    found = wald_test(restrictions, estimates_for(fit, "test"), fit.cov_type, increments)
+    warn_of_short_intervals(fit)
+    return found

@@ -1,0 +1,118 @@
+"""The result of ``Fit.forecast``."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from pyuima_robust.arguments import checks_keywords, whole
+from pyuima_robust.arrays import Flags, Floats
+from pyuima_robust.errors import counted
+from pyuima_robust.objects.frozen import remembered
+from pyuima_robust.report.summary import Shown, Summary, figure_text, time_label, titled_table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_LEAST_HISTORY = 60
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast(Shown):
+    """Simulated futures, with their centre and band at each step. Made by ``Fit.forecast``.
+
+    ``mean``, ``median``, ``lower`` and ``upper`` are Series, or frames with a column for each of
+    several states.
+
+    Attributes:
+        level: The chance that the band holds the value at any one step.
+    """
+
+    level: float
+    # By step, path and state.
+    _values: Floats
+    _index: pd.Index
+    _history: pd.DataFrame
+    _origin: int
+    _start: Floats
+    # For each step of the history and then of the future, whether it crosses a close.
+    _closed: Flags
+    _shocks: str
+
+    @remembered
+    def _table(self) -> pd.DataFrame:
+        tail = (1 - self.level) / 2
+        parts = self._values.mean(axis=1), *np.quantile(self._values, [0.5, tail, 1 - tail], axis=1)
+        frames = [pd.DataFrame(part, self._index, self._history.columns) for part in parts]
+        table = pd.concat(frames, axis=1, keys=["mean", "median", "lower", "upper"])
+        return table.droplevel(1, axis=1) if self._history.shape[1] == 1 else table
+
+    @property
+    def mean(self) -> pd.Series | pd.DataFrame:
+        return self.to_frame()["mean"]
+
+    @property
+    def median(self) -> pd.Series | pd.DataFrame:
+        return self.to_frame()["median"]
+
+    @property
+    def lower(self) -> pd.Series | pd.DataFrame:
+        return self.to_frame()["lower"]
+
+    @property
+    def upper(self) -> pd.Series | pd.DataFrame:
+        return self.to_frame()["upper"]
+
+    @property
+    def paths(self) -> pd.DataFrame:
+        """A row for each step and a column for each path. With several states, ``paths[state]`` is that."""
+        steps, count, width = self._values.shape
+        columns = pd.MultiIndex.from_product([self._history.columns, range(count)])
+        values = self._values.swapaxes(1, 2).reshape(steps, -1)
+        return pd.DataFrame(values, self._index, None if width == 1 else columns, copy=True)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each step, with ``mean``, ``median``, ``lower`` and ``upper``."""
+        return self._table.copy()
+
+    @checks_keywords
+    def plot(self, ax: "Axes | None" = None, *, history: int | None = None) -> "Figure":
+        """Draw a fan chart: the latest data, then the median within bands of 50%, 80% and ``level``.
+
+        Args:
+            ax: Where to draw, if there is one state.
+            history: How many observations to show; by default three times the horizon, or 60.
+        """
+        from pyuima_robust.report.prediction_plots import plot_fan
+
+        usual = max(3 * len(self._index), _LEAST_HISTORY)
+        shown = usual if history is None else whole(history, "history")
+        first = min(max(len(self._history) - shown, 0), self._origin)
+        return plot_fan(
+            self._history.iloc[first:],
+            future=self._index,
+            paths=self._values,
+            origin=self._origin - first,
+            start=self._start,
+            level=self.level,
+            closed=self._closed[first:],
+            ax=ax,
+        )
+
+    def __len__(self) -> int:
+        return len(self._index)
+
+    def _title(self) -> str:
+        start = ", ".join(map(figure_text, self._start))
+        return (
+            f"Forecast of {counted(len(self), 'step')} from {start} at "
+            f"{time_label(self._history.index[self._origin])}, with a {100 * self.level:g}% band"
+        )
+
+    def _remark(self) -> str:
+        return f"From {counted(self._values.shape[1], 'path')}. Shocks: {self._shocks}."
+
+    def _summary(self) -> Summary:
+        return titled_table(self._title(), self._table, [self._remark()])

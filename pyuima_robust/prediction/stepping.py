@@ -1,0 +1,110 @@
+"""Carry many paths forward by the fit's own transition, each with its own error in the parameters.
+
+The transition is the one that defined the residuals, so an Euler fit of long steps still forecasts
+well: the error in its estimates undoes that in its steps.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyuima_robust.arrays import Floats, Values, quietly
+from pyuima_robust.likelihood.increments import ROOT_STEP, scaled_name
+from pyuima_robust.likelihood.noise_filter import NOISE
+from pyuima_robust.likelihood.residuals import table_of
+from pyuima_robust.likelihood.transition import step_of
+from pyuima_robust.prediction.estimates import Estimates
+from pyuima_robust.prediction.shocks import Shocks
+
+# The share of a path's error by which the parameters are moved, to find the slope along it.
+_NUDGE = 1e-4
+
+
+class Transition:
+    """A step's mean and spread on each path, to first order in that path's error.
+
+    The error moves the mean and the logarithm of the scale linearly. Drawn parameters would not
+    do: with a doubtful rate ``a``, a draw of ``a*(mu - x)`` multiplies two large errors, which
+    the data rule out. To first order it makes no difference how a model is written.
+    """
+
+    def __init__(self, estimates: Estimates, substeps: int, errors: Floats) -> None:
+        self.model, self.count = estimates.model, errors.shape[1]
+        self._values, self._nudged = estimates.values, estimates.moved(_NUDGE * errors)
+        self._step = step_of(self.model, True, substeps)
+
+    @quietly
+    def __call__(self, inputs: Mapping[str, Values], step: float) -> tuple[Floats, Floats]:
+        """The mean move, by path and state, and the Cholesky factor of its variance over h."""
+        fitted, nudged = (
+            self._parts({**inputs, **at}, step) for at in (self._values, self._nudged)
+        )
+        mean, logs, unit = (
+            part + np.nan_to_num((moved - part) / _NUDGE, posinf=0, neginf=0)
+            for part, moved in zip(fitted, nudged, strict=True)
+        )
+        return mean, np.exp(logs)[:, :, None] * unit
+
+    @quietly
+    def noise(self) -> Values:
+        """The standard deviation of the noise on each path's values."""
+        fitted = self._values[NOISE]
+        return fitted * np.exp((self._nudged[NOISE] / fitted - 1) / _NUDGE)
+
+    def _parts(self, inputs: dict[str, Values], step: float) -> tuple[Floats, Floats, Floats]:
+        """The mean, and the factor as the logarithm of its diagonal and its rows over that."""
+        states, width = self.model.state_variable, self.model.equation_number
+        inputs |= {ROOT_STEP: np.sqrt(step), **dict.fromkeys(map(scaled_name, states), 0.0)}
+        cells = self._step.variance
+        table = table_of([*self._step.residuals, *cells.values()], inputs, self.count)
+        # By hand, since LAPACK refuses the whole stack if one variance vanishes.
+        root = np.zeros((self.count, width, width))
+        for (i, j), variance in zip(cells, table.T[width:], strict=True):
+            left = variance - np.einsum("nk,nk->n", root[:, i, :j], root[:, j, :j])
+            root[:, i, j] = np.sqrt(left) if i == j else left / root[:, j, j]
+        diagonal = np.einsum("nii->ni", root)
+        unit = np.nan_to_num(root / diagonal[:, :, None])
+        return -table[:, :width] * np.sqrt(step), np.log(diagonal), unit
+
+
+@dataclass
+class Cloud:
+    """Where the paths are. Under noise the ``states`` are filtered, with the variance ``doubt``."""
+
+    states: Floats
+    doubt: Values = 0.0
+
+
+@quietly
+def advance(cloud: Cloud, mean: Floats, root: Floats, shocks: Shocks, step: float) -> Floats:
+    """Move the cloud by one step, and give the values that are then observed."""
+    scaled = shocks.residuals * np.sqrt(step)
+    scaled[shocks.jumped] = shocks.sizes
+    cloud.states = cloud.states + mean + np.einsum("nij,nj->ni", root, scaled)
+    return cloud.states
+
+
+@quietly
+def advance_filtered(
+    cloud: Cloud,
+    mean: Floats,
+    root: Floats,
+    shocks: Shocks,
+    step: float,
+    slope: Floats,
+    noise: Values,
+) -> Floats:
+    """The same under ``noise``, by Kalman's filter run forwards on the shocks as its innovations.
+
+    ``slope`` is that of the mean move in the state. After a jump the filter starts afresh.
+    """
+    volatility, jumped = root[:, 0, 0], shocks.jumped
+    variance = (1 + slope) ** 2 * cloud.doubt + volatility**2 * step + noise**2
+    innovations = shocks.residuals[:, 0] * np.sqrt(variance)
+    innovations[jumped] = shocks.sizes[:, 0] * volatility[jumped]
+    observed = cloud.states + mean + innovations[:, None]
+    share_of_noise = np.where(jumped, 0, noise**2 / variance)
+    cloud.states = observed - (share_of_noise * innovations)[:, None]
+    cloud.doubt = noise**2 * (1 - share_of_noise)
+    return observed
