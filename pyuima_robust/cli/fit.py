@@ -1,6 +1,7 @@
 """``pyuima fit``."""
 
 import json
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -21,12 +22,13 @@ from pyuima_robust.cli.options import (
     search_arguments,
 )
 from pyuima_robust.cli.output import pass_on, rows_as_json, under_source, whole_table
-from pyuima_robust.errors import YuimaError, collected_warnings
+from pyuima_robust.errors import YuimaError, collected_warnings, warn
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from pyuima_robust.objects.source import Source
+    from pyuima_robust.objects.yuima import Yuima
 
 
 @click.command()
@@ -38,6 +40,7 @@ if TYPE_CHECKING:
 @click.option(
     "--by", metavar="day|..|COLUMN", help="A fit for each day, week, month, year or label."
 )
+@click.option("--pool", is_flag=True, help="One fit to all the series of --by or --across.")
 @click.option("--window", metavar="250|30D", help="Rolling fits of this length.")
 @click.option("--step", metavar="1|7D", help="The distance between windows.  [default: 1]")
 @json_option
@@ -79,7 +82,10 @@ def fit(
         raise YuimaError("--outlier-kind needs --outliers or --report.")
     if local and not outliers:
         raise YuimaError("--local needs --outliers.")
-    if options["by"] or options["window"] or options["step"]:
+    if options["pool"]:
+        if options["window"] or options["step"] or options["by"] in PERIODS:
+            raise YuimaError("--pool joins a file's series, and takes no window or period.")
+    elif options["by"] or options["window"] or options["step"]:
         if outputs or options["joint"]:
             raise YuimaError(
                 "--save, --report, --outliers and --joint are for one fit, not for --by or --window."
@@ -87,13 +93,13 @@ def fit(
         many = _fit_windows if options["by"] in (None, *PERIODS) else _fit_each
         many(file, options, how | search, as_json)
         return
-    if options["across"] and not (
+    elif options["across"] and not (
         options["column"] or options["where"] or outputs or options["joint"]
     ):
         _fit_each(file, options, how | search, as_json)
         return
 
-    yuima = load(file, options)
+    yuima = _pooled(file, options) if options["pool"] else load(file, options)
     with collected_warnings() as notes:
         if how["divergence"]:
             result = qmleRobust(yuima, **how, **search)
@@ -113,6 +119,22 @@ def fit(
     if outliers:
         found = result.outliers(outlier_kind or "jump", local=local)
         write_atomically(outliers, csv_text(found.to_frame()))
+
+
+def _pooled(file: Path, options: dict[str, Any]) -> "Yuima":
+    from pyuima_robust.objects.pool import pool
+    from pyuima_robust.objects.yuima import setYuima
+
+    if not (options["by"] or options["across"]):
+        raise YuimaError("--pool needs --by COLUMN or --across, to tell the series apart.")
+    model, series = described_model(options), load_series(file, options, options["by"])
+    if series.failures:
+        label, error = next(iter(series.failures.items()))
+        warn(
+            f"{len(series.failures)} of {len(series.labels)} series cannot be read, and are left out of "
+            f"the pool. The first, {label!r}: {error}"
+        )
+    return setYuima(replace(pool(series), source=series.source), model)
 
 
 def _fit_windows(

@@ -58,11 +58,14 @@ def fit_page(fit: Fit, search: dict[str, Any], logged: bool, kind: str) -> str:
             else qmleRobust(yuima, **options, observation_noise=fit.observation_noise)
         )
         found = robust.outliers(kind, local="past") if robust.converged else None
-        exhibits = [_path(path, data, found), *_rolling(data, robust), *_signature(data, robust)]
+        exhibits = [_path(path, data, found)]
+        if data.panel is None:
+            exhibits += [*_rolling(data, robust), *_signature(data, robust)]
         checks = robust.diagnostics().to_frame() if robust.converged else None
         if robust.converged:
             exhibits.append(_residuals(robust))
-        if robust.converged and not fit.observation_noise:  # lambda_path fits no noise.
+        # Under these two, lambda only finds the outliers.
+        if robust.converged and not fit.observation_noise and fit.transition == "euler":
             exhibits.append(_sensitivity(robust, options))
     titles = {title_of(one).replace(" quasi-likelihood", ""): one for one in (robust, gaussian)}
     return pages.render(
@@ -89,7 +92,7 @@ def _warnings(fits: dict[str, Fit]) -> list[str]:
 
 def _unit(data: Data, series: str, logged: bool) -> str:
     _, elapsed, unit = data.clock.removesuffix(FROM_RETURNS).partition("in units of ")
-    step = float(np.diff(data.sampling.grid).min())
+    step = float(np.diff(data.sampling.grid)[used_increments(data)].min())
     if not elapsed:
         unit = "row" if data.clock.startswith("one unit a row") else "unit of the data's time"
         if "delta" in data.clock:
@@ -105,7 +108,10 @@ def _unit(data: Data, series: str, logged: bool) -> str:
 def _largest(found: Outliers) -> list[tuple[str, float, float]]:
     table = found.to_frame()
     top = table.loc[table["residual"].abs().nlargest(_LARGEST_SHOWN).index]
-    return [(summary.time_label(time), size, z) for time, size, z in top.itertuples(index=False)]
+    return [
+        (", ".join(map(summary.time_label, place)), size, residual)
+        for *place, size, residual in top.itertuples(index=False)
+    ]
 
 
 def _panel() -> tuple[Figure, Axes]:
@@ -199,7 +205,8 @@ def _sensitivity(robust: Fit, options: dict[str, Any]) -> Exhibit:
         if path.levels_off
         else "They never level off, so there is no clean bulk to find, and no λ is the right one."
     )
+    intervals = [fit.confint() for fit in path.fits]
     figure = fit_plots.plot_lambda_path(
-        path.coef, path.se, path.mse, robust.lam, path.levels_off, Figure()
+        path.coef, intervals, path.mse, robust.lam, path.levels_off, Figure()
     )
     return "Sensitivity to λ", figure, f"Estimates with 95% bands, and the λ in use. {verdict}"

@@ -59,7 +59,7 @@ def _meaning(name: str, check: Check) -> str:
     if name == "clustering":
         return (
             "Calm and wild spells alternate in a way that the model lacks, so the estimate is "
-            "an average over them, and only cov_type='hac' gives it an honest interval."
+            "an average over them, and only the HAC interval holds for it."
         )
     if name == "step length":
         return (

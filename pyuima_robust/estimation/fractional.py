@@ -15,7 +15,7 @@ from pyuima_robust.errors import YuimaError, warn
 from pyuima_robust.formula.codegen import evaluate
 from pyuima_robust.formula.derivatives import gradients
 from pyuima_robust.formula.tree import ZERO, names_in
-from pyuima_robust.objects.data import Data
+from pyuima_robust.objects.data import Data, require_one_path
 from pyuima_robust.objects.model import Model, coefficients
 from pyuima_robust.objects.yuima import Yuima, model_and_data
 from pyuima_robust.report.summary import Shown, Summary, titled_table
@@ -128,6 +128,7 @@ def mmfrac(
 
 def _checked(yuima: Any, caller: str) -> tuple[Model, Data]:
     model, data = model_and_data(yuima, caller)
+    require_one_path(data, caller)
     if model.equation_number > 1 or model.noise_number > 1 or model.measure:
         raise YuimaError(f"{caller} is for one state with one fractional noise, and no jumps.")
     if coefficients(model).diffusion[0][0] is ZERO:

@@ -64,7 +64,8 @@ class LambdaPath(Shown):
         """Draw each estimate with its 95% band against lambda, and the criterion."""
         from pyuima_robust.report.fit_plots import plot_lambda_path
 
-        return plot_lambda_path(self.coef, self.se, self.mse, self.best.lam, self.levels_off)
+        intervals = [fit.confint() for fit in self.fits]
+        return plot_lambda_path(self.coef, intervals, self.mse, self.best.lam, self.levels_off)
 
     def _summary(self) -> Summary:
         doubt = "" if self.levels_off else ", but the estimates never level off"
@@ -85,7 +86,12 @@ def lambda_path(
     cov_type: str = "model",
     transition: str = "euler",
 ) -> LambdaPath:
-    """``qmleRobust`` at each of ``lams``, each fit starting from its neighbour."""
+    """``qmleRobust`` at each of ``lams``, each fit starting from its neighbour.
+
+    Args:
+        lams: The values to fit.
+        start, fixed, lower, upper, divergence, cov_type, transition: As for ``qmleRobust``.
+    """
     grid = sorted({checked_lam(lam) for lam in np.ravel(np.array(lams, dtype=object))})
     if not grid:
         raise YuimaError("lams is empty. Give at least one value, or leave it out.")

@@ -10,7 +10,7 @@ from pyuima_robust.arguments import checks_keywords
 from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import YuimaError
 from pyuima_robust.objects.clock import Duration
-from pyuima_robust.objects.data import Data, row_labels, take_rows
+from pyuima_robust.objects.data import Data, require_one_path, row_labels, take_rows
 from pyuima_robust.objects.marks import marks_of
 from pyuima_robust.objects.sampling import from_grid
 from pyuima_robust.objects.yuima import Yuima, data_of, with_data
@@ -32,6 +32,7 @@ def resample(x: Yuima | Data, every: Duration | float) -> Any:
             "resample takes a Data or a Yuima. For a Series, use setData(x, every=...)."
         )
     data = data_of(x, "resample")
+    require_one_path(data, "resample")
     stamps = row_labels(data)
     marks = marks_of(stamps, data.skipped, every)
 

@@ -1,5 +1,6 @@
 """Plots of one fit. Each draws on a new pyplot figure unless it is given a figure or axes."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -114,7 +115,7 @@ def plot_outliers(
 
 def plot_lambda_path(
     coef: pd.DataFrame,
-    se: pd.DataFrame,
+    intervals: Sequence[pd.DataFrame],
     mse: pd.Series,
     marked: float | None,
     levels_off: bool,
@@ -125,10 +126,9 @@ def plot_lambda_path(
     rows = -(-count // columns)
     result, axes = panels(rows, columns, (max(7.0, 2.8 * columns), 2.9 * rows), figure)
     for ax, name in zip(axes.flat, coef.columns, strict=False):
-        margin = ndtri(0.975) * se[name]
-        ax.fill_between(
-            coef.index, coef[name] - margin, coef[name] + margin, color=BLUE, alpha=0.15
-        )
+        ends = np.array([interval.loc[name] for interval in intervals])
+        ends[coef[name].isna()] = np.nan
+        ax.fill_between(coef.index, *ends.T, color=BLUE, alpha=0.15)
         ax.plot(coef.index, coef[name], ".-", color=BLUE)
         ax.set_title(literal(name))
     axes.flat[count - 1].semilogy(mse.index, mse, ".-", color=GREEN if levels_off else GREY)
