@@ -22,9 +22,25 @@ def machine() -> str:
     return f"{len(models)} cores of an {models[0]}" if models else platform.processor()
 
 
+def text_of(page: Path) -> str:
+    return page.read_text(encoding="utf-8")
+
+
+def page_with(opening: str, likeliest: str) -> Path:
+    """A table may have moved from the page that its script names."""
+    found = [path for path in sorted((ROOT / "docs").glob("*.md")) if opening in text_of(path)]
+    named = [path for path in found if path.name == likeliest]
+    if len(named or found) != 1:
+        pages = [path.name for path in found]
+        raise LookupError(f"{opening} is not in {likeliest}, and not in just one other: {pages}")
+    return (named or found)[0]
+
+
 def publish(page: str, name: str, text: str) -> None:
     """Replace what stands between ``<!-- name -->`` and ``<!-- end -->`` in docs/``page``."""
-    path, opening = ROOT / "docs" / page, f"<!-- {name} -->"
-    before, rest = path.read_text().split(opening)
-    path.write_text(f"{before}{opening}\n{text}\n{rest[rest.index('<!-- end -->') :]}")
-    print(text)
+    print(text)  # First, so that no mistake in a page loses a long run's result.
+    opening = f"<!-- {name} -->"
+    path = page_with(opening, page)
+    before, rest = text_of(path).split(opening)
+    after = rest[rest.index("<!-- end -->") :]
+    path.write_text(f"{before}{opening}\n{text}\n{after}", encoding="utf-8", newline="\n")
