@@ -5,10 +5,10 @@ PYTEST := -m pytest -n auto --dist loadfile $(PYTEST_ARGS)
 # The test workers already fill the cores.
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: demo test dev rpy2 test-r test-bare test-oldest fuzz lint record
+.PHONY: demo test docs dev rpy2 test-r test-bare test-oldest fuzz lint record
 
 # These are in Python, so that they also work where there is no make.
-demo dev rpy2:
+demo docs dev rpy2:
 	@$(PYTHON) tasks.py $@
 
 test:

@@ -1,18 +1,21 @@
-"""Run the demo or the tests from a clone, on any system. Each first sets up all that it needs.
+"""Run the demo or the tests, or build the manual, on any system. Each first sets up all that it needs.
 
 python tasks.py demo
 python tasks.py test [pytest's options]
+python tasks.py docs     the manual as a site, in build/docs
 python tasks.py dev      only the tools for development, in .venv
 python tasks.py rpy2     those, and the rpy2 that suits the R at hand
 """
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
+SITE = ROOT / "build" / "docs"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 ON_COMPILED_LOOPS = (
     "tests/likelihood tests/simulation tests/bridge/test_recorded.py tests/test_released.py"
@@ -40,7 +43,7 @@ def install(extra):
     if stamp.exists() and stamp.stat().st_mtime >= (ROOT / "pyproject.toml").stat().st_mtime:
         return
     print(f"Installing the package with its [{extra}] extra in {VENV}", flush=True)
-    if not any((VENV / done).exists() for done in ("fast", "dev")):
+    if not any((VENV / done).exists() for done in ("fast", "docs", "dev")):
         run(sys.executable, "-m", "venv", VENV)
     run(PYTHON, "-m", "pip", "install", "--quiet", "--editable", f".[{extra}]")
     stamp.touch()
@@ -49,6 +52,14 @@ def install(extra):
 def demo(*options):
     install("fast")
     run(PYTHON, "-m", "pyuima_robust", "demo", *options)
+
+
+def docs():
+    """Any warning fails the build. It starts afresh, so that no page outlives its source."""
+    install("docs")
+    shutil.rmtree(SITE, ignore_errors=True)
+    run(PYTHON, "-m", "sphinx", "--fail-on-warning", "--quiet", "docs", SITE)
+    print(f"Open {(SITE / 'index.html').as_uri()}")
 
 
 def dev():
@@ -74,7 +85,7 @@ def test(*options):
 
 
 if __name__ == "__main__":
-    tasks = {task.__name__: task for task in (demo, test, dev, rpy2)}
+    tasks = {task.__name__: task for task in (demo, test, docs, dev, rpy2)}
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit(f"This needs Python 3.11 or later, and {sys.executable} is older.")
     if len(sys.argv) < 2 or sys.argv[1] not in tasks:

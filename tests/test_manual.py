@@ -1,78 +1,189 @@
 import re
 import shlex
+import subprocess
+import sys
+from collections import Counter
+from html import unescape
 
+import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
-from matplotlib import pyplot
 
 import pyuima_robust as pr
+from comparisons import publish
 from comparisons.examples import blocks, run_python
+from comparisons.publish import text_of
+from docs.site import commands
 from pyuima_robust import limits
 from pyuima_robust.cli import main
-from pyuima_robust.errors import collected_warnings
 from pyuima_robust.formula.functions import ONE_ARGUMENT
-from tests.examples import ROOT, walk
+from tests.examples import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+PUBLIC = {*pr.__all__, *(f"bridge.{name}" for name in pr.bridge.__all__)} - {"bridge"}
+ON_FILES = ("pyuima fit", "pyuima forecast", "pyuima select", "pyuima changes")
 
 
-@pytest.fixture(autouse=True)
-def _in_a_folder_with_prices(tmp_path, monkeypatch):
+@pytest.fixture
+def _in_a_folder_with_data(tmp_path, monkeypatch):
+    """The files that the examples name. Each follows the model that they fit to it."""
     monkeypatch.chdir(tmp_path)
-    dates = pd.bdate_range("2020-01-01", periods=501)
-    pd.DataFrame({"Date": dates, "Price": 100 + walk(500)}).to_csv("prices.csv", index=False)
-    pd.DataFrame({"Date": dates, "Adj Close": 100 + walk(500)}).to_csv("sp500.csv")
-    yield
-    pyplot.close("all")
+    rng = np.random.default_rng(1)
+
+    def save(name, **columns):
+        pd.DataFrame(columns).to_csv(name, index=False)
+
+    days = pd.bdate_range("2020-01-01", periods=501)
+    prices = 100 * np.exp(rng.normal(0, 0.01, 501).cumsum())
+    save("prices.csv", Date=days, Price=prices)
+    save("sp500.csv", Date=days, Close=prices)
+
+    reverting = pr.setModel("2*(4 - x)", 1, xinit=4)
+    rate = pr.simulate(reverting, delta=1 / 12, n=480, substeps=50, seed=1).data.values[:, 0]
+    save("rates.csv", Date=pd.date_range("1985-01-01", periods=481, freq="MS"), Rate=rate)
+
+    seconds = pd.date_range("2024-03-04 09:30", periods=5000, freq="s")
+    trades = rng.normal(0, 1e-4, 5000).cumsum() + rng.normal(0, 1e-4, 5000)
+    save("trades.csv", Time=seconds, Price=100 * np.exp(trades))
+
+    tracks = pr.simulate(reverting, nsim=30, delta=0.01, n=99, substeps=10, seed=1)
+    save(
+        "tracks.csv",
+        track=np.repeat([f"cell {k}" for k in range(30)], 100),
+        time=np.tile(np.arange(100) / 100, 30),
+        x=np.concatenate([track.data.values[:, 0] for track in tracks]),
+    )
 
 
-@pytest.mark.parametrize(
-    "page",
-    [
-        pytest.param(page, id=page.name, marks=[pytest.mark.yuima] * (page.name == "r-setup.md"))
+def pages_with(language):
+    needs_yuima = {"r-setup.md": [pytest.mark.yuima]}
+    return [
+        pytest.param(page, id=page.name, marks=needs_yuima.get(page.name, []))
         for page in PAGES
-        if blocks(page, "python")
+        if blocks(page, language)
+    ]
+
+
+def says_it_warns(code):
+    return bool(re.search(r"#.*\bwarns\b", code))
+
+
+@pytest.mark.usefixtures("_in_a_folder_with_data")
+@pytest.mark.parametrize("page", pages_with("python"))
+def test_python_examples_run_and_warn_only_where_they_say_so(page):
+    for package in re.findall(r"^from (arch|statsmodels)", text_of(page), re.MULTILINE):
+        pytest.importorskip(package)
+    for block, warnings in run_python(page):
+        assert bool(warnings) == says_it_warns(block), (block, warnings)
+
+
+@pytest.mark.usefixtures("_in_a_folder_with_data")
+@pytest.mark.parametrize(
+    "line",
+    [
+        line
+        for page in PAGES
+        for block in blocks(page, "sh")
+        for line in block.splitlines()
+        if line.startswith(ON_FILES)
     ],
 )
-def test_python_examples_run(page):
-    if "from arch" in page.read_text():
-        pytest.importorskip("arch")
-    with collected_warnings():  # Some pages show a warning on purpose.
-        assert run_python(page) > 0
+def test_commands_run_and_warn_only_where_they_say_so(line):
+    result = CliRunner().invoke(main, shlex.split(line, comments=True)[1:])
+    assert result.exit_code == 0, result.output
+    assert ("Warning:" in result.stderr) == says_it_warns(line), result.stderr
 
 
-def test_fit_commands_run():
-    lines = [line for page in PAGES for block in blocks(page, "sh") for line in block.splitlines()]
-    on_files = ("pyuima fit", "pyuima select", "pyuima changes")
-    commands = [shlex.split(line, comments=True) for line in lines if line.startswith(on_files)]
-    assert commands
-    for command in commands:
-        assert CliRunner().invoke(main, command[1:]).exit_code == 0, command
+def anchors(page):
+    """As GitHub makes them from the headings."""
+    headings = re.findall(r"^#+ (.*)", text_of(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def test_links_lead_somewhere_in_the_repository(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text_of(page)):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
 
 
-def test_the_reference_is_complete():
-    def text(name):
-        return (ROOT / "docs" / name).read_text()
+def test_the_source_files_that_the_manual_names_exist():
+    named = re.findall(r"`(\w+/\w+\.py)`", text_of(DOCS / "development.md"))
+    assert named
+    assert [name for name in named if not (ROOT / "pyuima_robust" / name).exists()] == []
 
-    assert [name for name in pr.__all__ if f"`{name}" not in text("api.md")] == []
-    assert all(getattr(pr, name) for name in pr.__all__)
-    assert [
-        name for name in ONE_ARGUMENT if not re.search(rf"\b{name}\b", text("formulas.md"))
-    ] == []
+
+def test_the_reference_lists_every_public_name_once():
+    lists = text_of(DOCS / "api.md").split("\n## ", 1)[1]
+    assert Counter(re.findall(r"`([\w.]+)`", lists)) == Counter(PUBLIC)
+
+
+def test_the_reference_has_every_flag_under_its_command():
+    sections = dict(
+        re.findall(r"^## (.*)\n((?:(?!## ).*\n?)*)", commands.reference(), re.MULTILINE)
+    )
+    for name, command in main.commands.items():
+        text = sections[f"pyuima {name}"]
+        if "#shared-options" in text:
+            text += sections["Shared options"]
+        shown = re.findall(r"--[\w-]+", " ".join(re.findall(r"^\| `(.*?)` \|", text, re.MULTILINE)))
+        flags = [flag for one in command.params for flag in one.opts + one.secondary_opts]
+        assert sorted(shown) == sorted(flag for flag in flags if flag.startswith("--")), name
+
+
+def test_the_page_on_formulas_has_every_function_and_limit():
+    text = text_of(DOCS / "formulas.md")
+    assert [name for name in ONE_ARGUMENT if not re.search(rf"\b{name}\b", text)] == []
     sizes = [value for name, value in vars(limits).items() if name.isupper()]
-    assert [size for size in sizes if f"| {size:,} |" not in text("formulas.md")] == []
-    options = {
-        flag for command in main.commands.values() for p in command.params for flag in p.opts
-    }
-    assert [flag for flag in options if flag[0] == "-" and flag not in text("api.md")] == []
+    assert [size for size in sizes if f"| {size:,} |" not in text] == []
 
 
 def test_the_readme_shows_what_the_demo_prints():
     assert CliRunner().invoke(main, ["demo"]).output in blocks(ROOT / "README.md", "text")
+
+
+def test_a_table_is_published_where_its_marker_is(tmp_path, monkeypatch):
+    monkeypatch.setattr(publish, "ROOT", tmp_path)
+    (tmp_path / "docs").mkdir()
+    first, second = tmp_path / "docs/first.md", tmp_path / "docs/second.md"
+    first.write_text("<!-- both -->\nold\n<!-- end -->\n")
+    second.write_text("<!-- moved -->\nold\n<!-- end -->\n<!-- both -->\nold\n<!-- end -->\n")
+
+    publish.publish("first.md", "moved", "λ")
+    publish.publish("first.md", "both", "new")
+    assert text_of(first) == "<!-- both -->\nnew\n<!-- end -->\n"
+    assert text_of(second) == "<!-- moved -->\nλ\n<!-- end -->\n<!-- both -->\nold\n<!-- end -->\n"
+    for name in ("both", "absent"):
+        with pytest.raises(LookupError, match=name):
+            publish.publish("third.md", name, "new")
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    """Each page's HTML, by its name."""
+    for package in ("sphinx", "myst_parser", "furo", "latex2mathml"):
+        pytest.importorskip(package)
+    folder = tmp_path_factory.mktemp("site")
+    build = [sys.executable, "-m", "sphinx", "--fail-on-warning", "--quiet", DOCS, folder]
+    subprocess.run(build, check=True)
+    return {page.stem: text_of(page) for page in folder.glob("*.html")}
+
+
+def test_the_site_has_an_entry_for_every_public_name(site):
+    members = {f"Fit.{name}" for name in ("coef", "se", "confint", "forecast", "cleaned")}
+    entries = set(re.findall(r'id="pyuima_robust\.([\w.]+)"', site["api"]))
+    assert (PUBLIC | members) - entries == set()
+    assert pr.qmleRobust.__doc__.splitlines()[0] in unescape(site["api"])
+    assert "--observation-noise" in site["commands"]
+
+
+def test_the_site_draws_its_equations_and_loads_nothing_from_elsewhere(site):
+    assert "<mfrac>" in site["estimators"]
+    assert 'class="overline"' in site["estimators"]
+    for name, html in site.items():
+        assert not re.findall(r'<(?:script|link|img)[^>]*"(?:https?:)?//', html), name
+        prose = re.sub(r"<(code|pre|script)\b.*?</\1>", "", html, flags=re.DOTALL)
+        assert not re.findall(r"\$|\\[a-z]+", prose), name
