@@ -278,6 +278,10 @@ def _diffusion(given: Any, dimension: int) -> tuple[tuple[str, ...], ...]:
 def _measure(measure: Any, measure_type: Any, has_coefficient: bool) -> FrozenDict[str]:
     if not measure and not has_coefficient and measure_type is None:
         return FrozenDict()
+    if len(_items(measure_type)) > 1:
+        raise YuimaError(
+            f"Jumps of several dimensions are not supported. {through_bridge('setModel')}"
+        )
     keys = set(measure) if isinstance(measure, Mapping) else set()
     implied = "code" if keys == {"df"} and _text(measure["df"], "df").startswith("r") else "CP"
     kind = (

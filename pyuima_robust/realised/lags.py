@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pyuima_robust.arguments import positive, real, whole
-from pyuima_robust.arrays import Floats
+from pyuima_robust.arrays import Flags, Floats
 from pyuima_robust.errors import YuimaError, warn
 from pyuima_robust.objects.clock import duration
 from pyuima_robust.realised.overlaps import LARGEST_TIME, Integers
@@ -88,26 +88,40 @@ def tolerance(tol: Any, unit: pd.Timedelta | None) -> float:
 
 
 def rounded_times(series: Series, tol: float, unit: pd.Timedelta | None) -> Integers:
-    if unit is not None:
-        # In integers, since a float cannot hold a date's nanoseconds.
-        step = round(tol * unit.value)
-        if step < 1 or not math.isclose(step, tol * unit.value):
-            raise YuimaError(
-                f"Between dates, tol must be whole nanoseconds, not {tol * unit.value:g}."
-            )
-        times = (series.times + step // 2) // step
-    elif max(abs(float(series.times[0])), abs(float(series.times[-1]))) / tol < LARGEST_TIME:
-        times = np.rint(series.times / tol).astype(np.int64)
-    else:
+    if unit is not None and not math.isclose(max(round(tol * unit.value), 1), tol * unit.value):
+        raise YuimaError(f"Between dates, tol must be whole nanoseconds, not {tol * unit.value:g}.")
+    if unit is None and np.abs(series.times[[0, -1]]).max() / tol > LARGEST_TIME:
         raise YuimaError(
             f"The times of {series.name!r} are too large for tol={tol:g}. Give their least step."
         )
-    merged = np.count_nonzero(series.times[1:] != series.times[:-1]) - np.count_nonzero(
-        np.diff(times)
-    )
+    times = shifted_times(series, 0, tol, unit)
+    merged = np.count_nonzero(np.diff(series.times)) - np.count_nonzero(np.diff(times))
     if merged > len(times) / 100:
         warn(
             f"tol={tol:g} rounds {merged:,} of the {len(times):,} times of {series.name!r} on to "
             "their neighbours. Give a smaller tol."
         )
     return times
+
+
+def shifted_times(series: Series, shift: float, tol: float, unit: pd.Timedelta | None) -> Integers:
+    """The times plus ``shift``, in whole multiples of ``tol``."""
+    if unit is None:
+        return np.rint((series.times + shift) / tol).astype(np.int64)
+    step = round(tol * unit.value)  # In integers, since a float cannot hold a date's nanoseconds.
+    return (series.times + (round(shift * unit.value) + step // 2)) // step
+
+
+def rounding_depends_on(
+    shifts: Floats, series: Series, tol: float, unit: pd.Timedelta | None
+) -> Flags:
+    """yuima rounds after it shifts. That matters where neither shift nor times are multiples of ``tol``."""
+    if unit is None:
+        ragged_times = _between_wholes(series.times / tol).any()
+    else:
+        ragged_times = (series.times % round(tol * unit.value)).any()
+    return _between_wholes(shifts / tol) & ragged_times
+
+
+def _between_wholes(numbers: Floats) -> Flags:
+    return np.abs(numbers - np.rint(numbers)) > 1e-6 + 1e-15 * np.abs(numbers)

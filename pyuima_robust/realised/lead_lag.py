@@ -17,6 +17,8 @@ from pyuima_robust.realised.lags import (
     for_each_pair,
     given_grids,
     rounded_times,
+    rounding_depends_on,
+    shifted_times,
     tolerance,
 )
 from pyuima_robust.realised.overlaps import LARGEST_TIME, overlap_sums
@@ -102,7 +104,7 @@ def llag(
         division: The grid's number of points with its ends, or a list of them. The default is two a tick.
         grid: The points themselves, or a list of them for each pair.
         psd: Make each pair's matrix positive semi-definite, so that correlations lie within ±1.
-        tol: Times and lags are rounded to multiples of this, by default 1e-6.
+        tol: Times, once shifted, are rounded to multiples of this, by default 1e-6.
         plot: Also draw the result, as its ``plot()`` does.
     """
     ticks = read_ticks(x, "llag", one_clock=True)
@@ -139,7 +141,13 @@ def llag(
     for (i, j), shift in zip(pairs, shifts, strict=True):
         steps = np.rint(-shift / tol).clip(-LARGEST_TIME, LARGEST_TIME).astype(np.int64)
         lags = np.where(steps == 0, 0, -shift)
-        sums = overlap_sums(times[i], levels[i], times[j], levels[j], steps)
+        sums, apart = np.empty(len(shift)), rounding_depends_on(shift, series[j], tol, ticks.unit)
+        sums[~apart] = overlap_sums(times[i], levels[i], times[j], levels[j], steps[~apart])
+        for k in np.flatnonzero(apart):
+            shifted = shifted_times(series[j], shift[k], tol, ticks.unit)
+            (sums[k],) = overlap_sums(
+                times[i], levels[i], shifted, levels[j], np.zeros(1, np.int64)
+            )
         if not sums.any():
             raise YuimaError(
                 f"No moves of {listed(names[[i, j]])} overlap at these lags. Check their times."

@@ -118,3 +118,8 @@ def test_sums_products_and_a_start_by_name():
     assert pr.simulate(as_in_r, seed=1).data == pr.simulate(written_out, seed=1).data
     with pytest.raises(pr.YuimaError, match="xinit names 'u', not 'u', 'v'"):
         pr.setModel([0, 0], xinit={"u": 1}, **states)
+
+
+def test_several_types_of_jump_name_the_bridge():
+    with pytest.raises(pr.YuimaError, match=r'bridge.call\("setModel"'):
+        pr.setModel(0, 1, 1, {"df": "dnorm(z)"}, ["code", "CP"])

@@ -55,3 +55,16 @@ def test_the_four_tools(seed):
             theirs = bridge.call("bns.test", x, type=form, adj=psd)
             same(ours.statistic, [test["statistic"].item() for test in theirs])
             same(ours.pvalue, np.ravel([test["p.value"] for test in theirs]))
+
+
+@pytest.mark.parametrize("dated", [False, True])
+def test_times_are_rounded_after_they_are_shifted(dated):
+    rng, x = np.random.default_rng(0), []
+    for count in (150, 120):
+        times = np.sort(rng.uniform(0, 500, count))
+        index = pd.to_datetime(times, unit="s") if dated else times
+        x.append(pd.Series(rng.normal(size=count).cumsum(), index))
+    options = {"grid": np.append(rng.uniform(-9, 9, 40), [-3, 0, 3]), "tol": 1, "ccor": True}
+    with collected_warnings():
+        ours, theirs = pr.llag(x, **options).ccor, bridge.call("llag", x, **options)["ccor"]
+    same(*ours.values(), *theirs.values())
