@@ -18,6 +18,11 @@ WAITS = {
 CALLS = {
     "`cce`": (pr.cce, "cce(x)", 3),
     "`llag`, 101 lags": (lambda x: pr.llag(x, grid=range(-50, 51)), "llag(x, grid = -50:50)", 3),
+    "the same, off `tol`'s multiples": (
+        lambda x: pr.llag(x, grid=np.arange(-50, 51) / 1.23),
+        "llag(x, grid = -50:50 / 1.23)",
+        3,
+    ),
     "`mpv`": (lambda x: pr.mpv(x, [1, 1]), "mpv(x, c(1, 1))", 1),
     "`bns_test`": (pr.bns_test, "bns.test(x)", 1),
 }

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from pyuima_robust.arguments import positive, real, whole
-from pyuima_robust.arrays import Flags, Floats
+from pyuima_robust.arrays import Flags, Floats, Values
 from pyuima_robust.errors import YuimaError, warn
 from pyuima_robust.objects.clock import duration
-from pyuima_robust.realised.overlaps import LARGEST_TIME, Integers
+from pyuima_robust.realised.overlaps import LARGEST_TIME, Integers, Times
 from pyuima_robust.realised.ticks import Series
 
 # Lags times ticks: a minute or two.
@@ -94,7 +94,7 @@ def rounded_times(series: Series, tol: float, unit: pd.Timedelta | None) -> Inte
         raise YuimaError(
             f"The times of {series.name!r} are too large for tol={tol:g}. Give their least step."
         )
-    times = shifted_times(series, 0, tol, unit)
+    times = shifted_times(series.times, 0, tol, unit)
     merged = np.count_nonzero(np.diff(series.times)) - np.count_nonzero(np.diff(times))
     if merged > len(times) / 100:
         warn(
@@ -104,12 +104,14 @@ def rounded_times(series: Series, tol: float, unit: pd.Timedelta | None) -> Inte
     return times
 
 
-def shifted_times(series: Series, shift: float, tol: float, unit: pd.Timedelta | None) -> Integers:
+def shifted_times(times: Times, shift: Values, tol: float, unit: pd.Timedelta | None) -> Integers:
     """The times plus ``shift``, in whole multiples of ``tol``."""
     if unit is None:
-        return np.rint((series.times + shift) / tol).astype(np.int64)
+        shifted = np.add(times, shift, dtype=float)
+        shifted /= tol
+        return np.rint(shifted, out=shifted).astype(np.int64)
     step = round(tol * unit.value)  # In integers, since a float cannot hold a date's nanoseconds.
-    return (series.times + (round(shift * unit.value) + step // 2)) // step
+    return (times + (np.rint(shift * unit.value).astype(np.int64) + step // 2)) // step
 
 
 def rounding_depends_on(

@@ -21,8 +21,8 @@ from pyuima_robust.realised.lags import (
     shifted_times,
     tolerance,
 )
-from pyuima_robust.realised.overlaps import LARGEST_TIME, overlap_sums
-from pyuima_robust.realised.ticks import Observed, Ticks, read_ticks
+from pyuima_robust.realised.overlaps import LARGEST_TIME, Clock, overlap_sums, overlap_sums_by
+from pyuima_robust.realised.ticks import Observed, Series, Ticks, read_ticks
 from pyuima_robust.report.summary import Shown, Summary, titled_table
 
 if TYPE_CHECKING:
@@ -142,12 +142,11 @@ def llag(
         steps = np.rint(-shift / tol).clip(-LARGEST_TIME, LARGEST_TIME).astype(np.int64)
         lags = np.where(steps == 0, 0, -shift)
         sums, apart = np.empty(len(shift)), rounding_depends_on(shift, series[j], tol, ticks.unit)
-        sums[~apart] = overlap_sums(times[i], levels[i], times[j], levels[j], steps[~apart])
-        for k in np.flatnonzero(apart):
-            shifted = shifted_times(series[j], shift[k], tol, ticks.unit)
-            (sums[k],) = overlap_sums(
-                times[i], levels[i], shifted, levels[j], np.zeros(1, np.int64)
-            )
+        if not apart.all():
+            sums[~apart] = overlap_sums(times[i], levels[i], times[j], levels[j], steps[~apart])
+        if apart.any():
+            clock = _shifted_clock(series[j], shift[apart], tol, ticks.unit)
+            sums[apart] = overlap_sums_by(clock, apart.sum(), levels[j], times[i], levels[i])
         if not sums.any():
             raise YuimaError(
                 f"No moves of {listed(names[[i, j]])} overlap at these lags. Check their times."
@@ -196,6 +195,10 @@ def _shifts(
         even_grid(ticks.series[i], ticks.series[j], first, last, count, ticks.unit)
         for (i, j), first, last, count in zip(pairs, *by_pair, strict=True)
     ]
+
+
+def _shifted_clock(series: Series, shifts: Floats, tol: float, unit: pd.Timedelta | None) -> Clock:
+    return lambda rows, k: shifted_times(series.times[rows], shifts[k], tol, unit)
 
 
 def _spacing(shifts: Floats) -> float:

@@ -1,5 +1,6 @@
 """Hayashi and Yoshida's sum of the products of all moves whose intervals overlap."""
 
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,6 +13,8 @@ from pyuima_robust.errors import YuimaError
 Integers: TypeAlias = NDArray[np.int64]
 # Only whole numbers can be shifted exactly, so other times take no lag but 0.
 Times: TypeAlias = NDArray[Any]
+# The times of some rows of X at the k-th lag. Rows and k may both be arrays.
+Clock: TypeAlias = Callable[[Any, Any], Times]
 
 # Ticks handled at once, so that the work on them stays in cache for all the lags.
 _BLOCK = 16_384
@@ -29,30 +32,71 @@ def overlap_sums(x_times: Times, x: Floats, y_times: Times, y: Floats, lags: Int
     """
     if x_times.dtype != y_times.dtype:
         x_times, y_times = x_times.astype(float), y_times.astype(float)
-    if repeats := any((times[1:] == times[:-1]).any() for times in (x_times, y_times)):
-        x_starts = _last_until(x_times, y_times[0] - lags)
-        y_starts = _last_until(y_times, x_times[x_starts] + lags)
-        x_starts = _last_until(x_times, y_times[y_starts] - lags)
+
+    def clock(rows: Any, k: Any) -> Times:
+        return x_times[rows] + lags[k]
+
+    starts = np.zeros((len(lags), 2), np.int64)
+    if any((times[1:] == times[:-1]).any() for times in (x_times, y_times)):
+        starts = _starts(clock, len(x), y_times, len(lags))
         x_times, y_times, lags = _told_apart(x_times, y_times, lags)
+    return _sums(clock, x, y_times, y, starts)
+
+
+def overlap_sums_by(clock: Clock, count: int, x: Floats, y_times: Integers, y: Floats) -> Floats:
+    """The same for ``count`` lags at which X's times are rounded afresh, and so may merge or part."""
+    # The ticks that one lag merges lie on at most two stamps at any other.
+    room = 2 * int(max(_ranks(clock(slice(None), 0)).max(), _ranks(y_times).max()) + 1)
+    origin, reach = y_times[0], y_times[-1] - y_times[0] + 1
+    _require_room(int(reach), room)
+
+    def finer(rows: slice, k: int) -> Times:
+        earlier = min(room, rows.start)
+        times = clock(slice(rows.start - earlier, rows.stop), k)
+        times -= origin
+        if times[0] < -1 or times[-1] > reach:
+            times = times.clip(-1, reach)
+        (repeated,) = (times[1:] == times[:-1]).nonzero()
+        times *= room
+        if len(repeated):
+            times[repeated + 1] += np.minimum(_ranks(times[repeated]) + 1, room - 1)
+        return times[earlier:]
+
+    y_finer = (y_times - origin) * room + _ranks(y_times)
+    return _sums(finer, x, y_finer, y, _starts(clock, len(x), y_times, count))
+
+
+def _sums(clock: Clock, x: Floats, y_times: Times, y: Floats, starts: Integers) -> Floats:
+    """``starts`` has, for each lag, the first rows of X and of Y that count."""
     # For each place among Y's ticks: its last value at or before it, and its first at or after it.
     twice = np.concatenate([y[:1], y.repeat(2), y[-1:]])
     around = sliding_window_view(twice, 2).copy()
-    ticks_of_y, sums = _Places(y_times, min(len(lags) + 1, 8)), np.zeros(len(lags))
+    ticks_of_y, sums = _Places(y_times, min(len(starts) + 1, 8)), np.zeros(len(starts))
     for first in range(0, len(x) - 1, _BLOCK):
         rows = slice(first, first + _BLOCK + 1)
         moves = np.diff(x[rows])
-        for k, lag in enumerate(lags):
-            places = ticks_of_y.of(x_times[rows] + lag)
-            skip = max(x_starts[k] - first, 0) if repeats else 0
-            if repeats and places[0] <= 2 * y_starts[k]:
-                places = np.maximum(places, 2 * y_starts[k] + 1)
+        for k, (x_start, y_start) in enumerate(starts.tolist()):
+            places, skip = ticks_of_y.of(clock(rows, k)), max(x_start - first, 0)
+            if y_start and places[0] <= 2 * y_start:
+                places = np.maximum(places, 2 * y_start + 1)
             last, following = around.take(places[skip:], axis=0, mode="clip").T
             sums[k] += moves[skip:] @ (following[1:] - last[:-1])
     return sums
 
 
-def _last_until(times: Times, limits: Times) -> Integers:
-    return np.maximum(times.searchsorted(limits, "right") - 1, 0)
+def _starts(clock: Clock, length: int, y_times: Times, count: int) -> Integers:
+    lags = np.arange(count)
+
+    def last_x_until(limits: Times) -> Integers:
+        rows = np.zeros(count, np.int64)
+        for power in reversed(range(length.bit_length())):
+            later = np.minimum(rows + 2**power, length - 1)
+            rows = np.where(clock(later, lags) <= limits, later, rows)
+        return rows
+
+    opening = clock(last_x_until(y_times[:1]), lags)
+    y_starts = np.maximum(y_times.searchsorted(opening, "right") - 1, 0)
+    return np.column_stack([last_x_until(y_times[y_starts]), y_starts])
 
 
 def _told_apart(
@@ -65,10 +109,14 @@ def _told_apart(
     times -= times.min()
     ranks = np.concatenate([_ranks(x_times), _ranks(y_times)])
     room, reach = int(ranks.max()) + 1, int(times.max()) + 1
-    if reach * room > LARGEST_TIME:
-        raise YuimaError("The times span too many multiples of tol to be told apart. Raise tol.")
+    _require_room(reach, room)
     times = times * room + ranks
     return times[: len(x_times)], times[len(x_times) :], lags.clip(-reach, reach) * room
+
+
+def _require_room(reach: int, room: int) -> None:
+    if reach * room > LARGEST_TIME:
+        raise YuimaError("The times span too many multiples of tol to be told apart. Raise tol.")
 
 
 def _ranks(times: Times) -> Integers:

@@ -36,6 +36,19 @@ def test_the_sum_is_that_of_all_overlapping_pairs(s, t, lag):
         assert overlaps.overlap_sums(s, x, t, y, np.array([lag])) == pytest.approx([expected])
 
 
+@given(stamps, stamps, st.lists(st.floats(-40, 40), min_size=1, max_size=4).map(np.array))
+def test_rounding_afresh_is_the_same_as_a_sum_for_each_lag(s, t, shifts):
+    def clock(rows, k):
+        return np.rint(s[rows] * 0.37 + shifts[k]).astype(np.int64)
+
+    x, y = np.sin(np.arange(len(s)) ** 2), np.cos(np.arange(len(t)) ** 3)
+    none, lags = np.zeros(1, np.int64), range(len(shifts))
+    expected = [overlaps.overlap_sums(t, y, clock(slice(None), k), x, none)[0] for k in lags]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(overlaps, "_BLOCK", 4)
+        assert overlaps.overlap_sums_by(clock, len(shifts), x, t, y) == pytest.approx(expected)
+
+
 def test_every_form_of_input_gives_one_answer():
     def dated(series, zone):
         index = pd.to_datetime(series.index + 1.7e9, unit="s", utc=True)
