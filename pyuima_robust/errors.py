@@ -65,7 +65,9 @@ def collected_warnings() -> Iterator[list[str]]:
 def listed(names: Iterable[object], most: int = 12) -> str:
     """Quote names for a message."""
     quoted = [repr(name) for name in names]
-    return ", ".join(quoted[:most] + ["..."] * (len(quoted) > most)) or "none"
+    if len(quoted) > most:
+        quoted[most:] = ["..."]
+    return ", ".join(quoted) or "none"
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
@@ -75,7 +77,8 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     completions = [option for option in spellings if option.startswith(plain)]
     if len(plain) < 2:  # One letter, as in T=10, must match its case and name one option.
         completions = [option for option in completions if spellings[option].startswith(name)]
-        completions = completions * (len(completions) == 1 and len(completions[0]) > 3)
+        if len(completions) != 1 or len(completions[0]) <= 3:
+            completions = []
     matches = completions or get_close_matches(plain, spellings, n=1, cutoff=0.7)
     return f" Did you mean {spellings[matches[0]]!r}?" if matches else ""
 
@@ -129,4 +132,4 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
 
 def counted(count: int, noun: str) -> str:
     """Such as "1 jump" or "12 jumps"."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

@@ -84,7 +84,8 @@ def quasilogl(yuima: Yuima, param: NamedNumbers, *, threshold: float | None = No
     needed = names.diffusion + names.drift
     if threshold is not None:
         threshold = positive(threshold, "threshold")
-        needed += (names.measure + names.jump) * (model.measure_type == "CP")
+        if model.measure_type == "CP":
+            needed += names.measure + names.jump
     require_names(values, needed, "param")
     if unused := [name for name in values if name not in needed]:
         warn(f"The value does not depend on {listed(unused)}. Jumps count only with a threshold.")

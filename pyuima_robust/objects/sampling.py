@@ -58,7 +58,8 @@ class Sampling(ArrayRecord):
         step = "uneven steps" if self.delta is None else f"delta={self.delta:.6g}"
         if self.random:
             return f"Sampling(random={', '.join(map(str, self.random))}, interpolation={self.interpolation})"
-        step += f", interpolation={self.interpolation}" * (self.interpolation != "pt")
+        if self.interpolation != "pt":
+            step += f", interpolation={self.interpolation}"
         return f"Sampling(Initial={self.Initial:g}, Terminal={self.Terminal:g}, n={self.n}, {step})"
 
 

@@ -36,7 +36,7 @@ class Landscape(Protocol):
 
     def climb(self, start: Floats) -> Summit: ...
 
-    def suspect(self, point: Floats) -> bool:
+    def may_be_local(self, point: Floats) -> bool:
         """Whether a maximum here may well be only a local one."""
 
 
@@ -53,7 +53,12 @@ def search(
         start = run_scipy(objective, start, box, SCIPY_METHODS[method])[0]
     best = landscape.climb(start)
     sound = is_sound(best, box, landscape.pace.tolerance)
-    if sound and best.steps <= _LONG_CLIMB and not thorough and not landscape.suspect(best.point):
+    if (
+        sound
+        and best.steps <= _LONG_CLIMB
+        and not thorough
+        and not landscape.may_be_local(best.point)
+    ):
         return best
 
     best = best_of(best, map(landscape.climb, most_promising(objective, other_starts())))

@@ -139,7 +139,7 @@ class JumpLikelihood:
     def climb(self, start: Floats) -> Summit:
         return climb(self, start, self.box, self.pace)
 
-    def suspect(self, point: Floats) -> bool:
+    def may_be_local(self, point: Floats) -> bool:
         """A pole at a coefficient of 0 keeps a climb from the other sign."""
         return bool(self._of_coefficient.any())
 

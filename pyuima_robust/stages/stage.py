@@ -65,7 +65,7 @@ class Stage:
     def climb(self, start: Floats) -> Summit:
         return climb_in_logs(self.objective, start, self.box, self.pace, self._scales)
 
-    def suspect(self, point: Floats) -> bool:
+    def may_be_local(self, point: Floats) -> bool:
         if not self._structure.divisors:
             return False
         factors = evaluate(self._structure.divisors, self.surface.values_at(point))

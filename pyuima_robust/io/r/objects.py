@@ -104,12 +104,18 @@ def _model(value: RValue, context: Context) -> Model | None:
     # yuima leaves state.variable at "x" where only solve.variable was given.
     uses_x = len(drift) == 1 and any("x" in variables(text) for text in along_path)
     return setModel(
-        drift, diffusion, jumps if kind else None, measure, kind,
+        drift,
+        diffusion,
+        jump_coeff=jumps if kind else None,
+        measure=measure,
+        measure_type=kind,
         state_variable=solved if states == ["x"] and not uses_x else states,
         time_variable=value["time.variable"].strings[0],
         jump_variable=value["jump.variable"].strings[0] if kind else "z",
-        xinit=xinit, functions=functions, hurst=float(value["hurst"].numbers[0]),
-    )  # fmt: skip
+        xinit=xinit,
+        functions=functions,
+        hurst=float(value["hurst"].numbers[0]),
+    )
 
 
 def _sampling(value: RValue, context: Context) -> Sampling | None:
