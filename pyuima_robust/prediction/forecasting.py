@@ -18,6 +18,7 @@ from pyuima_robust.prediction.forecast import Forecast
 from pyuima_robust.prediction.future import Future, closes_of, read_covariates, read_horizon
 from pyuima_robust.prediction.origin import chosen_path, filtered_at, given_start, last_sound_row
 from pyuima_robust.prediction.stepping import Cloud, Transition, advance, advance_filtered
+from pyuima_robust.prediction.taming import ceiling_of
 from pyuima_robust.report.summary import time_label
 from pyuima_robust.residuals.cleaning import Faults, touching
 from pyuima_robust.stages.fitted import Fitted
@@ -155,7 +156,8 @@ class Forecaster:
         count, width = cloud.states.shape
         errors = self.estimates.draw_errors(rng, count)
         transition = Transition(self.estimates, increments.substeps, errors)
-        domain = domain_of(increments, values)
+        sound = increments.where(~self.faults.spikes[increments.rows])
+        domain, ceiling = domain_of(sound, values), ceiling_of(sound, values)
         paths = np.empty((len(route.closed), count, width))
         for k, step in enumerate(np.diff(route.times)):
             inputs: dict[str, Values] = dict(zip(model.state_variable, cloud.states.T, strict=True))
@@ -168,6 +170,7 @@ class Forecaster:
             else:
                 drawn = pool.draw(rng, count, step)
             mean, root = transition(inputs, step)
+            root = ceiling.capped(root, cloud.states, step)
             if self.fitted.noise:
                 nudge = 1e-3 * self.fitted.noise
                 moved, _ = transition(

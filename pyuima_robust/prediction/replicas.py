@@ -21,6 +21,7 @@ from pyuima_robust.objects.frozen import FrozenDict
 from pyuima_robust.objects.model import Model, coefficients
 from pyuima_robust.objects.sampling import Sampling, step_lengths
 from pyuima_robust.prediction.domain import Domain, domain_of
+from pyuima_robust.prediction.taming import ceiling_of
 from pyuima_robust.simulation.coarseness import TOLERANCE, euler_error
 from pyuima_robust.simulation.request import Request
 from pyuima_robust.simulation.substeps import draw_paths
@@ -48,7 +49,9 @@ class Replicator:
         data, noise = increments.data, noise_in(increments.model, values)
         sound = increments.where(~spikes[increments.rows])
         domain, longest = domain_of(sound, values), _longest_substep(sound, values)
-        model, parts, first = domain.mirrored(_with_known_jumps(increments.model, values)), [], 0
+        model = _with_known_jumps(increments.model, values)
+        model = ceiling_of(sound, values).imposed_on(model, min(longest, np.max(sound.steps)))
+        model, parts, first = domain.mirrored(model), [], 0
         for path in paths_of(data):
             start = path.values[spikes[first : first + len(path)].argmin()]
             parts.append(_request(model, values, path, start, longest))

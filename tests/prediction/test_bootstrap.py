@@ -21,7 +21,9 @@ def test_a_volatility_gets_its_exact_bias_and_interval():
     np.testing.assert_allclose(found.confint(0.9).iloc[0], sigma / law.ppf([0.95, 0.05]), 0.03)
 
 
-def test_it_takes_off_over_half_of_the_bias_in_a_slow_rate():
+def test_the_advice_on_a_short_span_takes_off_over_half_of_the_bias():
+    with pytest.warns(pr.YuimaWarning, match=r"span too little time.*fit\.bootstrap\(\)"):
+        pr.qmle(exact("OU", 520, h=1 / 52, a=0.3))
     fits = [quiet(pr.qmle, y) for y in exact("OU", 520, h=1 / 52, count=120, a=0.3)]
     before = np.mean([fit.coef["a"] for fit in fits]) - 0.3
     after = np.mean([fit.bootstrap(15, seed=k).coef["a"] for k, fit in enumerate(fits)]) - 0.3

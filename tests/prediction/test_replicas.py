@@ -48,6 +48,15 @@ def test_cir_stays_positive_and_has_its_stationary_law():
     assert stats.ks_2samp(paths[:, 500::50].ravel(), true).statistic < 0.02
 
 
+def test_a_volatility_that_outgrows_its_state_makes_no_path_overflow():
+    y = observed(np.exp(np.sin(walk(300, 0.1))), pr.setModel("a*(1 - x)", "s*x^2"))
+    fit = quiet(pr.qmle, y, fixed={"a": 0.01})
+    with pytest.raises(pr.YuimaError, match="blows up"):
+        pr.simulate(y, 500, 1, xinit=1, true_parameter=fit.fullcoef)
+    assert np.median(values(fit.simulate(500, seed=1))) == pytest.approx(0.8, abs=0.2)
+    assert fit.forecast(300, nsim=2000, seed=1).paths.shape == (300, 2000)
+
+
 def test_paths_stay_between_two_edges():
     model = pr.setModel("a*(3 - x)", "s*sqrt((x - 2)*(4 - x))")
     fit = quiet(pr.qmle, observed(3 + 0.9 * np.sin(walk(2000, 0.1)), model), fixed={"a": 0.004})
