@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -248,7 +249,7 @@ class Fit(FitRecord):
     @checks_keywords
     def forecast(
         self,
-        horizon: int | Duration | ArrayLike,
+        horizon: int | Duration | date | ArrayLike,
         level: float = 0.95,
         *,
         nsim: int = 10_000,
@@ -263,8 +264,8 @@ class Fit(FitRecord):
         The band allows for the shocks to come and for the error in the estimates, as ``vcov`` has it.
 
         Args:
-            horizon: A number of steps, a length of time such as ``"30D"``, or the future's own dates
-                or times. Dates go on as the data's do, past weekends and closes but not holidays.
+            horizon: A number of steps, a length of time such as ``"30D"``, a last date, or a list of
+                the future's dates or times. Dates go on as the data's do, and know no holidays.
             level: The chance that the band holds the value at any one step.
             nsim: How many futures to simulate.
             seed: An int, or a NumPy ``Generator``.

@@ -77,6 +77,11 @@ def forecaster_of(fit: FitRecord) -> Forecaster:
 
 def refitter_of(fit: FitRecord, lower: Any, upper: Any) -> "partial[Outcome]":
     """The fit's own estimator, started at its estimates, and with no review of the outcome."""
+    if fit.unidentified:
+        raise YuimaError(
+            f"{listed(fit.unidentified)} not identified, so refits would give them any values. "
+            "Fix or remove a parameter."
+        )
     start = {name: value for name, value in values_of(fit).items() if name in fit._names}
     also = (NOISE,) if fit.observation_noise else ()
     parameters = Parameters.read(fit.model, start, fit.fixed, lower, upper, also)

@@ -170,7 +170,7 @@ def bootstrap(
     if failures > _FEW_FAILURES * reps:
         warn(
             f"{failures} of {reps} refits failed and are left out, which may skew the rest. "
-            "If the fit had bounds, give them here too, as lower= and upper=."
+            "Fit some paths from fit.simulate() to see why. If the fit had bounds, give them here too."
         )
     table = pd.DataFrame(found[:, 0], columns=list(estimates.names))
     return Bootstrap(table, failures, estimates, found[:, 1])

@@ -1,6 +1,6 @@
 """The result of ``Fit.forecast``."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 
 from pyuima_robust.arguments import checks_keywords, whole
 from pyuima_robust.arrays import Flags, Floats
-from pyuima_robust.errors import counted
+from pyuima_robust.errors import YuimaError, counted
 from pyuima_robust.objects.frozen import remembered
 from pyuima_robust.report.summary import Shown, Summary, figure_text, time_label, titled_table
 
@@ -104,15 +104,32 @@ class Forecast(Shown):
     def __len__(self) -> int:
         return len(self._index)
 
-    def _title(self) -> str:
-        start = ", ".join(map(figure_text, self._start))
-        return (
-            f"Forecast of {counted(len(self), 'step')} from {start} at "
-            f"{time_label(self._history.index[self._origin])}, with a {100 * self.level:g}% band"
-        )
-
-    def _remark(self) -> str:
-        return f"From {counted(self._values.shape[1], 'path')}. Shocks: {self._shocks}."
-
     def _summary(self) -> Summary:
-        return titled_table(self._title(), self._table, [self._remark()])
+        return titled_table(title_of_forecast(self), self._table, [remark_on(self)])
+
+
+def title_of_forecast(forecast: Forecast) -> str:
+    start, time = (
+        ", ".join(map(figure_text, forecast._start)),
+        forecast._history.index[forecast._origin],
+    )
+    return (
+        f"Forecast of {counted(len(forecast), 'step')} from {start} at {time_label(time)}, "
+        f"with a {100 * forecast.level:g}% band"
+    )
+
+
+def remark_on(forecast: Forecast) -> str:
+    return f"From {counted(forecast._values.shape[1], 'path')}. Shocks: {forecast._shocks}."
+
+
+def exponentiated(forecast: Forecast) -> Forecast:
+    """The forecast of a series, from that of its logarithm."""
+    if forecast._values.max() > np.log(np.finfo(float).max):
+        raise YuimaError("The forecast is too large to be that of a logarithm.")
+    return replace(
+        forecast,
+        _values=np.exp(forecast._values),
+        _history=np.exp(forecast._history),
+        _start=np.exp(forecast._start),
+    )

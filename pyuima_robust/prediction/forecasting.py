@@ -89,6 +89,11 @@ class Forecaster:
         pool = None
         if residuals == "resample":
             pool = shocks.Residuals.of(self.fitted, self.faults, self.threshold)
+            if len(pool.ordinary) < _fewest_draws(level):
+                warn(
+                    f"There are only {counted(len(pool.ordinary), 'residual')} to draw from, so the "
+                    'band is too narrow. Give residuals="normal" (--residuals normal).'
+                )
         paths = self._run(cloud, route, pool, overnight, rng)[-len(future.times) :]
         names = list(data.names or model.state_variable)
         history = pd.DataFrame(data.values, row_labels(data), names)
@@ -131,7 +136,7 @@ class Forecaster:
             raise YuimaError(
                 "The forecast crosses a close, and the data hold no sound move across one."
             )
-        if len(moves) < 2 / (1 - level):
+        if len(moves) < _fewest_draws(level):
             warn(
                 f"The forecast crosses a close, and the data hold only {counted(len(moves), 'move')} "
                 "across one to draw from, so the band beyond it is too narrow. Fit more sessions."
@@ -195,6 +200,11 @@ class Forecaster:
         if shocks.has_known_jumps(self.estimates.model, self.estimates.values):
             return "normal, with the model's own jumps"
         return "normal, with no jumps"
+
+
+def _fewest_draws(level: float) -> float:
+    """With fewer, a new value falls beyond them all more often than it may fall outside the band."""
+    return 2 / (1 - level) - 1
 
 
 def _without_lost(paths: Floats, future: Future, level: float) -> Floats:

@@ -1,6 +1,7 @@
 """The times, dates and covariates that a forecast steps through."""
 
 import datetime
+import re
 from collections.abc import Mapping
 from numbers import Real
 from typing import Any, NamedTuple
@@ -30,9 +31,11 @@ class Future(NamedTuple):
 
 
 def read_horizon(horizon: Any, data: Data) -> Future:
-    """``horizon`` is a number of steps, a length of time, or the dates or times themselves."""
+    """``horizon`` is a number of steps, a length of time, a last date, or the dates or times themselves."""
     dates = data.dates if data.dates is not None and data.dates.is_unique else None
-    if isinstance(horizon, str | datetime.timedelta | np.timedelta64):
+    if isinstance(
+        horizon, str | datetime.date | datetime.timedelta | np.datetime64 | np.timedelta64
+    ):
         return _on_dates(_dates_within(horizon, dates), data)
     if np.ndim(horizon):
         labels = _given_labels(horizon, data)
@@ -113,19 +116,29 @@ def _dates_within(horizon: Any, dates: pd.DatetimeIndex | None) -> pd.DatetimeIn
             f"horizon={horizon!r} needs a date for each row, and these data have none. "
             "Give a number of steps."
         )
-    length = duration(horizon, "A horizon that is not a number of steps")
-    count, end = 16, dates[-1].tz_localize(None) + length
+    count, end = 16, _end_of(horizon, dates)
     while (future := _following(dates, count))[-1].tz_localize(None) <= end:
         limits.refuse_above(limits.PATHS, count := 2 * count, "steps", _SHORTER)
-    # Months and years vary, so "1 year" of monthly data is to hold 12 steps, in a leap year too.
-    usual = (dates[1:] - dates[:-1]).median()
-    slack = pd.Timedelta(days=2 if usual > pd.Timedelta(days=28) else 0)
-    within = future[future.tz_localize(None) <= end + slack]
+    within = future[future.tz_localize(None) <= end]
     if not len(within):
         raise YuimaError(
             f"horizon={horizon!r} ends before the next observation is due, on {future[0]}."
         )
     return within
+
+
+def _end_of(horizon: Any, dates: pd.DatetimeIndex) -> pd.Timestamp:
+    """By the clock on the wall."""
+    if isinstance(horizon, datetime.date | np.datetime64) or re.match(r"\d{4}-\d\d-", str(horizon)):
+        try:
+            end = pd.Timestamp(horizon)
+        except ValueError:
+            raise YuimaError(f"horizon={horizon!r} is no date.") from None
+        return end.tz_convert(dates.tz).tz_localize(None) if end.tz else end
+    length = duration(horizon, "A horizon that is neither a number of steps nor a date")
+    if (dates[1:] - dates[:-1]).median() > pd.Timedelta(days=28):
+        length += pd.Timedelta(days=2)  # Months vary, and "1 year" is to hold 12 of them.
+    return dates[-1].tz_localize(None) + length
 
 
 def _given_labels(horizon: Any, data: Data) -> pd.Index:

@@ -24,7 +24,7 @@ def chosen_path(data: Data, label: Any) -> tuple[Data, int]:
     if label not in labels:
         problem = "A pool has no one future" if label is None else f"The pool has no path {label!r}"
         raise YuimaError(
-            f"{problem}. Name the path to continue with path=: one of {listed(labels)}."
+            f"{problem}. Name the path to continue with path= (--path): one of {listed(labels)}."
         )
     return paths_of(data)[labels.index(label)], data.panel.firsts[labels.index(label)]
 

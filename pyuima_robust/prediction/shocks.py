@@ -10,8 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pyuima_robust.arrays import Flags, Floats, Values, quietly
+from pyuima_robust.formula.codegen import evaluate
 from pyuima_robust.formula.printing import number_text
 from pyuima_robust.formula.tree import names_in
+from pyuima_robust.laws.intensity import quadrature
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.residuals import standardised, table_of
 from pyuima_robust.objects.frozen import FrozenDict
@@ -109,9 +111,9 @@ def model_jumps(
     trees, time = coefficients(model), inputs[model.time_variable]
     if trees.intensity is not None and model.time_variable in names_in([trees.intensity]):
         # The sampler runs along time, and here its steps stand for paths, all at one time.
-        (rate,) = table_of([trees.intensity], {**values, model.time_variable: time + step / 2}, 1)[
-            0
-        ]
+        times, weights = quadrature(np.array([time]), np.array([step]))
+        (rates,) = evaluate([trees.intensity], {**values, model.time_variable: times})
+        rate = (rates @ weights).item()
         model = replace(
             model, measure=FrozenDict({**model.measure, "intensity": number_text(rate)})
         )

@@ -100,6 +100,11 @@ def test_bounds_must_be_given_again():
     assert fit.bootstrap(20, seed=1, lower={"sigma": 2}).estimates["sigma"].min() == 2
 
 
+def test_parameters_that_are_not_identified_are_refused():
+    with pytest.raises(pr.YuimaError, match="'a', 'b' not identified"):
+        quiet(pr.qmle, observed(walk(), pr.setModel("0", "a*b"))).bootstrap()
+
+
 def test_the_result_shows(monkeypatch, capsys):
     monkeypatch.setattr("pyuima_robust.report.progress._PATIENCE_SECONDS", -1)
     found = pickle.loads(pickle.dumps(pr.qmle(exact("OU", 3000)).bootstrap(60, seed=1)))

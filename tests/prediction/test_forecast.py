@@ -228,6 +228,20 @@ def test_a_close_is_crossed_as_the_data_crossed_theirs(residuals):
     )
 
 
+def test_a_few_residuals_are_too_few_and_the_advice_widens_the_band():
+    fit = pr.qmle(observed(np.tile([0.0, 1, 2, 1], 3)))
+    with pytest.warns(pr.YuimaWarning, match='only 11 residuals.*residuals="normal"'):
+        narrow = fit.forecast(1, seed=1)
+    assert spread(narrow) < 0.9 < 1 < spread(fit.forecast(1, seed=1, residuals="normal"))
+
+
+def test_jumps_follow_an_intensity_that_moves():
+    measure = {"intensity": "1 + sin(t)", "df": "dnorm(z, 5, 1)"}
+    fit = pr.qmleRobust(observed(walk(), pr.setModel("0", "s", jump_coeff="1", measure=measure)))
+    found, times = fit.forecast(6, nsim=MANY, seed=1, residuals="normal", xinit=0), np.arange(1, 7)
+    np.testing.assert_allclose(found.mean, 5 * (times + np.cos(1000) - np.cos(1000 + times)), 0.02)
+
+
 def test_a_few_closes_are_too_few():
     with pytest.warns(pr.YuimaWarning, match="only 9 moves across"):
         sessions(10).forecast(1)
@@ -236,7 +250,7 @@ def test_a_few_closes_are_too_few():
 def test_a_pool_forecasts_the_path_that_is_named():
     paths = {"a": walk(300), "b": 50 + walk(200, seed=1)}
     fit = pr.qmle(pr.setYuima(pr.pool(paths), BROWNIAN))
-    with pytest.raises(pr.YuimaError, match="no one future.*path=: one of 'a', 'b'"):
+    with pytest.raises(pr.YuimaError, match="no one future.*path=.*: one of 'a', 'b'"):
         fit.forecast(2)
     for label, series in paths.items():
         found = fit.forecast(2, path=label, seed=1)

@@ -70,6 +70,8 @@ def dated(freq, **options):
         ("D", "30D", 30),
         ("B", "30D", 20),
         ("B", "week", 5),
+        ("B", "2024-01-09", 7),
+        ("D", pd.Timestamp("2024-01-01"), 3),
         ("MS", "1 year", 12),
         ("QE", "5 years", 20),
         ("h", pd.Timedelta("1D"), 24),
