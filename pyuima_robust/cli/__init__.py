@@ -12,6 +12,7 @@ from pyuima_robust.cli.compare import compare
 from pyuima_robust.cli.demo import demo
 from pyuima_robust.cli.doctor import doctor
 from pyuima_robust.cli.fit import fit
+from pyuima_robust.cli.forecast import forecast
 from pyuima_robust.cli.invocation import Invocation
 from pyuima_robust.cli.output import write_any_text
 from pyuima_robust.cli.replicate import replicate
@@ -65,7 +66,7 @@ def _told(error: YuimaError, invocation: Invocation) -> str:
 
 @click.group(
     cls=_Group,
-    commands=[demo, fit, select, changes, replicate, compare, doctor],
+    commands=[demo, fit, forecast, select, changes, replicate, compare, doctor],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="pyuima-robust")
