@@ -1,4 +1,4 @@
-"""How often an interval misses with no warning, on true diffusions. It takes about 20 minutes."""
+"""How often an interval misses with no warning, on true diffusions. It takes about 20 minutes of one core."""
 
 import sys
 from functools import partial
@@ -14,7 +14,8 @@ from comparisons.publish import ROOT, markdown, publish
 from pyuima_robust.errors import collected_warnings
 
 STEPS = {"daily": 1 / 252, "weekly": 1 / 52, "monthly": 1 / 12}
-LENGTHS = (250, 2500, 20_000)
+# The longest span about 80, 100 and 200 years.
+LENGTHS = {"daily": (250, 2500, 20_000), "weekly": (250, 1000, 5000), "monthly": (250, 1000, 2500)}
 FITS = {
     "robust": pr.qmleRobust,
     "robust, moments": partial(pr.qmleRobust, transition="moments"),
@@ -49,9 +50,10 @@ def cell(name: str, paths: np.ndarray, h: float, estimator: str) -> pd.DataFrame
     return pd.DataFrame({"parameter": truth.index, "truth": truth, "median": medians, **shares})
 
 
-def cells(name: str, sampling: str, seed: int, count: int, lengths=LENGTHS) -> pd.DataFrame:
+def cells(name: str, sampling: str, seed: int, count: int, lengths=None) -> pd.DataFrame:
     """The shorter paths are the beginnings of the longest."""
     diffusion, h, found = DIFFUSIONS[name], STEPS[sampling], {}
+    lengths = lengths or LENGTHS[sampling]
     rng = np.random.default_rng([seed, list(DIFFUSIONS).index(name), round(1 / h)])
     clean = diffusion.paths(rng, count, max(lengths), h)
     kinds = {
