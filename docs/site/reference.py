@@ -41,7 +41,7 @@ def add_docstrings(app, page, source):
 
 def escape_bars(app, what, name, public, options, lines):
     """In our docstrings |x| is an absolute value, and not a substitution."""
-    lines[:] = [re.sub(r"(``.*?``)|\|", lambda found: found[1] or r"\|", line) for line in lines]
+    lines[:] = [re.sub(r"(`+.*?`+)|\|", lambda found: found[1] or r"\|", line) for line in lines]
 
 
 def label_entry(app, domain, kind, content):
