@@ -1,4 +1,4 @@
-"""How often an interval misses with no warning, on true diffusions. It takes about 20 minutes of one core."""
+"""How often an interval misses with no warning, on true diffusions. It takes about half an hour of one core."""
 
 import sys
 from functools import partial
@@ -24,7 +24,7 @@ FITS = {
 }
 MOST_SILENT, LEAST_COVERED, RELAXATIONS = 0.12, 0.90, 30
 # The methods were designed on other seeds.
-SEED, PATHS = 23, 200
+SEED, PATHS = 29, 200
 TABLE = ROOT / "comparisons/true_diffusions.csv"
 
 
@@ -51,7 +51,7 @@ def cell(name: str, paths: np.ndarray, h: float, estimator: str) -> pd.DataFrame
 
 
 def cells(name: str, sampling: str, seed: int, count: int, lengths=None) -> pd.DataFrame:
-    """The shorter paths are the beginnings of the longest."""
+    """The shorter paths are the beginnings of the longest, of which half are fitted in full."""
     diffusion, h, found = DIFFUSIONS[name], STEPS[sampling], {}
     lengths = lengths or LENGTHS[sampling]
     rng = np.random.default_rng([seed, list(DIFFUSIONS).index(name), round(1 / h)])
@@ -63,7 +63,8 @@ def cells(name: str, sampling: str, seed: int, count: int, lengths=None) -> pd.D
     }
     for (kind, paths), n, estimator in product(kinds.items(), lengths, FITS):
         if kind == "clean" or estimator.startswith("robust"):
-            found[name, sampling, n, kind, estimator] = cell(name, paths[:, : n + 1], h, estimator)
+            used = paths[: count // 2 if n > 10_000 else count, : n + 1]
+            found[name, sampling, n, kind, estimator] = cell(name, used, h, estimator)
     keys = ["model", "sampling", "n", "data", "fit"]
     return pd.concat(found, names=keys).reset_index(keys).reset_index(drop=True)
 

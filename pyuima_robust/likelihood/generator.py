@@ -69,18 +69,20 @@ def _directional(
 
 @lru_cache(maxsize=256)
 def reversion_rates(model: Model, free: tuple[str, ...]) -> dict[str, tuple[Node, ...]]:
-    """For each state whose rate of reversion is estimated: the rate, and its slopes in ``free``.
+    """For each state whose rate of reversion is estimated: that rate, and two sets of slopes in ``free``.
 
-    The rate is that of the state rescaled to a steady volatility (Lamperti's transform). So growth
-    such as ``mu*x`` under ``s*x``, which is a plain trend in the logarithm, has none.
+    The first are the rate's own. The second are those of the rate that the state has once it is
+    rescaled to a steady volatility (Lamperti's transform). They vanish for growth such as ``mu*x``
+    under ``s*x``, which is a plain trend in the logarithm.
     """
     trees, found = coefficients(model), {}
     for state, drift, row in zip(model.state_variable, trees.drift, trees.diffusion, strict=True):
         variance = add(*map(square, row))
         of_drift, of_variance = (one.get(0, ZERO) for one in gradients([drift, variance], [state]))
-        if of_drift is ZERO:
-            continue
-        rate = sub(div(mul(drift, of_variance), mul(TWO, variance)), of_drift)
-        if (slopes := gradients([rate], free)[0]) and gradients([of_drift], free)[0]:
-            found[state] = (rate, *(slopes.get(k, ZERO) for k in range(len(free))))
+        rescaled = sub(of_drift, div(mul(drift, of_variance), mul(TWO, variance)))
+        if all(slopes := gradients([of_drift, rescaled], free)):
+            found[state] = (
+                of_drift,
+                *(one.get(k, ZERO) for one in slopes for k in range(len(free))),
+            )
     return found

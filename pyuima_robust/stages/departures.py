@@ -132,7 +132,8 @@ def of_span(outcome: Outcome, estimate: Estimate) -> Departure:
     span = float(np.mean(increments.steps)) * increments.count
     for state, trees in rates.items():
         means = table_of(trees, inputs, len(rows)).mean(axis=0)
-        error = math.sqrt(max(means[1:] @ _known(estimate.covariance) @ means[1:], 0))
+        slopes = means[1:].reshape(2, -1)
+        error = math.sqrt(abs((slopes @ _known(estimate.covariance) * slopes).sum(axis=1).min()))
         size = 2 * error / max(abs(means[0]), 1 / span)
         if size > max(worst.size, SPOILT):
             worst = Departure(size, remedies.for_span(state, 8 / size**2, 8 / SPOILT**2))
