@@ -12,7 +12,7 @@ OVERLINE = "\u2015"
 
 def space_as_latex_does(element):
     text = element.text or ""
-    if element.tag == "mo" and text in ("(", ")", "[", "]", "/", "|"):
+    if element.tag == "mo" and text in ("(", ")", "[", "]", "/", "|", "∂"):
         element.attrib.update(lspace="0", rspace="0")
         if "fence" not in element.attrib:  # A bracket grows only after \left or \right.
             element.set("stretchy", "false")
