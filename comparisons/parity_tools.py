@@ -11,6 +11,7 @@ import pandas as pd
 import pyuima_robust as pr
 from comparisons.publish import ROOT, markdown, publish
 from pyuima_robust.errors import collected_warnings
+from pyuima_robust.laws.streams import Stream
 from pyuima_robust.replication.designs import Setting, true_model
 
 RECORDED = ROOT / "comparisons/parity_tools.json"
@@ -129,6 +130,13 @@ def shrunk(**options: Any) -> Case:
     return Case(gap, 0.01, "s.e.")
 
 
+def under_noise(theirs: np.ndarray) -> float:
+    draws = Stream(3).normals(4002)
+    data = pr.setData(draws[:2001].cumsum() + 2 * draws[2001:], 1 / 2000)
+    fit = pr.qmle(pr.setYuima(data, pr.setModel(0, "s")), observation_noise=True)
+    return abs(fit.coef["s"] - theirs.item() ** 0.5) / fit.se["s"]
+
+
 def split() -> float:
     series = np.append(
         0, np.sin(np.arange(1.0, 301) ** 2) * np.repeat([0.1, 0.3], [120, 180])
@@ -193,6 +201,7 @@ CASES = {
         for law in _SIZES
     },
     "cce": matrices(pr.cce, "covmat cormat"),
+    "observation_noise, as cce's QMLE": Case(under_noise, 0.01, "s.e."),
     "cce, psd": matrices(pr.cce, "covmat cormat", psd=True),
     "llag": _leads(),
     "llag, a grid": _leads(grid=np.arange(-10, 11) / 100, psd=False),

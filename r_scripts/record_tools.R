@@ -77,6 +77,10 @@ ticks <- setData(lapply(1:3, function(k) {
   zoo(common[own - c(0, 3, 5)[k]] + cos(k * own^2) / 2, own / 100)
 }))
 keep("cce", cce(ticks))
+set.seed(3)
+draws <- rnorm(4002)
+blurred <- setData(cumsum(draws[1:2001]) + 2 * draws[2002:4002], delta = 1 / 2000)
+keep("observation_noise, as cce's QMLE", cce(blurred, method = "QMLE")$covmat)
 keep("cce, psd", cce(ticks, psd = TRUE))
 leads <- function(...) llag(ticks, ..., verbose = TRUE)[c("lagcce", "covmat", "cormat", "LLR")]
 keep("llag", leads())
