@@ -22,6 +22,7 @@ from pyuima_robust.errors import BridgeError, YuimaError, collected_warnings, th
 from pyuima_robust.estimation import gaussian
 from pyuima_robust.estimation.fit import Fit
 from pyuima_robust.io.r.objects import from_r_value
+from pyuima_robust.objects.data import require_one_path
 from pyuima_robust.objects.frozen import FrozenDict
 from pyuima_robust.objects.model import coefficients
 from pyuima_robust.objects.yuima import Yuima, model_and_data, setYuima
@@ -76,6 +77,7 @@ def with_signs_of(ours: Fit, theirs: Fit, names: Iterable[str]) -> Fit:
 def fittable(yuima: Any) -> tuple[Renamed, dict[str, Any]]:
     """The model's names in R, and the arguments that give R the data and the covariates."""
     model, data = model_and_data(yuima, "bridge.qmle")
+    require_one_path(data, "R's yuima")
     if origin := yuima._origin:
         return AsSaved(model), {"data": origin_spec(origin, model), "covariates": {}}
     require_even_steps(data.sampling, "fits")

@@ -1,7 +1,6 @@
 """``to_r`` and ``from_r``."""
 
 import json
-from dataclasses import replace
 from typing import Any
 
 from pyuima_robust.bridge import session
@@ -10,7 +9,7 @@ from pyuima_robust.errors import BridgeError, listed
 from pyuima_robust.estimation.fit import Fit
 from pyuima_robust.io.r.objects import Context, from_r_value, with_origin
 from pyuima_robust.io.r.opening import converting
-from pyuima_robust.io.r.values import RValue, unserialise
+from pyuima_robust.io.r.values import unserialise
 from pyuima_robust.io.records import data_record, fit_record
 from pyuima_robust.objects.data import Data
 from pyuima_robust.objects.model import Model, model_arguments
@@ -80,11 +79,4 @@ def converted(object: Any, whole: bool) -> Any:
         value = unserialise(content)
         workspace = session.fetch("called_by", object=object).named if value.kind == "S4" else {}
         found = from_r_value(value, Context(None, workspace, whole=whole))
-        return with_origin(_marked(found, value), value, Origin(content, (0,)))
-
-
-def _marked(found: Any, value: RValue) -> Any:
-    """Keep the mark of a model that R's ``setPoisson`` made."""
-    if isinstance(found, Yuima) and found.model:
-        return replace(found, model=_marked(found.model, value["model"]))
-    return replace(found, from_set_poisson=True) if "yuima.poisson" in value.classes else found
+        return with_origin(found, value, Origin(content, (0,)))

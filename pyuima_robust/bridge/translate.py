@@ -11,7 +11,7 @@ from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import BridgeError
 from pyuima_robust.formula.printing import number_text, to_r_text
 from pyuima_robust.formula.tree import ZERO, Node, fold, names_in, operation, symbol
-from pyuima_robust.objects.data import Data
+from pyuima_robust.objects.data import Data, require_one_path
 from pyuima_robust.objects.model import Model, coefficients, is_pure_jump, known_numbers
 from pyuima_robust.objects.sampling import Sampling
 from pyuima_robust.objects.slots import named_in, parsed, written_law
@@ -112,6 +112,7 @@ def sampling_spec(sampling: Sampling) -> dict[str, Any]:
 
 
 def data_spec(data: Data) -> dict[str, Any]:
+    require_one_path(data, "R's yuima")
     times, delta = data.sampling.grid, data.sampling.delta
     return {"values": data.values, "names": list(data.names), "times": times, "delta": delta}
 

@@ -200,7 +200,12 @@ def _copied(given: Any) -> Any:
 def _table(original: Any) -> tuple[tuple[str, ...], Floats]:
     _require_rows(len(original))
     width = 1 if original.ndim == 1 else original.shape[1]
-    limits.refuse_above(limits.STATES, width, "columns", "Give a row for each time: transpose?")
+    limits.refuse_above(
+        limits.STATES,
+        width,
+        "columns",
+        "Give a row for each time: transpose? A list of series is for pool, cce or llag.",
+    )
     if width == 0:
         raise YuimaError("The data have no column.")
     if isinstance(original, pd.DataFrame):

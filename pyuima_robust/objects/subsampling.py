@@ -11,7 +11,7 @@ from pyuima_robust.arguments import checks_keywords
 from pyuima_robust.errors import YuimaError, listed
 from pyuima_robust.laws.draws import random_times
 from pyuima_robust.laws.streams import Seed, Stream
-from pyuima_robust.objects.data import Data, take_rows
+from pyuima_robust.objects.data import Data, require_one_path, take_rows
 from pyuima_robust.objects.frozen import FrozenDict
 from pyuima_robust.objects.sampling import Sampling, from_grid, setSampling
 from pyuima_robust.objects.yuima import Yuima, data_of, get_zoo_data, require_type, with_data
@@ -41,6 +41,7 @@ def subsampling(
         seed: For random times.
     """
     data = data_of(x, "subsampling")
+    require_one_path(data, "subsampling")
     require_type(sampling, Sampling, "sampling")
     options = {"Initial": Initial, "Terminal": Terminal, "n": n, "delta": delta, "grid": grid}
     options |= {"random": random, "interpolation": interpolation}

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from pyuima_robust.arrays import Flags, Floats
 from pyuima_robust.errors import YuimaError, listed, warn
 from pyuima_robust.objects.clock import numpy_backed
-from pyuima_robust.objects.data import Data
+from pyuima_robust.objects.data import Data, require_one_path
 from pyuima_robust.objects.yuima import Yuima, data_of, get_zoo_data
 
 Observed: TypeAlias = Yuima | Data | pd.DataFrame | pd.Series | Mapping[Any, Any] | ArrayLike
@@ -57,6 +57,7 @@ def read_ticks(x: Observed, caller: str, one_clock: bool) -> Ticks:
     """With ``one_clock``, the series' times must be comparable with each other's."""
     if isinstance(x, Yuima | Data):
         data = data_of(x, caller)
+        require_one_path(data, caller)
         warn_of_dropped_ticks(data, caller)
         columns = zip(get_zoo_data(x).columns, data.values.T, strict=True)
         return Ticks([Series(k, data.sampling.grid, column, data.skipped) for k, column in columns])

@@ -23,7 +23,7 @@ from pyuima_robust.formula.inlining import parse_with
 from pyuima_robust.formula.tree import Node, names_in, number
 from pyuima_robust.laws.draws import drawn, is_random, random_times
 from pyuima_robust.laws.streams import Stream
-from pyuima_robust.objects.data import Data
+from pyuima_robust.objects.data import Data, require_one_path
 from pyuima_robust.objects.frozen import FrozenDict
 from pyuima_robust.objects.model import Model, known_numbers
 from pyuima_robust.objects.sampling import Sampling, from_grid, setSampling
@@ -89,6 +89,8 @@ def read_request(given: Mapping[str, Any]) -> tuple[Request, Stream]:
     as_yuima = flag(given.get("as_yuima", False), "as_yuima")
     stream = Stream(given["seed"], follow_r=as_yuima or not model.measure)
     sampling, paths = _sampling(given, holder.sampling, stream), whole(given["nsim"], "nsim")
+    if holder.data is not None and sampling is holder.sampling:
+        require_one_path(holder.data, "simulate at the data's own times")
     require_type(given["subsampling"], Sampling, "subsampling")
     limits.refuse_above(limits.PATHS, paths, "paths", "Simulate them in batches.")
     size = paths * sampling.n * max(model.equation_number, model.noise_number)

@@ -94,6 +94,7 @@ def test_results_keep_each_paths_label(tmp_path):
         lambda y: pr.qgv(pr.setYuima(y.data, pr.setModel("-a*x", "s", hurst=None))),
         pr.mpv,
         pr.cce,
+        pr.bridge.qmle,
     ],
 )
 def test_a_tool_with_no_meaning_on_a_pool_says_so(tool):

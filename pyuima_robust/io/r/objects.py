@@ -235,11 +235,19 @@ def _fit(value: RValue, context: Context) -> Fit:
     )
 
 
+def _as_poisson(model: Model | None) -> Model | None:
+    """R draws a ``setPoisson`` model's jumps in another way, so it must go back as one."""
+    return model and replace(model, from_set_poisson=True)
+
+
 _Restorer = Callable[[dict[str, Any]], Any]
 _READERS: dict[str, tuple[Callable[[RValue, Context], Any], _Restorer | None]] = {
     "yuima": (_yuima, None),
     "yuima.model": (_model, lambda record: setModel(**record)),
-    "yuima.poisson": (_model, lambda record: setModel(**record)),
+    "yuima.poisson": (
+        lambda value, context: _as_poisson(_model(value, context)),
+        lambda record: _as_poisson(setModel(**record)),
+    ),
     "yuima.sampling": (_sampling, None),
     "yuima.data": (_data, data_from_record),
     "yuima.qmle": (_fit, fit_from_record),
