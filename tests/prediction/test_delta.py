@@ -93,7 +93,12 @@ def test_a_chain_is_several_restrictions_and_the_result_shows(fit):
 def test_no_reversion_is_no_ordinary_restriction(fit):
     with pytest.warns(pr.YuimaWarning, match="unit-root test"):
         fit.test("a = 0")
-    assert pr.qmle(exact("GBM", 500)).test("mu = 0").df == 1
+
+
+def test_no_growth_is_an_ordinary_restriction():
+    for y in exact("GBM", 500, count=20):
+        fit = quiet(pr.qmle, y)
+        assert fit.test("mu = 0").statistic == pytest.approx((fit.coef / fit.se)["mu"] ** 2)
 
 
 def test_intervals_that_are_too_short_stay_so_and_the_advice_mends_it():
