@@ -142,14 +142,16 @@ def _warn_of_unit_root(estimates: Estimates, shifts: Floats, increments: Increme
     """``shifts`` take the estimates to the nearest values at which the restrictions hold."""
     inputs = increments.at(increments.rows[:: 1 + increments.count // 200])
     count = len(inputs[estimates.model.time_variable])
-    span = np.mean(increments.steps) * increments.count
-    for state, (rate, *_) in reversion_rates(estimates.model, estimates.names).items():
+    for state, trees in reversion_rates(estimates.model, estimates.names).items():
         fitted, restricted = (
-            abs(np.nanmedian(table_of([rate], inputs | estimates.moved(shift[:, None]), count)))
+            np.abs(
+                np.nanmedian(table_of(trees, inputs | estimates.moved(shift[:, None]), count), 0)
+            )
             for shift in (0 * shifts, shifts)
         )
-        # Growth such as mu*x under s*x has a rate too, but only from rounding.
-        if restricted < 1e-6 * fitted and fitted * span > 1e-6:
+        # Growth such as mu*x under s*x is a plain trend in the logarithm, and no reversion.
+        own, rescaled = fitted[1:].reshape(2, -1) @ np.sqrt(estimates.known_covariance.diagonal())
+        if restricted[0] < 1e-6 * fitted[0] and rescaled > 1e-6 * own:
             warn(
                 f"Under this restriction {state!r} does not revert, and then Wald's test rejects far "
                 "too often. Use a unit-root test, such as statsmodels' adfuller."
