@@ -16,7 +16,7 @@ from pyuima_robust.errors import YuimaError, collected_warnings
 from pyuima_robust.estimation.fit import (
     Fit,
     facts_of,
-    honest_intervals,
+    hac_intervals,
     path_of,
     title_of,
     warnings_beside_table,
@@ -74,7 +74,7 @@ def fit_page(fit: Fit, search: dict[str, Any], logged: bool, kind: str) -> str:
         facts=[*facts_of(fit), ("Unit", _unit(data, path.columns[0], logged))],
         warnings=_warnings(titles),
         fits={t: pd.concat([one.coef, one.se, one.confint()], axis=1) for t, one in titles.items()},
-        honest={title: honest_intervals(one) for title, one in titles.items()},
+        hac={title: hac_intervals(one) for title, one in titles.items()},
         checks=[] if checks is None else list(checks.itertuples()),
         figures=[(heading, pages.png(figure), caption) for heading, figure, caption in exhibits],
         largest=[] if found is None else _largest(found),

@@ -70,7 +70,7 @@ def intervals_of(fit: FitRecord, level: float) -> pd.DataFrame:
     return _intervals(fit, standard_errors(fit._covariance), fit._freedom, level, fit.cov_type)
 
 
-def honest_intervals(fit: FitRecord) -> pd.DataFrame | None:
+def hac_intervals(fit: FitRecord) -> pd.DataFrame | None:
     """The HAC standard errors and 95% intervals of a fit whose own are too short."""
     if fit._honest is None:
         return None

@@ -6,7 +6,7 @@ import pandas as pd
 
 from pyuima_robust.estimation.record import (
     FitRecord,
-    honest_intervals,
+    hac_intervals,
     intervals_of,
     plain_record,
     transition_of,
@@ -25,7 +25,7 @@ def warnings_beside_table(fit: FitRecord) -> list[str]:
 
 
 def summary_of(fit: FitRecord, warnings: Sequence[str]) -> Summary:
-    intervals = pd.concat([intervals_of(fit, 0.95), honest_intervals(fit)], axis=1)
+    intervals = pd.concat([intervals_of(fit, 0.95), hac_intervals(fit)], axis=1)
     record = plain_record(fit) | {"warnings": warnings}
     return summarise(title_of(fit), record, facts_of(fit), intervals)
 
