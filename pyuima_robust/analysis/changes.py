@@ -104,8 +104,10 @@ def change_points(
     """Test whether the diffusion's parameters change, and find where, with no values to supply.
 
     Args:
+        yuima: A model with data, from ``setYuima`` or ``simulate``.
         alpha: The chance of reporting any change where there is none.
         divergence: None for the Gaussian test, which outliers mislead.
+        lam, start, fixed, lower, upper: As for ``qmleRobust``.
         cov_type: ``"hac"`` looks only for changes beyond the volatility's ordinary wandering.
         max_changes: The search takes the clearest changes first, and stops here with a warning.
         transition: For the segments' fits, as for ``qmle``. The search leaves the drift out.

@@ -107,12 +107,14 @@ def IC(
 
     Args:
         drif, diff: Lists of candidates, each as ``setModel`` takes it. Covariates in ``data`` may be used.
-        data: A ``Data``, or plain series that span the time ``Terminal``, which is 1 if not given.
+        data: A ``Data``, or plain series.
+        Terminal: The time that plain series span; 1 if not given.
         start, lower, upper, fixed: Values for the parameters of any of the candidates.
         ergodic: If False, rank the diffusions alone, with no drift.
         stepwise: Choose the diffusion with no drift, and then the drift.
         add_settings: Further arguments of ``setModel``, such as the states' names.
         divergence: ``"holder"`` or ``"density-power"`` for criteria that withstand outliers.
+        lam, cov_type: As for ``qmleRobust``.
         transition: As for ``qmle``.
     """
     estimator = Estimator.read(divergence, lam, cov_type, transition=transition)

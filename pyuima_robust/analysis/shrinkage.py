@@ -65,6 +65,7 @@ class Lasso(Shown):
     """Estimates before and after shrinking. Made by ``lasso``.
 
     Attributes:
+        lasso: The estimates after shrinking.
         sd_lasso: Standard errors given that the zeros are right; 0 for those.
         lambda0: The penalty used: a number, or a Series if it was given by parameter.
         fit: The fit that was shrunk.
@@ -78,13 +79,16 @@ class Lasso(Shown):
 
     @property
     def mle(self) -> pd.Series:
+        """The estimates before shrinking."""
         return self.fit.coef.rename("mle")
 
     @property
     def sd_mle(self) -> pd.Series:
+        """The standard errors before shrinking."""
         return self.fit.se.rename("sd_mle")
 
     def to_frame(self) -> pd.DataFrame:
+        """A row for each parameter, before and after shrinking."""
         return pd.concat([self.mle, self.sd_mle, self.lasso, self.sd_lasso], axis=1)
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
@@ -123,9 +127,13 @@ def lasso(
     """Fit once, and then minimise (x - fit)' vcov^-1 (x - fit) + sum of lambda0 |x| / |fit|^delta.
 
     Args:
+        yuima: A model with data, from ``setYuima`` or ``simulate``.
         lambda0: The penalty: a number, a number for some parameters (1 for the others), or
             ``"auto"`` for the one with the best BIC along the path.
+        start, lower, upper, fixed, method, joint, cov_type: As for ``qmle``.
+        delta: The power of the first estimate in each parameter's penalty.
         divergence: ``"holder"`` or ``"density-power"`` to shrink a robust fit.
+        lam: As for ``qmleRobust``.
         transition: As for ``qmle``.
     """
     estimator = Estimator.read(

@@ -53,6 +53,7 @@ class Split(Shown):
         return self._profile.to_frame()
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
+        """Draw the objective against the time of the change, on ``ax`` or in a new figure."""
         from pyuima_robust.report.series_plots import plot_profile
 
         return plot_profile(self._profile, ax)
@@ -95,6 +96,13 @@ def CPoint(
     """The split that best fits ``param1`` before it and ``param2`` after, with the drift left out.
 
     It fits and tests nothing. ``change_points`` does both, and needs no values.
+
+    Args:
+        yuima: A model with data, from ``setYuima`` or ``simulate``.
+        param1, param2: Values for the diffusion's parameters, before and after the change.
+        plot: Also draw the result, as its ``plot()`` does.
+        divergence: ``"holder"`` or ``"density-power"`` for an objective that withstands outliers.
+        lam: That divergence's tuning constant.
     """
     estimator = Estimator.read(divergence, lam, "model")
     increments, _ = prepare(yuima, "CPoint", None, None, None, None)
@@ -142,7 +150,16 @@ def qmleL(
     transition: str = "euler",
     observation_noise: bool = False,
 ) -> Fit:
-    """``qmle`` on the observations up to the time or date ``t``; robust with ``divergence``."""
+    """``qmle`` on the observations up to the time or date ``t``; robust with ``divergence``.
+
+    Args:
+        yuima: A model with data, from ``setYuima`` or ``simulate``.
+        t: A time of the model, or a date where the data have them.
+        start, method, fixed, lower, upper, joint, threshold, cov_type, transition, observation_noise:
+            As for ``qmle``.
+        divergence: ``"holder"`` or ``"density-power"`` for a robust fit.
+        lam: As for ``qmleRobust``.
+    """
     return _one_side("qmleL", dict(locals()))
 
 
@@ -164,7 +181,16 @@ def qmleR(
     transition: str = "euler",
     observation_noise: bool = False,
 ) -> Fit:
-    """``qmle`` on the observations from the time or date ``t``; robust with ``divergence``."""
+    """``qmle`` on the observations from the time or date ``t``; robust with ``divergence``.
+
+    Args:
+        yuima: A model with data, from ``setYuima`` or ``simulate``.
+        t: A time of the model, or a date where the data have them.
+        start, method, fixed, lower, upper, joint, threshold, cov_type, transition, observation_noise:
+            As for ``qmle``.
+        divergence: ``"holder"`` or ``"density-power"`` for a robust fit.
+        lam: As for ``qmleRobust``.
+    """
     return _one_side("qmleR", dict(locals()))
 
 

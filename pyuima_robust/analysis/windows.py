@@ -49,6 +49,7 @@ class Windows(Shown):
         return len(self.coef)
 
     def to_frame(self) -> pd.DataFrame:
+        """A row for each window, with its estimates and standard errors."""
         parts = [self.coef, self.se.add_prefix("se_"), self.nobs, self.converged, self.messages]
         return pd.concat(parts, axis=1)
 
@@ -93,6 +94,7 @@ def fit_windows(
         window, step: The windows' length and the distance between their ends, in increments or
             as a length of time such as ``"30D"``. The step is one increment if not given.
         by: ``"day"``, ``"week"``, ``"month"`` or ``"year"``, in place of ``window``.
+        start, fixed, lower, upper, lam, cov_type: As for ``qmleRobust``.
         divergence: None for the Gaussian fit.
         progress: Show a bar on standard error, once the run has taken a few seconds.
         transition, observation_noise: As for ``qmle``.

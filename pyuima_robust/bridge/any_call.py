@@ -45,6 +45,7 @@ class Handle(HeldByR):
 
     @property
     def slots(self) -> list[str]:
+        """The names of its parts."""
         return list(session.call("parts_of", value=self._value)[0])
 
     def __getitem__(self, name: str) -> Any:

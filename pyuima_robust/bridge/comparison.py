@@ -39,6 +39,7 @@ class Comparison:
 
     @property
     def table(self) -> pd.DataFrame:
+        """Both sides' estimates and standard errors, and the gaps between them."""
         ours, theirs = self.python, self.yuima
         return pd.DataFrame(
             {
@@ -69,10 +70,12 @@ class Comparison:
 
     @property
     def agree(self) -> bool:
+        """Whether each of ``gaps`` is within its tolerance."""
         return all(gap <= TOLERANCES[name] for name, gap in self.gaps.items())
 
     @property
     def verdict(self) -> str:
+        """The gaps in words, after AGREE or DISAGREE."""
         gaps = self.gaps
         phrases = {
             "coef": f"estimates differ by {gaps['coef']:.2g} s.e.",
@@ -145,6 +148,10 @@ def compare(
     """Run ``qmle`` here and in R's yuima on the same arguments, and judge the difference.
 
     For an object from ``read_rds`` or ``from_r``, yuima gets the very object that R had.
+
+    Args:
+        yuima: A model with data, from ``setYuima`` or ``simulate``.
+        start, method, fixed, lower, upper, joint, threshold: As for the native ``qmle``.
     """
     theirs, _, their_seconds = timed_qmle(
         yuima, start, method, fixed, lower, upper, joint, threshold

@@ -46,6 +46,10 @@ def qmle(
     yuima needs a start for every parameter. One that is not given is set a standard error away
     from the native estimate, so that yuima still has to find the maximum itself. If it then ends
     at an equal maximum of the other sign, as -sigma is, that sign is undone.
+
+    Args:
+        yuima: A model with data, from ``setYuima`` or ``simulate``.
+        start, method, fixed, lower, upper, joint, threshold: As for the native ``qmle``.
     """
     theirs, ours, _ = timed_qmle(yuima, start, method, fixed, lower, upper, joint, threshold)
     return with_signs_of(ours, theirs, set(ours.coef.index) - set(named_numbers(start, "start")))

@@ -47,7 +47,11 @@ if TYPE_CHECKING:
 @click.option("--save", type=FILE, metavar="OUT.json", help="Store the fit with its data.")
 @click.option("--report", type=FILE, metavar="OUT.html", help="Write a page with plots.")
 @click.option("--outliers", type=FILE, metavar="OUT.csv", help="Write the flagged observations.")
-@click.option("--outlier-kind", type=click.Choice(["jump", "spike"]), help="[default: jump]")
+@click.option(
+    "--outlier-kind",
+    type=click.Choice(["jump", "spike"]),
+    help="What --outliers lists.  [default: jump]",
+)
 @click.option("--local", is_flag=True, help="Judge --outliers against the volatility nearby.")
 def fit(
     file: Path,

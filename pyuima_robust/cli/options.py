@@ -155,7 +155,13 @@ def estimator_options(command: Callable[..., None]) -> Callable[..., None]:
             help="hac allows for a volatility that moves.  [default: model]",
         ),
         click.option("--lam", metavar="0.2|auto", help="Larger is more robust.  [default: 0.2]"),
-        click.option("--estimator", type=Estimators(), default="holder", show_default=True),
+        click.option(
+            "--estimator",
+            type=Estimators(),
+            default="holder",
+            show_default=True,
+            help="gaussian is yuima's qmle, and the others withstand outliers.",
+        ),
     ):
         command = option(command)
     return command

@@ -14,13 +14,17 @@ _FOLDER = click.Path(path_type=Path, file_okay=False)
 
 @click.command()
 @click.option("--out", type=_FOLDER, required=True, help="Use the same folder again to resume.")
-@click.option("--tables", metavar="1,9", help="[default: all 11]")
+@click.option("--tables", metavar="1,9", help="The paper's tables.  [default: all 11]")
 @click.option("--scenarios", metavar="NAME,..", help="Only these, such as jump-gamma-0.01-n1000.")
 @click.option("--reps", default=1000, show_default=True, help="Paths for each scenario.")
-@click.option("--seed", default=1, show_default=True)
+@click.option("--seed", default=1, show_default=True, help="Seeds the paths.")
 @click.option("--jobs", type=int, help="Worker processes.  [default: one for each core]")
 @click.option(
-    "--engine", type=click.Choice(["python", "yuima"]), default="python", show_default=True
+    "--engine",
+    type=click.Choice(["python", "yuima"]),
+    default="python",
+    show_default=True,
+    help="What simulates the paths.",
 )
 @click.option("--scheduler", metavar="ADDR", help="Run on this Dask scheduler.")
 def replicate(out: Path, tables: str | None, scenarios: str | None, **options: Any) -> None:

@@ -84,7 +84,10 @@ class Fit(FitRecord):
         estimator: ``"gaussian"``, ``"density-power"`` or ``"holder"``.
         min: Minus the objective at the estimate.
         nobs: The number of increments.
-        on_bound, unidentified: The parameters that are so.
+        converged: Whether the search reached a maximum. If not, do not rely on the numbers.
+        model, fixed, joint, threshold: As given to the fit.
+        on_bound: The parameters that sit on a bound, where intervals do not hold.
+        unidentified: The parameters that the data leave open. Their ``se`` is NaN.
         warnings: What the fit warned of.
         time_step: The step that the fit used and where it came from, in words.
         lam: The divergence's tuning constant; None for the Gaussian fit.
@@ -108,12 +111,14 @@ class Fit(FitRecord):
 
     @property
     def se(self) -> pd.Series:
+        """The standard errors, under ``cov_type``."""
         return pd.Series(
             standard_errors(self._covariance), name_index(self._names).view(), name="se", copy=False
         )
 
     @property
     def vcov(self) -> pd.DataFrame:
+        """The estimates' covariance, under ``cov_type``."""
         return pd.DataFrame(self._covariance, list(self._names), list(self._names), copy=True)
 
     @property
@@ -123,6 +128,7 @@ class Fit(FitRecord):
 
     @property
     def logLik(self) -> float:
+        """The quasi-log-likelihood at the estimate. Only a Gaussian fit has one."""
         if self.lam is not None:
             raise MissingFeature(
                 f"A {self.estimator} fit maximises a divergence, so it has no logLik, AIC or BIC. "
@@ -132,10 +138,12 @@ class Fit(FitRecord):
 
     @property
     def AIC(self) -> float:
+        """Akaike's criterion, for a Gaussian fit. ``IC`` ranks robust ones."""
         return -2 * self.logLik + 2 * len(self._names)
 
     @property
     def BIC(self) -> float:
+        """Schwarz's criterion, for a Gaussian fit. ``IC`` ranks robust ones."""
         return -2 * self.logLik + math.log(self.nobs) * len(self._names)
 
     @checks_keywords
@@ -144,6 +152,10 @@ class Fit(FitRecord):
 
         Under ``"sandwich"`` and ``"hac"``, a parameter that scales the diffusion gets its interval
         from its logarithm, so that it stays positive.
+
+        Args:
+            level: The chance that an interval covers its parameter.
+            parm: The parameters wanted; all if not given.
         """
         if isinstance(level, str | list | tuple) and parm is None:  # In R the names come first.
             level, parm = 0.95, level
@@ -323,7 +335,7 @@ class Fit(FitRecord):
         jobs: int | None = None,
         progress: bool = True,
     ) -> Bootstrap:
-        """Refit paths such as ``simulate`` gives, to find the estimates' bias and their spread.
+        """Refit paths from ``Fit.simulate``, to find the estimates' bias and their spread.
 
         Each refit has this fit's estimator, ``lam``, transition and fixed values, and starts at its
         estimates. A fit does not store its bounds, so the refits have only those given here.

@@ -38,6 +38,7 @@ class FractionalFit(Shown):
     _variations: pd.Series
 
     def to_frame(self) -> pd.DataFrame:
+        """A row for each parameter, with its estimate and standard error."""
         return pd.concat([self.coef, self.se], axis=1)
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
@@ -63,6 +64,7 @@ def qgv(
     ratio of the two sums of squares. It is estimated only if the model has ``hurst=None``.
 
     Args:
+        yuima: A model with data, from ``setYuima`` or ``simulate``.
         filter_type, order: ``"Daubechies"`` of order 2, or ``"Classical"`` differences of any order.
         a: The coefficients of any other filter.
     """
@@ -110,7 +112,12 @@ def qgv(
 def mmfrac(
     yuima: Yuima, filter_type: str = "Daubechies", order: int = 2, a: ArrayLike | None = None
 ) -> FractionalFit:
-    """``qgv``, and then the rate of a fractional Ornstein-Uhlenbeck process from its mean square."""
+    """``qgv``, and then the rate of a fractional Ornstein-Uhlenbeck process from its mean square.
+
+    Args:
+        yuima: A model with data, from ``setYuima`` or ``simulate``.
+        filter_type, order, a: As for ``qgv``.
+    """
     model, data = _checked(yuima, "mmfrac")
     factor = _rate_factor(model)
     first = qgv(yuima, filter_type, order, a)

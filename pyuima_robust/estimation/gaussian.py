@@ -32,14 +32,18 @@ def qmle(
     transition: str = "euler",
     observation_noise: bool = False,
 ) -> Fit:
-    """Maximise the Gaussian quasi-likelihood, as yuima's ``qmle`` does.
+    r"""Maximise the Gaussian quasi-likelihood, as yuima's ``qmle`` does.
 
-    With r = dY - drift h and S = diffusion diffusion', both at the left end of each step, it is
-    the sum of -(d log(2 pi h) + log det S + r' S^-1 r / h) / 2. The diffusion's parameters are
-    fitted first, with the drift set to zero, and then the drift's. A model from ``setPoisson`` gets
-    the likelihood of its jumps.
+    For a step of length h in d dimensions, take the drift b and the variance matrix S at its left
+    end. The function is the sum of
+
+    .. math:: -\frac12 (d \log(2 \pi h) + \log \det S + r^\top S^{-1} r), \quad r = (\Delta Y - b h) / \sqrt h.
+
+    The diffusion's parameters are fitted first, with the drift set to zero, and then the drift's.
+    A model from ``setPoisson`` gets the likelihood of its jumps.
 
     Args:
+        yuima: A model with data, from ``setYuima`` or ``simulate``.
         start, lower, upper: Optional values for any of the parameters.
         method: One of R's ``"L-BFGS-B"``, ``"BFGS"``, ``"CG"``, ``"Nelder-Mead"`` or ``"Brent"``
             runs SciPy's counterpart first. Newton's method, the quickest, always finishes.
@@ -76,6 +80,11 @@ def quasilogl(yuima: Yuima, param: NamedNumbers, *, threshold: float | None = No
     """The Gaussian quasi-log-likelihood at ``param``, constant included.
 
     With ``threshold`` it is the function that ``qmle`` maximises for a jump diffusion.
+
+    Args:
+        yuima: A model with data, from ``setYuima`` or ``simulate``.
+        param: A value for each parameter of the drift and the diffusion.
+        threshold: As for ``qmle``. The jumps' parameters then need values too.
     """
     model, data = model_and_data(yuima, "quasilogl")
     require_regular_diffusion(model)

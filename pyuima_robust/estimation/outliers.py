@@ -49,10 +49,12 @@ class Outliers(Shown):
 
     @property
     def sizes(self) -> pd.Series | pd.DataFrame:
+        """Each outlier's size, in the data's unit."""
         return self._labelled(self._sizes, "size")
 
     @property
     def residuals(self) -> pd.Series | pd.DataFrame:
+        """Each outlier's standardised residual."""
         return self._labelled(self._residuals, "residual")
 
     def _labelled(self, values: Floats, name: str) -> pd.Series | pd.DataFrame:

@@ -23,20 +23,27 @@ def qmleRobust(
     transition: str = "euler",
     observation_noise: bool = False,
 ) -> Fit:
-    """Fit by a divergence that withstands jumps and spikes (Eguchi and Masuda).
+    r"""Fit by a divergence that withstands jumps and spikes (Eguchi and Masuda).
 
-    With y = dY/sqrt(h), S = diffusion diffusion', D = det S and
-    phi = (2 pi)^(-d/2) exp(-y' S^-1 y / 2), the diffusion's parameters maximise the sum of
+    For a step of length h in d dimensions, with the variance matrix S at its left end, let
 
-    - ``"holder"``: D^(-lam / (2 + 2 lam)) phi^lam / lam, or
-    - ``"density-power"``: D^(-lam/2) (phi^lam / lam - (2 pi)^(-d lam/2) / (1 + lam)^(1 + d/2)).
+    .. math:: D = \det S, \quad \phi = (2 \pi)^{-d/2} \exp(-\Delta Y^\top S^{-1} \Delta Y / 2h).
+
+    The diffusion's parameters maximise the sum of
+
+    - ``"holder"``: :math:`D^{-\lambda / (2 + 2 \lambda)} \phi^\lambda / \lambda`, or
+    - ``"density-power"``:
+      :math:`D^{-\lambda/2} (\phi^\lambda / \lambda - (2 \pi)^{-d \lambda/2} / (1 + \lambda)^{1 + d/2})`.
 
     The drift's parameters follow by least squares on the steps that this fit finds sound, as
     ``Fit.cleaned`` shows them. Jumps are a nuisance and are not fitted.
 
     Args:
+        yuima: A model with data, from ``setYuima`` or ``simulate``.
         start, lower, upper: Optional values for any of the parameters.
         fixed: Parameters to hold at given values.
+        divergence: ``"holder"`` or ``"density-power"``. Prefer the first where a coefficient uses a
+            series that holds spikes.
         lam: Larger is more robust and less efficient. ``"auto"`` chooses it from the data.
         cov_type: ``"model"`` trusts the model. ``"sandwich"`` allows for other tails, and
             ``"hac"`` also for dependence, such as a volatility that moves.

@@ -49,6 +49,7 @@ class LambdaPath(Shown):
 
     @property
     def se(self) -> pd.DataFrame:
+        """The standard errors, with a row for each lambda."""
         return pd.DataFrame([fit.se for fit in self.fits], index=self._index)
 
     @property
@@ -89,6 +90,7 @@ def lambda_path(
     """``qmleRobust`` at each of ``lams``, each fit starting from its neighbour.
 
     Args:
+        yuima: A model with data, from ``setYuima`` or ``simulate``.
         lams: The values to fit.
         start, fixed, lower, upper, divergence, cov_type, transition: As for ``qmleRobust``.
     """

@@ -9,14 +9,23 @@ from pyuima_robust.io.records import fit_from_record, fit_record
 
 
 def save_fit(fit: Fit, path: PathLike) -> None:
-    """Write a fit, with its model and data, as versioned JSON."""
+    """Write a fit, with its model and data, as versioned JSON.
+
+    Args:
+        fit: The fit to store.
+        path: The file to write.
+    """
     if not isinstance(fit, Fit):
         raise YuimaError(f"save_fit needs a Fit and then a path, not a {type(fit).__name__}.")
     write_atomically(path, json.dumps(fit_record(fit), allow_nan=False) + "\n")
 
 
 def load_fit(path: PathLike) -> Fit:
-    """Read what ``save_fit`` wrote, or ``Fit.to_dict()`` stored as JSON, which has no data."""
+    """Read what ``save_fit`` wrote, or ``Fit.to_dict()`` stored as JSON, which has no data.
+
+    Args:
+        path: The JSON file.
+    """
     record = read_versioned(path, FORMAT, FORMAT_VERSION)
     try:
         return fit_from_record(record)

@@ -19,6 +19,7 @@ def read_rds(path: PathLike, *, tz: str | None = None) -> Any:
     be converted is left out with a warning, or stands as None in a list.
 
     Args:
+        path: An ``.rds`` or ``.RData`` file. R is not needed.
         tz: The time zone of times that R saved as local, without naming the zone.
     """
     with unpacked(path) as stream:

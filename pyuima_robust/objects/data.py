@@ -63,6 +63,7 @@ class Data(ArrayRecord):
 
     @property
     def zoo_data(self) -> pd.DataFrame:
+        """The series as a frame indexed by time, as ``get_zoo_data`` gives it."""
         return as_frame(self)
 
     @checks_keywords
@@ -75,7 +76,13 @@ class Data(ArrayRecord):
         xlab: str | None = None,
         ylab: str | None = None,
     ) -> "Axes":
-        """Draw each series against time: on one panel, or each on its own if ``"multiple"``."""
+        """Draw each series against time: on one panel, or each on its own if ``"multiple"``.
+
+        Args:
+            ax: Where to draw; a new figure if not given.
+            plot_type: ``"single"`` or ``"multiple"``.
+            main, xlab, ylab: The title and the axes' labels, under R's names.
+        """
         return draw_paths(self, as_frame(self), ax, plot_type, main, xlab, ylab)
 
     def __len__(self) -> int:

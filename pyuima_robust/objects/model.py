@@ -30,7 +30,14 @@ class Coefficients:
 
 @dataclass(frozen=True, repr=False)
 class Model(ModelSlots):
-    """dX = drift dt + diffusion dW + jump_coeff dJ, with yuima's slots. Made by ``setModel``."""
+    """dX = drift dt + diffusion dW + jump_coeff dJ, with yuima's slots. Made by ``setModel``.
+
+    Attributes:
+        drift, diffusion, jump_coeff, measure, xinit: The formulas, as text.
+        state_variable, time_variable, jump_variable, covariates: The names that they use.
+        constants, functions, hurst: As given to ``setModel``.
+        from_set_poisson: Whether ``setPoisson`` made it.
+    """
 
     @cached_property
     def _coefficients(self) -> Coefficients:

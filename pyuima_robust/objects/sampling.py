@@ -40,18 +40,22 @@ class Sampling(ArrayRecord):
 
     @property
     def Initial(self) -> float:
+        """The first time."""
         return float(self.grid[0])
 
     @property
     def Terminal(self) -> float:
+        """The last time."""
         return float(self.grid[-1])
 
     @property
     def n(self) -> int:
+        """The number of steps."""
         return len(self.grid) - 1
 
     @property
     def regular(self) -> bool:
+        """Whether all the steps are equally long."""
         return self.delta is not None and not self.random
 
     def __repr__(self) -> str:
@@ -93,6 +97,9 @@ def setSampling(
     Any two of Terminal, n and delta fix the third. The defaults are yuima's: 0, 1 and 100 steps.
 
     Args:
+        Initial, Terminal: The first time and the last.
+        n, delta: The number of steps, and their length.
+        grid: The times themselves, which may be uneven.
         random: The law of the waits between random times: R's text, such as ``"rexp(x, rate=10)"``,
             or a function that gives ``x`` waits. A list gives each state its own times.
         interpolation: For ``subsampling``, the previous observation (``"pt"``), the next

@@ -139,7 +139,7 @@ def setPoisson(
         intensity: The expected jumps in a unit of time. It may depend on time.
         df: The law of the sizes, such as ``"dnorm(z, 0, 1)"``, or ``"dconst(z, 1)"`` for counts.
         scale: What multiplies each size.
-        dimension: 1. Jumps of several dimensions need ``bridge.call``.
+        dimension: It must be 1. Jumps of several dimensions need ``bridge.call``.
         xinit, state_variable, solve_variable, time_variable, jump_variable, constants, functions:
             As for ``setModel``.
     """

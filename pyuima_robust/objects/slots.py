@@ -43,22 +43,27 @@ class ModelSlots:
 
     @property
     def solve_variable(self) -> tuple[str, ...]:
+        """The states' names, as ``state_variable`` has them."""
         return self.state_variable
 
     @property
     def measure_type(self) -> str | None:
+        """``"CP"`` for compound Poisson jumps, ``"code"`` for a Lévy process, or None."""
         return None if not self.measure else "CP" if "intensity" in self.measure else "code"
 
     @property
     def equation_number(self) -> int:
+        """The number of states."""
         return len(self.drift)
 
     @property
     def noise_number(self) -> int:
+        """The number of Wiener processes."""
         return len(self.diffusion[0])
 
     @cached_property
     def parameter(self) -> ModelParameter:
+        """Lists of the parameters: ``all``, ``common``, ``diffusion``, ``drift``, ``jump``, ``measure``, ``xinit``."""
         taken = {*self.state_variable, self.time_variable, *self.covariates, *self.constants, "pi"}
         taken |= {self.jump_variable} if self.measure else set()
 

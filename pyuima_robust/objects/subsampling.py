@@ -36,6 +36,8 @@ def subsampling(
     With a random law for each state, the result is a list of Series, each with its own times.
 
     Args:
+        x: The data, or a model with data.
+        sampling: The times at which to observe.
         Initial, Terminal, n, delta, grid, random, interpolation: Build the sampling in place, as
             ``setSampling`` does. What is left open is taken from the data's own span.
         seed: For random times.

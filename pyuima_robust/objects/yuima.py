@@ -49,7 +49,13 @@ class Yuima:
         xlab: str | None = None,
         ylab: str | None = None,
     ) -> "Axes":
-        """Draw each series against time: on one panel, or each on its own if ``"multiple"``."""
+        """Draw each series against time: on one panel, or each on its own if ``"multiple"``.
+
+        Args:
+            ax: Where to draw; a new figure if not given.
+            plot_type: ``"single"`` or ``"multiple"``.
+            main, xlab, ylab: The title and the axes' labels, under R's names.
+        """
         return draw_paths(
             data_of(self, "plot"), get_zoo_data(self), ax, plot_type, main, xlab, ylab
         )
@@ -80,6 +86,11 @@ def setYuima(
     """Join data and a model for fitting, or a model and a sampling for simulating.
 
     Columns that carry the states' names are matched by name, and otherwise by position.
+
+    Args:
+        data: From ``setData``, ``read_data`` or ``pool``.
+        model: From ``setModel`` or ``setPoisson``.
+        sampling: From ``setSampling``, for a simulation.
     """
     if isinstance(data, Model) and model is None:  # setYuima(model), as R's users may write.
         data, model = None, data
@@ -165,7 +176,11 @@ def get_zoo_data(x: Yuima | Data | HeldByR) -> pd.DataFrame:
 
 
 def toLatex(object: Model | Yuima) -> str:
-    """The model's equations as displayed LaTeX. It needs the amsmath package."""
+    """The model's equations as displayed LaTeX. It needs the amsmath package.
+
+    Args:
+        object: A model, or a Yuima object that holds one.
+    """
     refuse_handle(object, "toLatex")
     model = object.model if isinstance(object, Yuima) else object
     if not isinstance(model, Model):

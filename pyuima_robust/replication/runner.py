@@ -38,6 +38,9 @@ def monte_carlo(
     worker holds one path at a time.
 
     Args:
+        scenarios: A ``Scenario``, or a list of them.
+        reps: How many paths each scenario gets.
+        seed: With a scenario's name and a path's number, it fixes that path.
         jobs: Worker processes. The default is one for each core.
         scheduler: The address of a Dask scheduler to run on instead.
         checkpoints: A folder for finished batches. Repeat the call to resume a killed run.

@@ -72,7 +72,11 @@ class MonteCarlo:
     _truths: Mapping[str, NamedNumbers]
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
-        """Mean, s.d., bias, RMSE and coverage over the fits that did not fail, and the counts."""
+        """Mean, s.d., bias, RMSE and coverage over the fits that did not fail, and the counts.
+
+        Args:
+            level: That of the intervals whose coverage is counted.
+        """
         quantile = ndtri((1 + fraction(level, "level")) / 2)
         keys, rows = ["scenario", "estimator", "parameter"], {}
         for key, group in self.estimates.groupby(keys, sort=False, observed=True):

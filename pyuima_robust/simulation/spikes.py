@@ -31,6 +31,10 @@ def add_spikes(
     A spike is an error of measurement: unlike a jump, it leaves later observations as they were.
 
     Args:
+        yuima: The object whose data are spiked, in a copy.
+        prob: The chance that an observation is spiked.
+        sd: The spikes' standard deviation.
+        seed: An int, or a NumPy ``Generator``.
         on: ``"response"`` (every state), ``"covariates"``, the name of one column of either
             kind, or a list of these.
     """
