@@ -79,4 +79,4 @@ if __name__ == "__main__":
     with collected_warnings():
         publish("data.md", "ties", ties())
         publish("outliers.md", "outliers", outliers())
-        publish("estimators.md", "drift", drift_coverage())
+        publish("measurements.md", "drift", drift_coverage())

@@ -55,7 +55,7 @@ def main(reps: int) -> None:
         )
     failed = result.failures["estimator"]
     note = f"{reps} paths a scenario. Failed fits: {len(failed)}, of which auto: {(failed == 'auto').sum()}."
-    publish("lambda.md", "auto", f"{note}\n\n{markdown(pd.DataFrame(rows))}")
+    publish("measurements.md", "auto", f"{note}\n\n{markdown(pd.DataFrame(rows))}")
 
 
 if __name__ == "__main__":

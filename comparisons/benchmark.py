@@ -99,7 +99,11 @@ def show(name: str, rows: Iterable[Mapping[str, str]], *others: str) -> None:
         done.append(row)
     versions = [f"NumPy {version('numpy')}", f"llvmlite {version('llvmlite')}", *others]
     setting = f"On {machine()}, with {', '.join(versions)}:"
-    publish("speed.md", name, f"{setting}\n\n{markdown(pd.DataFrame(done).fillna(''))}")
+    publish(
+        "speed.md" if name == "speed" else "benchmarks.md",
+        name,
+        f"{setting}\n\n{markdown(pd.DataFrame(done).fillna(''))}",
+    )
 
 
 @click.group(help=__doc__)
@@ -140,7 +144,7 @@ def figures() -> None:
         for title, found in timings.items()
         if "qmleRobust" in title or title.endswith("noises")
     ]
-    publish("speed.md", "first", markdown(pd.DataFrame(costs)))
+    publish("benchmarks.md", "first", markdown(pd.DataFrame(costs)))
 
 
 @main.command("peers")

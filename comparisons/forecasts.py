@@ -1,4 +1,4 @@
-"""The tables of docs/forecasts.md. Name some of them to measure only those; each takes 1 to 3 minutes."""
+"""Measure forecasts, tests and the bootstrap. Name some tables to measure only those, at 1 to 3 minutes each."""
 
 import sys
 import time
@@ -179,4 +179,5 @@ if __name__ == "__main__":
     for measure in (daily, longer, monthly, backtest, level, bootstrap, speed):
         if measure.__name__ in sys.argv or len(sys.argv) == 1:
             with collected_warnings():
-                publish("forecasts.md", measure.__name__, measure())
+                page = "forecasts.md" if measure in (level, bootstrap, speed) else "measurements.md"
+                publish(page, measure.__name__, measure())

@@ -100,4 +100,4 @@ if __name__ == "__main__":
         publish("outliers.md", "local", local_flags())
         publish("intervals.md", "alarms", false_alarms())
         publish("intervals.md", "bootstrap", against_bootstrap(*map(Path, sys.argv[1:])))
-        publish("intervals.md", "coverage", coverage())
+        publish("measurements.md", "coverage", coverage())

@@ -33,4 +33,4 @@ def table() -> str:
 
 if __name__ == "__main__":
     with collected_warnings():
-        publish("models.md", "levy", table())
+        publish("measurements.md", "levy", table())

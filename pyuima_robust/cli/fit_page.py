@@ -73,7 +73,7 @@ def fit_page(fit: Fit, search: dict[str, Any], logged: bool, kind: str) -> str:
         series=path.columns[0],
         facts=[*facts_of(fit), ("Unit", _unit(data, path.columns[0], logged))],
         warnings=_warnings(titles),
-        fits={t: pd.concat([one.coef, one.se, one.confint()], axis=1) for t, one in titles.items()},
+        fits={t: one.to_frame() for t, one in titles.items()},
         hac={title: hac_intervals(one) for title, one in titles.items()},
         checks=[] if checks is None else list(checks.itertuples()),
         figures=[(heading, pages.png(figure), caption) for heading, figure, caption in exhibits],

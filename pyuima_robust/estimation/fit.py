@@ -358,6 +358,10 @@ class Fit(FitRecord):
             progress=flag(progress, "progress"),
         )
 
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each parameter, with ``coef``, ``se`` and the 95% interval."""
+        return pd.concat([self.coef, self.se, self.confint()], axis=1)
+
     def summary(self) -> Summary:
         """The estimates, their intervals and the fit's health, to print or show in a notebook."""
         return summary_of(self, warnings_beside_table(self))

@@ -45,6 +45,7 @@ class FitRecord(ArrayRecord):
     cov_type: str = "model"
     _freedom: tuple[float, ...] = ()
     # The HAC errors and their degrees of freedom, where the fit warned that its own are too small.
+    # The name is in the released signature.
     _honest: Floats | None = None
     # The Runge-Kutta steps behind the transition's moments, or 0 for Euler's.
     _substeps: int = 0

@@ -45,3 +45,8 @@ def test_warnings_point_at_the_callers_line():
     with pytest.warns(pr.YuimaWarning) as caught:
         pr.qmle(ou_path(), upper={"a": 1})
     assert caught[0].filename == __file__
+
+
+def test_the_frame_holds_the_estimates_and_their_intervals():
+    fit = pr.qmleRobust(ou_path())
+    assert fit.to_frame().loc["a"].tolist() == [fit.coef["a"], fit.se["a"], *fit.confint().loc["a"]]

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import pyuima_robust as pr
 from pyuima_robust.errors import collected_warnings
-from tests.examples import DATA
+from tests.examples import DATA, quiet
 
 
 def saved(name):
@@ -28,7 +28,7 @@ def test_a_yuima_object_is_the_one_that_we_simulate():
 
 
 def test_a_fit_is_the_one_that_we_make():
-    theirs, ours = saved("fit"), pr.qmle(saved("yuima"), fixed={"g": 0.3})
+    theirs, ours = saved("fit"), quiet(pr.qmle, saved("yuima"), fixed={"g": 0.3})
     assert dict(theirs.fullcoef) == pytest.approx(dict(ours.fullcoef), rel=1e-4)
     assert dict(theirs.se) == pytest.approx(dict(ours.se), rel=0.01)
     assert pytest.approx(ours.BIC, rel=1e-4) == theirs.BIC
