@@ -35,8 +35,9 @@ def for_euler(name: str) -> str:
 
 
 def for_span(state: str, spanned: float, needed: float) -> str:
+    spanned = min(spanned, math.floor(needed))  # Rounding must not make the two look equal.
     return (
-        f"The data span too little time to tell how fast {state!r} reverts: about {min(spanned, math.floor(needed)):.2g} "
+        f"The data span too little time to tell how fast {state!r} reverts: about {spanned:.2g} "
         f"relaxation times, where it takes {needed:.0f}. The rate is then too high, the drift's intervals "
         "are too short, and a random walk would look much the same. Fit a longer span, since more "
         "rows within this one do not help, or take most of the bias off with fit.bootstrap()."
