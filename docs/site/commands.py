@@ -9,6 +9,11 @@ from pyuima_robust.cli import main
 from pyuima_robust.cli.options import file_options
 
 
+def _context(command: click.Command) -> click.Context:
+    """Under the group, since a command keeps the names of --help that it first meets."""
+    return click.Context(command, click.Context(main, **main.context_settings))
+
+
 def escaped(text):
     """Help is plain text. Its flags become code, and nothing else in it is markup."""
     text = re.sub(r"([\\*_<|$\[])", r"\\\1", " ".join(text.split()))
@@ -16,7 +21,7 @@ def escaped(text):
 
 
 def rows(command):
-    context = click.Context(command)
+    context = _context(command)
     options = [one for one in command.params if isinstance(one, click.Option)]
     return [record for one in options if (record := one.get_help_record(context))]
 
@@ -33,7 +38,7 @@ def reference():
     shared = rows(click.command()(file_options(lambda: None)))
     parts = [table(rows(main))]
     for name, command in main.commands.items():
-        usage = " ".join(command.collect_usage_pieces(click.Context(command)))
+        usage = " ".join(command.collect_usage_pieces(_context(command)))
         parts += [f"## pyuima {name}", f"```text\npyuima {name} {usage}\n```"]
         parts += map(escaped, inspect.cleandoc(command.help).split("\n\n"))
         own = rows(command)
