@@ -70,7 +70,7 @@ def table() -> pd.DataFrame:
                 began = time.process_time()
                 estimates.append(fit(x))
                 seconds.append(time.process_time() - began)
-            gaps = (pd.DataFrame(estimates) - exact) / exact.std()
+            gaps = (pd.DataFrame(estimates).reset_index(drop=True) - exact) / exact.std()
             return float(np.sqrt((gaps**2).mean()).max()), float(np.median(seconds))
 
         schemes = ("Ozaki", "ShojiOzaki", "Elerian", "Kessler", "AitSahalia")
