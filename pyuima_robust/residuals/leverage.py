@@ -37,7 +37,10 @@ def misleading_runs(
     slight = outlying[beside.min(axis=0) < _SLIGHT]
     uses_state = set(model.state_variable) & set(names_in(sum(coefficients(model).diffusion, ())))
     if uses_state and (len(slight) or _any_leaps(increments, values, increments.rows[outlying])):
-        return runs_from(increments, values, outlying_steps(increments, values, distances, False))
+        runs = runs_from(increments, values, outlying_steps(increments, values, distances, False))
+        # Nothing shows a lone first value to be bad and not the start of a jump, so it stays.
+        runs.bad[0] &= runs.bad[1]
+        return runs
     if not len(slight):
         return None
     stuck = runs_from(increments, values, slight).stuck

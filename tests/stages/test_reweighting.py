@@ -6,6 +6,7 @@ import pytest
 
 import pyuima_robust as pr
 from tests.examples import exact, observed, overwritten, quiet, walk
+from tests.likelihood import plain
 
 
 def test_the_long_run_mean_of_a_skewed_diffusion_is_right():
@@ -117,3 +118,12 @@ def test_a_run_in_a_covariate_does_not_rule_the_drift():
     coded = np.where(np.isin(np.arange(3001), [500, 501, 502]), -999, wave)
     fit = quiet(pr.qmleRobust, observed(y.data.values, model, delta=0.01, covariates={"X": coded}))
     assert fit.coef["b"] == pytest.approx(quiet(pr.qmle, y).coef["b"], abs=0.2 * fit.se["b"])
+
+
+def test_a_jump_from_the_first_value_stays_in_the_papers_objective():
+    model = pr.setModel(0, "(a + b*x^2)/(1 + x^2)")
+    series = np.append(0, 30 + walk(999, 0.1))
+    y = observed(series, model, delta=0.001)
+    fit = quiet(pr.qmleRobust, y, divergence="density-power", fixed={"a": 0.5})
+    expected = -plain.objective(y, dict(fit.fullcoef), "density-power", 0.2, False) + 1000 / 0.2
+    assert fit.min == pytest.approx(expected)
