@@ -177,7 +177,8 @@ class RobustProblem:
             return _FirstStage(None, np.nan, self._stage.surface.distances(self._pilot), [])
         start = self._pilot if near is None else near.estimate.point[: len(self._pilot)]
         first, summit = self._climb(start, lam)
-        if self._bad is None:
+        # On a bound the volatility may vanish, and make any value look remote.
+        if self._bad is None or (first.estimate and first.estimate.on_bound):
             return first
         values = self._values_at(summit.point)
         misleading = touching(self._increments, remote(self._increments, values, self._bad))
