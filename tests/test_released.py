@@ -14,10 +14,10 @@ from pandas.testing import assert_frame_equal
 import pyuima_robust as pr
 from pyuima_robust.errors import collected_warnings
 from pyuima_robust.replication.replicate import replicate
-from tests import released, released_0_2
+from tests import released, released_0_2, released_0_3
 from tests.examples import DATA, ou_path
 
-INPUTS = {"0.1.0": released, "0.2.0": released_0_2}
+INPUTS = {"0.1.0": released, "0.2.0": released_0_2, "0.3.0": released_0_3}
 # Until 0.2.0 the robust drift was biased wherever the diffusion depends on the state. So these are
 # exempt: the drift's estimates and errors in a robust fit, and the objective, which includes them.
 DRIFT_PARAMETERS = ("a", "mu", "b")
@@ -127,9 +127,9 @@ def test_pickled_objects_still_work(pickled, tmp_path):
             pyplot.close("all")
 
 
-@pytest.mark.parametrize("name", ["warned-fit", "hac-fit", "robust-drift-fit"])
-def test_stored_fits_open_as_they_were(name):
-    then, now = stored("0.2.0", name), pr.load_fit(folder("0.2.0") / f"{name}.json")
+@pytest.mark.parametrize("file", sorted(DATA.glob("released-*/*-fit.json")), ids=lambda f: f.stem)
+def test_stored_fits_open_as_they_were(file):
+    then, now = json.loads(file.read_text()), pr.load_fit(file)
     assert now.data.values.tolist() == then.pop("data")["values"]
     del then["version"]
     assert {key: now.to_dict()[key] for key in then} == then
