@@ -17,7 +17,7 @@ from pyuima_robust.formula.codegen import Evaluator, evaluate
 from pyuima_robust.formula.tracing import Traced, tree_of
 from pyuima_robust.formula.tree import Node, depending_on, frontier, names_in, renamed, symbol
 from pyuima_robust.likelihood.contrasts import CONSTANTS
-from pyuima_robust.likelihood.kernel import Kernel
+from pyuima_robust.likelihood.kernels.base import Kernel
 
 # Values summed over a block, and values by increment.
 Parts = tuple[Iterable[Values], Iterable[Values]]

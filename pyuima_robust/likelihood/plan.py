@@ -12,7 +12,7 @@ from pyuima_robust.formula.codegen import Program
 from pyuima_robust.formula.shapes import shape_of
 from pyuima_robust.formula.tree import Node, walk
 from pyuima_robust.likelihood.fused import Loops
-from pyuima_robust.likelihood.kernel_choice import kernel_for
+from pyuima_robust.likelihood.kernels.choice import kernel_for
 from pyuima_robust.likelihood.transition import Cell, Step, step_of
 from pyuima_robust.objects.model import Model
 

@@ -10,8 +10,8 @@ from pyuima_robust.arrays import Floats, Values
 from pyuima_robust.likelihood.contrasts import Contrast, total
 from pyuima_robust.likelihood.fused import Fused, Parts, Pass
 from pyuima_robust.likelihood.increments import Increments
-from pyuima_robust.likelihood.kernel import Block as Block
-from pyuima_robust.likelihood.kernel import Terms as Terms
+from pyuima_robust.likelihood.kernels.base import Block as Block
+from pyuima_robust.likelihood.kernels.base import Terms as Terms
 from pyuima_robust.likelihood.plan import plan_of
 from pyuima_robust.optimise.steps import Quadratic
 

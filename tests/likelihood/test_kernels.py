@@ -7,7 +7,7 @@ import pyuima_robust as pr
 from pyuima_robust.likelihood import surface as surfaces
 from pyuima_robust.likelihood.contrasts import DensityPower, Gaussian, Holder, Pilot
 from pyuima_robust.likelihood.increments import Increments
-from pyuima_robust.likelihood.matrix_kernel import invert
+from pyuima_robust.likelihood.kernels.matrix import invert
 from tests.likelihood import plain
 
 XY = {"solve_variable": ["x", "y"]}

@@ -5,12 +5,12 @@ import pytest
 
 import pyuima_robust as pr
 from pyuima_robust.likelihood import plan
-from pyuima_robust.likelihood.constant_kernel import ConstantKernel
 from pyuima_robust.likelihood.contrasts import DensityPower, Gaussian, Holder, Pilot
 from pyuima_robust.likelihood.covariance import diffusion_moments
 from pyuima_robust.likelihood.increments import Increments
-from pyuima_robust.likelihood.matrix_kernel import MatrixKernel
-from pyuima_robust.likelihood.sum_kernel import SumKernel
+from pyuima_robust.likelihood.kernels.constant import ConstantKernel
+from pyuima_robust.likelihood.kernels.matrix import MatrixKernel
+from pyuima_robust.likelihood.kernels.sum import SumKernel
 from pyuima_robust.likelihood.surface import ContrastSum, Surface
 from tests.examples import quiet
 

@@ -17,8 +17,8 @@ from pyuima_robust.formula.codegen import Evaluator
 from pyuima_robust.formula.tree import TWO, Node
 from pyuima_robust.likelihood.contrasts import Slopes, total
 from pyuima_robust.likelihood.jets import Jet, weighted_sums
-from pyuima_robust.likelihood.kernel import bend_of_contrast
-from pyuima_robust.likelihood.matrix_kernel import SINGULAR
+from pyuima_robust.likelihood.kernels.base import bend_of_contrast
+from pyuima_robust.likelihood.kernels.matrix import SINGULAR
 from pyuima_robust.likelihood.transition import Cell
 from pyuima_robust.optimise.steps import Quadratic, is_regular
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from pyuima_robust.formula.algebra import apply, mul
 from pyuima_robust.formula.tree import ONE, ZERO, Node, depending_on, fold, names_in
-from pyuima_robust.likelihood.constant_kernel import ConstantKernel
-from pyuima_robust.likelihood.kernel import Kernel
-from pyuima_robust.likelihood.matrix_kernel import MatrixKernel
-from pyuima_robust.likelihood.scalar_kernel import ScalarKernel
-from pyuima_robust.likelihood.sum_kernel import SumKernel
+from pyuima_robust.likelihood.kernels.base import Kernel
+from pyuima_robust.likelihood.kernels.constant import ConstantKernel
+from pyuima_robust.likelihood.kernels.matrix import MatrixKernel
+from pyuima_robust.likelihood.kernels.scalar import ScalarKernel
+from pyuima_robust.likelihood.kernels.sum import SumKernel
 from pyuima_robust.likelihood.transition import Step
 
 # With fewer states the general kernel is the better, since it can be compiled.

@@ -10,7 +10,7 @@ from pyuima_robust.formula.codegen import Evaluator
 from pyuima_robust.formula.tree import Node
 from pyuima_robust.likelihood.contrasts import Slopes
 from pyuima_robust.likelihood.jets import weighted_gram
-from pyuima_robust.likelihood.kernel import Block, Kernel, Terms, bend_of_contrast
+from pyuima_robust.likelihood.kernels.base import Block, Kernel, Terms, bend_of_contrast
 from pyuima_robust.optimise.steps import Quadratic
 
 _NO_TERMS = np.zeros(1)

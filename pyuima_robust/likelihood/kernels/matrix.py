@@ -19,7 +19,7 @@ from pyuima_robust.formula.tracing import if_at_most
 from pyuima_robust.formula.tree import Node, names_in
 from pyuima_robust.likelihood.contrasts import Slopes, total
 from pyuima_robust.likelihood.jets import Jet, gram, weighted_gram, weighted_sums
-from pyuima_robust.likelihood.kernel import bend_of_contrast
+from pyuima_robust.likelihood.kernels.base import bend_of_contrast
 from pyuima_robust.likelihood.transition import Cell, Step
 from pyuima_robust.optimise.steps import Quadratic
 
