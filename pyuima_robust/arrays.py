@@ -31,3 +31,8 @@ def quietly(function: Callable[P, R]) -> Callable[P, R]:
             return function(*args, **kwargs)
 
     return quiet
+
+
+def beside(rows: Flags) -> Flags:
+    """The rows that have one of ``rows`` for a neighbour."""
+    return np.append(rows[1:], False) | np.append(False, rows[:-1])

@@ -1,6 +1,6 @@
 """``change_points``: test for changes in the diffusion, and place them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
@@ -13,16 +13,16 @@ from pyuima_robust.arguments import NamedNumbers, checks_keywords, fraction, who
 from pyuima_robust.arrays import Positions
 from pyuima_robust.errors import YuimaError, collected_warnings, counted, warn
 from pyuima_robust.estimation.fit import Fit, make_fit, path_of
-from pyuima_robust.estimation.request import Estimator, prepare
+from pyuima_robust.estimation.request import prepare, require_given_lam, reviewed_run
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.objects.data import Data, as_frame, require_one_path, row_labels, stretch
 from pyuima_robust.objects.model import diffusion_alone
 from pyuima_robust.objects.yuima import Yuima
 from pyuima_robust.report.summary import Shown, Summary, titled_table
 from pyuima_robust.residuals import checks
-from pyuima_robust.stages.estimate import Outcome
-from pyuima_robust.stages.parameters import Parameters
-from pyuima_robust.stages.robust import DEFAULT_LAM
+from pyuima_robust.stages.outcome import Outcome
+from pyuima_robust.stages.recipe import DEFAULT_LAM, Recipe
+from pyuima_robust.stages.run import run
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -95,6 +95,7 @@ def change_points(
     lam: float = DEFAULT_LAM,
     cov_type: str = "model",
     transition: str = "euler",
+    observation_noise: bool = False,
     max_changes: int = 20,
     start: NamedNumbers | None = None,
     fixed: NamedNumbers | None = None,
@@ -111,18 +112,18 @@ def change_points(
         cov_type: ``"hac"`` looks only for changes beyond the volatility's ordinary wandering.
         max_changes: The search takes the clearest changes first, and stops here with a warning.
         transition: For the segments' fits, as for ``qmle``. The search leaves the drift out.
+        observation_noise: As for ``qmle``. A change in the noise alone is not sought.
     """
-    estimator = Estimator.read(divergence, lam, cov_type, transition=transition)
-    estimator.contrast(1, 0.0)  # Refuses lam="auto" before any work is done.
-    increments, parameters = prepare(yuima, "change_points", start, fixed, lower, upper)
+    recipe, increments = prepare("change_points", locals())
+    require_given_lam(recipe)
     require_one_path(increments.data, "change_points")
-    search = _Search(increments, parameters, estimator, fraction(alpha, "alpha"))
+    search = _Search(increments, recipe, fraction(alpha, "alpha"))
     edges, unfinished = search.edges(whole(max_changes, "max_changes"))
 
     data, model = increments.data, increments.model
     with collected_warnings():
         outcomes = [
-            estimator.fit(Increments.of(model, stretch(data, *span)), parameters)
+            reviewed_run(recipe, Increments.of(model, stretch(data, *span)))
             for span in pairwise(edges)
         ]
     notes = _cautions(outcomes, unfinished, cov_type)
@@ -137,13 +138,11 @@ def change_points(
 class _Search:
     """Binary segmentation, on stretches given by their first and last row."""
 
-    def __init__(
-        self, increments: Increments, parameters: Parameters, estimator: Estimator, alpha: float
-    ) -> None:
+    def __init__(self, increments: Increments, recipe: Recipe, alpha: float) -> None:
         self._model, self._data = diffusion_alone(increments.model), increments.data
-        self._parameters = parameters.only(self._model.parameter.diffusion)
-        self._estimator, self._alpha = estimator, alpha
-        free = self._parameters.free(self._model.parameter.diffusion)
+        self._recipe = replace(recipe, transition="euler", cov_type="model").for_part(self._model)
+        self._alpha, self._dependent = alpha, recipe.cov_type == "hac"
+        free = recipe.parameters.free(self._model.parameter.diffusion)
         if not free:
             raise YuimaError(
                 "The diffusion has no free parameter that could change. Write one, as in 'sigma'."
@@ -153,28 +152,22 @@ class _Search:
             raise YuimaError(
                 f"{increments.count} increments are too few to find a change. It takes {2 * self._shortest}."
             )
-        self._tested: dict[tuple[int, int], Evidence] = {}
-        whole_fit = self._fit(0, self._data.sampling.n)
-        self._tested[0, self._data.sampling.n] = evidence_of_change(
-            whole_fit, estimator, self._shortest
-        )
+        self._whole = self._fit(0, self._data.sampling.n)
+        self._tested = {(0, self._data.sampling.n): self._test(self._whole)}
 
-    def _increments(self, first: int, last: int) -> Increments:
-        return Increments.of(self._model, stretch(self._data, first, last))
+    def _test(self, outcome: Outcome) -> Evidence:
+        return evidence_of_change(outcome, self._dependent, self._shortest)
 
     def _fit(self, first: int, last: int) -> Outcome:
-        with collected_warnings():
-            outcome = self._estimator._replace(cov_type=None, transition="euler").fit(
-                self._increments(first, last), self._parameters
-            )
+        outcome = run(self._recipe, Increments.of(self._model, stretch(self._data, first, last)))
         if not outcome.estimate.converged:
-            raise YuimaError(" ".join([*outcome.notes, *outcome.estimate.problems()]))
+            raise YuimaError(" ".join(outcome.warnings))
         return outcome
 
     def evidence(self, first: int, last: int) -> Evidence:
         if (first, last) not in self._tested:
             try:
-                found = evidence_of_change(self._fit(first, last), self._estimator, self._shortest)
+                found = self._test(self._fit(first, last))
             except YuimaError:  # The segment's own fit will say why.
                 found = _NO_EVIDENCE
             self._tested[first, last] = found
@@ -189,15 +182,14 @@ class _Search:
 
     def _placed(self, first: int, last: int, row: int) -> int:
         """Fit both sides and move the change to where they fit best, until it rests."""
-        increments = self._increments(first, last)
-        rows = first + increments.rows[:-1] + 1
+        steps = self._whole.continuous
+        increments = steps.where((steps.rows >= first) & (steps.end_rows <= last))
+        rows = increments.end_rows[:-1]
         allowed = slice(self._shortest - 1, max(len(rows) - self._shortest + 1, self._shortest))
         for _ in range(3):
             try:
                 sides = self._fit(first, row).values, self._fit(row, last).values
-                best = int(
-                    rows[allowed][gains(increments, *sides, self._estimator)[allowed].argmax()]
-                )
+                best = int(rows[allowed][gains(increments, *sides, self._recipe)[allowed].argmax()])
             except YuimaError:
                 break
             moved, row = abs(best - row), best

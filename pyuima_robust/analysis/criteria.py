@@ -7,16 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from pyuima_robust.arrays import Flags, Floats, quietly
-from pyuima_robust.estimation.request import Estimator
 from pyuima_robust.likelihood.contrasts import Divergence, total
 from pyuima_robust.likelihood.covariance import diffusion_moments
 from pyuima_robust.likelihood.increments import Increments
+from pyuima_robust.likelihood.noise_filter import NOISE, filter_at
 from pyuima_robust.likelihood.surface import ContrastSum, Surface
 from pyuima_robust.optimise.health import inverse
-from pyuima_robust.residuals.cleaning import MEANINGLESS
-from pyuima_robust.stages.estimate import Outcome
+from pyuima_robust.optimise.steps import Quadratic
 from pyuima_robust.stages.gaussian import gaussian_constant
+from pyuima_robust.stages.outcome import Outcome
+from pyuima_robust.stages.recipe import Recipe
 from pyuima_robust.stages.units import scales_of
+from pyuima_robust.verdicts.record import Verdicts
 
 CRITERIA = ["AIC", "BIC", "QBIC"]
 
@@ -30,17 +32,19 @@ class Account(NamedTuple):
 
 
 @quietly
-def accounts(outcomes: Sequence[Outcome], estimator: Estimator) -> list[Account]:
+def accounts(outcomes: Sequence[Outcome], recipe: Recipe) -> list[Account]:
     """All in the same units, and scaled so that a parameter of the closest fit costs 1."""
+    if recipe.filters:
+        return _under_noise(outcomes)
     shared = _shared_steps(outcomes)
     surfaces = [
-        Surface(one.increments.where(shared), one.estimate.names, one.fixed, True)
+        Surface(one.increments.where(shared), one.estimate.names, one.staged.fixed, True)
         for one in outcomes
     ]
     points, increments = [one.estimate.point for one in outcomes], surfaces[0].increments
     centres = [surface.mean_log_det(point) for surface, point in zip(surfaces, points, strict=True)]
     centre = float(np.median(centres))
-    contrast = estimator.contrast(increments.model.equation_number, centre)
+    contrast = recipe.contrast(increments.model.equation_number, centre)
     tops = [
         ContrastSum(s, contrast).quadratic(point) for s, point in zip(surfaces, points, strict=True)
     ]
@@ -48,48 +52,73 @@ def accounts(outcomes: Sequence[Outcome], estimator: Estimator) -> list[Account]
     unit, level, shift = 1.0, -2 * gaussian_constant(increments), 0.0
     if isinstance(contrast, Divergence):
         closest = int(np.argmax([top.value for top in tops]))
-        unit = contrast.cost_of_a_parameter(surfaces[closest].log_dets(points[closest]))
+        unit = contrast.cost_of_a_parameter(surfaces[closest].measures(points[closest])[0])
         level, shift = level + increments.count * centre, increments.count * contrast.offset
-    horizon = float(total(increments.steps, increments.count))
 
     found = []
     for outcome, surface, top in zip(outcomes, surfaces, tops, strict=True):
-        of_diffusion = np.isin(outcome.estimate.names, outcome.increments.model.parameter.diffusion)
-        blocks = [np.ix_(block, block) for block in (of_diffusion, ~of_diffusion)]
-        hessian = top.hessian
+        counts = None
         if isinstance(contrast, Divergence):
             # The curvature in each scale's logarithm. Off the maximum, any other depends on the unit.
             scales = scales_of(outcome.increments.model, outcome.estimate.names)
-            hessian = hessian + np.diag(np.where(scales, top.gradient / outcome.estimate.point, 0))
-        curvatures = [-hessian[block] / unit for block in blocks]
-        counts = [float(len(curvature)) for curvature in curvatures]
-        if estimator.cov_type != "model":
-            covariances = (outcome.estimate.covariance[block] for block in blocks)
-            counts = list(map(_observed_count, curvatures, covariances))
-        elif isinstance(contrast, Divergence):
-            expected = _expected_counts(outcome, surface.increments, contrast, len(curvatures[0]))
-            counts = [count / unit for count in expected]
-        sizes, log_dets = [increments.count, horizon], list(map(_log_det, curvatures))
-        if isinstance(contrast, Divergence):
-            # yuima's horizon and curvature carry units, which these do without.
-            sizes[1] = increments.count
-            for k, block in enumerate(blocks):
-                log_dets[k] -= _log_det(top.information[block] / increments.count)
-        penalties = (
-            np.array([2 * count, math.log(size) * count, log_det])
-            for count, size, log_det in zip(counts, sizes, log_dets, strict=True)
-        )
+            bend = np.diag(np.where(scales, top.gradient / outcome.estimate.point, 0))
+            top = top._replace(hessian=(top.hessian + bend) / unit)
+            counts = [one / unit for one in _expected_counts(outcome, surface.increments, contrast)]
+        penalties = _penalties(outcome, increments, top, counts)
         found.append(Account(level - 2 * (top.value + shift) / unit, *penalties))
     return found
+
+
+def _under_noise(outcomes: Sequence[Outcome]) -> list[Account]:
+    """The filter's likelihood, on the steps that every candidate found sound."""
+    reasons = [one.verdicts.reasons for one in outcomes if one.verdicts is not None]
+    shared = Verdicts(np.max(reasons, axis=0)) if reasons else None
+    # A step that spans a bad value must do for every candidate, and so for the most changeable.
+    steps = outcomes[0].increments
+    if shared is not None:
+        steps = min((shared.sound_steps(one.increments) for one in outcomes), key=lambda s: s.count)
+    found = []
+    for outcome in outcomes:
+        own = outcome.increments.between(steps.rows, steps.end_rows)
+        kalman, point = filter_at(own, outcome.values, outcome.estimate.names)
+        top = kalman.quadratic(point)
+        found.append(Account(-2 * top.value, *_penalties(outcome, steps, top, None)))
+    return found
+
+
+def _penalties(
+    outcome: Outcome, steps: Increments, top: Quadratic, counts: list[float] | None
+) -> list[Floats]:
+    """For the diffusion's parameters, with any noise, and for the drift's. Each counts as 1 by default."""
+    names, recipe = outcome.increments.model.parameter, outcome.recipe
+    of_drift = np.isin(outcome.estimate.names, names.drift)
+    of_drift &= ~np.isin(outcome.estimate.names, names.diffusion)
+    found = []
+    for k, block in enumerate((~of_drift, of_drift)):
+        cells = np.ix_(block, block)
+        curvature, count = -top.hessian[cells], float(block.sum()) if counts is None else counts[k]
+        if recipe.cov_type != "model":
+            count = _observed_count(curvature, _as_curved(outcome)[cells])
+        size, log_det = (steps.count, total(steps.steps, steps.count))[k], _log_det(curvature)
+        if recipe.robust:
+            # yuima's horizon and curvature carry units, which these do without.
+            size, log_det = steps.count, log_det - _log_det(top.information[cells] / steps.count)
+        found.append(np.array([2 * count, math.log(size) * count, log_det]))
+    return found
+
+
+def _as_curved(outcome: Outcome) -> Floats:
+    """The covariance, with none for the noise, whose curvature is that of its variance."""
+    covariance = outcome.estimate.covariance.copy()
+    if outcome.recipe.filters and NOISE in outcome.estimate.names:
+        covariance[-1, -1] = np.nan
+    return covariance
 
 
 def _shared_steps(outcomes: Sequence[Outcome]) -> Flags:
     """The increments that no candidate found to lie among bad values."""
     rows = outcomes[0].increments.rows
-    shared = np.ones(len(rows), bool)
-    for one in (one for one in outcomes if one.lam is not None):
-        shared &= np.isin(rows, one.continuous.rows[one.distances < MEANINGLESS])
-    return shared
+    return np.all([np.isin(rows, one.continuous.rows) for one in outcomes], axis=0)
 
 
 def _log_det(curvature: Floats) -> float:
@@ -98,12 +127,13 @@ def _log_det(curvature: Floats) -> float:
 
 
 def _expected_counts(
-    outcome: Outcome, increments: Increments, divergence: Divergence, split: int
+    outcome: Outcome, increments: Increments, divergence: Divergence
 ) -> tuple[float, float]:
-    """tr(Gamma^-1 Sigma) by the model's moments, for the first ``split`` parameters and for the drift's."""
+    """tr(Gamma^-1 Sigma) by the model's moments, for the diffusion's parameters and for the drift's."""
+    split = len(outcome.recipe.parameters.free(increments.model.parameter.diffusion))
     names, point = outcome.estimate.names, outcome.estimate.point[:split]
     surface = Surface(increments.with_substeps(0), names[:split], outcome.values, False)
-    factor = np.exp(divergence.a * (divergence.centre - surface.log_dets(point)))
+    factor = np.exp(divergence.a * (divergence.centre - surface.measures(point)[0]))
     of_drift = (
         (len(names) - split)
         * divergence.k(2)

@@ -7,18 +7,21 @@ import numpy as np
 from scipy.special import chdtrc, chdtri
 
 from pyuima_robust.arrays import Flags, Floats, quietly
-from pyuima_robust.estimation.request import Estimator
 from pyuima_robust.likelihood.contrasts import Holder
 from pyuima_robust.likelihood.covariance import expected_moments
 from pyuima_robust.likelihood.long_run import long_run_covariance
+from pyuima_robust.likelihood.noise_filter import NOISE, filter_at
 from pyuima_robust.likelihood.surface import ContrastSum, Surface
-from pyuima_robust.residuals.screening import usual_distance
-from pyuima_robust.stages.estimate import Outcome
+from pyuima_robust.residuals.checks import usual_distance
+from pyuima_robust.stages.outcome import Outcome
 
 _BLOCKS = 100
 _DRAWS = 2000
 # A side needs this share of the increments, for its scores to have a variance and be about normal.
 _EDGE = 0.05
+
+# A number of steps, with the curvature and the variance of their scores' sum.
+_Block = tuple[int, Floats, Floats]
 
 
 class Evidence(NamedTuple):
@@ -30,31 +33,15 @@ class Evidence(NamedTuple):
 
 
 @quietly
-def evidence_of_change(outcome: Outcome, estimator: Estimator, shortest: int) -> Evidence:
+def evidence_of_change(outcome: Outcome, dependent: bool, shortest: int) -> Evidence:
     """The largest score statistic over the places of a change, against its simulated law.
 
     Where the design varies in time, information does not accrue evenly and the partial sums are no
     Brownian bridge. So each block of increments is given a normal score with its own
     covariance, and the effect of estimating the parameters is taken out as it is in the data.
     """
-    increments, point = outcome.continuous, outcome.estimate.point
-    count, dimension = increments.count, increments.model.equation_number
-    surface = Surface(increments, outcome.estimate.names, outcome.fixed, with_drift=False)
-    # Hölder's scores serve either divergence. They vanish at an outlier, and density-power's do not.
-    lam = 1e-9 if estimator.kind is None else estimator.lam or 0.0
-    contrast = Holder(lam, dimension, surface.mean_log_det(point))
-    counted = np.ones(count, bool)
-    if estimator.kind is not None:
-        distances = surface.distances(point)
-        heard = ~_undone(increments.scaled, distances)
-        counted = heard & (distances < usual_distance(dimension))
-    else:
-        heard = counted
-    parts, first = [], 0
-    for terms in surface.terms(point, -(-count // _BLOCKS)):
-        size = len(terms.distance)
-        parts.append((size, *expected_moments(terms, contrast, counted[first : first + size])))
-        first += size
+    increments, count = outcome.continuous, outcome.continuous.count
+    scores, parts = (_under_noise if outcome.fitted.noise else _by_divergence)(outcome)
     groups = np.arange(0, len(parts), -(-len(parts) // _BLOCKS))
     sizes, curvatures, variances = (
         np.add.reduceat(np.array(part), groups) for part in zip(*parts, strict=True)
@@ -65,7 +52,7 @@ def evidence_of_change(outcome: Outcome, estimator: Estimator, shortest: int) ->
     if not len(inner) or not len(basis):
         return Evidence(1.0, 0.0, 0)
 
-    scores = basis @ ContrastSum(surface, contrast).scores(point) * heard
+    scores = basis @ scores
     variances, curvatures = (
         basis @ part @ basis.T for part in (variances, curvatures.cumsum(axis=0))
     )
@@ -86,9 +73,9 @@ def evidence_of_change(outcome: Outcome, estimator: Estimator, shortest: int) ->
 
     observed = statistics(np.add.reduceat(scores, edges[:-1], axis=1).T[:, :, None])[:, 0]
     position, largest = int(edges[1:][inner[observed.argmax()]]), float(observed.max())
-    factor, freedom = _observed_variance(scores, position, estimator.cov_type == "hac")
+    factor, freedom = _observed_variance(scores, position, dependent)
     largest, uncertainty = largest / factor, np.ones(_DRAWS)
-    if estimator.cov_type == "hac":
+    if dependent:
         uncertainty = np.random.default_rng(0).chisquare(freedom, _DRAWS) / freedom
     elif (bound := len(inner) * chdtrc(len(scores), largest)) < 1 / _DRAWS:
         # Bonferroni's bound, which no draw could better.
@@ -99,6 +86,55 @@ def evidence_of_change(outcome: Outcome, estimator: Estimator, shortest: int) ->
     )
     beaten = np.count_nonzero(statistics(noise).max(axis=0) / uncertainty >= largest)
     return Evidence((1 + int(beaten)) / (1 + _DRAWS), largest, int(increments.rows[position]))
+
+
+def _by_divergence(outcome: Outcome) -> tuple[Floats, list[_Block]]:
+    """Each step's scores, and their blocks."""
+    increments, recipe, names = (
+        outcome.continuous,
+        outcome.recipe,
+        outcome.increments.model.parameter,
+    )
+    count, dimension = increments.count, increments.model.equation_number
+    free = recipe.parameters.free(names.diffusion)
+    surface, point = (
+        Surface(increments, free, outcome.values, False),
+        outcome.estimate.point[: len(free)],
+    )
+    # Hölder's scores serve either divergence. They vanish at an outlier, and density-power's do not.
+    lam = recipe.lam if recipe.by_divergence else 1e-9
+    contrast = Holder(lam, dimension, surface.mean_log_det(point))
+    heard = counted = np.ones(count, bool)
+    if recipe.by_divergence:
+        distances = surface.distances(point)
+        heard = ~_undone(increments.scaled, distances)
+        counted = heard & (distances < usual_distance(dimension))
+    elif outcome.verdicts is not None:
+        heard = counted = outcome.verdicts.sound(increments)
+    blocks, first = [], 0
+    for terms in surface.terms(point, -(-count // _BLOCKS)):
+        size = len(terms.distance)
+        blocks.append((size, *expected_moments(terms, contrast, counted[first : first + size])))
+        first += size
+    return ContrastSum(surface, contrast).scores(point) * heard, blocks
+
+
+def _under_noise(outcome: Outcome) -> tuple[Floats, list[_Block]]:
+    """The same from the filter. The noise's own score is projected out of the diffusion's."""
+    kalman, point = filter_at(outcome.continuous, outcome.values, outcome.estimate.names)
+    found, of_logs, of_residuals = kalman.slopes(point)
+    roots = np.stack([of_logs / np.sqrt(2), of_residuals], axis=2)
+    if NOISE in outcome.estimate.names:
+        shares = np.einsum("kni,ni->k", roots, roots[-1])
+        roots = roots[:-1] - (shares[:-1] / shares[-1])[:, None, None] * roots[-1]
+    scores = (
+        roots[:, :, 0] * (found.residuals**2 - 1) / np.sqrt(2) - roots[:, :, 1] * found.residuals
+    )
+    blocks = []
+    for part in np.array_split(roots, min(_BLOCKS, roots.shape[1]), axis=1):
+        information = np.einsum("kni,lni->kl", part, part)
+        blocks.append((part.shape[1], information, information))
+    return scores, blocks
 
 
 def _undone(scaled: Floats, distances: Floats) -> Flags:

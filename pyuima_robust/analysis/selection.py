@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
@@ -19,19 +19,28 @@ from pyuima_robust.arguments import (
 )
 from pyuima_robust.errors import YuimaError, collected_warnings, listed, warn
 from pyuima_robust.estimation.fit import Fit, announce, make_fit
-from pyuima_robust.estimation.request import Estimator, prepare
+from pyuima_robust.estimation.request import (
+    check_against,
+    read_recipe,
+    require_given_lam,
+    reviewed_run,
+)
 from pyuima_robust.formula.tokens import is_name
 from pyuima_robust.likelihood.contrasts import ESTIMATOR_TITLES
+from pyuima_robust.likelihood.increments import Increments
+from pyuima_robust.likelihood.noise_filter import NOISE
+from pyuima_robust.likelihood.parameters import Parameters
 from pyuima_robust.objects.data import Data, used_increments
 from pyuima_robust.objects.model import Model, has_drift
 from pyuima_robust.objects.set_data import setData
 from pyuima_robust.objects.set_model import setModel
-from pyuima_robust.objects.yuima import Yuima, data_of
+from pyuima_robust.objects.yuima import Yuima, data_of, model_and_data
 from pyuima_robust.report.progress import tracked
 from pyuima_robust.report.summary import Shown, Summary, titled_table
-from pyuima_robust.stages.estimate import Estimate, Outcome
-from pyuima_robust.stages.gaussian import quasi_log_likelihood
-from pyuima_robust.stages.robust import DEFAULT_LAM
+from pyuima_robust.stages.outcome import Outcome
+from pyuima_robust.stages.recipe import DEFAULT_LAM, Recipe
+from pyuima_robust.stages.stage import require_regular_diffusion
+from pyuima_robust.stages.threshold import jump_parameters
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -102,6 +111,7 @@ def IC(
     lam: float = DEFAULT_LAM,
     cov_type: str = "model",
     transition: str = "euler",
+    observation_noise: bool = False,
 ) -> Selection:
     """Fit every pair of a drift and a diffusion, and rank them by AIC, BIC and QBIC, as yuima does.
 
@@ -115,11 +125,10 @@ def IC(
         add_settings: Further arguments of ``setModel``, such as the states' names.
         divergence: ``"holder"`` or ``"density-power"`` for criteria that withstand outliers.
         lam, cov_type: As for ``qmleRobust``.
-        transition: As for ``qmle``.
+        transition, observation_noise: As for ``qmle``.
     """
-    estimator = Estimator.read(divergence, lam, cov_type, transition=transition)
-    observed = _data(data, Terminal)
-    estimator.contrast(1, 0.0)  # Refuses lam="auto" before any work is done.
+    recipe, observed = read_recipe(locals()), _data(data, Terminal)
+    require_given_lam(recipe)
     diffusions = _candidates(diff, "diff")
     drifts = _candidates(drif, "drif") if flag(ergodic, "ergodic") and drif is not None else []
     stepwise = flag(stepwise, "stepwise") and bool(drifts)
@@ -132,20 +141,23 @@ def IC(
         for i, j in product(rows, range(len(diffusions)))
     }
     known = dict.fromkeys(name for model in models.values() for name in model.parameter.all)
+    known |= {NOISE: None} if observation_noise else {}
     given = {"start": start, "fixed": fixed, "lower": lower, "upper": upper}
     search = {
         k: named_numbers(v, k, known, infinite_ok=k in ("lower", "upper")) for k, v in given.items()
     }
 
+    recipe = replace(recipe, parameters=Parameters(**search))
+
     outcomes, failures = {}, {}
     for pair in tracked(list(models), "Candidates"):
         try:
-            outcomes[pair] = _fit(models[pair], observed, search, estimator, joint=not stepwise)
+            outcomes[pair] = _fit(models[pair], observed, recipe, joint=not stepwise)
         except YuimaError as error:
             failures[pair] = str(error)
     if not outcomes:
         raise YuimaError(f"Every candidate failed. The first: {next(iter(failures.values()))}")
-    scored = dict(zip(outcomes, accounts(list(outcomes.values()), estimator), strict=True))
+    scored = dict(zip(outcomes, accounts(list(outcomes.values()), recipe), strict=True))
     values = {
         pair: _criteria(scored.get(pair), stepwise and pair[0] is not None) for pair in models
     }
@@ -158,7 +170,7 @@ def IC(
         pair: make_fit(outcomes[pair]) for group in groups for pair in group if pair in outcomes
     }
     _warn_of(failures, models)
-    if estimator.kind is None:
+    if not recipe.robust:
         _warn_of_the_unit(
             {pair: scored[pair] for pair in groups[-1] if pair in scored}, values, models, observed
         )
@@ -207,31 +219,20 @@ def _settings(given: Any, data: Data) -> dict[str, Any]:
     return settings
 
 
-def _fit(
-    model: Model, data: Data, search: Mapping[str, NamedNumbers], estimator: Estimator, joint: bool
-) -> Outcome:
-    own: dict[str, Any] = {
-        k: {name: x for name, x in v.items() if name in model.parameter.all}
-        for k, v in search.items()
-    }
-    increments, parameters = prepare(Yuima(data, model, data.sampling), "IC", **own)
-    if not parameters.free(model.parameter.all):
-        loss = -quasi_log_likelihood(increments, parameters.fixed, None)
-        nothing = Estimate((), np.empty(0), np.empty((0, 0)), True, (), ())
-        return Outcome(
-            nothing,
-            increments=increments,
-            fixed=parameters.fixed,
-            loss=loss,
-            notes=[],
-            continuous=increments,
-            distances=np.empty(0),
-            estimator="gaussian",
-        )
+def _fit(model: Model, data: Data, recipe: Recipe, joint: bool) -> Outcome:
+    """Unlike any other fit, a candidate may have nothing to estimate."""
+    model, data = model_and_data(Yuima(data, model, data.sampling), "IC")
+    require_regular_diffusion(model)
+    own, also = recipe.for_part(model).parameters, (NOISE,) if recipe.observation_noise else ()
+    parameters = Parameters.read(model, own.start, own.fixed, own.lower, own.upper, also)
+    joint = joint and has_drift(model) and not recipe.robust
+    recipe = replace(recipe, parameters=parameters, joint=joint)
     with collected_warnings():
-        outcome = estimator._replace(joint=joint and has_drift(model)).fit(increments, parameters)
+        check_against(recipe, model)
+        jump_parameters(recipe, model)
+    outcome = reviewed_run(recipe, Increments.of(model, data))
     if not outcome.estimate.converged:
-        raise YuimaError(" ".join([*outcome.notes, *outcome.estimate.problems()]))
+        raise YuimaError(" ".join(outcome.warnings))
     return outcome
 
 

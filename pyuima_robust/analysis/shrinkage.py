@@ -12,12 +12,13 @@ from pyuima_robust.arguments import NamedNumbers, checks_keywords, named_numbers
 from pyuima_robust.arrays import Floats, quietly
 from pyuima_robust.errors import YuimaError, listed
 from pyuima_robust.estimation.fit import Fit, announce, make_fit
-from pyuima_robust.estimation.request import Estimator, prepare
+from pyuima_robust.estimation.request import prepare, reviewed_run
+from pyuima_robust.likelihood.noise_filter import NOISE
 from pyuima_robust.objects.yuima import Yuima
 from pyuima_robust.optimise.shrinkage import shrink
 from pyuima_robust.optimise.steps import Box
 from pyuima_robust.report.summary import Shown, Summary, titled_table
-from pyuima_robust.stages.robust import DEFAULT_LAM
+from pyuima_robust.stages.recipe import DEFAULT_LAM
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -123,6 +124,7 @@ def lasso(
     lam: float | Literal["auto"] = DEFAULT_LAM,
     cov_type: str = "model",
     transition: str = "euler",
+    observation_noise: bool = False,
 ) -> Lasso:
     """Fit once, and then minimise (x - fit)' vcov^-1 (x - fit) + sum of lambda0 |x| / |fit|^delta.
 
@@ -134,15 +136,12 @@ def lasso(
         delta: The power of the first estimate in each parameter's penalty.
         divergence: ``"holder"`` or ``"density-power"`` to shrink a robust fit.
         lam: As for ``qmleRobust``.
-        transition: As for ``qmle``.
+        transition, observation_noise: As for ``qmle``. The noise is not shrunk.
     """
-    estimator = Estimator.read(
-        divergence, lam, cov_type, joint=joint, method=method, transition=transition
-    )
-    increments, parameters = prepare(yuima, "lasso", start, fixed, lower, upper)
+    recipe, increments = prepare("lasso", locals())
     if (delta := real(delta, "delta")) < 0:
         raise YuimaError(f"delta must be 0 or more, not {delta:g}.")
-    fit = announce(make_fit(estimator.fit(increments, parameters)))
+    fit = announce(make_fit(reviewed_run(recipe, increments)))
     names, centre, errors = fit.coef.index, fit.coef.to_numpy(), fit.se.to_numpy()
     if not fit.converged or not (errors > 0).all():
         lacking = listed(names[~(errors > 0)]) if fit.converged else "a fit that did not converge"
@@ -163,12 +162,15 @@ def lasso(
     both = np.outer(errors, errors)
     precision = np.linalg.inv(fit.vcov.to_numpy() / both) / both
     shares = own.to_numpy() / np.maximum(np.abs(centre), 1e-8 * errors) ** delta
+    box = recipe.parameters.box(tuple(names))
+    if observation_noise and NOISE in names:
+        shares[-1], box.lower[-1] = 0, max(box.lower[-1], 0)
     problem = _Problem(
         centre,
         precision,
         shares,
         math.inf if automatic else _HEAVIEST,
-        parameters.box(tuple(names)),
+        box,
     )
     if automatic:
         grid, solutions = problem.path()

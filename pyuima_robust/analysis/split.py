@@ -18,13 +18,16 @@ from pyuima_robust.arguments import (
 from pyuima_robust.arrays import Floats, quietly
 from pyuima_robust.errors import YuimaError
 from pyuima_robust.estimation.fit import Fit, announce, make_fit
-from pyuima_robust.estimation.request import Estimator, prepare
+from pyuima_robust.estimation.request import prepare, require_given_lam, reviewed_run
 from pyuima_robust.likelihood.increments import Increments
+from pyuima_robust.likelihood.noise_filter import filter_at
 from pyuima_robust.likelihood.surface import ContrastSum, Surface
 from pyuima_robust.objects.data import Data, require_one_path, row_labels, stretch
+from pyuima_robust.objects.model import diffusion_alone
 from pyuima_robust.objects.yuima import Yuima
 from pyuima_robust.report.summary import Shown, Summary, time_label, titled_table
-from pyuima_robust.stages.robust import DEFAULT_LAM
+from pyuima_robust.stages.recipe import DEFAULT_LAM, Recipe
+from pyuima_robust.stages.run import run
 from pyuima_robust.stages.stage import undefined
 
 if TYPE_CHECKING:
@@ -70,15 +73,19 @@ def gains(
     increments: Increments,
     before: Mapping[str, float],
     after: Mapping[str, float],
-    estimator: Estimator,
+    recipe: Recipe,
 ) -> Floats:
     """The objective with the first k increments under ``before`` and the rest under ``after``, for k from 1."""
+    if recipe.filters:
+        filters = (filter_at(increments, values) for values in (before, after))
+        first, second = (one.run(point).terms for one, point in filters)
+        return np.cumsum(first - second)[:-1]
     surfaces = [Surface(increments, (), values, with_drift=False) for values in (before, after)]
     centres = [surface.mean_log_det(_NOTHING) for surface in surfaces]
     for surface, centre in zip(surfaces, centres, strict=True):
         if not np.isfinite(centre):
             raise undefined(surface, _NOTHING, "at these parameter values")
-    contrast = estimator.contrast(increments.model.equation_number, sum(centres) / 2)
+    contrast = recipe.contrast(increments.model.equation_number, sum(centres) / 2)
     first, second = (ContrastSum(surface, contrast).each(_NOTHING) for surface in surfaces)
     return np.cumsum(first - second)[:-1]
 
@@ -104,8 +111,8 @@ def CPoint(
         divergence: ``"holder"`` or ``"density-power"`` for an objective that withstands outliers.
         lam: That divergence's tuning constant.
     """
-    estimator = Estimator.read(divergence, lam, "model")
-    increments, _ = prepare(yuima, "CPoint", None, None, None, None)
+    recipe, increments = prepare("CPoint", locals())
+    require_given_lam(recipe)
     require_one_path(increments.data, "CPoint")
     names, sides = increments.model.parameter, []
     for what, given in (("param1", param1), ("param2", param2)):
@@ -117,7 +124,10 @@ def CPoint(
             "param1 and param2 give the same diffusion, so there is no change to place."
         )
     increments.require_enough_for(1)
-    profile, rows = gains(increments, sides[0], sides[1], estimator), increments.rows[:-1] + 1
+    if recipe.robust:
+        model = diffusion_alone(increments.model)
+        increments = run(recipe.for_part(model), Increments.of(model, increments.data)).continuous
+    profile, rows = gains(increments, sides[0], sides[1], recipe), increments.end_rows[:-1]
     row = int(rows[profile.argmax()])
     curve = pd.Series(profile - profile.max(), row_labels(increments.data, rows), name="objective")
     result = Split(
@@ -195,14 +205,7 @@ def qmleR(
 
 
 def _one_side(caller: str, given: Mapping[str, Any]) -> Fit:
-    how = (
-        given[name] for name in ("divergence", "lam", "cov_type", "joint", "threshold", "method")
-    )
-    estimator = Estimator.read(
-        *how, transition=given["transition"], observation_noise=given["observation_noise"]
-    )
-    search = {name: given[name] for name in ("start", "fixed", "lower", "upper")}
-    whole, parameters = prepare(given["yuima"], caller, **search, noisy=estimator.observation_noise)
+    recipe, whole = prepare(caller, given)
     data, left = whole.data, caller == "qmleL"
     require_one_path(data, caller)
     row = _row_at(data, given["t"], left)
@@ -212,7 +215,7 @@ def _one_side(caller: str, given: Mapping[str, Any]) -> Fit:
             f"t={given['t']!r} leaves no increment of the data, which run from {span}."
         )
     part = stretch(data, *((0, row) if left else (row, data.sampling.n)))
-    return announce(make_fit(estimator.fit(Increments.of(whole.model, part), parameters)))
+    return announce(make_fit(reviewed_run(recipe, Increments.of(whole.model, part))))
 
 
 def _row_at(data: Data, t: Any, left: bool) -> int:

@@ -13,15 +13,15 @@ from pyuima_robust.analysis.spans import spans
 from pyuima_robust.arguments import NamedNumbers, checks_keywords, flag
 from pyuima_robust.errors import YuimaError, collected_warnings, counted, warn
 from pyuima_robust.estimation.intervals import interval_ends, logged
-from pyuima_robust.estimation.request import Estimator, prepare
+from pyuima_robust.estimation.request import Arguments, prepare, read_recipe, reviewed_run
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.objects.clock import Duration
 from pyuima_robust.objects.data import require_one_path, row_labels, stretch
 from pyuima_robust.objects.yuima import Yuima
 from pyuima_robust.report.progress import tracked
 from pyuima_robust.report.summary import Shown, Summary, time_label, titled_table
-from pyuima_robust.stages.estimate import Outcome
-from pyuima_robust.stages.robust import DEFAULT_LAM
+from pyuima_robust.stages.outcome import Outcome
+from pyuima_robust.stages.recipe import DEFAULT_LAM
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -99,34 +99,20 @@ def fit_windows(
         progress: Show a bar on standard error, once the run has taken a few seconds.
         transition, observation_noise: As for ``qmle``.
     """
-    search = {"start": start, "fixed": fixed, "lower": lower, "upper": upper}
+    arguments = dict(locals())
     if isinstance(yuima, Mapping):
         if not yuima or any(given is not None for given in (window, step, by)):
             raise YuimaError(
                 "A dict of series gets one fit for each: it takes no window, step or by."
             )
-        makers = {label: partial(yuima.get, label) for label in yuima}
-        return fit_series(
-            makers,
-            None,
-            divergence,
-            lam,
-            cov_type,
-            progress,
-            transition,
-            observation_noise,
-            **search,
-        )
+        return fit_series({label: partial(yuima.get, label) for label in yuima}, None, arguments)
 
-    estimator = Estimator.read(
-        divergence, lam, cov_type, transition=transition, observation_noise=observation_noise
-    )
-    whole, parameters = prepare(yuima, "fit_windows", **search, noisy=observation_noise)
+    recipe, whole = prepare("fit_windows", arguments)
     model, data = whole.model, whole.data
     require_one_path(data, "fit_windows")
 
     def fit(first: int, last: int) -> Outcome:
-        return estimator.fit(Increments.of(model, stretch(data, first, last)), parameters)
+        return reviewed_run(recipe, Increments.of(model, stretch(data, first, last)))
 
     rows = spans(data, window, step, by)
     ends = row_labels(data, np.array([last for _, last in rows])).rename("end")
@@ -134,29 +120,16 @@ def fit_windows(
 
 
 def fit_series(
-    makers: Mapping[str, Callable[..., Any]],
-    name: str | None,
-    divergence: str | None,
-    lam: Any = DEFAULT_LAM,
-    cov_type: str = "model",
-    progress: bool = True,
-    transition: str = "euler",
-    observation_noise: bool = False,
-    **search: Any,
+    makers: Mapping[str, Callable[..., Any]], name: str | None, arguments: Arguments
 ) -> Windows:
     """A fit to what each maker gives. One that cannot even be read costs no other."""
-    estimator = Estimator.read(
-        divergence, lam, cov_type, transition=transition, observation_noise=observation_noise
-    )
+    read_recipe(arguments)  # A fault here would otherwise be reported for every series.
 
     def fit(label: str) -> Outcome:
-        return estimator.fit(
-            *prepare(makers[label](), "fit_windows", **search, noisy=observation_noise)
-        )
+        return reviewed_run(*prepare("fit_windows", {**arguments, "yuima": makers[label]()}))
 
-    return _fit_each(
-        [partial(fit, label) for label in makers], pd.Index(list(makers), name=name), progress
-    )
+    jobs, labels = [partial(fit, label) for label in makers], pd.Index(list(makers), name=name)
+    return _fit_each(jobs, labels, arguments.get("progress", True))
 
 
 def _numbers(outcome: Outcome) -> dict[str, tuple[float, ...]]:
@@ -165,7 +138,7 @@ def _numbers(outcome: Outcome) -> dict[str, tuple[float, ...]]:
     if not estimate.converged:
         return {}
     point, errors = estimate.point, estimate.errors
-    in_logs = logged(outcome.increments.model, estimate.names, outcome.cov_type)
+    in_logs = logged(outcome.increments.model, estimate.names, outcome.recipe.cov_type)
     ends = interval_ends(point, errors, estimate.freedom, 0.95, in_logs)
     return dict(zip(estimate.names, zip(point, errors, *ends, strict=True), strict=True))
 
@@ -181,7 +154,7 @@ def _fit_each(jobs: Sequence[Callable[[], Outcome]], labels: pd.Index, progress:
                 rows.append((False, 0, str(error)))
                 numbers.append({})
             else:
-                message = " ".join([*outcome.notes, *outcome.estimate.problems()])
+                message = " ".join(outcome.warnings)
                 rows.append((outcome.estimate.converged, outcome.increments.count, message))
                 numbers.append(_numbers(outcome))
     health = pd.DataFrame(rows, labels, ["converged", "nobs", "message"])

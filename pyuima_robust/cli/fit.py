@@ -169,7 +169,7 @@ def _fit_each(
         return setYuima(series[label], model)
 
     makers = {label: partial(joined, label) for label in series.labels}
-    table = fit_series(makers, options["by"] or "row", **arguments).to_frame()
+    table = fit_series(makers, options["by"] or "row", arguments).to_frame()
     sources = [series[label].source if label in series else None for label in makers]
     _print_fits(table, series.source, sources, as_json)
 

@@ -18,12 +18,19 @@ from pyuima_robust.estimation.implied import (
     derived,
     estimates_for,
     forecaster_of,
-    refitter_of,
+    recipe_for_refits,
     replicator_of,
     tested,
     warn_of_short_intervals,
 )
-from pyuima_robust.estimation.on_data import fitted_of, increments_of, path_of, robustly_fitted
+from pyuima_robust.estimation.on_data import (
+    fitted_of,
+    increments_of,
+    path_of,
+    robustly_fitted,
+    verdicts_of,
+    weights_of,
+)
 from pyuima_robust.estimation.outliers import Outliers, make_outliers
 from pyuima_robust.estimation.record import (
     FORMAT,
@@ -50,10 +57,9 @@ from pyuima_robust.prediction.forecast import Forecast
 from pyuima_robust.prediction.forecasting import RESIDUALS
 from pyuima_robust.prediction.wald import WaldTest
 from pyuima_robust.report.summary import Summary
-from pyuima_robust.residuals.cleaning import without
-from pyuima_robust.residuals.outliers import Rule, find_outliers
+from pyuima_robust.residuals.outliers import Rule
 from pyuima_robust.stages.checks import diagnose
-from pyuima_robust.stages.estimate import Outcome
+from pyuima_robust.stages.outcome import Outcome
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -180,14 +186,10 @@ class Fit(FitRecord):
     def weights(self) -> pd.Series:
         """How much each increment counts, from 0 to 1: exp(-lam |residual|^2 / 2).
 
-        It is 0 into and out of a run of bad values. In a Gaussian fit it is 1, or 0 above the threshold.
+        It is 0 into and out of a run of bad values. Where every stage is Gaussian it is 1, or 0 for
+        an increment that is left out: by a threshold, or by a robust fit's verdicts.
         """
-        increments = increments_of(self)
-        if self.lam is None:
-            weights = np.linalg.norm(increments.changes, axis=0) <= (self.threshold or np.inf)
-        else:
-            weights = fitted_of(self).robust_weights()
-        return self._labelled(weights.astype(float)[:, None], "weight")
+        return self._labelled(weights_of(self)[:, None], "weight")
 
     def _labelled(self, values: Floats, name: str) -> pd.Series | pd.DataFrame:
         increments = increments_of(self)
@@ -212,24 +214,23 @@ class Fit(FitRecord):
         Args:
             kind: ``"jump"`` or ``"spike"``.
             method: ``"test"``, a chi-square test on the residuals, or the paper's ``"kmeans"``.
+                ``"fit"`` gives the fit's own verdicts: just what ``cleaned`` leaves out, with reasons.
             alpha: For the test, the chance of flagging anything on a clean path; 0.01 if not given.
             K: For K-means, the number of clusters; chosen from the data if not given.
             local: Judge each move against the volatility nearby and at that time of day.
                 ``"past"`` uses only the moves before it, and so finds what was a surprise at the time.
         """
         rule = Rule.read(kind, method, alpha, K, local)
-        robust = robustly_fitted(self)
-        found = find_outliers(robust.increments, robust.values, robust.residuals, rule)
-        return make_outliers(rule, found, path_of(self), increments_of(self).data.skipped)
+        return make_outliers(rule, robustly_fitted(self), path_of(self))
 
     def cleaned(self) -> Yuima:
         """The model with the data that a robust fit trusts.
 
-        Bad values are dropped, so that a step spans each run of them. The steps that jumped stay
-        in the data, and fits leave them out. A Gaussian fit is first refitted robustly.
+        Bad values are dropped, so that a step spans each run of them. Fits leave out the steps that
+        jumped, and those that span more than the model's transition can. A Gaussian fit is first
+        refitted robustly.
         """
-        robust = robustly_fitted(self)
-        data = without(robust.increments.data, robust.faults)
+        data = verdicts_of(self).cleaned(increments_of(self))
         return Yuima(data, self.model, data.sampling)
 
     def diagnostics(self) -> Diagnostics:
@@ -337,13 +338,13 @@ class Fit(FitRecord):
     ) -> Bootstrap:
         """Refit paths from ``Fit.simulate``, to find the estimates' bias and their spread.
 
-        Each refit has this fit's estimator, ``lam``, transition and fixed values, and starts at its
-        estimates. A fit does not store its bounds, so the refits have only those given here.
+        Each refit has this fit's estimator, ``lam``, transition, fixed values and bounds, and starts
+        at its estimates.
 
         Args:
             reps: How many paths to refit.
             seed: An int, or a NumPy ``Generator``. The result does not depend on ``jobs``.
-            lower, upper: Bounds for the refits.
+            lower, upper: Bounds for the refits, in place of the fit's own.
             jobs: Worker processes. By default there is one for each core, if the run is long enough.
             progress: Show a bar on standard error, once the run has taken a few seconds.
         """
@@ -351,7 +352,7 @@ class Fit(FitRecord):
         return bootstrap(
             estimates_for(self, "bootstrap"),
             replicator_of(self, "bootstrap"),
-            refitter_of(self, lower, upper),
+            recipe_for_refits(self, lower, upper),
             reps=whole(reps, "reps", least=2),
             stream=Stream(seed),
             jobs=jobs if jobs in (None, -1) else whole(jobs, "jobs"),
@@ -388,32 +389,44 @@ class Fit(FitRecord):
 
 
 def make_fit(outcome: Outcome) -> Fit:
-    estimate, increments, hac = outcome.estimate, outcome.increments, outcome.hac
+    recipe, estimate, increments, hac = (
+        outcome.recipe,
+        outcome.estimate,
+        outcome.increments,
+        outcome.hac,
+    )
     return Fit(
         estimate.names,
         estimate.point,
         (estimate.covariance + estimate.covariance.T) / 2,
-        estimator=outcome.estimator,
+        estimator=recipe.estimator,
         min=float(outcome.loss),
         nobs=increments.count,
         converged=estimate.converged,
         model=increments.model,
         data=increments.data,
-        fixed=FrozenDict(outcome.fixed),
+        fixed=FrozenDict(recipe.parameters.fixed),
         on_bound=estimate.on_bound,
         unidentified=estimate.unidentified,
-        warnings=(*outcome.notes, *estimate.problems()),
+        warnings=outcome.warnings,
         time_step=time_text(increments.data),
-        lam=outcome.lam,
-        lam_auto=outcome.lam_auto,
-        joint=outcome.joint,
-        threshold=outcome.threshold,
-        cov_type=outcome.cov_type,
+        lam=recipe.lam if recipe.robust else None,
+        lam_auto=recipe.lam_auto,
+        joint=outcome.staged.joint,
+        threshold=recipe.threshold,
+        cov_type=recipe.cov_type,
         _freedom=estimate.freedom,
         _honest=None if hac is None else np.array([hac.errors, hac.freedom]),
         _substeps=increments.substeps,
-        observation_noise=outcome.observation_noise,
+        observation_noise=recipe.observation_noise,
+        _lower=_finite(recipe.parameters.lower),
+        _upper=_finite(recipe.parameters.upper),
+        _verdicts=outcome.verdicts,
     )
+
+
+def _finite(bounds: Mapping[str, float]) -> FrozenDict[float]:
+    return FrozenDict({name: bound for name, bound in bounds.items() if math.isfinite(bound)})
 
 
 def announce(fit: Fit) -> Fit:

@@ -9,12 +9,11 @@ from pyuima_robust.arguments import (
 )
 from pyuima_robust.errors import listed, warn
 from pyuima_robust.estimation.fit import Fit, announce, make_fit
-from pyuima_robust.estimation.request import Estimator, prepare
+from pyuima_robust.estimation.request import prepare, reviewed_run
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.objects.yuima import Yuima, model_and_data
-from pyuima_robust.stages.gaussian import quasi_log_likelihood
-from pyuima_robust.stages.robust import DEFAULT_LAM
 from pyuima_robust.stages.stage import require_regular_diffusion
+from pyuima_robust.stages.threshold import quasi_log_likelihood
 
 
 @checks_keywords
@@ -58,21 +57,7 @@ def qmle(
         observation_noise: Allow for independent noise on every value of one state, such as bid-ask
             bounce, and fit its standard deviation as ``noise_sd``.
     """
-    estimator = Estimator.read(
-        None,
-        DEFAULT_LAM,
-        cov_type,
-        joint,
-        threshold,
-        method,
-        transition=transition,
-        observation_noise=observation_noise,
-    )
-    return announce(
-        make_fit(
-            estimator.fit(*prepare(yuima, "qmle", start, fixed, lower, upper, observation_noise))
-        )
-    )
+    return announce(make_fit(reviewed_run(*prepare("qmle", locals()))))
 
 
 @checks_keywords

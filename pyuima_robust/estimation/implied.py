@@ -2,20 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pyuima_robust.errors import YuimaError, collected_warnings, listed, warn
+from pyuima_robust.errors import YuimaError, listed, warn
 from pyuima_robust.estimation.intervals import interval_table, logged
-from pyuima_robust.estimation.on_data import fitted_of, robustly_fitted
-from pyuima_robust.estimation.record import FitRecord, transition_of, values_of
-from pyuima_robust.estimation.request import Estimator
-from pyuima_robust.likelihood.contrasts import DIVERGENCES
+from pyuima_robust.estimation.on_data import fitted_of, verdicts_of
+from pyuima_robust.estimation.record import FitRecord, recipe_of
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.noise_filter import NOISE
+from pyuima_robust.likelihood.parameters import Parameters
 from pyuima_robust.objects.data import Data
 from pyuima_robust.objects.model import is_pure_jump
 from pyuima_robust.prediction.delta import errors_lacking, interval, linearise, read_formula
@@ -23,9 +22,8 @@ from pyuima_robust.prediction.estimates import Estimates
 from pyuima_robust.prediction.forecasting import Forecaster
 from pyuima_robust.prediction.replicas import Replicator
 from pyuima_robust.prediction.wald import WaldTest, wald_test
-from pyuima_robust.residuals.cleaning import Faults
-from pyuima_robust.stages.estimate import Outcome
-from pyuima_robust.stages.parameters import Parameters
+from pyuima_robust.stages.recipe import Recipe
+from pyuima_robust.verdicts.record import Verdicts
 
 
 def estimates_for(fit: FitRecord, tool: str) -> Estimates:
@@ -55,10 +53,18 @@ def _data_for(fit: FitRecord, tool: str) -> Data:
     return fit.data
 
 
+def _verdicts_or_none_bad(fit: FitRecord, data: Data) -> Verdicts:
+    """Where a robust refit fails, as on stale prices, a Gaussian fit's data are taken as they are."""
+    with suppress(YuimaError):
+        return verdicts_of(fit)
+    return Verdicts.all_sound(data)
+
+
 def replicator_of(fit: FitRecord, tool: str) -> Replicator:
     values, data = estimates_for(fit, tool).values, _data_for(fit, tool)
-    spikes = np.zeros(len(data), bool) if fit.lam is None else fitted_of(fit).faults.spikes
-    return Replicator.of(Increments.of(fit.model, data), values, spikes)
+    return Replicator.of(
+        Increments.of(fit.model, data), values, _verdicts_or_none_bad(fit, data).bad
+    )
 
 
 def forecaster_of(fit: FitRecord) -> Forecaster:
@@ -68,39 +74,26 @@ def forecaster_of(fit: FitRecord) -> Forecaster:
             "A model with only jumps has no residuals to forecast from. Draw its futures with "
             "simulate(fit.model, true_parameter=fit.fullcoef, xinit=...)."
         )
-    faults = Faults(np.zeros(len(data), bool), np.zeros(data.sampling.n, bool))
-    # Where a robust refit fails, as on stale prices, a Gaussian fit's data are taken as they are.
-    with collected_warnings(), suppress(YuimaError):
-        faults = robustly_fitted(fit).faults
-    return Forecaster(estimates, fitted_of(fit), faults, fit.threshold)
+    return Forecaster(estimates, fitted_of(fit), _verdicts_or_none_bad(fit, data), fit.threshold)
 
 
-def refitter_of(fit: FitRecord, lower: Any, upper: Any) -> "partial[Outcome]":
-    """The fit's own estimator, started at its estimates, and with no review of the outcome."""
+def recipe_for_refits(fit: FitRecord, lower: Any, upper: Any) -> Recipe:
+    """The fit's own, with any other bounds. Paths of the model need no other covariance than its own."""
     if fit.unidentified:
         raise YuimaError(
             f"{listed(fit.unidentified)} not identified, so refits would give them any values. "
             "Fix or remove a parameter."
         )
-    start = {name: value for name, value in values_of(fit).items() if name in fit._names}
-    also = (NOISE,) if fit.observation_noise else ()
-    parameters = Parameters.read(fit.model, start, fit.fixed, lower, upper, also)
-    bounded = {*parameters.lower, *parameters.upper}
-    if unbounded := [name for name in fit.on_bound if name not in bounded]:
+    recipe, also = recipe_of(fit), (NOISE,) if fit.observation_noise else ()
+    given = Parameters.read(fit.model, None, None, lower, upper, also)
+    lower, upper = {**fit._lower, **given.lower}, {**fit._upper, **given.upper}
+    if unbounded := [name for name in fit.on_bound if name not in lower | upper]:
         raise YuimaError(
-            f"The estimate of {listed(unbounded)} sits on a bound, and a fit does not store its "
-            "bounds. Give them again, as lower= and upper=."
+            f"The estimate of {listed(unbounded)} sits on a bound, and this fit was stored without "
+            "its bounds. Give them again, as lower= and upper=."
         )
-    estimator = Estimator(
-        kind=DIVERGENCES.get(fit.estimator),
-        lam=fit.lam,
-        cov_type=None,
-        joint=fit.joint,
-        threshold=fit.threshold,
-        transition=transition_of(fit),
-        observation_noise=fit.observation_noise,
-    )
-    return partial(estimator.fit, parameters=parameters)
+    parameters = Parameters.read(fit.model, recipe.parameters.start, fit.fixed, lower, upper, also)
+    return replace(recipe, parameters=parameters, cov_type="model")
 
 
 def warn_of_short_intervals(fit: FitRecord) -> None:

@@ -1,17 +1,21 @@
-"""A fit's values set against its data, as they are or after a robust refit."""
+"""A fit's values set against its data, and the verdicts that go with them."""
 
+from dataclasses import replace
+
+import numpy as np
 import pandas as pd
 
+from pyuima_robust.arrays import Floats, quietly
 from pyuima_robust.errors import MissingFeature, YuimaError
-from pyuima_robust.estimation.record import FitRecord, transition_of, values_of
-from pyuima_robust.estimation.request import Estimator
+from pyuima_robust.estimation.record import FitRecord, recipe_of, values_of
 from pyuima_robust.likelihood.contrasts import Holder
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.objects.data import row_labels
 from pyuima_robust.objects.model import is_pure_jump
 from pyuima_robust.stages.fitted import Fitted
-from pyuima_robust.stages.parameters import Parameters
-from pyuima_robust.stages.robust import DEFAULT_LAM
+from pyuima_robust.stages.run import run
+from pyuima_robust.verdicts.misleading import misleading_rows
+from pyuima_robust.verdicts.record import Verdicts, touching
 
 
 def increments_of(fit: FitRecord) -> Increments:
@@ -31,28 +35,57 @@ def path_of(fit: FitRecord) -> pd.DataFrame:
 
 
 def fitted_of(fit: FitRecord) -> Fitted:
-    return Fitted(increments_of(fit), values_of(fit), fit.lam)
+    verdicts = fit._verdicts
+    if verdicts is None and fit.lam is not None and fit.converged:
+        verdicts = _robust_refit(fit).verdicts
+    return Fitted(increments_of(fit), values_of(fit), verdicts)
 
 
 def robustly_fitted(fit: FitRecord) -> Fitted:
     """Outliers hide in a Gaussian fit's residuals, so such a fit is made again, robustly."""
-    names, increments = fit.model.parameter, increments_of(fit)
-    values, converged = values_of(fit), fit.converged
-    start = {name: values[name] for name in fit._names if name in names.diffusion + names.drift}
-    if fit.lam is None and start:
-        estimator = Estimator(
-            Holder,
-            DEFAULT_LAM,
-            None,
-            transition=transition_of(fit),
-            observation_noise=fit.observation_noise,
+    if fit.lam is None:
+        return _robust_refit(fit)
+    if not fit.converged:
+        raise _unjudged()
+    return fitted_of(fit)
+
+
+def verdicts_of(fit: FitRecord) -> Verdicts:
+    verdicts = robustly_fitted(fit).verdicts
+    assert verdicts is not None
+    return verdicts
+
+
+@quietly
+def weights_of(fit: FitRecord) -> Floats:
+    fitted, recipe = fitted_of(fit), recipe_of(fit)
+    increments, verdicts = fitted.increments, fitted.verdicts
+    if not recipe.robust:
+        return 1.0 * (np.linalg.norm(increments.changes, axis=0) <= (fit.threshold or np.inf))
+    if verdicts is None or not fit.converged:
+        return np.exp(-recipe.lam / 2 * fitted.distances)
+    if not recipe.by_divergence:
+        return verdicts.sound(increments).astype(float)
+    unheard = verdicts.in_runs | misleading_rows(increments, fitted.values, verdicts)
+    weights = np.nan_to_num(np.exp(-recipe.lam / 2 * fitted.distances))
+    return np.where(touching(increments, unheard), 0, weights)
+
+
+def _robust_refit(fit: FitRecord) -> Fitted:
+    """Made once, for a Gaussian fit or one that was stored with no verdicts."""
+    if "_refit" not in vars(fit):
+        recipe = recipe_of(fit)
+        # Outliers may have ruined the estimates, which are then no start.
+        parameters = replace(recipe.parameters, start={})
+        robust = replace(
+            recipe, parameters=parameters, kind=recipe.kind or Holder, cov_type="model", joint=False
         )
-        outcome = estimator.fit(increments.with_substeps(0), Parameters(start, fit.fixed, {}, {}))
-        increments, values, converged = (
-            outcome.increments,
-            outcome.values,
-            outcome.estimate.converged,
-        )
-    if not converged:
-        raise YuimaError("The fit did not converge, so its residuals cannot be judged.")
-    return Fitted(increments, values, fit.lam or DEFAULT_LAM)
+        outcome = run(robust, increments_of(fit).with_substeps(0))
+        vars(fit)["_refit"] = outcome.fitted if outcome.estimate.converged else None
+    if (found := vars(fit)["_refit"]) is None:
+        raise _unjudged()
+    return found
+
+
+def _unjudged() -> YuimaError:
+    return YuimaError("The fit did not converge, so its residuals cannot be judged.")

@@ -8,12 +8,25 @@ import pandas as pd
 
 from pyuima_robust.arrays import Flags, Floats, Positions
 from pyuima_robust.errors import counted
+from pyuima_robust.likelihood.residuals import standardised
 from pyuima_robust.report.summary import Shown, Summary, titled_table
-from pyuima_robust.residuals.outliers import Flagged, Rule
+from pyuima_robust.residuals.outliers import Flagged, Rule, bad_values, find_outliers
+from pyuima_robust.stages.fitted import Fitted
+from pyuima_robust.verdicts.record import Reason, Verdicts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_IN_WORDS = {
+    Reason.JUMP: "jump",
+    Reason.SPIKE: "spike",
+    Reason.RUN: "run at another level",
+    Reason.STUCK: "stuck run",
+    Reason.RESCALED: "run in another unit",
+    Reason.UNDEFINED: "model undefined",
+    Reason.COVARIATE: "bad covariate",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,6 +51,7 @@ class Outliers(Shown):
     _path: pd.DataFrame
     local: bool | Literal["past"] = False
     _skipped: Flags | None = None
+    _reasons: tuple[str, ...] | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -63,14 +77,14 @@ class Outliers(Shown):
         return pd.DataFrame(values, self.times, self._path.columns, copy=True)
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each outlier, with its time, size and residual."""
+        """A row for each outlier, with its time, size and residual, and for ``"fit"`` its reason."""
         names = [f"_{name}" for name in self._path.columns] if self._path.shape[1] > 1 else [""]
         columns = [f"{what}{name}" for what in ("size", "residual") for name in names]
         frame = pd.DataFrame(np.hstack([self._sizes, self._residuals]), columns=columns)
         frame.insert(0, "time", self.times.get_level_values(-1))
         if self.times.nlevels > 1:
             frame.insert(0, "path", self.times.get_level_values(0))
-        return frame
+        return frame if self._reasons is None else frame.assign(reason=list(self._reasons))
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
         """Draw the path with the outliers marked. With no ``ax``, K-means adds its counts."""
@@ -82,7 +96,7 @@ class Outliers(Shown):
 
     def _summary(self) -> Summary:
         how = "the chi-square test" if self.K is None else f"{self.K}-means"
-        title = f"{counted(len(self), self.kind)} flagged by {how}"
+        title = f"{counted(len(self), self.kind)} flagged by {'the fit' if self.method == 'fit' else how}"
         if self.local:
             title += (
                 f", against the volatility {'before each' if self.local == 'past' else 'nearby'}"
@@ -90,9 +104,14 @@ class Outliers(Shown):
         return titled_table(title, self.to_frame(), index=False)
 
 
-def make_outliers(
-    rule: Rule, found: Flagged, path: pd.DataFrame, skipped: Flags | None
-) -> Outliers:
+def make_outliers(rule: Rule, robust: Fitted, path: pd.DataFrame) -> Outliers:
+    increments, verdicts, reasons = robust.increments, robust.verdicts, None
+    assert verdicts is not None
+    if rule.method == "fit":
+        found = _left_out(rule.kind, robust, verdicts)
+        reasons = tuple(_IN_WORDS[reason] for reason in verdicts.reasons[found.rows].tolist())
+    else:
+        found = find_outliers(increments, robust.values, robust.residuals, rule, verdicts.in_runs)
     counts = None
     if found.counts is not None:
         counts = pd.Series(found.counts, name="flagged").rename_axis("K")
@@ -106,5 +125,20 @@ def make_outliers(
         found.residuals,
         path,
         rule.local,
-        skipped,
+        increments.data.skipped,
+        reasons,
     )
+
+
+def _left_out(kind: str, robust: Fitted, verdicts: Verdicts) -> Flagged:
+    increments = robust.increments
+    if kind == "spike":
+        return bad_values(increments, robust.values, verdicts.bad)
+    # A jump may hide behind a bad value, so each is measured from the sound value before it.
+    sound = np.flatnonzero(~verdicts.bad)
+    places = np.flatnonzero(verdicts.jumped[sound])
+    steps = increments.between(sound[places - 1], sound[places])
+    residuals = robust.residuals[np.searchsorted(increments.rows, steps.rows)]
+    spans = steps.end_rows > steps.rows + 1
+    residuals[spans] = standardised(steps, robust.values)[spans]
+    return Flagged(steps.end_rows, steps.changes.T, residuals)

@@ -4,9 +4,9 @@ from typing import Literal
 
 from pyuima_robust.arguments import NamedNumbers, checks_keywords
 from pyuima_robust.estimation.fit import Fit, announce, make_fit
-from pyuima_robust.estimation.request import Estimator, checked_divergence, prepare
+from pyuima_robust.estimation.request import checked_divergence, prepare, reviewed_run
 from pyuima_robust.objects.yuima import Yuima
-from pyuima_robust.stages.robust import DEFAULT_LAM
+from pyuima_robust.stages.recipe import DEFAULT_LAM
 
 
 @checks_keywords
@@ -52,14 +52,5 @@ def qmleRobust(
         observation_noise: Allow for independent noise on every value of one state, such as bid-ask
             bounce, and fit its standard deviation as ``noise_sd``.
     """
-    estimator = Estimator.read(
-        checked_divergence(divergence).name,
-        lam,
-        cov_type,
-        transition=transition,
-        observation_noise=observation_noise,
-    )
-    increments, parameters = prepare(
-        yuima, "qmleRobust", start, fixed, lower, upper, observation_noise
-    )
-    return announce(make_fit(estimator.fit(increments, parameters)))
+    checked_divergence(divergence)
+    return announce(make_fit(reviewed_run(*prepare("qmleRobust", locals()))))

@@ -11,13 +11,17 @@ import pandas as pd
 
 from pyuima_robust.arrays import Floats
 from pyuima_robust.estimation.intervals import interval_ends, interval_table, logged
+from pyuima_robust.likelihood.contrasts import DIVERGENCES
 from pyuima_robust.likelihood.covariance import standard_errors
 from pyuima_robust.likelihood.noise_filter import NOISE
+from pyuima_robust.likelihood.parameters import Parameters
 from pyuima_robust.objects.data import Data
 from pyuima_robust.objects.frozen import ArrayRecord, FrozenDict
 from pyuima_robust.objects.model import Model, model_arguments
+from pyuima_robust.stages.recipe import DEFAULT_LAM, Recipe
+from pyuima_robust.verdicts.record import Verdicts
 
-FORMAT, FORMAT_VERSION = "pyuima-fit", 3
+FORMAT, FORMAT_VERSION = "pyuima-fit", 4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,6 +54,10 @@ class FitRecord(ArrayRecord):
     # The Runge-Kutta steps behind the transition's moments, or 0 for Euler's.
     _substeps: int = 0
     observation_noise: bool = False
+    _lower: FrozenDict[float] = field(default_factory=FrozenDict)
+    _upper: FrozenDict[float] = field(default_factory=FrozenDict)
+    # A robust fit's own. One that was stored with none makes them when they are first asked for.
+    _verdicts: Verdicts | None = None
 
 
 @lru_cache(maxsize=256)
@@ -60,6 +68,21 @@ def name_index(names: tuple[str, ...]) -> pd.Index:
 
 def transition_of(fit: FitRecord) -> str:
     return "moments" if fit._substeps else "euler"
+
+
+def recipe_of(fit: FitRecord) -> Recipe:
+    """The recipe that made the fit, with its estimates for the start and its lambda as given."""
+    parameters = Parameters({}, fit.fixed, fit._lower, fit._upper)
+    return Recipe(
+        parameters.starting_at(dict(zip(fit._names, fit._estimates.tolist(), strict=True))),
+        kind=DIVERGENCES.get(fit.estimator),
+        lam=fit.lam or DEFAULT_LAM,
+        transition=transition_of(fit),
+        observation_noise=fit.observation_noise,
+        cov_type=fit.cov_type,
+        joint=fit.joint,
+        threshold=fit.threshold,
+    )
 
 
 def values_of(fit: FitRecord) -> dict[str, float]:
@@ -122,6 +145,8 @@ def plain_record(fit: FitRecord) -> dict[str, Any]:
         if fit._honest is None
         else dict(zip(("se", "df"), map(by_name, fit._honest), strict=True)),
         "fixed": dict(fit.fixed),
+        "lower": dict(fit._lower),
+        "upper": dict(fit._upper),
         "min": _plain(fit.min),
         "nobs": fit.nobs,
         "converged": fit.converged,

@@ -1,130 +1,112 @@
-"""Check the arguments that every fit shares."""
+"""From the arguments of a public call to a recipe, and from that to the outcome that a user sees."""
 
+from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from pyuima_robust.arguments import choice, flag, positive, real
-from pyuima_robust.errors import YuimaError
-from pyuima_robust.likelihood.contrasts import DIVERGENCES, Divergence, Gaussian
+from pyuima_robust.errors import YuimaError, listed, warn
+from pyuima_robust.likelihood.contrasts import DIVERGENCES, Divergence
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.noise_filter import NOISE
-from pyuima_robust.objects.model import is_pure_jump
+from pyuima_robust.likelihood.parameters import Parameters
+from pyuima_robust.objects.model import Model, is_pure_jump
 from pyuima_robust.objects.yuima import model_and_data
 from pyuima_robust.optimise.search import SCIPY_METHODS
-from pyuima_robust.stages.estimate import Outcome
-from pyuima_robust.stages.gaussian import fit_gaussian
-from pyuima_robust.stages.lambda_choice import DEFAULT_GRID, choose, fit_grid
-from pyuima_robust.stages.moments import TRANSITIONS
-from pyuima_robust.stages.noise import fit_with_noise, require_one_state
-from pyuima_robust.stages.parameters import Parameters
-from pyuima_robust.stages.review import COV_TYPES
-from pyuima_robust.stages.robust import DEFAULT_LAM, RobustProblem
+from pyuima_robust.review.review import reviewed
+from pyuima_robust.stages.lambda_choice import choose_lam
+from pyuima_robust.stages.outcome import Outcome
+from pyuima_robust.stages.recipe import COV_TYPES, DEFAULT_LAM, TRANSITIONS, Recipe
+from pyuima_robust.stages.run import run
 from pyuima_robust.stages.stage import require_regular_diffusion
+from pyuima_robust.stages.threshold import jump_parameters
 
+# A public call's arguments by name, as ``locals()`` gives them. It need not take them all.
+Arguments = Mapping[str, Any]
 _LARGEST_LAM = 5
 
 
-class Estimator(NamedTuple):
-    """Any of the estimators, for the tools that take ``divergence=``. No ``kind`` is Gaussian."""
-
-    kind: type[Divergence] | None
-    lam: float | None  # None to choose it from the data.
-    cov_type: str | None
-    joint: bool = False
-    threshold: float | None = None
-    method: str | None = None
-    transition: str = "euler"
-    observation_noise: bool = False
-
-    @classmethod
-    def read(
-        cls,
-        divergence: Any,
-        lam: Any,
-        cov_type: Any,
-        joint: Any = False,
-        threshold: Any = None,
-        method: Any = None,
-        *,
-        transition: Any = "euler",
-        observation_noise: Any = False,
-    ) -> "Estimator":
-        choice(cov_type, "cov_type", COV_TYPES)
-        choice(transition, "transition", TRANSITIONS)
-        noisy = flag(observation_noise, "observation_noise")
-        automatic = isinstance(lam, str) and lam == "auto"
-        value = None if automatic else checked_lam(lam)
-        if divergence is not None:
-            if joint is not False or threshold is not None or method is not None:
-                raise YuimaError(
-                    "joint, threshold and method belong to the Gaussian fit. Leave them out."
-                )
-            return cls(
-                checked_divergence(divergence),
-                value,
-                cov_type,
-                transition=transition,
-                observation_noise=noisy,
-            )
-        if value != DEFAULT_LAM:
-            raise YuimaError("lam belongs to a robust fit. Give divergence='holder' with it.")
-        threshold = None if threshold is None else positive(threshold, "threshold")
-        method = None if method is None else choice(method, "method", SCIPY_METHODS)
-        return cls(
-            None, value, cov_type, flag(joint, "joint"), threshold, method, transition, noisy
-        )
-
-    def contrast(self, dimension: int, centre: float) -> Gaussian | Divergence:
-        if self.kind is None:
-            return Gaussian()
-        if self.lam is None:
-            raise YuimaError(
-                "lam='auto' chooses for one fit, and these must all share a lam. Give a number."
-            )
-        return self.kind(self.lam, dimension, centre)
-
-    def fit(self, increments: Increments, parameters: Parameters) -> Outcome:
-        if self.observation_noise:
-            require_one_state(increments.model, self.threshold)
-            return fit_with_noise(
-                increments,
-                parameters,
-                partial(self._replace(observation_noise=False).fit, increments),
-                estimator="gaussian" if self.kind is None else self.kind.name,
-                lam=None if self.kind is None else self.lam or DEFAULT_LAM,
-                cov_type=self.cov_type,
-                transition=self.transition,
-            )
-        if self.kind is None:
-            return fit_gaussian(
-                increments,
-                parameters,
-                self.joint,
-                self.threshold,
-                self.method,
-                self.cov_type,
-                self.transition,
-            )
-        problem = RobustProblem(increments, parameters, self.kind, self.cov_type)
-        if self.lam is not None:
-            return problem.fit(self.lam, transition=self.transition)
-        fits = fit_grid(problem, DEFAULT_GRID)
-        chosen = choose(fits)
-        best = fits[chosen.position]
-        if self.transition != "euler":
-            best = problem.fit(DEFAULT_GRID[chosen.position], best, self.transition)
-        return replace(best, notes=[*best.notes, *chosen.notes], lam_auto=True)
+def reviewed_run(recipe: Recipe, increments: Increments) -> Outcome:
+    """The fit that a user sees: with lambda chosen if it is to be, and with its warnings."""
+    notes: list[str] = []
+    if recipe.lam_auto:
+        lam, notes = choose_lam(recipe, increments)
+        recipe = replace(recipe, lam=lam)
+    outcome = reviewed(run(recipe, increments))
+    return replace(outcome, notes=[*outcome.notes, *notes]) if notes else outcome
 
 
-def prepare(
-    yuima: Any, caller: str, start: Any, fixed: Any, lower: Any, upper: Any, noisy: bool = False
-) -> tuple[Increments, Parameters]:
-    model, data = model_and_data(yuima, caller)
+def prepare(caller: str, arguments: Arguments) -> tuple[Recipe, Increments]:
+    """The recipe, and the increments of the argument ``yuima``."""
+    recipe = read_recipe(arguments)
+    model, data = model_and_data(arguments["yuima"], caller)
     if not (caller == "qmle" and is_pure_jump(model)):
         require_regular_diffusion(model)
-    also = (NOISE,) if noisy else ()
-    return Increments.of(model, data), Parameters.read(model, start, fixed, lower, upper, also)
+    also = (NOISE,) if recipe.observation_noise else ()
+    start, fixed, lower, upper = map(arguments.get, ("start", "fixed", "lower", "upper"))
+    parameters = Parameters.read(model, start, fixed, lower, upper, also)
+    recipe = replace(recipe, parameters=parameters)
+    check_against(recipe, model)
+    parameters.expect_to_estimate(recipe.free(model) + jump_parameters(recipe, model))
+    return recipe, Increments.of(model, data)
+
+
+def read_recipe(arguments: Arguments) -> Recipe:
+    """All of it that needs no model. Its parameters have no values yet."""
+    divergence, lam = arguments.get("divergence"), arguments.get("lam", DEFAULT_LAM)
+    threshold, method = arguments.get("threshold"), arguments.get("method")
+    automatic = isinstance(lam, str) and lam == "auto"
+    recipe = Recipe(
+        Parameters({}, {}, {}, {}),
+        cov_type=choice(arguments.get("cov_type", "model"), "cov_type", COV_TYPES),
+        transition=choice(arguments.get("transition", "euler"), "transition", TRANSITIONS),
+        observation_noise=flag(arguments.get("observation_noise", False), "observation_noise"),
+        lam=DEFAULT_LAM if automatic else checked_lam(lam),
+        lam_auto=automatic,
+        kind=None if divergence is None else checked_divergence(divergence),
+        joint=flag(arguments.get("joint", False), "joint"),
+        threshold=None if threshold is None else positive(threshold, "threshold"),
+        method=None if method is None else choice(method, "method", SCIPY_METHODS),
+    )
+    if recipe.robust and (recipe.joint or recipe.threshold or recipe.method):
+        raise YuimaError("joint, threshold and method belong to the Gaussian fit. Leave them out.")
+    if not recipe.robust and (automatic or recipe.lam != DEFAULT_LAM):
+        raise YuimaError("lam belongs to a robust fit. Give divergence='holder' with it.")
+    return recipe
+
+
+def check_against(recipe: Recipe, model: Model) -> None:
+    """Refuse what the recipe cannot do for this model, and say where it does otherwise than asked."""
+    if recipe.observation_noise:
+        _check_noise(recipe, model)
+    if is_pure_jump(model) and recipe.transition != "euler":
+        raise YuimaError("A model with only jumps has no diffusion's transition to choose.")
+    in_two_stages = recipe.transition == "euler" and not (recipe.joint or recipe.filters)
+    shared = recipe.parameters.free(model.parameter.common)
+    if shared and in_two_stages and not recipe.robust:
+        warn(f"{listed(shared)} occurs in both the drift and the diffusion, so the fit is joint.")
+
+
+def _check_noise(recipe: Recipe, model: Model) -> None:
+    if model.equation_number > 1:
+        raise YuimaError(
+            f"observation_noise is for one state, and the model has {listed(model.state_variable)}. "
+            "Its filter takes linear time only because one state's moves have a tridiagonal "
+            "covariance. Fit each series alone, or sample them on a coarser grid with resample."
+        )
+    if NOISE in model.parameter.all:
+        raise YuimaError(f"observation_noise fits a parameter {NOISE!r}. Rename the model's own.")
+    if recipe.threshold is not None or is_pure_jump(model):
+        raise YuimaError("observation_noise fits no jumps. qmleRobust fits the rest despite them.")
+    if any(part.get(NOISE, 0) < 0 for part in (recipe.parameters.fixed, recipe.parameters.upper)):
+        raise YuimaError(f"{NOISE} is a standard deviation, and cannot be below 0.")
+
+
+def require_given_lam(recipe: Recipe) -> None:
+    if recipe.lam_auto:
+        raise YuimaError(
+            "lam='auto' chooses for one fit, and these must all share a lam. Give a number."
+        )
 
 
 def checked_divergence(divergence: Any) -> type[Divergence]:

@@ -1,22 +1,20 @@
 """``lambda_path`` and its result."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from pyuima_robust.arguments import NamedNumbers, checks_keywords, choice
+from pyuima_robust.arguments import NamedNumbers, checks_keywords
 from pyuima_robust.errors import YuimaError, listed, warn
 from pyuima_robust.estimation.fit import Fit, make_fit
 from pyuima_robust.estimation.request import checked_divergence, checked_lam, prepare
 from pyuima_robust.objects.yuima import Yuima
 from pyuima_robust.report.summary import Shown, Summary, titled_table
+from pyuima_robust.review.review import reviewed
 from pyuima_robust.stages.lambda_choice import DEFAULT_GRID, choose, fit_grid
-from pyuima_robust.stages.moments import TRANSITIONS
-from pyuima_robust.stages.review import COV_TYPES
-from pyuima_robust.stages.robust import RobustProblem
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -94,18 +92,17 @@ def lambda_path(
         lams: The values to fit.
         start, fixed, lower, upper, divergence, cov_type, transition: As for ``qmleRobust``.
     """
+    checked_divergence(divergence)
+    recipe, increments = prepare("lambda_path", locals())
     grid = sorted({checked_lam(lam) for lam in np.ravel(np.array(lams, dtype=object))})
     if not grid:
         raise YuimaError("lams is empty. Give at least one value, or leave it out.")
-    increments, parameters = prepare(yuima, "lambda_path", start, fixed, lower, upper)
-    kind, cov_type = checked_divergence(divergence), choice(cov_type, "cov_type", COV_TYPES)
-    choice(transition, "transition", TRANSITIONS)
-    problem = RobustProblem(increments, parameters, kind, cov_type)
-    outcomes = fit_grid(problem, grid)
-    best, mse, notes = choose(outcomes)
-    if transition != "euler":
-        outcomes = [problem.fit(*pair, transition) for pair in zip(grid, outcomes, strict=True)]
-    fits = tuple(map(make_fit, outcomes))
+    outcomes = fit_grid(recipe, increments, grid)
+    by_paper = replace(recipe, transition="euler")
+    best, mse, notes = choose(
+        outcomes if recipe == by_paper else fit_grid(by_paper, increments, grid)
+    )
+    fits = tuple(make_fit(reviewed(outcome)) for outcome in outcomes)
     path = LambdaPath(fits, fits[best], tuple(mse.tolist()), levels_off=not notes)
     for note in (*path.best.warnings, *notes):
         warn(note)

@@ -4,19 +4,20 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from pyuima_robust.errors import counted, listed
 from pyuima_robust.estimation.record import (
     FitRecord,
     hac_intervals,
     intervals_of,
     plain_record,
     transition_of,
-    values_of,
 )
 from pyuima_robust.likelihood.contrasts import ESTIMATOR_TITLES
-from pyuima_robust.likelihood.noise_filter import NOISE
+from pyuima_robust.objects.data import Data
 from pyuima_robust.objects.display import equations
 from pyuima_robust.report.summary import Summary, facts, summarise
-from pyuima_robust.stages.remedies import USE_HAC
+from pyuima_robust.review.remedies import USE_HAC
+from pyuima_robust.verdicts.record import Verdicts, paths_left_out
 
 
 def warnings_beside_table(fit: FitRecord) -> list[str]:
@@ -35,9 +36,20 @@ def facts_of(fit: FitRecord) -> list[tuple[str, str]]:
     read = fit.data.source.facts() if fit.data and fit.data.source else []
     found = [*read, *facts(plain_record(fit), equations(fit.model))]
     if fit.observation_noise:
-        nil = "nil: the data show none, so this is the ordinary fit"
-        found.insert(-1, ("Noise", "independent, on every value" if values_of(fit)[NOISE] else nil))
+        found.insert(-1, ("Noise", "independent, on every value"))
+    if fit._verdicts is not None and fit.data is not None and fit.converged:
+        found.insert(-1, ("Left out", _left_out(fit.data, fit._verdicts)))
     return found
+
+
+def _left_out(data: Data, verdicts: Verdicts) -> str:
+    values, jumps = int(verdicts.bad.sum()), int(verdicts.jumped.sum())
+    if not values + jumps:
+        return "nothing"
+    text = f"{counted(values, 'bad value')} and {counted(jumps, 'jump')}"
+    if paths := paths_left_out(data, verdicts):
+        text += f", with the whole of {'path' if len(paths) == 1 else 'the paths'} {listed(paths)}"
+    return text
 
 
 def title_of(fit: FitRecord) -> str:

@@ -29,5 +29,5 @@ def load_fit(path: PathLike) -> Fit:
     record = read_versioned(path, FORMAT, FORMAT_VERSION)
     try:
         return fit_from_record(record)
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
         raise YuimaError(f"{path} is a damaged fit: {type(error).__name__} {error}.") from None

@@ -14,6 +14,7 @@ from pyuima_robust.objects.frozen import FrozenDict
 from pyuima_robust.objects.sampling import Sampling
 from pyuima_robust.objects.set_model import setModel
 from pyuima_robust.objects.source import Source
+from pyuima_robust.verdicts.record import Reason, Verdicts
 
 _COPIED = (
     "estimator",
@@ -29,6 +30,7 @@ _COPIED = (
 )
 _ADDED_IN_2 = {"cov_type": "model", "df": None, "hac": None}
 _ADDED_IN_3 = {"source": None, "substeps": 0, "observation_noise": False}
+_ADDED_IN_4: dict[str, Any] = {"lower": {}, "upper": {}, "verdicts": None}
 
 
 def _floats(values: Iterable[Any]) -> Floats:
@@ -92,11 +94,31 @@ def _in_zone(utc: pd.DatetimeIndex, zone: str) -> pd.DatetimeIndex:
 
 
 def fit_record(fit: Fit) -> dict[str, Any]:
-    return {**fit.to_dict(), "data": None if fit.data is None else data_record(fit.data)}
+    data, verdicts = fit.data, fit._verdicts
+    return {
+        **fit.to_dict(),
+        "data": None if data is None else data_record(data),
+        "verdicts": None if verdicts is None else _rows_by_reason(verdicts),
+    }
+
+
+def _rows_by_reason(verdicts: Verdicts) -> dict[str, list[int]]:
+    return {
+        reason.name.lower(): np.flatnonzero(verdicts.reasons == reason).tolist()
+        for reason in Reason
+        if reason is not Reason.SOUND
+    }
+
+
+def _verdicts_from(rows_by_reason: dict[str, list[int]], data: Data) -> Verdicts:
+    verdicts = Verdicts.all_sound(data)
+    for name, rows in rows_by_reason.items():
+        verdicts = verdicts.marking(np.array(rows, np.intp), Reason[name.upper()])
+    return verdicts
 
 
 def fit_from_record(record: dict[str, Any]) -> Fit:
-    record = _ADDED_IN_2 | _ADDED_IN_3 | record
+    record = _ADDED_IN_2 | _ADDED_IN_3 | _ADDED_IN_4 | record
     names, hac = tuple(record["coef"]), record["hac"]
     data = data_from_record(record["data"]) if record.get("data") else None
     if data and record["source"]:
@@ -115,5 +137,8 @@ def fit_from_record(record: dict[str, Any]) -> Fit:
         _freedom=tuple((record["df"] or {}).values()),
         _honest=hac and _floats(list(hac[part].values()) for part in ("se", "df")),
         _substeps=record["substeps"],
+        _lower=FrozenDict(record["lower"]),
+        _upper=FrozenDict(record["upper"]),
+        _verdicts=_verdicts_from(record["verdicts"], data) if data and record["verdicts"] else None,
         **{field: record[field] for field in _COPIED},
     )

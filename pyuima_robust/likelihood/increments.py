@@ -25,7 +25,9 @@ def scaled_name(state: str) -> str:
 class Increments:
     """The steps of ``data`` that start at the rows ``starts``.
 
-    ``substeps`` is 0 for Euler's transition, and otherwise the Runge-Kutta steps of the moments'.
+    Attributes:
+        substeps: 0 for Euler's transition, and otherwise the Runge-Kutta steps of the moments'.
+        ends: The rows at which the steps end, where some pass over rows. Otherwise None.
     """
 
     model: Model
@@ -33,6 +35,7 @@ class Increments:
     starts: Positions | slice
     count: int
     substeps: int = 0
+    ends: Positions | None = None
 
     @classmethod
     def of(cls, model: Model, data: Data) -> "Increments":
@@ -41,11 +44,16 @@ class Increments:
             model, data, starts, data.sampling.n if isinstance(starts, slice) else len(starts)
         )
 
-    def where(self, keep: Flags) -> "Increments":
-        if keep.all():
+    def where(self, keep: Flags | Positions) -> "Increments":
+        if keep.dtype == bool and keep.all():
             return self
-        starts = self.rows[keep]
-        return Increments(self.model, self.data, starts, len(starts), self.substeps)
+        starts, ends = self.rows[keep], None if self.ends is None else self.ends[keep]
+        return Increments(self.model, self.data, starts, len(starts), self.substeps, ends)
+
+    def between(self, starts: Positions, ends: Positions) -> "Increments":
+        """Other steps through the same data, by the same transition."""
+        passing = ends if (ends - starts > 1).any() else None
+        return Increments(self.model, self.data, starts, len(starts), self.substeps, passing)
 
     def with_substeps(self, substeps: int) -> "Increments":
         if substeps == self.substeps:
@@ -58,15 +66,28 @@ class Increments:
     def rows(self) -> Positions:
         return np.arange(self.count) if isinstance(self.starts, slice) else self.starts
 
+    @remembered
+    def end_rows(self) -> Positions:
+        return self.rows + 1 if self.ends is None else self.ends
+
+    @remembered
+    def follows(self) -> Flags:
+        """Whether each step starts where the one before it ended."""
+        return np.append(False, self.rows[1:] == self.end_rows[:-1])
+
     @property
     def changes(self) -> Floats:
         """dY, with a row for each state."""
         series = self.data.values.T
+        if self.ends is not None:
+            return series.take(self.ends, axis=1) - series.take(self.rows, axis=1)
         changes = series[:, 1:] - series[:, :-1]
         return changes if isinstance(self.starts, slice) else changes.take(self.starts, axis=1)
 
     @remembered
     def steps(self) -> Values:
+        if self.ends is not None:
+            return self.data.sampling.grid[self.ends] - self.data.sampling.grid[self.starts]
         lengths = step_lengths(self.data.sampling)
         return lengths[self.starts] if isinstance(lengths, np.ndarray) else lengths
 

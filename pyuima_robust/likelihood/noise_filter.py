@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dpttrf, dtbtrs
 
-from pyuima_robust.arrays import Flags, Floats, Values
+from pyuima_robust.arrays import Floats, Values
 from pyuima_robust.formula.algebra import mul, neg, simplify, square
 from pyuima_robust.formula.codegen import Program
 from pyuima_robust.formula.derivatives import gradients
@@ -65,50 +65,57 @@ class Filtered(NamedTuple):
     pivots: Floats
     gains: Floats
 
+    @property
+    def residuals(self) -> Floats:
+        return self.innovations / np.sqrt(self.pivots)
+
+    @property
+    def terms(self) -> Floats:
+        """Each increment's part of the log-likelihood."""
+        return -(LOG_TWO_PI + np.log(self.pivots) + self.innovations**2 / self.pivots) / 2
+
 
 class NoiseFilter:
     """An objective in the ``free`` parameters, which may include VARIANCE.
 
-    An increment that is not ``kept`` adds nothing, and the filter starts afresh after it.
+    It starts afresh at any step that does not follow the one before.
     """
 
     def __init__(
-        self, increments: Increments, kept: Flags, free: tuple[str, ...], held: Mapping[str, float]
+        self, increments: Increments, free: tuple[str, ...], held: Mapping[str, float]
     ) -> None:
-        self.increments, self.kept, self.free = increments, kept, free
-        self._held = {name: np.float64(value) for name, value in held.items() if name not in free}
+        self.increments, self.free = increments, free
+        self.held = {name: np.float64(value) for name, value in held.items() if name not in free}
         self._plan = _plan(increments.model, free, increments.substeps)
         self._observed = increments.observed[increments.model.state_variable[0]]
-        self._changes, self._follows = increments.changes[0], np.diff(increments.rows) == 1
-        self._linked = self._follows & kept[1:] & kept[:-1]
-        self._use(self._observed)
+        self._changes, self._linked = increments.changes[0], increments.follows[1:]
+        self.use(self._observed)
 
     @property
     def uses_state(self) -> bool:
         return self._plan.uses_state
 
-    def _use(self, reference: Floats) -> None:
+    def use(self, reference: Floats) -> None:
+        """Take the coefficients at these states."""
         self.reference, self._gaps = reference, self._observed - reference
         state = self.increments.model.state_variable[0]
-        inputs = {**self.increments.columns, **self._held, state: reference}
+        inputs = {**self.increments.columns, **self.held, state: reference}
         self._values, self._everything = self._plan.program.bind(inputs)
 
     def follow(self, point: Floats, filtered: bool = True) -> None:
         """Take the state for the reference. Where the model is undefined, the last sound one stays."""
         if not self.uses_state:
             return
-        reference, trusted = self._observed.copy(), self.kept.copy()
-        trusted[1:] |= self._follows & self.kept[:-1]
+        reference = self._observed.copy()
         if filtered:
-            noise = self.noise_left(point)[:-1]
-            reference[1:] -= np.where(self._follows & self.kept[:-1], noise, 0)
-        self._use(reference)
+            reference[1:] -= np.where(self._linked, self.noise_left(point)[:-1], 0)
+        self.use(reference)
         move, slope, variance = self._values(*point)
-        if not (trusted := trusted & np.isfinite(move + slope + np.log(variance))).all():
+        if not (trusted := np.isfinite(move + slope + np.log(variance) + reference)).all():
             last = np.maximum.accumulate(
                 np.where(trusted, np.arange(len(trusted)), trusted.argmax())
             )
-            self._use(reference[last])
+            self.use(reference[last])
 
     def noise_left(self, point: Floats) -> Floats:
         """The expected noise in each increment's last value, given the data up to it."""
@@ -116,13 +123,13 @@ class NoiseFilter:
         return self._variance(point) * found.innovations / found.pivots
 
     def _variance(self, point: Floats) -> float:
-        return point[self.free.index(VARIANCE)] if VARIANCE in self.free else self._held[VARIANCE]
+        return point[self.free.index(VARIANCE)] if VARIANCE in self.free else self.held[VARIANCE]
 
     def run(self, point: Floats) -> Filtered:
         return self._filter(self._variance(point), *self._values(*point))
 
     def _filter(self, q: float, move: Values, slope: Values, variance: Values) -> Filtered:
-        carried = np.broadcast_to(1 + slope, len(self.kept))
+        carried = np.broadcast_to(1 + slope, self.increments.count)
         moves = self._changes - move - slope * self._gaps
         variances, covariances = (
             variance + q * (1 + carried * carried),
@@ -134,18 +141,14 @@ class NoiseFilter:
         innovations = _recursion(gains, moves[None].copy())[0]
         return Filtered(moves, variances, covariances, innovations, pivots, gains)
 
-    def _total(self, found: Filtered) -> float:
-        terms = LOG_TWO_PI + np.log(found.pivots) + found.innovations**2 / found.pivots
-        return -0.5 * float(terms.sum(where=self.kept))
-
     def value(self, point: Floats) -> float:
-        return self._total(self.run(point))
+        return float(self.run(point).terms.sum())
 
-    def _slopes(self, point: Floats) -> tuple[Filtered, Floats, Floats]:
+    def slopes(self, point: Floats) -> tuple[Filtered, Floats, Floats]:
         """The derivatives of log d, and of v over sqrt(d), for the pivots d and the innovations v."""
         q, outputs = self._variance(point), self._everything(*point)
         found, carried = self._filter(q, *outputs[:3]), 1 + outputs[1]
-        of_moves, of_pivots, of_next = np.empty((3, len(point), len(self.kept)))
+        of_moves, of_pivots, of_next = np.empty((3, len(point), self.increments.count))
         for k, name in enumerate(self.free):
             move, slope, variance = outputs[3 * k + 3 : 3 * k + 6]
             of_q = float(name == VARIANCE)
@@ -157,22 +160,38 @@ class NoiseFilter:
         of_pivots = _recursion(-gains * gains, of_pivots)
         of_next -= gains * of_pivots[:, :-1]
         of_moves[:, 1:] -= of_next * (found.innovations / found.pivots)[:-1]
-        of_pivots *= self.kept / found.pivots
-        return found, of_pivots, _recursion(gains, of_moves) * (self.kept / np.sqrt(found.pivots))
+        of_pivots /= found.pivots
+        return found, of_pivots, _recursion(gains, of_moves) / np.sqrt(found.pivots)
 
     def quadratic(self, point: Floats) -> Quadratic:
         """With the information for the curvature, so that a climb is Fisher's scoring."""
-        found, of_logs, of_residuals = self._slopes(point)
-        residuals = found.innovations / np.sqrt(found.pivots)
+        found, of_logs, of_residuals = self.slopes(point)
+        residuals = found.residuals
         gradient = of_logs @ (residuals * residuals - 1) / 2 - of_residuals @ residuals
         information = gram(of_logs, of_logs) / 2 + gram(of_residuals, of_residuals)
-        return Quadratic(self._total(found), gradient, -information, information)
+        return Quadratic(float(found.terms.sum()), gradient, -information, information)
 
     def step_scores(self, point: Floats) -> Floats:
-        found, of_logs, of_residuals = self._slopes(point)
-        residuals = found.innovations / np.sqrt(found.pivots)
+        found, of_logs, of_residuals = self.slopes(point)
+        residuals = found.residuals
         scores = of_logs * (residuals * residuals - 1) / 2 - of_residuals * residuals
         return self.increments.placed(scores)
+
+
+def filter_at(
+    increments: Increments, values: Mapping[str, float], free: tuple[str, ...] = ()
+) -> tuple[NoiseFilter, Floats]:
+    """The filter that has settled at a fit's ``values``, and the point of those that are ``free``."""
+    held = {**values, VARIANCE: values[NOISE] ** 2}
+    found = NoiseFilter(increments, in_variance(free), held)
+    point = np.array([held[name] for name in found.free])
+    for filtered in (False, True, True):
+        found.follow(point, filtered)
+    return found, point
+
+
+def in_variance(names: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(VARIANCE if name == NOISE else name for name in names)
 
 
 def _recursion(gains: Floats, rows: Floats) -> Floats:

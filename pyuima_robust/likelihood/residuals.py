@@ -8,6 +8,7 @@ from pyuima_robust.arrays import Floats, Values, quietly
 from pyuima_robust.formula.codegen import evaluate
 from pyuima_robust.formula.tree import Node
 from pyuima_robust.likelihood.increments import Increments
+from pyuima_robust.likelihood.surface import Surface
 from pyuima_robust.likelihood.transition import step_of
 from pyuima_robust.objects.model import Model, coefficients
 
@@ -67,6 +68,12 @@ def whitened(residuals: Floats, variances: Floats) -> Floats:
         residuals[:, k + 1 :] -= column * residuals[:, k, None]
         variances[:, k + 1 :, k + 1 :] -= column[:, :, None] * column[:, None, :]
     return residuals
+
+
+@quietly
+def distances_at(increments: Increments, values: Mapping[str, float]) -> Floats:
+    """Each increment's Q, with the drift allowed for. It is infinite where the model is undefined."""
+    return np.fmin(Surface(increments, (), values, with_drift=True).distances(np.empty(0)), np.inf)
 
 
 def standardised(increments: Increments, parameters: Mapping[str, float]) -> Floats:

@@ -85,8 +85,9 @@ class Surface:
     def distances(self, point: Floats) -> Floats:
         return self.sweep(_distances, point)[1][0]
 
-    def log_dets(self, point: Floats) -> Floats:
-        return self.sweep(_log_dets, point)[1][0]
+    def measures(self, point: Floats) -> list[Floats]:
+        """L and Q, in one pass."""
+        return self.sweep(_measures, point)[1]
 
     def mean_log_det(self, point: Floats) -> float:
         return self.sweep(_sum_of_log_dets, point)[0][0] / self.increments.count
@@ -96,9 +97,9 @@ def _distances(block: Block, point: Floats, _: Contrast) -> Parts:
     return (), block.measure(point)[1:]
 
 
-def _log_dets(block: Block, point: Floats, _: Contrast) -> Parts:
+def _measures(block: Block, point: Floats, _: Contrast) -> Parts:
     log_det, distance = block.measure(point)
-    return (), [np.broadcast_to(log_det, len(distance))]
+    return (), [np.broadcast_to(log_det, len(distance)), distance]
 
 
 def _sum_of_log_dets(block: Block, point: Floats, _: Contrast) -> Parts:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 from pyuima_robust.formula.algebra import simplify
@@ -97,8 +97,26 @@ def diffusion_alone(model: Model) -> Model:
     return replace(model, drift=zeros, jump_coeff=(), measure=FrozenDict(), xinit=zeros)
 
 
+def without_jumps(model: Model) -> Model:
+    return replace(model, jump_coeff=(), measure=FrozenDict())
+
+
 def has_drift(model: Model) -> bool:
     return any(tree is not ZERO for tree in coefficients(model).drift)
+
+
+@lru_cache(maxsize=256)
+def inputs_of(model: Model) -> frozenset[str]:
+    """The states, time and covariates that the drift or the diffusion uses."""
+    used = names_in(sum(coefficients(model).diffusion, coefficients(model).drift))
+    return frozenset(used) & {*model.state_variable, model.time_variable, *model.covariates}
+
+
+@lru_cache(maxsize=256)
+def diffusion_uses_state(model: Model) -> bool:
+    return not set(model.state_variable).isdisjoint(
+        names_in(sum(coefficients(model).diffusion, ()))
+    )
 
 
 def labelled_formulas(model: Model) -> list[tuple[str, str, Node]]:

@@ -1,7 +1,7 @@
 """The parametric bootstrap: fit paths of the fitted model as the data were fitted."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -21,7 +21,8 @@ from pyuima_robust.prediction.estimates import Estimates
 from pyuima_robust.prediction.replicas import Replicator
 from pyuima_robust.report.progress import tracked
 from pyuima_robust.report.summary import Shown, Summary, titled_table
-from pyuima_robust.stages.estimate import Outcome
+from pyuima_robust.stages.recipe import Recipe
+from pyuima_robust.stages.run import run
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -122,7 +123,7 @@ class _Work:
 
     estimates: Estimates
     replicator: Replicator
-    refit: Callable[[Increments], Outcome]
+    recipe: Recipe
 
     def run(self, count: int, rng: np.random.Generator) -> Floats:
         """By refit: its estimates and their standard errors, or NaN where it failed."""
@@ -131,7 +132,7 @@ class _Work:
         with threadpool_limits(1), in_study(), collected_warnings():
             for row, data in zip(found, self.replicator.draw(count, Stream(rng)), strict=True):
                 try:
-                    estimate = self.refit(Increments.of(self.estimates.model, data)).estimate
+                    estimate = run(self.recipe, Increments.of(self.estimates.model, data)).estimate
                 except YuimaError:
                     continue
                 if estimate.converged:
@@ -143,7 +144,7 @@ class _Work:
 def bootstrap(
     estimates: Estimates,
     replicator: Replicator,
-    refit: Callable[[Increments], Outcome],
+    recipe: Recipe,
     *,
     reps: int,
     stream: Stream,
@@ -157,7 +158,7 @@ def bootstrap(
         (min(size, reps - first), np.random.default_rng([*entropy, first]))
         for first in range(0, reps, size)
     ]
-    results = _run(_Work(estimates, replicator, refit), batches, jobs)
+    results = _run(_Work(estimates, replicator, recipe), batches, jobs)
     steps = tracked(batches, "Refits") if progress else batches
     found = np.concatenate([result for _, result in zip(steps, results, strict=True)])
     found = found[np.isfinite(found[:, 0]).all(axis=1)]
@@ -170,7 +171,7 @@ def bootstrap(
     if failures > _FEW_FAILURES * reps:
         warn(
             f"{failures} of {reps} refits failed and are left out, which may skew the rest. "
-            "Fit some paths from fit.simulate() to see why. If the fit had bounds, give them here too."
+            "Fit some paths from fit.simulate() to see why."
         )
     table = pd.DataFrame(found[:, 0], columns=list(estimates.names))
     return Bootstrap(table, failures, estimates, found[:, 1])

@@ -20,8 +20,8 @@ from pyuima_robust.prediction.origin import chosen_path, filtered_at, given_star
 from pyuima_robust.prediction.stepping import Cloud, Transition, advance, advance_filtered
 from pyuima_robust.prediction.taming import ceiling_of
 from pyuima_robust.report.summary import time_label
-from pyuima_robust.residuals.cleaning import Faults, touching
 from pyuima_robust.stages.fitted import Fitted
+from pyuima_robust.verdicts.record import Verdicts, touching
 
 RESIDUALS = ("resample", "normal")
 # The share of a Gaussian fit's variance from which spikes distort its drift and its scale.
@@ -39,11 +39,11 @@ class _Route:
 
 @dataclass(frozen=True, eq=False)
 class Forecaster:
-    """``faults`` are a robust fit's, even where ``fitted`` is Gaussian."""
+    """``verdicts`` are a robust fit's, even where ``fitted`` is Gaussian."""
 
     estimates: Estimates
     fitted: Fitted
-    faults: Faults
+    verdicts: Verdicts
     threshold: float | None
 
     def forecast(
@@ -64,12 +64,8 @@ class Forecaster:
         ahead = read_covariates(covariates, model, future.labels)
         size = nsim * len(future.times) * model.equation_number
         limits.refuse_above(limits.PATH_VALUES, size, "path values", "Lower nsim or the horizon.")
-        spikes = self.faults.spikes[first : first + len(data)]
-        origin = (
-            len(data) - 1
-            if xinit is not None
-            else last_sound_row(self.fitted, self.faults, data, first)
-        )
+        spikes = self.verdicts.bad[first : first + len(data)]
+        origin = len(data) - 1 if xinit is not None else last_sound_row(self.verdicts, data, first)
         start = data.values[origin] if xinit is None else given_start(xinit, model.state_variable)
         noise_left, doubt = 0.0, self.fitted.noise**2
         if self.fitted.noise and xinit is None:
@@ -88,7 +84,7 @@ class Forecaster:
         self._warn_of_estimates()
         pool = None
         if residuals == "resample":
-            pool = shocks.Residuals.of(self.fitted, self.faults, self.threshold)
+            pool = shocks.Residuals.of(self.fitted, self.verdicts, self.threshold)
             if len(pool.ordinary) < _fewest_draws(level):
                 warn(
                     f"There are only {counted(len(pool.ordinary), 'residual')} to draw from, so the "
@@ -118,12 +114,12 @@ class Forecaster:
                 f"The band leaves out the uncertainty of {listed(unknown)}, which has no valid "
                 "standard error. Mend what the fit warned of."
             )
-        if self.fitted.lam is None and self.threshold is None:
+        if self.fitted.verdicts is None and self.threshold is None:
             distances = self.fitted.distances
-            spiked = touching(self.fitted.increments, self.faults.spikes)
+            spiked = touching(self.fitted.increments, self.verdicts.bad)
             if distances[spiked].sum() > _SPOILING_SHARE * distances.sum():
                 warn(
-                    f"The data hold {counted(int(self.faults.spikes.sum()), 'bad value')}. The forecast "
+                    f"The data hold {counted(int(self.verdicts.bad.sum()), 'bad value')}. The forecast "
                     "passes over them, but this Gaussian fit's estimates did not, so the band may be "
                     "far off. Use qmleRobust (--estimator holder)."
                 )
@@ -161,7 +157,7 @@ class Forecaster:
         count, width = cloud.states.shape
         errors = self.estimates.draw_errors(rng, count)
         transition = Transition(self.estimates, increments.substeps, errors)
-        sound = increments.where(~self.faults.spikes[increments.rows])
+        sound = increments.where(~self.verdicts.bad[increments.rows])
         domain, ceiling = domain_of(sound, values), ceiling_of(sound, values)
         paths = np.empty((len(route.closed), count, width))
         for k, step in enumerate(np.diff(route.times)):

@@ -10,8 +10,8 @@ from pyuima_robust.errors import YuimaError, listed, warn
 from pyuima_robust.objects.data import Data, paths_of, row_labels
 from pyuima_robust.objects.set_model import in_order_of_states
 from pyuima_robust.report.summary import time_label
-from pyuima_robust.residuals.cleaning import Faults
 from pyuima_robust.stages.fitted import Fitted
+from pyuima_robust.verdicts.record import Verdicts
 
 
 def chosen_path(data: Data, label: Any) -> tuple[Data, int]:
@@ -36,19 +36,24 @@ def given_start(xinit: Any, states: tuple[str, ...]) -> Floats:
     return np.array([real(value, "xinit") for value in given])
 
 
-def last_sound_row(fitted: Fitted, faults: Faults, path: Data, first: int) -> int:
+def last_sound_row(verdicts: Verdicts, path: Data, first: int) -> int:
     """Among the rows of ``path``, which begins at the row ``first`` of the fitted data."""
-    last = len(path) - 1
-    sound = last - int(faults.spikes[first : first + len(path)][::-1].argmin())
-    if sound == last:
-        return last
-    latest, before = (_as_xinit(path.values[row]) for row in (last, sound))
-    if sound == last - 1 and _like_the_jumps(fitted, faults, first + sound):
+    last, bad = len(path) - 1, verdicts.bad[first : first + len(path)]
+    if bad.all():
+        raise YuimaError(
+            "The fit left this whole path out as bad. Give its state with xinit= (--xinit)."
+        )
+    sound = last - int(bad[::-1].argmin())
+    latest = _as_xinit(path.values[last])
+    if verdicts.jumped[first + last] and last and not bad[last - 1]:
+        before = _as_xinit(path.values[last - 1])
         warn(
             f"The last move, from {before} to {latest}, is taken for a jump, since the data hold "
             f"others like it. If the value is an error, give xinit={before} (--xinit)."
         )
+    if sound == last:
         return last
+    before = _as_xinit(path.values[sound])
     warn(
         f"The last value, {latest}, lies so far off that it is taken for an error, and the forecast "
         f"starts from {before} at {time_label(row_labels(path)[sound])}. If it is a real jump, "
@@ -62,23 +67,11 @@ def _as_xinit(state: Floats) -> str:
     return text if len(state) == 1 else f"[{text}]"
 
 
-def _like_the_jumps(fitted: Fitted, faults: Faults, step: int) -> bool:
-    """Nothing follows the last move to show whether it is undone, so the earlier outliers decide.
-
-    Jumps must be the commoner kind, and the move at most twice the largest of them.
-    """
-    increments = fitted.increments
-    jumps = fitted.distances[faults.jumps[increments.starts]]
-    runs = np.count_nonzero(faults.spikes[1:] & ~faults.spikes[:-1])
-    own = fitted.distances[increments.rows == step]
-    return bool(len(jumps) > runs and (own <= 2**2 * jumps.max()).any())
-
-
 def filtered_at(fitted: Fitted, row: int) -> tuple[float, float]:
     """The mean and variance of the noise in the value at ``row``, given the data up to it."""
     kalman, variance, nothing = fitted.filter, fitted.noise**2, np.empty(0)
-    ending = (kalman.increments.rows == row - 1) & kalman.kept
+    ending = kalman.increments.end_rows == row
     if not ending.any():
         return 0.0, variance
-    pivot = kalman.run(nothing).pivots[ending].item()
+    pivot = fitted.filtered.pivots[ending].item()
     return kalman.noise_left(nothing)[ending].item(), variance * (1 - variance / pivot)

@@ -18,7 +18,7 @@ from pyuima_robust.likelihood.noise_filter import noise_in
 from pyuima_robust.likelihood.residuals import table_of
 from pyuima_robust.objects.data import Data, paths_of
 from pyuima_robust.objects.frozen import FrozenDict
-from pyuima_robust.objects.model import Model, coefficients
+from pyuima_robust.objects.model import Model, coefficients, without_jumps
 from pyuima_robust.objects.sampling import Sampling, step_lengths
 from pyuima_robust.prediction.domain import Domain, domain_of
 from pyuima_robust.prediction.taming import ceiling_of
@@ -53,7 +53,9 @@ class Replicator:
         model = ceiling_of(sound, values).imposed_on(model, min(longest, np.max(sound.steps)))
         model, parts, first = domain.mirrored(model), [], 0
         for path in paths_of(data):
-            start = path.values[spikes[first : first + len(path)].argmin()]
+            own = ~spikes[first : first + len(path)]
+            # A path with no sound value at all starts where the first sound one does.
+            start = path.values[own.argmax()] if own.any() else data.values[spikes.argmin()]
             parts.append(_request(model, values, path, start, longest))
             first += len(path)
         return cls(data, parts, domain, noise)
@@ -89,7 +91,7 @@ def _with_known_jumps(model: Model, values: Mapping[str, float]) -> Model:
         f"The fit did not estimate the jumps' {listed(unknown)}, so these paths have no jumps. "
         "Give those values to the fit with fixed=."
     )
-    return replace(model, jump_coeff=(), measure=FrozenDict())
+    return without_jumps(model)
 
 
 def _request(

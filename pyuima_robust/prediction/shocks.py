@@ -18,9 +18,9 @@ from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.residuals import standardised, table_of
 from pyuima_robust.objects.frozen import FrozenDict
 from pyuima_robust.objects.model import Model, coefficients, diffusion_alone, sizes_in_coefficient
-from pyuima_robust.residuals.cleaning import Faults, touching
 from pyuima_robust.simulation.jumps import jump_sampler
 from pyuima_robust.stages.fitted import Fitted
+from pyuima_robust.verdicts.record import Verdicts, touching
 
 
 class Shocks(NamedTuple):
@@ -44,19 +44,19 @@ class Residuals:
 
     @classmethod
     @quietly
-    def of(cls, fitted: Fitted, faults: Faults, threshold: float | None) -> "Residuals":
+    def of(cls, fitted: Fitted, verdicts: Verdicts, threshold: float | None) -> "Residuals":
         increments, residuals = fitted.increments, fitted.residuals
-        usable = ~touching(increments, faults.spikes) & np.isfinite(residuals).all(axis=1)
-        jumped = faults.jumps[increments.starts]
+        usable = ~touching(increments, verdicts.bad) & np.isfinite(residuals).all(axis=1)
+        jumped = verdicts.jumped[increments.end_rows]
         if threshold is not None:
             jumped = np.linalg.norm(increments.changes, axis=0) > threshold
         # Jumps keep their mean where the drift was fitted without them.
-        in_drift = usable if fitted.lam is None and threshold is None else usable & ~jumped
+        in_drift = usable if fitted.verdicts is None and threshold is None else usable & ~jumped
         residuals = residuals - residuals[in_drift].mean(axis=0)
         steps = np.broadcast_to(increments.steps, increments.count)
         scales = np.sqrt(steps)[:, None]
         if fitted.noise:
-            scales = np.sqrt(fitted.filter.run(np.empty(0)).pivots)[:, None] / fitted.volatility
+            scales = np.sqrt(fitted.innovations[1])[:, None] / fitted.volatility
         jumps = (residuals * scales)[usable & jumped]
         return cls(residuals[usable & ~jumped], jumps, len(jumps) / steps[usable].sum())
 

@@ -50,7 +50,8 @@ class Transition:
     def noise(self) -> Values:
         """The standard deviation of the noise on each path's values."""
         fitted = self._values[NOISE]
-        return fitted * np.exp((self._nudged[NOISE] / fitted - 1) / _NUDGE)
+        # A slight noise is known only to within many times itself.
+        return fitted * np.exp(np.minimum((self._nudged[NOISE] / fitted - 1) / _NUDGE, 1))
 
     def _parts(self, inputs: dict[str, Values], step: float) -> tuple[Floats, Floats, Floats]:
         """The mean, and the factor as the logarithm of its diagonal and its rows over that."""

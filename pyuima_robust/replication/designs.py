@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
 
@@ -19,9 +19,7 @@ from pyuima_robust.objects.yuima import Yuima, setYuima
 from pyuima_robust.replication.study import Scenario
 from pyuima_robust.simulation.simulate import simulate
 from pyuima_robust.simulation.spikes import add_spikes
-from pyuima_robust.stages.gaussian import fit_gaussian
-from pyuima_robust.stages.lambda_choice import fit_grid
-from pyuima_robust.stages.robust import RobustProblem
+from pyuima_robust.stages.run import run, run_each
 
 ENGINES: dict[str, Callable[..., Yuima]] = {"python": simulate, "yuima": bridge.simulate}
 PAPER_DIVERGENCES = ("density-power", "holder")
@@ -103,18 +101,20 @@ def label(estimator: str, lam: float | None) -> str:
     return estimator if estimator == "gaussian" else f"{estimator} {lam:g}"
 
 
-# The designs are known, so the fits skip the screen for a wrong model (a cov_type of None).
+# The designs are known, so their fits are not reviewed for a wrong model.
 def _gaussian_fit(setting: Setting, y: Yuima) -> Fit:
-    return make_fit(fit_gaussian(*prepare(y, "qmle", fixed=None, **setting.search), cov_type=None))
+    return make_fit(run(*prepare("qmle", {"yuima": y, **setting.search})))
 
 
 def _robust_fits(
     setting: Setting, first: str, second: str, lams: list[float], y: Yuima
 ) -> list[Fit]:
     """What ``lambda_path`` gives for two divergences. They share a start, which is found once."""
-    kinds = DIVERGENCES[first], DIVERGENCES[second]
-    problem = RobustProblem(*prepare(y, "qmleRobust", fixed=None, **setting.search), kinds[0], None)
-    return [make_fit(one) for kind in kinds for one in fit_grid(problem.under(kind), lams)]
+    recipe, increments = prepare("qmleRobust", {"yuima": y, **setting.search})
+    # Downwards, so that each small lambda starts from a fit that outliers have not moved.
+    pairs = [(DIVERGENCES[name], lam) for name in (second, first) for lam in reversed(lams)]
+    recipes = [replace(recipe, kind=kind, lam=lam) for kind, lam in pairs]
+    return [make_fit(outcome) for outcome in reversed(run_each(recipes, increments))]
 
 
 def _right_end_fit(setting: Setting, y: Yuima) -> Fit:

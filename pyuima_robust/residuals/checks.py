@@ -11,7 +11,6 @@ import numpy as np
 from scipy.special import chdtrc, chdtri, chndtr, fdtrc, ndtr
 
 from pyuima_robust.arrays import Flags, Floats, Values
-from pyuima_robust.residuals.screening import usual_distance
 
 # The level at which a fit acts on a test. Together they reject a right model on under 1 path in 100.
 LEVEL = 0.0003
@@ -26,6 +25,12 @@ class Check(NamedTuple):
 
 
 _UNKNOWN = Check(math.nan, math.nan, math.nan)
+
+
+@cache
+def usual_distance(dimension: int) -> float:
+    """The Q that 99.9% of normal steps stay below. A step beyond it is called outlying."""
+    return float(chdtri(dimension, 0.001))
 
 
 @cache

@@ -8,7 +8,7 @@ from scipy.special import chdtr, chdtrc, chdtri
 
 from pyuima_robust.arrays import Floats, Positions
 from pyuima_robust.likelihood.increments import Increments
-from pyuima_robust.residuals.screening import usual_distance
+from pyuima_robust.residuals.checks import usual_distance
 
 # The kernel's standard deviation, in increments.
 _NEARBY = 10

@@ -7,13 +7,15 @@ import numpy as np
 from scipy.special import chdtri
 
 from pyuima_robust.arguments import choice, flag, fraction, whole
-from pyuima_robust.arrays import Flags, Floats, Positions, Values, quietly
+from pyuima_robust.arrays import Flags, Floats, Positions, Values, beside, quietly
 from pyuima_robust.errors import YuimaError, warn
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.residuals import volatilities, volatilities_at
 from pyuima_robust.residuals import flagging
-from pyuima_robust.residuals.cleaning import FALSE_FLAGS, runs_from
 from pyuima_robust.residuals.local_scale import by_time_of_day, local_variance
+
+# The chance that a clean path has any flag, unless another is given.
+_FALSE_FLAGS = 0.01
 
 
 class Rule(NamedTuple):
@@ -28,10 +30,16 @@ class Rule(NamedTuple):
     @classmethod
     def read(cls, kind: Any, method: Any, alpha: Any, clusters: Any, local: Any) -> "Rule":
         choice(kind, "kind", ("jump", "spike"))
-        choice(method, "method", ("test", "kmeans"))
-        if (alpha if method == "kmeans" else clusters) is not None:
+        choice(method, "method", ("test", "kmeans", "fit"))
+        if (alpha is not None and method != "test") or (
+            clusters is not None and method != "kmeans"
+        ):
             raise YuimaError("alpha belongs to method='test' and K to method='kmeans'.")
-        level = FALSE_FLAGS if alpha is None else fraction(alpha, "alpha")
+        if method == "fit" and local is not False:
+            raise YuimaError(
+                "method='fit' lists the verdicts as the fit gave them. Leave local out."
+            )
+        level = _FALSE_FLAGS if alpha is None else fraction(alpha, "alpha")
         clusters = None if clusters is None else whole(clusters, "K", least=2)
         if isinstance(local, str):
             choice(local, "A local other than True or False", ["past"])
@@ -51,8 +59,9 @@ class Flagged(NamedTuple):
 
 @quietly
 def find_outliers(
-    increments: Increments, values: Mapping[str, float], residuals: Floats, rule: Rule
+    increments: Increments, values: Mapping[str, float], residuals: Floats, rule: Rule, runs: Flags
 ) -> Flagged:
+    """``runs`` are the rows that the fit found bad with others beside them, which no test here sees."""
     undefined, clusters, counts = np.any(np.isnan(residuals), axis=1), None, None
     residuals = np.where(undefined[:, None], 0, residuals)
     freedom: Values = increments.count / max(1, len(increments.model.parameter.diffusion))
@@ -73,7 +82,7 @@ def find_outliers(
             _warn_of_crowding(increments, flagged)
         if rule.kind == "spike":
             cuts = np.broadcast_to(cut, increments.count)
-            bad = runs_from(increments, values, flagged).bad
+            bad = runs.copy()
             bad[increments.rows[undefined]] = True
             return _with_runs(
                 increments, values, Flagged(*_spikes(increments, values, residuals, cuts)), bad
@@ -139,20 +148,23 @@ def _spikes(
 def _with_runs(
     increments: Increments, values: Mapping[str, float], single: Flagged, bad: Flags
 ) -> Flagged:
-    """Add the ``bad`` rows that the test of one row at a time missed, and drop their echoes.
+    """Add the ``bad`` rows that the test of one row at a time missed, and drop their echoes."""
+    kept = ~beside(bad)[single.rows]
+    found = bad_values(increments, values, bad)
+    missed = ~np.isin(found.rows, single.rows[kept])
+    order = np.argsort(np.concatenate([single.rows[kept], found.rows[missed]]))
+    return Flagged(
+        np.append(single.rows[kept], found.rows[missed])[order],
+        np.vstack([single.sizes[kept], found.sizes[missed]])[order],
+        np.vstack([single.residuals[kept], found.residuals[missed]])[order],
+    )
 
-    Such a row's size is its distance from the line between the sound values on either side.
-    """
-    beside = np.append(bad[1:], False) | np.append(False, bad[:-1])
-    kept = ~beside[single.rows]
-    rows, sound = np.setdiff1d(np.flatnonzero(bad), single.rows[kept]), np.flatnonzero(~bad)
-    series = increments.data.values
+
+@quietly
+def bad_values(increments: Increments, values: Mapping[str, float], bad: Flags) -> Flagged:
+    """A row's size is its distance from the line between the sound values on either side."""
+    rows, sound, series = np.flatnonzero(bad), np.flatnonzero(~bad), increments.data.values
     sizes = series[rows] - np.transpose([np.interp(rows, sound, one[sound]) for one in series.T])
     before = sound[np.maximum(np.searchsorted(sound, rows) - 1, 0)]
     usual = volatilities_at(increments.model, increments.at(before) | {**values}, len(rows))
-    found = rows, sizes, sizes / usual / np.sqrt(np.median(increments.steps))
-    order = np.argsort(np.concatenate([single.rows[kept], rows]))
-    rows, sizes, residuals = (
-        np.concatenate([old[kept], new])[order] for old, new in zip(single[:3], found, strict=True)
-    )
-    return Flagged(rows, sizes, residuals)
+    return Flagged(rows, sizes, sizes / usual / np.sqrt(np.median(increments.steps)))

@@ -1,4 +1,4 @@
-"""How a fit proceeds: pilot, diffusion, drift, jumps, and the review that may warn.
+"""How a fit proceeds. ``run.py`` has the whole of it, and each stage has a file of its own.
 
-It returns plain records, never a ``Fit``. May use: ``residuals`` and all below it.
+It takes a ``Recipe`` and gives an ``Outcome``, never a ``Fit``. May use: ``verdicts`` and all below it.
 """

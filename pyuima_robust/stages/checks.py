@@ -6,7 +6,7 @@ from pyuima_robust.arrays import Floats, quietly
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.residuals import checks
 from pyuima_robust.residuals.checks import Check as Check  # Released pickles name it here.
-from pyuima_robust.residuals.screening import usual_distance
+from pyuima_robust.residuals.checks import usual_distance
 
 
 @quietly

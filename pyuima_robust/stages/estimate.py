@@ -81,7 +81,7 @@ class Estimate:
             covariance[block, block] = part.covariance
         return cls(
             names,
-            np.concatenate([part.point for part in parts]),
+            np.concatenate([(), *(part.point for part in parts)]),
             covariance,
             all(part.converged for part in parts),
             sum((part.on_bound for part in parts), ()),
@@ -97,6 +97,10 @@ class Estimate:
     def errors(self) -> Floats:
         return standard_errors(self.covariance)
 
+    def distance_from(self, other: "Estimate") -> float:
+        """The largest gap between the two, in this one's standard errors."""
+        return float(np.fmax.reduce(np.abs(self.point - other.point) / self.errors, initial=0))
+
     def observed(
         self, cov_type: str, mixing: Floats | None = None, panel: Panel | None = None
     ) -> "Estimate":
@@ -104,7 +108,7 @@ class Estimate:
 
         ``mixing`` gives the combinations of the parameters that choose the HAC bandwidth.
         """
-        if not self.converged:
+        if not (self.converged and self.influences):
             return self
         groups = [influence() for influence in self.influences]
         if cov_type == "sandwich":
@@ -162,31 +166,22 @@ def _inverse_hessian(at: Quadratic, on_bound: list[int]) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
-    """All the stages of one fit.
+class Staged:
+    """What a fit's stages found on some ``steps``, which have the transition that they used.
 
     Attributes:
-        loss: Minus the objective.
+        value: The quasi-log-likelihood at the estimate, if all the stages were Gaussian.
         notes: Warnings.
-        continuous, distances: The increments that fed the drift and the diffusion, and their Q.
-        hac: The estimate with its HAC covariance, where its own proved too small.
+        as_yuima: The estimate with yuima's covariance, where that differs.
     """
 
     estimate: Estimate
-    increments: Increments
+    steps: Increments
     fixed: Mapping[str, float]
-    loss: float
-    notes: Sequence[str]
-    continuous: Increments
-    distances: Floats
-    estimator: str
-    lam: float | None = None
+    value: float = math.nan
+    notes: Sequence[str] = ()
     joint: bool = False
-    threshold: float | None = None
-    lam_auto: bool = False
-    cov_type: str = "model"
-    hac: Estimate | None = None
-    observation_noise: bool = False
+    as_yuima: Estimate | None = None
 
     @property
     def values(self) -> dict[str, float]:

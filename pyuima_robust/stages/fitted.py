@@ -5,29 +5,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyuima_robust.arrays import Floats, quietly
+from pyuima_robust.arrays import Floats, Positions, quietly
 from pyuima_robust.likelihood.increments import Increments
-from pyuima_robust.likelihood.noise_filter import NoiseFilter, noise_in
+from pyuima_robust.likelihood.noise_filter import Filtered, NoiseFilter, filter_at, noise_in
 from pyuima_robust.likelihood.residuals import standardised, volatilities_at
 from pyuima_robust.objects.frozen import remembered
-from pyuima_robust.residuals.cleaning import Faults, find_faults, touching
-from pyuima_robust.residuals.innovations import (
-    faults_under_noise,
-    filter_at,
-    standardised_innovations,
-)
-from pyuima_robust.residuals.runs import in_runs
+from pyuima_robust.verdicts.record import Verdicts
 
 _NOTHING = np.empty(0)
 
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    """``lam`` is that of a robust fit, and None for a Gaussian one."""
+    """``verdicts`` are those that the fit went by, and None for a Gaussian one."""
 
     increments: Increments
     values: Mapping[str, float]
-    lam: float | None
+    verdicts: Verdicts | None
 
     @property
     def noise(self) -> float:
@@ -37,15 +31,45 @@ class Fitted:
     @remembered
     @quietly
     def filter(self) -> NoiseFilter:
-        return filter_at(self.increments, self.values, robust=self.lam is not None)
+        """Over the sound steps."""
+        steps = self.verdicts.sound_steps(self.increments) if self.verdicts else self.increments
+        return filter_at(steps, self.values)[0]
+
+    @remembered
+    @quietly
+    def filtered(self) -> Filtered:
+        return self.filter.run(_NOTHING)
+
+    @remembered
+    @quietly
+    def innovations(self) -> tuple[Floats, Floats]:
+        """By increment, with their variances. One that the filter passes over stands alone."""
+        alone = NoiseFilter(self.increments, (), self.filter.held)
+        alone.use(self._states)
+        lone, steps = alone.run(_NOTHING), self.filter.increments
+        moves, variances = lone.moves, np.array(lone.variances)
+        single = steps.end_rows == steps.rows + 1
+        places = np.searchsorted(self.increments.rows, steps.rows[single])
+        moves[places] = self.filtered.innovations[single]
+        variances[places] = self.filtered.pivots[single]
+        return moves, variances
+
+    @property
+    def _states(self) -> Floats:
+        """At the start of each increment, the latest state that the filter has."""
+        latest: Positions = np.searchsorted(
+            self.filter.increments.rows, self.increments.rows, "right"
+        )
+        return self.filter.reference[np.maximum(latest - 1, 0)]
 
     @remembered
     @quietly
     def residuals(self) -> Floats:
         """By increment and state. Under noise they are the filter's innovations."""
-        if self.noise:
-            return standardised_innovations(self.filter.run(_NOTHING))
-        return standardised(self.increments, self.values)
+        if not self.noise:
+            return standardised(self.increments, self.values)
+        moves, variances = self.innovations
+        return (moves / np.sqrt(variances))[:, None]
 
     @property
     def distances(self) -> Floats:
@@ -56,20 +80,5 @@ class Fitted:
         """By increment and state. Under noise it is taken at the filtered state."""
         model, inputs = self.increments.model, self.increments.columns | {**self.values}
         if self.noise:
-            inputs[model.state_variable[0]] = self.filter.reference
+            inputs[model.state_variable[0]] = self._states
         return volatilities_at(model, inputs, self.increments.count)
-
-    @remembered
-    @quietly
-    def faults(self) -> Faults:
-        """The bad values and the jumps. They mean something only for a robust fit's values."""
-        if self.noise:
-            return faults_under_noise(self.increments, self.values, self.filter.run(_NOTHING))
-        return find_faults(self.increments, self.values, self.distances)
-
-    def robust_weights(self) -> Floats:
-        assert self.lam is not None
-        weights = np.exp(-self.lam / 2 * self.distances)
-        if not np.isnan(weights).all():
-            weights[touching(self.increments, in_runs(self.faults.spikes)) | np.isnan(weights)] = 0
-        return weights

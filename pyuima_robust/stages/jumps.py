@@ -17,12 +17,12 @@ from pyuima_robust.likelihood.contrasts import total
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.jets import Jet, JetValues
 from pyuima_robust.likelihood.jump_sizes import change_name, size_trees
+from pyuima_robust.likelihood.parameters import Parameters
 from pyuima_robust.objects.model import Model, coefficients, is_pure_jump
 from pyuima_robust.optimise.newton import Pace, Summit, climb
 from pyuima_robust.optimise.search import search
 from pyuima_robust.optimise.steps import Quadratic
 from pyuima_robust.stages.estimate import Estimate
-from pyuima_robust.stages.parameters import Parameters
 
 
 class JumpLikelihood:

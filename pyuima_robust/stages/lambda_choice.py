@@ -1,13 +1,17 @@
 """Fit a grid of lambda, and choose one by its estimated mean squared error."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from pyuima_robust.arrays import Floats, quietly
-from pyuima_robust.stages.estimate import Outcome
-from pyuima_robust.stages.robust import RobustProblem
+from pyuima_robust.likelihood.increments import Increments
+from pyuima_robust.objects.model import diffusion_alone
+from pyuima_robust.stages.outcome import Outcome
+from pyuima_robust.stages.recipe import Recipe
+from pyuima_robust.stages.run import run_each
 from pyuima_robust.stages.units import unit_free
 
 DEFAULT_GRID = (0.01, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
@@ -24,13 +28,19 @@ class Choice(NamedTuple):
     notes: list[str]
 
 
-def fit_grid(problem: RobustProblem, grid: Sequence[float]) -> list[Outcome]:
+def fit_grid(recipe: Recipe, increments: Increments, grid: Sequence[float]) -> list[Outcome]:
     # Downwards, so that each small lambda starts from a fit that outliers have not moved.
-    fits: list[Outcome] = []
-    for lam in reversed(grid):
-        sound = fits and fits[0].estimate.converged and not fits[0].estimate.on_bound
-        fits.insert(0, problem.fit(lam, near=fits[0] if sound else None))
-    return fits
+    return run_each([replace(recipe, lam=lam) for lam in reversed(grid)], increments)[::-1]
+
+
+def choose_lam(recipe: Recipe, increments: Increments) -> tuple[float, list[str]]:
+    """By the paper's stage alone, since no other uses it. With it come any warnings."""
+    model = diffusion_alone(increments.model)
+    alone = replace(recipe, transition="euler", observation_noise=False).for_part(model)
+    if not alone.free(model):
+        return recipe.lam, []
+    chosen = choose(fit_grid(alone, Increments.of(model, increments.data), DEFAULT_GRID))
+    return DEFAULT_GRID[chosen.position], chosen.notes
 
 
 @quietly
@@ -44,7 +54,7 @@ def choose(fits: Sequence[Outcome]) -> Choice:
     """
     first = fits[0]
     # The diffusion's parameters come first. Without any, the drift's are judged.
-    judged = len(set(first.increments.model.parameter.diffusion) - set(first.fixed)) or None
+    judged = len(set(first.increments.model.parameter.diffusion) - set(first.staged.fixed)) or None
     estimates = np.array([fit.estimate.point[:judged] for fit in fits])
     variances = np.array([fit.estimate.errors[:judged] for fit in fits]) ** 2
     estimates, variances = _at_the_centre(fits, estimates, variances)
@@ -54,7 +64,7 @@ def choose(fits: Sequence[Outcome]) -> Choice:
     if not usable.any() or not known.any():
         return Choice(0, np.full(len(fits), np.nan), [])
 
-    lams = np.array([fit.lam for fit in fits], dtype=float)
+    lams = np.array([fit.recipe.lam for fit in fits], dtype=float)
     pilot = int(np.argmin(np.where(usable, np.abs(lams - _PILOT_LAM), np.inf)))
     unit = variances[pilot]
     excess = (estimates - estimates[pilot]) ** 2 - np.abs(variances - unit) / 2
@@ -83,7 +93,7 @@ def _at_the_centre(
     count, sound = estimates.shape[1], [fit for fit in fits if fit.estimate.converged]
     if not sound:
         return estimates, variances
-    pilot = min(sound, key=lambda fit: abs((fit.lam or 0) - _PILOT_LAM))
+    pilot = min(sound, key=lambda fit: abs(fit.recipe.lam - _PILOT_LAM))
     change = unit_free(pilot.increments.model, pilot.estimate)[:count, :count] - np.eye(count)
     if not change.any():
         return estimates, variances

@@ -2,51 +2,41 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
-from pyuima_robust.errors import warn
-from pyuima_robust.formula.derivatives import gradients
-from pyuima_robust.formula.tree import ZERO, Node
+from pyuima_robust.errors import collected_warnings, warn
 from pyuima_robust.likelihood.contrasts import Gaussian
 from pyuima_robust.likelihood.increments import Increments
-from pyuima_robust.likelihood.residuals import table_of
-from pyuima_robust.objects.model import Model, coefficients
-from pyuima_robust.stages.estimate import Estimate
-from pyuima_robust.stages.parameters import Parameters
+from pyuima_robust.likelihood.stiffness import relaxations
+from pyuima_robust.stages.estimate import Estimate, Staged
+from pyuima_robust.stages.gaussian import gaussian_constant, log_likelihood
+from pyuima_robust.stages.recipe import Recipe
 from pyuima_robust.stages.stage import Stage
 
-TRANSITIONS = ("euler", "moments")
 # In relaxation times. A Runge-Kutta step of the first length gets the variance right to 0.15%,
 # and one of the second is still stable.
 _ACCURATE, _STABLE = 0.3, 1.0
 _MOST_SUBSTEPS = 12
 
 
-def fit_moments(
-    increments: Increments,
-    parameters: Parameters,
-    start: Mapping[str, float],
-    method: str | None = None,
-) -> tuple[Estimate, Stage, float]:
-    """The estimate, its stage and the objective there, from the values ``start`` of Euler's fit.
-
-    The covariance is the sandwich: a long step has the right two moments, but is not normal.
-    """
-    names = increments.model.parameter
-    free, substeps = parameters.free(names.diffusion + names.drift), 0
-    while substeps < (needed := substeps_for(increments, start, first=not substeps)):
-        substeps = needed
-        from_start = replace(parameters, start={name: start[name] for name in free})
-        stage = Stage(
-            increments.with_substeps(substeps), from_start, free, parameters.fixed, True, Gaussian()
-        )
-        summit = stage.maximise(method)
-        start = {**parameters.fixed, **dict(zip(free, summit.point.tolist(), strict=True))}
-    estimate = Estimate.of(free, summit, stage.box, stage.objective)
-    return estimate.observed("sandwich"), stage, summit.at.value
+def fit_moments(recipe: Recipe, steps: Increments, before: Staged) -> Staged:
+    """The covariance is the sandwich: a long step has the right two moments, but is not normal."""
+    free, fixed = recipe.free(steps.model), recipe.parameters.fixed
+    values, steps = before.values, steps.with_substeps(0)
+    with collected_warnings() as notes:
+        while steps.substeps < (needed := substeps_for(steps, values, first=not steps.substeps)):
+            steps = steps.with_substeps(needed)
+            if not free:
+                return Staged(before.estimate, steps, fixed, log_likelihood(steps, fixed))
+            stage = Stage(
+                steps, recipe.parameters.starting_at(values), free, fixed, True, Gaussian()
+            )
+            summit = stage.maximise(recipe.method)
+            values = {**fixed, **dict(zip(free, summit.point.tolist(), strict=True))}
+    estimate = Estimate.of(free, summit, stage.box, stage.objective).observed("sandwich")
+    value = summit.at.value + gaussian_constant(steps)
+    return Staged(estimate, steps, fixed, value, list(dict.fromkeys(notes)), joint=True)
 
 
 def substeps_for(increments: Increments, values: Mapping[str, float], first: bool = False) -> int:
@@ -54,13 +44,7 @@ def substeps_for(increments: Increments, values: Mapping[str, float], first: boo
 
     If too many are needed there is a warning, unless the ``values`` are only the ``first`` guess.
     """
-    model, size = increments.model, increments.model.equation_number
-    slopes = table_of(_jacobian(model), increments.columns | {**values}, increments.count)
-    slopes[~np.isfinite(slopes)] = 0
-    if (slopes == slopes[0]).all():
-        slopes = slopes[:1]
-    rates = slopes if size == 1 else np.linalg.eigvals(slopes.reshape(-1, size, size))
-    lengths = np.abs(rates).max(axis=1) * increments.steps
+    lengths = relaxations(increments, values)
     usual = np.partition(lengths, rank := int(0.9 * len(lengths)))[rank]
     needed = math.ceil(max(usual / _ACCURATE, lengths.max() / _STABLE))
     if needed > _MOST_SUBSTEPS and not first:
@@ -69,9 +53,3 @@ def substeps_for(increments: Increments, values: Mapping[str, float], first: boo
             "cannot be followed. Leave the long gaps out with max_gap (--max-gap), or observe more often."
         )
     return min(max(needed, 1), _MOST_SUBSTEPS)
-
-
-@lru_cache(maxsize=64)
-def _jacobian(model: Model) -> tuple[Node, ...]:
-    rows = gradients(coefficients(model).drift, model.state_variable)
-    return tuple(row.get(k, ZERO) for row in rows for k in range(len(rows)))

@@ -12,12 +12,12 @@ from pyuima_robust.formula.codegen import evaluate
 from pyuima_robust.formula.tree import ZERO
 from pyuima_robust.likelihood.contrasts import Contrast
 from pyuima_robust.likelihood.increments import Increments
+from pyuima_robust.likelihood.parameters import Parameters
 from pyuima_robust.likelihood.surface import ContrastSum, Surface
 from pyuima_robust.objects.model import Model, coefficients, labelled_formulas
 from pyuima_robust.optimise.log_scale import climb_in_logs
 from pyuima_robust.optimise.newton import Pace, Summit
 from pyuima_robust.optimise.search import past_kinks, search
-from pyuima_robust.stages.parameters import Parameters
 from pyuima_robust.stages.structure import structure
 
 

@@ -9,6 +9,7 @@ import pyuima_robust as pr
 from comparisons.analysis import paper_path, stepped
 from comparisons.processes import PROCESSES, summed
 from pyuima_robust.cli import main
+from tests.examples import observed, quiet
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyuima_robust.YuimaWarning")
 ROBUST = ["holder", "density-power"]
@@ -106,3 +107,17 @@ def test_bad_values_neither_hide_a_change_nor_make_one():
     prices[[300, 1500, *range(600, 620)]] = 0
     found = pr.change_points(pr.setYuima(pr.setData(prices), pr.setModel(0, "s*x")))
     assert list(found.rows) == [pytest.approx(1000, abs=30)]
+
+
+@pytest.mark.parametrize("divergence", [None, "holder"])
+def test_under_noise_the_change_is_the_volatilitys_own(divergence):
+    def found(factor, seed):
+        rng = np.random.default_rng(seed)
+        moves = rng.normal(size=4000) * np.where(np.arange(4000) < 2500, 1, factor)
+        y = observed(moves.cumsum() + rng.normal(0, 1.5, 4000))
+        return quiet(pr.change_points, y, divergence=divergence, observation_noise=True)
+
+    changed = found(2, 0)
+    assert list(changed.rows) == pytest.approx([2500], abs=100)
+    assert list(changed.to_frame()["sigma"]) == pytest.approx([1, 2], rel=0.1)
+    assert sum(bool(len(found(1, seed))) for seed in range(40)) <= 5

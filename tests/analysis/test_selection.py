@@ -10,7 +10,7 @@ from comparisons.analysis import LIVE, SUBSETS, TRUE_SUBSET, covariate_path, pap
 from pyuima_robust.cli import main
 from pyuima_robust.optimise.shrinkage import shrink
 from pyuima_robust.optimise.steps import Box
-from tests.examples import quiet
+from tests.examples import quiet, walk
 
 ROBUST = ["holder", "density-power"]
 CRITERIA = ["AIC", "BIC", "QBIC"]
@@ -155,3 +155,21 @@ def test_each_criterion_goes_on_from_its_own_diffusion_as_in_yuima(r):
     for criterion in CRITERIA:
         expected = list(r("unlist")(theirs.rx2(criterion)))
         assert found.to_frame()[criterion].tolist() == pytest.approx(expected, abs=0.01)
+
+
+def test_robust_criteria_keep_their_title_when_nothing_is_estimated():
+    found = pr.IC(None, ["1", "2"], pr.setData(walk()), divergence="holder")
+    assert repr(found).startswith("Hölder information criteria")
+    assert found.best.model.diffusion == (("1",),)
+
+
+@pytest.mark.parametrize("divergence", [None, "holder"])
+def test_noise_is_not_taken_for_mean_reversion_once_it_is_allowed_for(divergence):
+    noisy = pr.setData(walk(3000) + np.random.default_rng(1).normal(0, 5, 3001))
+    options = {"divergence": divergence, "observation_noise": True}
+    assert "a" in quiet(pr.IC, ["0", "a*(mu - x)"], ["s"], noisy, divergence=divergence).best.coef
+    best = quiet(pr.IC, ["0", "a*(mu - x)"], ["s", "s*exp(k*t)"], noisy, **options).best
+    assert dict(best.coef) == pytest.approx({"s": 1, "noise_sd": 5}, rel=0.1)
+
+    shrunk = pr.lasso(pr.setYuima(noisy, pr.setModel(0, "s*exp(k*t/3000)")), "auto", **options)
+    assert dict(shrunk.lasso) == pytest.approx({"s": 1, "k": 0, "noise_sd": 5}, rel=0.1)

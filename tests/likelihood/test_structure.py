@@ -44,7 +44,7 @@ def passes(y, free, truth, contrast):
     )
     found = [*objective.quadratic(point), objective.scores(point), objective.each(point)]
     found += [
-        surface.log_dets(point),
+        surface.measures(point)[0],
         *diffusion_moments(surface, point, DensityPower(0.3, 4, 0.5)),
     ]
     return type(surface._plan.kernel), found

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import pyuima_robust as pr
-from tests.examples import OU, exact, observed, quiet, walk
+from tests.examples import DATA, OU, exact, observed, quiet, walk
 
 
 def test_a_volatility_gets_its_exact_bias_and_interval():
@@ -93,11 +93,18 @@ def test_the_seed_decides_and_the_workers_do_not(tmp_path):
     assert not found.estimates.equals(fit.bootstrap(120, seed=2).estimates)
 
 
-def test_bounds_must_be_given_again():
-    fit = quiet(pr.qmle, observed(walk()), lower={"sigma": 2})
+def test_the_refits_have_the_fits_bounds_unless_given_others(tmp_path):
+    pr.save_fit(quiet(pr.qmle, observed(walk()), lower={"sigma": 2}), tmp_path / "fit.json")
+    fit = pr.load_fit(tmp_path / "fit.json")
+    assert fit.bootstrap(20, seed=1).estimates["sigma"].min() == 2
+    assert fit.bootstrap(20, seed=1, lower={"sigma": 1}).estimates["sigma"].min() < 2
+
+
+def test_a_fit_that_was_stored_without_its_bounds_needs_them_again():
+    fit = pr.load_fit(DATA / "released-0.3.0/bounded-fit.json")
     with pytest.raises(pr.YuimaError, match="sits on a bound.*lower= and upper="):
         fit.bootstrap(20)
-    assert fit.bootstrap(20, seed=1, lower={"sigma": 2}).estimates["sigma"].min() == 2
+    assert fit.bootstrap(20, seed=1, upper={"a": 1}).estimates["a"].max() == 1
 
 
 def test_parameters_that_are_not_identified_are_refused():

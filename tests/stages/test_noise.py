@@ -51,7 +51,7 @@ def test_the_gradient_is_the_likelihoods(substeps):
         Increments.of(model, y.data).with_substeps(substeps),
         np.array([0.8, 0.2, 2, 0.003]),
     )
-    objective = NoiseFilter(increments, np.arange(200) != 50, ("s", "g", "a", VARIANCE), {})
+    objective = NoiseFilter(increments.where(np.arange(200) != 50), ("s", "g", "a", VARIANCE), {})
     objective.follow(point)
     expected = plain.jacobian(objective.value, point, 1e-7)
     np.testing.assert_allclose(objective.quadratic(point).gradient, expected, 1e-5)
@@ -125,15 +125,13 @@ def test_residuals_are_innovations_and_outliers_keep_their_meaning(tmp_path):
 
 @each_estimator
 @pytest.mark.parametrize("cov_type", ["model", "hac"])
-def test_with_no_noise_it_is_the_ordinary_fit_and_says_so(estimator, cov_type):
-    y = exact("OU", 2500)
-    fit, ordinary = estimator(y, cov_type=cov_type, **NOISY), estimator(y, cov_type=cov_type)
-    assert list(fit.coef) == [*ordinary.coef, 0]
-    assert fit.confint().iloc[:-1].equals(ordinary.confint())
+def test_with_no_noise_it_is_near_the_ordinary_fit_and_less_sure(estimator, cov_type):
+    y, options = exact("OU", 2500), {"cov_type": cov_type, "transition": "moments"}
+    fit, ordinary = estimator(y, **options, **NOISY), estimator(y, **options)
+    assert errors(fit, ordinary.coef).max() < 1
+    assert fit.se["s"] > 1.3 * ordinary.se["s"]
     low, high = fit.confint().loc["noise_sd"]
     assert low == 0 < high < 0.03
-    assert "nil" in fit.summary()
-    assert fit.residuals.equals(ordinary.residuals)
 
 
 @each_estimator

@@ -136,11 +136,11 @@ def test_spikes_in_the_covariates_are_withstood(divergence):
     assert np.abs(quiet(pr.qmle, y).coef - [-2, 3]).max() > 0.5
 
 
-def test_large_covariate_spikes_leave_holder_right_and_density_power_warns():
-    y = with_spiked_covariates(0.01, 10)
-    np.testing.assert_allclose(quiet(pr.qmleRobust, y).coef, [-2, 3], atol=0.15)
-    notes = quiet(pr.qmleRobust, y, divergence="density-power").warnings
-    assert notes[0].startswith("Spikes in the diffusion's states or covariates")
+@each_divergence
+def test_large_covariate_spikes_are_left_out(divergence):
+    fit = quiet(pr.qmleRobust, with_spiked_covariates(0.01, 10), divergence=divergence)
+    np.testing.assert_allclose(fit.coef, [-2, 3], atol=0.15)
+    assert set(fit.outliers("spike", "fit").to_frame()["reason"]) == {"bad covariate"}
 
 
 @pytest.mark.parametrize("sd", [10, 100, 1e4])

@@ -10,18 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyuima_robust.arrays import Flags, Floats, Positions, Values
+from pyuima_robust.arrays import Floats, Positions, Values
 from pyuima_robust.likelihood.contrasts import Gaussian, Holder
 from pyuima_robust.likelihood.generator import changes_of, probe_name, reversion_rates
-from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.residuals import raw_residuals, standardised, table_of
 from pyuima_robust.likelihood.surface import ContrastSum, Surface
 from pyuima_robust.objects.model import has_drift
 from pyuima_robust.optimise.health import inverse
 from pyuima_robust.residuals import checks
-from pyuima_robust.residuals.screening import usual_distance
-from pyuima_robust.stages import remedies
-from pyuima_robust.stages.estimate import Estimate, Outcome
+from pyuima_robust.residuals.checks import usual_distance
+from pyuima_robust.review import remedies
+from pyuima_robust.stages.estimate import Estimate
+from pyuima_robust.stages.outcome import Outcome
 
 # A 95% interval covers 90% of the time when its centre is off by this many standard errors.
 SPOILT = 0.65
@@ -67,12 +67,12 @@ def of_euler(outcome: Outcome, estimate: Estimate) -> Departure:
     h = (grid[rows + 1] - grid[rows])[:, None, None]
 
     half = _outer(rate, sigma) + _outer(along, along) / 2 + _outer(b_along, probe[:, :, None])
-    if not outcome.joint and set(estimate.names) & set(model.parameter.diffusion):
+    if not outcome.staged.joint and set(estimate.names) & set(model.parameter.diffusion):
         half += _outer(b, b)
     variance = _outer(sigma, sigma)
     precision: Values = 1 / variance if d == 1 else np.linalg.inv(variance)
     excess = _outer(precision, half + half.swapaxes(1, 2)) * (h / 2)
-    if outcome.lam is not None:
+    if outcome.recipe.robust:
         relative = np.abs(np.einsum("nii->n", excess)) / d
         excess /= np.fmax(relative / _HEEDED, 1)[:, None, None]
     by_loading = excess @ precision @ sigma
@@ -84,11 +84,11 @@ def of_euler(outcome: Outcome, estimate: Estimate) -> Departure:
 
     # The shift is that of the plain Gaussian fit. A less efficient one feels it less.
     covariance = _known(estimate.covariance)
-    if outcome.observation_noise:
+    if outcome.recipe.filters:
         shift = _plain_covariance(outcome, estimate) @ score
         size = math.sqrt(abs(shift @ _known(inverse(covariance, covariance)) @ shift))
     else:
-        efficiency = 1.0 if outcome.lam is None else Holder(outcome.lam, d).efficiency
+        efficiency = Holder(outcome.recipe.lam, d).efficiency if outcome.recipe.robust else 1.0
         shift = efficiency * covariance @ score
         size = math.sqrt(abs(efficiency * score @ shift))
     if not size > SPOILT:
@@ -99,7 +99,7 @@ def of_euler(outcome: Outcome, estimate: Estimate) -> Departure:
 
 def _plain_covariance(outcome: Outcome, estimate: Estimate) -> Floats:
     """What the covariance would be with no noise on the data. The noise's own row is zero."""
-    surface = Surface(outcome.continuous, estimate.names, outcome.fixed, with_drift=True)
+    surface = Surface(outcome.continuous, estimate.names, outcome.staged.fixed, with_drift=True)
     information = ContrastSum(surface, Gaussian()).quadratic(estimate.point).information
     return _known(inverse(information, information))
 
@@ -155,8 +155,10 @@ def of_memory(outcome: Outcome) -> Departure:
         )
         residuals = np.copysign(np.sqrt(distances), moves)
     ordinary = distances < usual_distance(model.equation_number)
+    if outcome.verdicts is not None:
+        ordinary &= outcome.verdicts.sound(increments)
     found = (
-        checks.serial_correlation(row, ordinary & _follows(increments), scaled != 0)
+        checks.serial_correlation(row, ordinary & increments.follows, scaled != 0)
         for row, scaled in zip(residuals, increments.scaled, strict=True)
     )
     memory = min(found, key=lambda check: check.pvalue)
@@ -166,21 +168,13 @@ def of_memory(outcome: Outcome) -> Departure:
     return Departure(size, remedies.for_memory(increments.data, memory.effect))
 
 
-def _follows(increments: Increments) -> Flags | bool:
-    """False for the first step after one that is left out, so that no pair spans a gap."""
-    if isinstance(increments.starts, slice):
-        return True
-    starts = increments.starts
-    return np.append(True, starts[1:] - starts[:-1] == 1)
-
-
 def of_steps(outcome: Outcome) -> Departure:
     """A fit averages Q by increment. Averaged by time it is less, if short steps move too much."""
     increments, distances = outcome.continuous, outcome.distances
     steps, dimension = increments.steps, increments.model.equation_number
     if not isinstance(steps, np.ndarray):
         return Departure()
-    sizes = distances if outcome.lam is None else np.fmin(distances, usual_distance(dimension))
+    sizes = np.fmin(distances, usual_distance(dimension)) if outcome.recipe.robust else distances
     ratio = float(sizes.mean() * steps.sum() / (sizes @ steps))
     size = math.log(ratio) * math.sqrt(increments.count * dimension / 2) if ratio > 0 else 0.0
     if not (size > SPOILT and checks.step_length(distances, steps).pvalue < checks.LEVEL):

@@ -100,7 +100,7 @@ def test_a_path_that_wanders_out_of_the_domain_is_warned_of_or_refused():
         pr.qmleRobust(overwritten(y, [lowest], -1e-4), transition="moments")
     assert "undefined at 1 observation" in str(caught[0].message)
     with pytest.raises(pr.YuimaError, match="not a finite number at observation 101"):
-        pr.qmleRobust(overwritten(y, slice(100, 130), -1))
+        pr.qmleRobust(overwritten(y, slice(100, 1200), -1))
 
 
 def test_an_event_with_a_large_effect_is_information():

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import filterfalse
 from typing import Any
 
@@ -60,6 +60,11 @@ class Parameters:
     def only(self, names: Collection[str]) -> "Parameters":
         parts = (self.start, self.fixed, self.lower, self.upper)
         return Parameters(*({k: v for k, v in part.items() if k in names} for part in parts))
+
+    def starting_at(self, values: Mapping[str, float]) -> "Parameters":
+        """With an earlier fit's ``values`` for the start, where it has any."""
+        known = {name: value for name, value in values.items() if math.isfinite(value)}
+        return replace(self, start={**self.start, **known})
 
     def bounds(self, name: str) -> tuple[float, float]:
         return self.lower.get(name, -math.inf), self.upper.get(name, math.inf)

@@ -1,0 +1,40 @@
+"""How long each step is beside the time in which the drift relaxes."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+
+import numpy as np
+
+from pyuima_robust.arrays import Flags, Floats
+from pyuima_robust.formula.derivatives import gradients
+from pyuima_robust.formula.tree import ZERO, Node
+from pyuima_robust.likelihood.increments import Increments
+from pyuima_robust.likelihood.residuals import table_of
+from pyuima_robust.objects.model import Model, coefficients
+
+# In relaxation times. Over a longer Runge-Kutta step, the error in a variance grows without bound.
+_STABLE = 1.39
+
+
+def relaxations(steps: Increments, values: Mapping[str, float]) -> Floats:
+    """Each step's length in relaxation times, by the fastest rate at its start."""
+    model, size = steps.model, steps.model.equation_number
+    slopes = table_of(_jacobian(model), steps.observed | {**values}, steps.count)
+    slopes[~np.isfinite(slopes)] = 0
+    if (slopes == slopes[0]).all():
+        slopes = slopes[:1]
+    rates = slopes if size == 1 else np.linalg.eigvals(slopes.reshape(-1, size, size))
+    return np.broadcast_to(np.abs(rates).max(axis=1) * steps.steps, steps.count)
+
+
+def followed(steps: Increments, values: Mapping[str, float]) -> Flags:
+    """The steps whose moments their Runge-Kutta steps can follow. The others' mean nothing."""
+    if not steps.substeps:
+        return np.ones(steps.count, bool)
+    return relaxations(steps, values) < _STABLE * steps.substeps
+
+
+@lru_cache(maxsize=64)
+def _jacobian(model: Model) -> tuple[Node, ...]:
+    rows = gradients(coefficients(model).drift, model.state_variable)
+    return tuple(row.get(k, ZERO) for row in rows for k in range(len(rows)))

@@ -1,0 +1,43 @@
+"""Noise that is not independent, and a coarser grid on which no trace of it is left."""
+
+import math
+from collections.abc import Iterator
+from itertools import dropwhile, islice
+
+import numpy as np
+
+from pyuima_robust.errors import YuimaError
+from pyuima_robust.likelihood.increments import Increments
+from pyuima_robust.objects.resample import resample
+from pyuima_robust.residuals import checks
+from pyuima_robust.review import remedies
+from pyuima_robust.review.departures import Departure
+from pyuima_robust.stages.outcome import Outcome
+from pyuima_robust.stages.run import run
+
+
+def of_dependence(outcome: Outcome) -> Departure:
+    check = _persistence(outcome)
+    if not check.pvalue < checks.LEVEL:
+        return Departure()
+    # A trace too slight for the test may still spoil an interval, so go one grid further.
+    passing = dropwhile(lambda one: _persistence(one[1]).pvalue < 0.05, _coarser_fits(outcome))
+    grids = [every for every, _ in islice(passing, 2)]
+    # A fit that allows for noise knows the variance about as well as sums of 1/(1 - gain) moves do.
+    count = outcome.increments.count * (1 + float(np.mean(outcome.fitted.filtered.gains))) / 4
+    size = abs(math.log(check.effect)) * math.sqrt(count / 2)
+    return Departure(size, remedies.for_dependent_noise(check.effect, grids[-1] if grids else None))
+
+
+def _persistence(outcome: Outcome) -> checks.Check:
+    filtered = outcome.fitted.filtered
+    return checks.variance_ratio(filtered.moves, filtered.variances, filtered.covariances)
+
+
+def _coarser_fits(outcome: Outcome) -> Iterator[tuple[str | float, Outcome]]:
+    model, data = outcome.increments.model, outcome.increments.data
+    for every in remedies.coarser_steps(data):
+        try:
+            yield every, run(outcome.recipe, Increments.of(model, resample(data, every)))
+        except YuimaError:
+            return

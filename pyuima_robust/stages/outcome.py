@@ -1,0 +1,106 @@
+"""All that one run of a recipe found."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyuima_robust.arrays import Floats, quietly
+from pyuima_robust.likelihood.contrasts import Divergence
+from pyuima_robust.likelihood.increments import Increments
+from pyuima_robust.likelihood.residuals import distances_at
+from pyuima_robust.likelihood.surface import ContrastSum, Surface
+from pyuima_robust.objects.frozen import remembered
+from pyuima_robust.stages.estimate import Estimate, Staged
+from pyuima_robust.stages.fitted import Fitted
+from pyuima_robust.stages.paper import Paper
+from pyuima_robust.stages.recipe import Recipe
+from pyuima_robust.stages.units import unit_free
+from pyuima_robust.verdicts.record import Verdicts
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """
+    Attributes:
+        increments: All of the data's, with the fit's transition.
+        estimate: With the covariance that the recipe asks for. ``staged`` has the stages' own.
+        verdicts, paper: None for a Gaussian fit.
+        notes: Warnings.
+        hac: The estimate with its HAC covariance, where a review found its own too small.
+    """
+
+    recipe: Recipe
+    increments: Increments
+    estimate: Estimate
+    staged: Staged
+    verdicts: Verdicts | None
+    paper: Paper | None
+    notes: Sequence[str]
+    hac: Estimate | None = None
+
+    @classmethod
+    def of(
+        cls,
+        recipe: Recipe,
+        increments: Increments,
+        staged: Staged,
+        verdicts: Verdicts | None = None,
+        paper: Paper | None = None,
+    ) -> "Outcome":
+        estimate = staged.as_yuima or staged.estimate
+        if recipe.cov_type != "model":
+            estimate = with_observed_covariance(staged.estimate, recipe.cov_type, increments)
+        alike = increments.with_substeps(staged.steps.substeps)
+        return cls(recipe, alike, estimate, staged, verdicts, paper, staged.notes)
+
+    @property
+    def values(self) -> dict[str, float]:
+        """The estimates and the fixed parameters."""
+        return self.staged.values
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return *self.notes, *self.estimate.problems()
+
+    @property
+    @quietly
+    def loss(self) -> float:
+        """Minus the objective: the quasi-log-likelihood, or the divergence with the drift put in."""
+        if self.paper is None or self.recipe.filters:
+            return -self.staged.value
+        steps, value = self.paper.steps.with_substeps(self.increments.substeps), self.paper.value
+        divergence = self.recipe.contrast(steps.model.equation_number, self.paper.centre)
+        assert isinstance(divergence, Divergence)
+        if self.estimate.names != self.paper.stage.free or not self.recipe.by_divergence:
+            terms = ContrastSum(Surface(steps, (), self.values, True), divergence).each(np.empty(0))
+            value = np.nansum(terms) if np.isfinite(self.estimate.point).all() else np.nan
+        return -divergence.in_paper_units(value, steps.count)
+
+    @remembered
+    def fitted(self) -> Fitted:
+        return Fitted(self.increments, self.values, self.verdicts)
+
+    @remembered
+    def continuous(self) -> Increments:
+        """The steps whose residuals tell whether the model holds.
+
+        Jumps and spikes are among them, since the tests allow for those. Runs of bad values are not.
+        """
+        if self.verdicts is None or self.fitted.noise:
+            return self.staged.steps
+        steps = self.increments
+        if self.paper is not None:
+            steps = self.paper.steps.with_substeps(steps.substeps)
+        return steps.where(~self.verdicts.in_runs[steps.rows])
+
+    @remembered
+    def distances(self) -> Floats:
+        """The Q of each of the ``continuous`` steps."""
+        if self.fitted.noise:
+            return self.fitted.filtered.residuals**2
+        return distances_at(self.continuous, self.values)
+
+
+def with_observed_covariance(own: Estimate, cov_type: str, increments: Increments) -> Estimate:
+    return own.observed(cov_type, unit_free(increments.model, own), increments.data.panel)

@@ -1,0 +1,69 @@
+"""Where a robust fit begins: with rows and steps that bad values cannot have reached."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+
+from pyuima_robust.arrays import Flags
+from pyuima_robust.errors import YuimaError
+from pyuima_robust.likelihood.contrasts import Pilot
+from pyuima_robust.likelihood.increments import Increments
+from pyuima_robust.likelihood.parameters import Parameters
+from pyuima_robust.likelihood.surface import Surface
+from pyuima_robust.objects.model import inputs_of
+from pyuima_robust.residuals.checks import usual_distance
+from pyuima_robust.stages.recipe import Recipe
+from pyuima_robust.stages.stage import Stage
+from pyuima_robust.verdicts.covariates import spiked_covariates
+from pyuima_robust.verdicts.domain import undefined_rows
+from pyuima_robust.verdicts.record import Reason, Verdicts, touching
+from pyuima_robust.verdicts.yardstick import median_variance
+
+# The share of the values, nearest to their median, that is taken to be sound at first.
+_BULK = 0.75
+# With fewer steps for each parameter, a start would be too wild to judge by.
+_FEWEST = 5
+
+
+def screen(recipe: Recipe, increments: Increments) -> tuple[Verdicts, Increments]:
+    """The rows at which the model cannot be judged: it is undefined, or a covariate is bad.
+
+    With them come the steps that touch none. Noise may carry a sound value out of the model's
+    domain, so there such a value is kept from the start alone.
+    """
+    undefined = undefined_rows(increments, recipe.parameters)
+    steps = increments.where(~touching(increments, undefined))
+    spiked = spiked_covariates(steps, partial(_heavy_tailed_maximum, recipe.parameters))
+    verdicts = Verdicts.all_sound(increments.data).marking(spiked, Reason.COVARIATE)
+    if not recipe.filters:
+        verdicts = verdicts.marking(undefined, Reason.UNDEFINED)
+    return verdicts, steps.where(~touching(steps, spiked))
+
+
+def _heavy_tailed_maximum(parameters: Parameters, steps: Increments) -> float:
+    names = steps.model.parameter
+    free = parameters.free(names.diffusion + names.drift)
+    contrast = Pilot(steps.model.equation_number, has_ties=False)
+    stage = Stage(steps, parameters, free, parameters.fixed, True, contrast)
+    try:
+        return stage.maximise().at.value if free else stage.objective.value(np.empty(0))
+    except YuimaError:
+        return -np.inf
+
+
+def in_the_bulk(recipe: Recipe, steps: Increments, pilot: Mapping[str, float]) -> Flags:
+    """The ordinary moves that start among the bulk of the values, since far ones have leverage."""
+    model, moved = steps.model, steps.scaled.any(axis=0)
+    distances = Surface(steps, (), pilot, with_drift=False).distances(np.empty(0))
+    usual = median_variance(distances[moved], model.equation_number)
+    ordinary = distances < usual * usual_distance(model.equation_number)
+    states = [steps.observed[name] for name in model.state_variable if name in inputs_of(model)]
+    trusted = ordinary
+    if states:
+        away = np.abs(states - np.median(np.array(states)[:, moved], axis=1, keepdims=True))
+        furthest = np.fmax.reduce(
+            away / np.median(away[:, moved], axis=1, keepdims=True), initial=0
+        )
+        trusted = ordinary & (furthest <= np.quantile(furthest[moved], _BULK, method="higher"))
+    return trusted if trusted.sum() >= _FEWEST * len(recipe.free(model)) else ordinary
