@@ -21,6 +21,8 @@ INPUTS = {"0.1.0": released, "0.2.0": released_0_2, "0.3.0": released_0_3}
 # Until 0.2.0 the robust drift was biased wherever the diffusion depends on the state. So these are
 # exempt: the drift's estimates and errors in a robust fit, and the objective, which includes them.
 DRIFT_PARAMETERS = ("a", "mu", "b")
+# Fits of these kinds have changed since 0.3.0. A stored one must hold what it held.
+CORRECTED = ("noise fit", "nil noise fit", "coded fit")
 
 
 def uncorrected(name, numbers):
@@ -94,6 +96,10 @@ def test_pickles_open_whole(release, pickled):
             np.testing.assert_allclose(
                 [old.coef["s"], old.se["s"]], [fresh.coef["s"], fresh.se["s"]]
             )
+        elif name in CORRECTED:
+            then = pr.load_fit(folder(release) / f"{name.replace(' ', '-')}.json")
+            np.testing.assert_allclose([old.coef, old.se], [then.coef, then.se], 1e-7)
+            np.testing.assert_allclose(old.residuals, then.residuals, atol=1e-6)
         elif isinstance(old, pr.Fit):
             np.testing.assert_allclose([old.coef, old.se], [fresh.coef, fresh.se], 1e-7)
             np.testing.assert_allclose(old.residuals, fresh.residuals, atol=1e-6)
@@ -137,12 +143,33 @@ def test_stored_fits_open_as_they_were(file):
 
 def test_a_released_study_resumes_and_says_that_its_drifts_are_old(tmp_path):
     copy = shutil.copytree(folder("0.2.0") / "study", tmp_path / "run")
-    with pytest.warns(pr.YuimaWarning, match="robust drifts have since been corrected"):
+    with pytest.warns(pr.YuimaWarning, match="have since been corrected"):
         resumed = released_0_2.study(copy).estimates
     fresh = released_0_2.study().estimates
     np.testing.assert_allclose(without_robust_drifts(resumed), without_robust_drifts(fresh), 1e-5)
     *_, numbers = stored("0.2.0", "study/fc74181ece96ac0d-0000000")["outcomes"][1]
     assert numbers["a"][0] in resumed["estimate"].to_list()
+
+
+def test_a_finished_study_opens_whole_though_its_fits_differ_and_takes_no_new_paths(tmp_path):
+    copy = shutil.copytree(folder("0.3.0") / "study", tmp_path / "run")
+    with pytest.warns(pr.YuimaWarning, match="have since been corrected"):
+        opened = released_0_3.study(copy).estimates
+    batches = sorted(copy.glob("*-*.json"))
+    then = [row[4]["a"][0] for file in batches for row in json.loads(file.read_text())["outcomes"]]
+    assert opened.loc[opened["parameter"] == "a", "estimate"].to_list() == then
+    batches[-1].unlink()
+    with pytest.raises(pr.YuimaError, match="other paths or fits"):
+        released_0_3.study(copy)
+
+
+@pytest.mark.parametrize("name", ["coded-fit", "noise-fit"])
+def test_a_fit_that_was_stored_with_no_verdicts_makes_them(name):
+    old = pr.load_fit(folder("0.3.0") / f"{name}.json")
+    bad = [100, 101, 102] if name == "coded-fit" else []
+    assert list(old.outliers("spike", "fit").rows) == bad
+    assert len(old.cleaned()) == 401 - len(bad)
+    assert (old.weights > 0).sum() == (396 if bad else 400)
 
 
 def test_a_released_study_is_still_refused_for_other_paths(tmp_path):

@@ -20,6 +20,10 @@ BATCH_PATHS = 25
 Outcome = list[Any]
 
 
+def batches_of(reps: int) -> list[range]:
+    return [range(k, min(k + BATCH_PATHS, reps)) for k in range(0, reps, BATCH_PATHS)]
+
+
 def name_digest(name: str) -> str:
     return hashlib.sha256(name.encode()).hexdigest()[:16]
 

@@ -14,11 +14,11 @@ import numpy as np
 from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import YuimaError, warn
 from pyuima_robust.io.files import PathLike, as_path, read_versioned, write_atomically
-from pyuima_robust.replication.batches import Outcome, name_digest, run_batch
+from pyuima_robust.replication.batches import Outcome, batches_of, name_digest, run_batch
 from pyuima_robust.replication.study import FAILED, Scenario, labels
 
 SETTINGS_FORMAT, BATCH_FORMAT = "pyuima-study", "pyuima-batch"
-_VERSIONS = {SETTINGS_FORMAT: 2, BATCH_FORMAT: 1}
+_VERSIONS = {SETTINGS_FORMAT: 3, BATCH_FORMAT: 1}
 _PROBE_PATHS = range(2)
 
 
@@ -26,7 +26,7 @@ class Checkpoints:
     def __init__(
         self, folder: PathLike, scenarios: Sequence[Scenario], reps: int, seed: int
     ) -> None:
-        self._folder = as_path(folder)
+        self._folder, self._reps = as_path(folder), reps
         described = {scenario.name: _describe(scenario) for scenario in scenarios}
         settings = json.loads(json.dumps({"seed": seed, "reps": reps, "scenarios": described}))
         manifest = self._folder / "settings.json"
@@ -57,11 +57,12 @@ class Checkpoints:
             now = _numbers(run_batch(scenario, settings["seed"], _PROBE_PATHS))
             if _all_pairs(_same, then, now):
                 continue
-            if stored["version"] == 1 and _all_pairs(_same_but_corrected, then, now):
+            earlier = stored["version"] < _VERSIONS[SETTINGS_FORMAT]
+            if earlier and (self._finished(scenario) or _all_pairs(_same_but_corrected, then, now)):
                 warn(
-                    f"{self._folder} was begun by release 0.2.0 or earlier, whose robust drifts have since "
-                    f"been corrected. Its fits of {scenario.name!r} stay as they were, beside the new "
-                    "ones. To fit them all again, use another folder."
+                    f"{self._folder} was begun by an earlier release, and its fits of {scenario.name!r} "
+                    "differ from today's, as robust fits that have since been corrected do. They stay "
+                    "as they were. To fit them all again, use another folder."
                 )
             else:
                 changed.append(f"other paths or fits for {scenario.name!r}")
@@ -70,6 +71,9 @@ class Checkpoints:
                 f"{self._folder} holds a run with other settings ({', '.join(changed[:3])}). "
                 "Repeat those settings to resume it, or use another folder."
             )
+
+    def _finished(self, scenario: Scenario) -> bool:
+        return all(self.has(scenario.name, paths) for paths in batches_of(self._reps))
 
     def _file(self, name: str, paths: range) -> Any:
         return self._folder / f"{name_digest(name)}-{paths.start:07}.json"

@@ -13,7 +13,7 @@ from rich.progress import MofNCompleteColumn, Progress
 from pyuima_robust.arguments import checks_keywords, whole
 from pyuima_robust.errors import YuimaError, import_extra, listed, warn
 from pyuima_robust.io.files import PathLike
-from pyuima_robust.replication.batches import BATCH_PATHS, Ledger, Outcome, run_batch
+from pyuima_robust.replication.batches import Ledger, Outcome, batches_of, run_batch
 from pyuima_robust.replication.checkpoints import Checkpoints
 from pyuima_robust.replication.study import MonteCarlo, Scenario
 
@@ -57,8 +57,7 @@ def monte_carlo(
     workers = -1 if jobs in (None, -1) else whole(jobs, "jobs")
 
     store = None if checkpoints is None else Checkpoints(checkpoints, chosen, reps, seed)
-    batches = [range(k, min(k + BATCH_PATHS, reps)) for k in range(0, reps, BATCH_PATHS)]
-    tasks = [(scenario, seed, paths) for scenario in chosen for paths in batches]
+    tasks = [(scenario, seed, paths) for scenario in chosen for paths in batches_of(reps)]
     done = [bool(store and store.has(scenario.name, paths)) for scenario, _, paths in tasks]
     waiting = [task for task, finished in zip(tasks, done, strict=True) if not finished]
 
