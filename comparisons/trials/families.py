@@ -65,7 +65,7 @@ class Family:
         return z
 
     def path(self, times, X, jumps, rng):
-        """z by time, and the steps that jumped. A jump that would cross an edge is not made.
+        """z by time, and the steps that jumped. A jump that would go most of the way to an edge is not made.
 
         ``jumps`` is by step and coordinate, in standard deviations of that step.
         """
@@ -77,7 +77,7 @@ class Family:
             times.tolist(), np.diff(times).tolist(), X.tolist(), leaps, strict=False
         ):
             z = self.advance(z, time, length, held, rng)
-            jumped.append(any(leap) and self.edges[0] < z[-1] + leap[-1] < self.edges[1])
+            jumped.append(any(leap) and self.edges[0] < z[-1] + 1.5 * leap[-1] < self.edges[1])
             found.append(z := [x + j * jumped[-1] for x, j in zip(z, leap, strict=True)])
         return np.array(found), np.array(jumped)
 
