@@ -22,12 +22,12 @@ from pyuima_robust.errors import BridgeError, YuimaError, collected_warnings, th
 from pyuima_robust.estimation import gaussian
 from pyuima_robust.estimation.fit import Fit
 from pyuima_robust.io.r.objects import from_r_value
+from pyuima_robust.likelihood.parameters import Parameters
 from pyuima_robust.objects.data import require_one_path
 from pyuima_robust.objects.frozen import FrozenDict
 from pyuima_robust.objects.model import coefficients
 from pyuima_robust.objects.yuima import Yuima, model_and_data, setYuima
 from pyuima_robust.optimise.steps import Box
-from pyuima_robust.stages.parameters import Parameters
 
 
 @checks_keywords
