@@ -38,9 +38,7 @@ def possible_runs(costs: Costs, outlying: Positions) -> Claims:
     rarity = costs.of_runs.rarity(costs.measured.distances[leads])
     as_the_model, on_its_own = _moves_within(costs, runs)
     moving = rarity + 2 * np.log(2 * runs.lengths) + np.minimum(as_the_model, on_its_own)
-    # Stillness can make a run a little likelier than not, and no more: sound paths rest too.
-    stuck = np.maximum(moving - stillness, costs.as_sound.over(*runs.within) - 1)
-    as_bad = np.minimum(moving, stuck) + costs.sizes(leads) * ~runs.whole
+    as_bad = moving - stillness.clip(0) + costs.sizes(leads) * ~runs.whole
     # The paper's stage leaves these two kinds out, so their own moves must show them beyond chance.
     shown = np.array([stillness, as_the_model - on_its_own]) > rarity
     return costs.claims(runs, as_bad, np.select(shown, [Reason.STUCK, Reason.RESCALED], Reason.RUN))

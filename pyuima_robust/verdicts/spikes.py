@@ -20,14 +20,12 @@ def possible_spikes(costs: Costs) -> Claims:
     leads, lengths = costs.leads(stretches), stretches.lengths
     # Under noise a move and its reversal go together by chance, and are that much less evidence.
     rarity = costs.of_spikes.rarity(costs.measured.distances[leads]) * (1 + yardstick.bounce(leads))
-    size = costs.sizes(leads)
     # At an edge, where nothing tells a spike from a jump, the discount also settles a tie.
-    as_bad = lengths * rarity + size - DISCOUNT
+    as_bad = lengths * rarity + costs.sizes(leads) - DISCOUNT
     for k in range(1, min(lengths.max(initial=0), MOST_SPIKES)):
         more = np.flatnonzero(lengths > k)
-        # Two spikes of one size are joined by a small move, and the second is no cheaper for that.
         joins = stretches.first[more] + stretches.opened[more] + k - 1
-        as_bad[more] += np.maximum(costs.sizes(joins), size[more])
+        as_bad[more] += costs.sizes(joins)
     return costs.claims(stretches, as_bad, Reason.SPIKE)
 
 

@@ -2,15 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtri
 
 from pyuima_robust.arrays import Flags, Floats, Positions, Values
-from pyuima_robust.formula.derivatives import gradients
-from pyuima_robust.formula.tree import ZERO, Node
+from pyuima_robust.likelihood.generator import drift_slopes
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.noise_filter import noise_in
 from pyuima_robust.likelihood.residuals import (
@@ -20,14 +18,13 @@ from pyuima_robust.likelihood.residuals import (
     volatilities,
     whitened,
 )
-from pyuima_robust.likelihood.stiffness import followed
 from pyuima_robust.likelihood.surface import Surface
 from pyuima_robust.objects.frozen import remembered
-from pyuima_robust.objects.model import Model, coefficients, diffusion_uses_state
+from pyuima_robust.objects.model import diffusion_uses_state
 from pyuima_robust.residuals import checks
 from pyuima_robust.residuals.checks import usual_distance
 from pyuima_robust.residuals.local_scale import local_variance
-from pyuima_robust.verdicts.record import Verdicts, touching
+from pyuima_robust.verdicts.record import Verdicts
 
 # Where the model is undefined, or its transition breaks down, a step counts as this far out.
 _FURTHEST = 1e16
@@ -98,8 +95,10 @@ class Yardstick:
         wandering = checks.clustering(trusted / usual, dimension)
         if not (wandering.pvalue < checks.LEVEL and wandering.effect > 2):
             return usual
-        if self.verdicts is not None:
-            moved &= ~touching(self.steps, self.verdicts.bad)
+        # A move that the next undoes may be a spike's, and many of those would pass for a turmoil.
+        moves = self.steps.changes.T
+        undone = self.lengths(moves[:-1] + moves[1:]) < self.lengths(moves[:-1]) / 4
+        moved &= ~(np.append(undone, False) | np.append(False, undone))
         nearby, _ = local_variance(self.steps, distances * moved / usual)
         return usual * np.fmax(nearby, 1).clip(max=_WILDEST)
 
@@ -143,7 +142,7 @@ class Yardstick:
             squares = np.where(np.isnan(distances), steps.scaled[0] ** 2, distances * np.exp(logs))
             variances = np.nan_to_num(np.exp(logs)) + 2 * noise**2 / steps.steps
             logs, distances = np.log(variances), squares / variances
-        if not (known := np.isfinite(logs + distances) & followed(steps, self.values)).all():
+        if not (known := np.isfinite(logs + distances)).all():
             distances = np.where(known, distances, _FURTHEST)
             logs = np.where(known, logs, np.median(logs[known]) if known.any() else 0)
         widths = (logs + self.dimension * np.log(steps.steps)) / 2
@@ -212,7 +211,7 @@ class Yardstick:
 
     def _drift_slopes(self, steps: Increments) -> Floats:
         """Of each step's mean, in its standard deviations: by step, state and parameter."""
-        trees = _slope_trees(steps.model, self.estimated)
+        trees = drift_slopes(steps.model, self.estimated)
         slopes = table_of(trees, steps.observed | {**self.values}, steps.count)
         units = np.reshape(np.sqrt(steps.steps), (-1, 1)) / volatilities(steps, self.values)
         slopes = slopes.reshape(steps.count, self.dimension, -1) * units[:, :, None]
@@ -222,9 +221,3 @@ class Yardstick:
 def median_variance(distances: Floats, dimension: int) -> float:
     """The factor by which the variance behind these Q is off, if over half of them are ordinary."""
     return float(np.nanmedian(distances[:: 1 + len(distances) // _SAMPLE]) / chdtri(dimension, 0.5))
-
-
-@lru_cache(maxsize=256)
-def _slope_trees(model: Model, names: tuple[str, ...]) -> tuple[Node, ...]:
-    rows = gradients(coefficients(model).drift, names)
-    return tuple(row.get(k, ZERO) for row in rows for k in range(len(names)))

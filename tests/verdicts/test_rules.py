@@ -6,8 +6,13 @@ import numpy as np
 import pytest
 
 import pyuima_robust as pr
+from pyuima_robust.likelihood.increments import Increments
+from pyuima_robust.replication.batches import path_generator
+from pyuima_robust.replication.designs import Setting, generate
 from pyuima_robust.verdicts.stretches import Stretches, best_apart
-from tests.examples import OU, exact, observed, overwritten, quiet, walk
+from pyuima_robust.verdicts.yardstick import Yardstick
+from tests.examples import BROWNIAN, OU, exact, observed, overwritten, quiet, walk
+from tests.likelihood import plain
 
 
 def left_out(y, **options):
@@ -138,7 +143,7 @@ def test_a_far_start_is_sound_and_a_far_first_value_is_not():
 
 
 def test_noise_on_every_value_makes_no_spikes():
-    paths = (observed(walk(5000, seed=k) + 5 * normal(5001, k + 100)) for k in range(20))
+    paths = (observed(walk(2000, seed=k) + 5 * normal(2001, k + 100)) for k in range(100))
     assert sum(bool(left_out(y, observation_noise=True)[0]) for y in paths) <= 1
 
 
@@ -159,3 +164,72 @@ def test_a_step_spans_bad_values_only_as_far_as_the_transition_holds():
     assert not skipped(OU, slice(100, 102))
     assert skipped(OU, slice(100, 103))
     assert skipped(with_covariate, [100], covariates={"X": normal(1001, 1)})
+
+
+def wandering(n):
+    return normal(n) * np.exp(np.sin(np.arange(n) / 150) / 2)
+
+
+def test_where_the_volatility_wanders_many_spikes_do_not_hide_one_another():
+    rng = np.random.default_rng(1)
+    spikes = (rng.random(5001) < 0.2) * rng.choice([-1, 1], 5001) * rng.uniform(15, 30, 5001)
+    bad, _ = left_out(observed(np.append(0, wandering(5000).cumsum()) + spikes))
+    assert np.count_nonzero(spikes[bad]) > 0.97 * np.count_nonzero(spikes)
+
+
+def test_no_volatility_wanders_a_thousandfold():
+    moves = wandering(3000)
+    moves[1000:1100] *= 1000
+    fit = quiet(pr.qmleRobust, summed(moves), transition="moments")
+    assert fit.coef["sigma"] < 2
+
+
+def test_the_slight_clustering_of_small_spikes_is_no_wandering():
+    rng = np.random.default_rng(1)
+    series = walk(400_000) + (rng.random(400_001) < 0.15) * rng.normal(0, 2, 400_001)
+    steps = Increments.of(BROWNIAN, pr.setData(series))
+    assert np.ndim(Yardstick(steps, {"sigma": 1}, (), np.ones(400_000, bool), None).scale) == 0
+
+
+def test_a_pooled_path_that_is_only_somewhat_wilder_is_sound():
+    paths = [walk(500, 1.5 if k == 3 else 1, k) for k in range(40)]
+    assert not left_out(pr.setYuima(pr.pool(paths), BROWNIAN))[0]
+
+
+def test_a_lasting_rise_in_the_volatility_is_no_run():
+    moves = normal(5000)
+    moves[-25:] *= 6
+    moves[-25] = 14
+    assert len(left_out(summed(moves))[0]) < 10
+
+
+def test_the_sound_value_between_two_spikes_is_kept():
+    rng = np.random.default_rng(1)
+    spikes = (rng.random(20_001) < 0.2) * rng.uniform(7, 9, 20_001)
+    bad, _ = left_out(observed(walk(20_000) + spikes))
+    between = (spikes[:-2] > 0) & (spikes[1:-1] == 0) & (spikes[2:] > 0)
+    assert np.count_nonzero(spikes[bad] == 0) < 0.05 * np.count_nonzero(between)
+
+
+def test_a_short_run_that_could_be_chance_stays_in_the_papers_objective():
+    moves = normal(1000)
+    moves[500:504] = 300, 0.02, -0.03, -300
+    y = summed(moves)
+    fit = pr.qmleRobust(y)
+    assert list(fit.outliers("spike", "fit").rows) == [501, 502, 503]
+    assert fit.min == pytest.approx(5000 - plain.objective(y, dict(fit.coef), "holder", 0.2, False))
+
+
+def test_a_remote_spike_does_not_shorten_the_interval_of_a_power():
+    y = observed(100 + walk(1000), pr.setModel(0, "s*x^g"))
+    clean, spiked = (quiet(pr.qmleRobust, one) for one in (y, overwritten(y, [200, 700], 9999)))
+    assert spiked.se["g"] == pytest.approx(clean.se["g"], rel=0.02)
+
+
+def test_first_values_that_alone_tell_of_their_level_stay_in_the_papers_objective():
+    setting = Setting("jump-diffusion", 0.05, None, 5000)
+    y = generate(setting, "python", path_generator(1, setting.name, 687))
+    fit = quiet(pr.qmleRobust, y, lam=0.5, **setting.search)
+    assert fit.min == pytest.approx(
+        10_000 - plain.objective(y, dict(fit.coef), "holder", 0.5, False)
+    )
