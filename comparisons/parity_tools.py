@@ -137,6 +137,15 @@ def under_noise(theirs: np.ndarray) -> float:
     return abs(fit.coef["s"] - theirs.item() ** 0.5) / fit.se["s"]
 
 
+def degenerate(theirs: np.ndarray) -> float:
+    """yuima expands the step's moments in h, so the two agree only as far as the steps are short."""
+    model = pr.setModel(["v", "-k*u - g*v"], [[0, 0], [0, "s"]], solve_variable=["u", "v"])
+    fine = path(model, true_parameter={"k": 4, "g": 1, "s": 1}, Terminal=20, n=200_000)
+    y = pr.setYuima(pr.setData(fine.data.values[::100], 0.01), model)
+    fit = pr.qmle(y, transition="moments")
+    return ((fit.coef - theirs) / fit.se).abs().max()
+
+
 def split() -> float:
     series = np.append(
         0, np.sin(np.arange(1.0, 301) ** 2) * np.repeat([0.1, 0.3], [120, 180])
@@ -237,6 +246,8 @@ CASES = {
     "CPoint, a step later": exact(split),
     "qmleL": fitted(lambda: pr.qmleL(reverting(), 12.02)),
     "qmleR": fitted(lambda: pr.qmleR(reverting(), 7.02)),
+    "qmleDegenerate": Case(degenerate, 0.2, "s.e."),
+    "qmleDegenerate, joint": Case(degenerate, 0.2, "s.e."),
 }
 
 

@@ -98,7 +98,7 @@ _ONLY_IN_YUIMA = """
     dbgamma dconst dens dvgamma estimation_LRM fitCIR get.counting.data getF gete getf getxinit gmm hyavar
     kalmanBucyFilter lambdaFromData limiting.gamma llag.test lm.jumptest lmm lse lseBayes medrv
     medrv.test minrv minrv.test mllag noisy.sampling phi.test poest poisson.random.sampling pz.test
-    qmle.linear_state_space_model qmleDegenerate qmleLevy quant rGH rGIG rIG rNIG rand rbgamma rconst rnts
+    qmle.linear_state_space_model qmleLevy quant rGH rGIG rIG rNIG rand rbgamma rconst rnts
     rpts rstable rvgamma setCarma setCarmaHawkes setCharacteristic setCogarch setFunctional setHawkes
     setIntegral setLRM setLaw setLaw_th setMap setPPR simBmllag simBmllag.coef simCIR simFunctional snr wllag
 """
@@ -112,6 +112,8 @@ def no_such_name(name: str, known: Iterable[str]) -> AttributeError:
             return MissingFeature(
                 f"{tool} is outside pyuima_robust, which cannot run it. {through_bridge(tool)}"
             )
+    if name == "qmleDegenerate":
+        return MissingFeature("qmleDegenerate(y) is written qmle(y, transition='moments') here.")
     for member in _ON_THE_OBJECT:
         if name == member.removesuffix("()"):
             return MissingFeature(f"R's {name}(x) is written x.{member} here.")

@@ -127,6 +127,14 @@ side <- function(fit, t) errors(do.call(fit, c(list(wide, t = t, method = "L-BFG
 keep("qmleL", side(qmleL, 12.02))
 keep("qmleR", side(qmleR, 7.02))
 
+spring <- pair(drift = c("v", "-k*u - g*v"), diffusion = matrix(c(0, 0, 0, "s"), 2))
+swings <- path(spring, true.parameter = list(k = 4, g = 1, s = 1), times = setSampling(Terminal = 20, n = 200000))
+swings <- setYuima(data = setData(values(swings)[seq(1, 200001, 100), ], delta = 0.01), model = spring)
+for (joint in c(FALSE, TRUE)) {
+  fit <- qmleDegenerate(swings, list(k = 3, g = 2, s = 2), joint = joint, lower = list(k = 0.1, g = 0.01, s = 0.1), upper = list(k = 9, g = 9, s = 9))
+  keep(paste0("qmleDegenerate", if (joint) ", joint"), coef(fit)[c("s", "k", "g")])
+}
+
 text <- vapply(names(cases), function(name) sprintf('  "%s": %s', name, jsonlite::toJSON(cases[[name]], digits = I(17))), "")
 writeLines(c(sprintf('{"yuima": "%s", "cases": {', packageVersion("yuima")), paste(text, collapse = ",\n"), "}}"),
            commandArgs(trailingOnly = TRUE)[1])

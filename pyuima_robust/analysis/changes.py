@@ -14,12 +14,14 @@ from pyuima_robust.arrays import Positions
 from pyuima_robust.errors import YuimaError, collected_warnings, counted, warn
 from pyuima_robust.estimation.fit import Fit, make_fit, path_of
 from pyuima_robust.estimation.request import prepare, require_given_lam, reviewed_run
+from pyuima_robust.likelihood.degenerate import is_degenerate
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.objects.data import Data, as_frame, require_one_path, row_labels, stretch
 from pyuima_robust.objects.model import diffusion_alone
 from pyuima_robust.objects.yuima import Yuima
 from pyuima_robust.report.summary import Shown, Summary, titled_table
 from pyuima_robust.residuals import checks
+from pyuima_robust.review.review import reviewed
 from pyuima_robust.stages.outcome import Outcome
 from pyuima_robust.stages.recipe import DEFAULT_LAM, Recipe
 from pyuima_robust.stages.run import run
@@ -117,6 +119,10 @@ def change_points(
     recipe, increments = prepare("change_points", locals())
     require_given_lam(recipe)
     require_one_path(increments.data, "change_points")
+    if is_degenerate(increments.model):
+        raise YuimaError(
+            "change_points leaves the drift out, so every state needs a noise of its own."
+        )
     search = _Search(increments, recipe, fraction(alpha, "alpha"))
     edges, unfinished = search.edges(whole(max_changes, "max_changes"))
 
@@ -161,7 +167,7 @@ class _Search:
     def _fit(self, first: int, last: int) -> Outcome:
         outcome = run(self._recipe, Increments.of(self._model, stretch(self._data, first, last)))
         if not outcome.estimate.converged:
-            raise YuimaError(" ".join(outcome.warnings))
+            raise YuimaError(" ".join(reviewed(outcome).warnings))
         return outcome
 
     def evidence(self, first: int, last: int) -> Evidence:

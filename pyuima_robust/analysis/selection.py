@@ -222,7 +222,7 @@ def _settings(given: Any, data: Data) -> dict[str, Any]:
 def _fit(model: Model, data: Data, recipe: Recipe, joint: bool) -> Outcome:
     """Unlike any other fit, a candidate may have nothing to estimate."""
     model, data = model_and_data(Yuima(data, model, data.sampling), "IC")
-    require_regular_diffusion(model)
+    require_regular_diffusion(model, recipe.transition)
     own, also = recipe.for_part(model).parameters, (NOISE,) if recipe.observation_noise else ()
     parameters = Parameters.read(model, own.start, own.fixed, own.lower, own.upper, also)
     joint = joint and has_drift(model) and not recipe.robust

@@ -12,7 +12,6 @@ from scipy.special import ndtri
 from pyuima_robust.analysis.spans import spans
 from pyuima_robust.arguments import NamedNumbers, checks_keywords, flag
 from pyuima_robust.errors import YuimaError, collected_warnings, counted, warn
-from pyuima_robust.estimation.intervals import interval_ends, logged
 from pyuima_robust.estimation.request import Arguments, prepare, read_recipe, reviewed_run
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.objects.clock import Duration
@@ -20,6 +19,7 @@ from pyuima_robust.objects.data import require_one_path, row_labels, stretch
 from pyuima_robust.objects.yuima import Yuima
 from pyuima_robust.report.progress import tracked
 from pyuima_robust.report.summary import Shown, Summary, time_label, titled_table
+from pyuima_robust.stages.intervals import interval_ends, scales_for
 from pyuima_robust.stages.outcome import Outcome
 from pyuima_robust.stages.recipe import DEFAULT_LAM
 
@@ -138,8 +138,8 @@ def _numbers(outcome: Outcome) -> dict[str, tuple[float, ...]]:
     if not estimate.converged:
         return {}
     point, errors = estimate.point, estimate.errors
-    in_logs = logged(outcome.increments.model, estimate.names, outcome.recipe.cov_type)
-    ends = interval_ends(point, errors, estimate.freedom, 0.95, in_logs)
+    scales = scales_for(outcome.increments.model, estimate.names, outcome.recipe.cov_type)
+    ends = interval_ends(point, errors, estimate.freedom, 0.95, scales)
     return dict(zip(estimate.names, zip(point, errors, *ends, strict=True), strict=True))
 
 

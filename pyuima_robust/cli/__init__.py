@@ -49,11 +49,18 @@ class _Group(click.Group):
                 for message in dict.fromkeys(messages):
                     click.echo(f"Warning: {message}", err=True)
         if messages:
-            from pyuima_robust.io.doubts import remedy_of
-
-            if remedy := remedy_of(messages):
-                click.echo(f"To follow this advice:\n  {ctx.obj.with_remedy(remedy)}", err=True)
+            _offer_a_command(messages, ctx.obj)
         return result
+
+
+def _offer_a_command(messages: list[str], invocation: Invocation) -> None:
+    from pyuima_robust.io.doubts import remedy_of
+    from pyuima_robust.objects.doubt import AdviceOnFit
+
+    of_reading = remedy_of(one for one in messages if not isinstance(one, AdviceOnFit))
+    if (remedy := of_reading or remedy_of(messages)) and invocation.can_follow(remedy):
+        heading = "To follow this advice" if of_reading else "To refit as advised"
+        click.echo(f"{heading}:\n  {invocation.with_remedy(remedy)}", err=True)
 
 
 def _told(error: YuimaError, invocation: Invocation) -> str:

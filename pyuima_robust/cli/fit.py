@@ -36,11 +36,15 @@ if TYPE_CHECKING:
 @estimator_options
 @model_options
 @joint_option
-@click.option("--observation-noise", is_flag=True, help="Fit a noise on every value, as noise_sd.")
 @click.option(
     "--by", metavar="day|..|COLUMN", help="A fit for each day, week, month, year or label."
 )
 @click.option("--pool", is_flag=True, help="One fit to all the series of --by or --across.")
+@click.option(
+    "--origin",
+    type=click.Choice(["own", "common"]),
+    help="Whether t starts again on each pooled path.",
+)
 @click.option("--window", metavar="250|30D", help="Rolling fits of this length.")
 @click.option("--step", metavar="1|7D", help="The distance between windows.  [default: 1]")
 @json_option
@@ -78,14 +82,14 @@ def fit(
     outputs = [path for path in (save, report, outliers) if path]
     _check_outputs(file, outputs)
     how, search = estimator_arguments(options), search_arguments(options)
-    if options["observation_noise"]:
-        how["observation_noise"] = True
     if how["divergence"] and options["joint"]:
         raise YuimaError("--joint belongs to --estimator gaussian. Robust fits have two stages.")
     if outlier_kind and not (report or outliers):
         raise YuimaError("--outlier-kind needs --outliers or --report.")
     if local and not outliers:
         raise YuimaError("--local needs --outliers.")
+    if options["origin"] and not options["pool"]:
+        raise YuimaError("--origin needs --pool.")
     if options["pool"]:
         if options["window"] or options["step"] or options["by"] in PERIODS:
             raise YuimaError("--pool joins a file's series, and takes no window or period.")
@@ -138,7 +142,7 @@ def _pooled(file: Path, options: dict[str, Any]) -> "Yuima":
             f"{len(series.failures)} of {len(series.labels)} series cannot be read, and are left out of "
             f"the pool. The first, {label!r}: {error}"
         )
-    return setYuima(replace(pool(series), source=series.source), model)
+    return setYuima(replace(pool(series, origin=options["origin"]), source=series.source), model)
 
 
 def _fit_windows(

@@ -31,12 +31,12 @@ from pyuima_robust.objects.sampling import Sampling
 from pyuima_robust.objects.set_model import setModel
 from pyuima_robust.objects.yuima import setYuima
 from pyuima_robust.report import fit_plots, pages, plots, series_plots, summary
+from pyuima_robust.review.grids import INTERVALS
 
 Exhibit = tuple[str, Figure, str]
 
 _LARGEST_SHOWN = 10
 _MOST_WINDOWS = 600
-_INTERVALS = ("1s", "2s", "5s", "10s", "30s", "1min", "2min", "5min", "10min", "30min", "1h")
 _ROWS_A_YEAR = {252: "trading days", 365: "days", 52: "weeks", 12: "months", 4: "quarters"}
 _CONSTANT = setModel(diffusion="rolling.sigma")  # A name that no covariate is likely to have.
 
@@ -92,6 +92,7 @@ def _warnings(fits: dict[str, Fit]) -> list[str]:
 
 def _unit(data: Data, series: str, logged: bool) -> str:
     _, elapsed, unit = data.clock.removesuffix(FROM_RETURNS).partition("in units of ")
+    unit = unit.partition(", from ")[0]
     step = float(np.diff(data.sampling.grid)[used_increments(data)].min())
     if not elapsed:
         unit = "row" if data.clock.startswith("one unit a row") else "unit of the data's time"
@@ -167,10 +168,10 @@ def _signature(data: Data, robust: Fit) -> Iterator[Exhibit]:
         hours = (data.dates - data.dates[0]).total_seconds().to_numpy() / 3600
         data, unit = replace(data, sampling=Sampling(hours, None)), " It is for one hour."
     if data.skipped is None:
-        data = replace(data, skipped=np.asarray(steps > pd.Timedelta(_INTERVALS[-1])))
+        data = replace(data, skipped=np.asarray(steps > pd.Timedelta(INTERVALS[-1])))
     steps = steps[used_increments(data)]
     rows, labels = {}, {}
-    for every in _INTERVALS:
+    for every in INTERVALS:
         if steps.median() <= (length := pd.Timedelta(every)) <= steps.sum() / 30:
             with suppress(YuimaError):
                 y = setYuima(resample(data, every), _CONSTANT)

@@ -60,7 +60,6 @@ _PICTURES = (".png", ".svg", ".pdf")
 @json_option
 @estimator_options
 @joint_option
-@click.option("--observation-noise", is_flag=True, help="Fit a noise on every value, as noise_sd.")
 @model_options
 def forecast(
     file: Path,
@@ -143,7 +142,6 @@ def _fitted(file: Path, options: dict[str, Any]) -> "Fit":
     from pyuima_robust.estimation.qmle_robust import qmleRobust
 
     how = estimator_arguments(options) | search_arguments(options)
-    how["observation_noise"] = options["observation_noise"]
     if (divergence := how.pop("divergence")) is None:
         return qmle(load(file, options), joint=options["joint"], **how)
     if options["joint"]:

@@ -29,8 +29,14 @@ class Invocation:
                 spelling = " or ".join(option.opts + option.secondary_opts)
                 raise YuimaError(f"{spelling} was given {count} times, and takes one value.")
 
+    def can_follow(self, remedy: Mapping[str, Any]) -> bool:
+        """Whether the command has each option, for one value. A list of candidates is the user's own."""
+        known = {parameter.name: parameter for parameter in self._command.params}
+        lists = ("where", "na")
+        return all(name in known and (name in lists or not known[name].multiple) for name in remedy)
+
     def with_remedy(self, remedy: Mapping[str, Any]) -> str:
-        """A line to paste. ``remedy`` holds arguments of ``read_data``."""
+        """A line to paste. ``remedy`` holds arguments of ``read_data``, or the command's own options."""
         given = {p.name: self._typed[p.name] for p in self._order if p.name in self._typed}
         for name, value in remedy.items():
             if name == "time":

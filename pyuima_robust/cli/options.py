@@ -145,6 +145,9 @@ def estimator_options(command: Callable[..., None]) -> Callable[..., None]:
     kinds = click.Choice(["model", "sandwich", "hac"])
     for option in (
         click.option(
+            "--observation-noise", is_flag=True, help="Fit a noise on every value, as noise_sd."
+        ),
+        click.option(
             "--transition",
             type=click.Choice(["euler", "moments"]),
             help="moments stays right over long steps.  [default: euler]",
@@ -176,6 +179,7 @@ def estimator_arguments(options: dict[str, Any]) -> dict[str, Any]:
         "lam": lam if lam in (None, "auto") else number(lam, "--lam, unless it is auto,"),
         "cov_type": options["cov_type"],
         "transition": options["transition"],
+        "observation_noise": options["observation_noise"] or None,
     }
     arguments = {name: value for name, value in given.items() if value is not None}
     return {"divergence": None if gaussian else options["estimator"], **arguments}

@@ -40,7 +40,8 @@ def pass_on(notes: Sequence[str], shown: "Fit | None") -> None:
     wordings = dict(zip(shown.warnings, warnings_beside_table(shown), strict=True)) if shown else {}
     for note in notes:
         for alone in (text for text in wordings if text in note):
-            note = note.replace(alone, wordings[alone])
+            if wordings[alone] != alone:  # Any other keeps the remedy that it carries.
+                note = note.replace(alone, wordings[alone])
         warn(note)
 
 

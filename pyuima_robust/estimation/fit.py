@@ -144,20 +144,24 @@ class Fit(FitRecord):
 
     @property
     def AIC(self) -> float:
-        """Akaike's criterion, for a Gaussian fit. ``IC`` ranks robust ones."""
+        """Akaike's criterion, for a Gaussian fit. ``IC`` ranks robust ones.
+
+        It is yuima's number. Compare it only among fits to the same increments that maximise their
+        likelihood: joint ones, or those with no drift, and with the same ``threshold``.
+        """
         return -2 * self.logLik + 2 * len(self._names)
 
     @property
     def BIC(self) -> float:
-        """Schwarz's criterion, for a Gaussian fit. ``IC`` ranks robust ones."""
+        """Schwarz's criterion, for a Gaussian fit. It compares as ``AIC`` does."""
         return -2 * self.logLik + math.log(self.nobs) * len(self._names)
 
     @checks_keywords
     def confint(self, level: float = 0.95, parm: str | Sequence[str] | None = None) -> pd.DataFrame:
         """Wald intervals, with a column for each end. Under ``"hac"`` they use t quantiles.
 
-        Under ``"sandwich"`` and ``"hac"``, a parameter that scales the diffusion gets its interval
-        from its logarithm, so that it stays positive.
+        Under ``"sandwich"``, ``"hac"`` and ``observation_noise``, a parameter that scales the diffusion
+        gets its interval from its logarithm, so that it stays positive. ``noise_sd`` gets that of its square.
 
         Args:
             level: The chance that an interval covers its parameter.

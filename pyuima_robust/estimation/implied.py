@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from pyuima_robust.errors import YuimaError, listed, warn
-from pyuima_robust.estimation.intervals import interval_table, logged
 from pyuima_robust.estimation.on_data import fitted_of, verdicts_of
 from pyuima_robust.estimation.record import FitRecord, recipe_of
 from pyuima_robust.likelihood.increments import Increments
@@ -22,6 +21,7 @@ from pyuima_robust.prediction.estimates import Estimates
 from pyuima_robust.prediction.forecasting import Forecaster
 from pyuima_robust.prediction.replicas import Replicator
 from pyuima_robust.prediction.wald import WaldTest, wald_test
+from pyuima_robust.stages.intervals import interval_table
 from pyuima_robust.stages.recipe import Recipe
 from pyuima_robust.verdicts.record import Verdicts
 
@@ -39,7 +39,7 @@ def estimates_for(fit: FitRecord, tool: str) -> Estimates:
         covariance=fit._covariance,
         fixed=fit.fixed,
         freedom=np.fmin(np.array(fit._freedom or [np.inf] * count, float), np.inf),
-        in_logs=np.broadcast_to(logged(fit.model, fit._names, fit.cov_type), count),
+        cov_type=fit.cov_type,
         on_bound=fit.on_bound,
     )
 

@@ -10,14 +10,13 @@ import numpy as np
 import pandas as pd
 
 from pyuima_robust.arrays import Floats
-from pyuima_robust.estimation.intervals import interval_ends, interval_table, logged
 from pyuima_robust.likelihood.contrasts import DIVERGENCES
 from pyuima_robust.likelihood.covariance import standard_errors
-from pyuima_robust.likelihood.noise_filter import NOISE
 from pyuima_robust.likelihood.parameters import Parameters
 from pyuima_robust.objects.data import Data
 from pyuima_robust.objects.frozen import ArrayRecord, FrozenDict
 from pyuima_robust.objects.model import Model, model_arguments
+from pyuima_robust.stages.intervals import interval_ends, interval_table, scales_for
 from pyuima_robust.stages.recipe import DEFAULT_LAM, Recipe
 from pyuima_robust.verdicts.record import Verdicts
 
@@ -107,10 +106,8 @@ def hac_intervals(fit: FitRecord) -> pd.DataFrame | None:
 def _intervals(
     fit: FitRecord, errors: Floats, freedom: Sequence[float] | Floats, level: float, cov_type: str
 ) -> pd.DataFrame:
-    in_logs = logged(fit.model, fit._names, cov_type)
-    ends = interval_ends(fit._estimates, errors, freedom, level, in_logs)
-    if fit.observation_noise and NOISE in fit._names:
-        ends[0][-1] = max(ends[0][-1], 0)
+    scales = scales_for(fit.model, fit._names, cov_type)
+    ends = interval_ends(fit._estimates, errors, freedom, level, scales)
     return interval_table(ends, name_index(fit._names).view(), level)
 
 

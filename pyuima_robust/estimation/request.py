@@ -41,7 +41,7 @@ def prepare(caller: str, arguments: Arguments) -> tuple[Recipe, Increments]:
     recipe = read_recipe(arguments)
     model, data = model_and_data(arguments["yuima"], caller)
     if not (caller == "qmle" and is_pure_jump(model)):
-        require_regular_diffusion(model)
+        require_regular_diffusion(model, recipe.transition)
     also = (NOISE,) if recipe.observation_noise else ()
     start, fixed, lower, upper = map(arguments.get, ("start", "fixed", "lower", "upper"))
     parameters = Parameters.read(model, start, fixed, lower, upper, also)

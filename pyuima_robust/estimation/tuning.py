@@ -11,6 +11,7 @@ from pyuima_robust.arguments import NamedNumbers, checks_keywords
 from pyuima_robust.errors import YuimaError, listed, warn
 from pyuima_robust.estimation.fit import Fit, make_fit
 from pyuima_robust.estimation.request import checked_divergence, checked_lam, prepare
+from pyuima_robust.likelihood.degenerate import roughened
 from pyuima_robust.objects.yuima import Yuima
 from pyuima_robust.report.summary import Shown, Summary, titled_table
 from pyuima_robust.review.review import reviewed
@@ -100,7 +101,7 @@ def lambda_path(
     outcomes = fit_grid(recipe, increments, grid)
     by_paper = replace(recipe, transition="euler")
     best, mse, notes = choose(
-        outcomes if recipe == by_paper else fit_grid(by_paper, increments, grid)
+        outcomes if recipe == by_paper else fit_grid(by_paper, roughened(increments), grid)
     )
     fits = tuple(make_fit(reviewed(outcome)) for outcome in outcomes)
     path = LambdaPath(fits, fits[best], tuple(mse.tolist()), levels_off=not notes)

@@ -15,14 +15,17 @@ from pyuima_robust.estimation.record import (
 from pyuima_robust.likelihood.contrasts import ESTIMATOR_TITLES
 from pyuima_robust.objects.data import Data
 from pyuima_robust.objects.display import equations
+from pyuima_robust.objects.model import has_drift
 from pyuima_robust.report.summary import Summary, facts, summarise
-from pyuima_robust.review.remedies import USE_HAC
+from pyuima_robust.review.findings import USE_HAC
 from pyuima_robust.verdicts.record import Verdicts, paths_left_out
 
 
 def warnings_beside_table(fit: FitRecord) -> list[str]:
     """The warnings as they read under a table that shows the HAC intervals already."""
-    return [note.replace(USE_HAC, "Read the table's HAC columns.") for note in fit.warnings]
+    return [
+        note.replace(f"Use {USE_HAC}.", "Read the table's HAC columns.") for note in fit.warnings
+    ]
 
 
 def summary_of(fit: FitRecord, warnings: Sequence[str]) -> Summary:
@@ -35,11 +38,26 @@ def facts_of(fit: FitRecord) -> list[tuple[str, str]]:
     """The labelled lines above a fit's table."""
     read = fit.data.source.facts() if fit.data and fit.data.source else []
     found = [*read, *facts(plain_record(fit), equations(fit.model))]
+    if caveat := _not_comparable(fit):
+        found = [
+            (label, f"{text} ({caveat})" if label == "-2 log L" else text) for label, text in found
+        ]
     if fit.observation_noise:
         found.insert(-1, ("Noise", "independent, on every value"))
     if fit._verdicts is not None and fit.data is not None and fit.converged:
         found.insert(-1, ("Left out", _left_out(fit.data, fit._verdicts)))
     return found
+
+
+def _not_comparable(fit: FitRecord) -> str:
+    """Why the likelihood, and so AIC and BIC, cannot be set beside that of any other fit."""
+    if fit.threshold is not None:
+        return "compare it only with fits that have this threshold"
+    if fit.joint or not (
+        has_drift(fit.model) and set(fit._names) & set(fit.model.parameter.diffusion)
+    ):
+        return ""
+    return "two stages do not maximise it: to compare models, use joint=True"
 
 
 def _left_out(data: Data, verdicts: Verdicts) -> str:

@@ -86,3 +86,10 @@ def reversion_rates(model: Model, free: tuple[str, ...]) -> dict[str, tuple[Node
                 *(one.get(k, ZERO) for one in slopes for k in range(len(free))),
             )
     return found
+
+
+@lru_cache(maxsize=256)
+def drift_slopes(model: Model, names: tuple[str, ...]) -> tuple[Node, ...]:
+    """By state, and then by each of ``names``: parameters, or the states themselves."""
+    rows = gradients(coefficients(model).drift, names)
+    return tuple(row.get(k, ZERO) for row in rows for k in range(len(names)))

@@ -78,7 +78,9 @@ class Filtered(NamedTuple):
 class NoiseFilter:
     """An objective in the ``free`` parameters, which may include VARIANCE.
 
-    It starts afresh at any step that does not follow the one before.
+    It starts afresh at any step that does not follow the one before. The values at such starts share
+    a law, whose mean and variance v are their own. So the noise in each is expected to be q/v of its
+    distance from that mean. With a flat law, the noise in a start would pass for reversion.
     """
 
     def __init__(
@@ -89,6 +91,11 @@ class NoiseFilter:
         self._plan = _plan(increments.model, free, increments.substeps)
         self._observed = increments.observed[increments.model.state_variable[0]]
         self._changes, self._linked = increments.changes[0], increments.follows[1:]
+        self._starts = np.flatnonzero(~increments.follows)
+        self._offsets = self._observed[self._starts] - self._observed[self._starts].mean()
+        # Stein's estimate of 1/v, which is zero for up to three. Equal starts were made so, and tell nothing.
+        squares = float(self._offsets @ self._offsets)
+        self._precision = max(len(self._starts) - 3, 0) / squares if np.ptp(self._offsets) else 0.0
         self.use(self._observed)
 
     @property
@@ -109,6 +116,7 @@ class NoiseFilter:
         reference = self._observed.copy()
         if filtered:
             reference[1:] -= np.where(self._linked, self.noise_left(point)[:-1], 0)
+        reference[self._starts] -= self._share(self._variance(point)) * self._offsets
         self.use(reference)
         move, slope, variance = self._values(*point)
         if not (trusted := np.isfinite(move + slope + np.log(variance) + reference)).all():
@@ -125,6 +133,10 @@ class NoiseFilter:
     def _variance(self, point: Floats) -> float:
         return point[self.free.index(VARIANCE)] if VARIANCE in self.free else self.held[VARIANCE]
 
+    def _share(self, q: float) -> float:
+        """The share of the starts' variance that is noise."""
+        return min(q * self._precision, 1.0)
+
     def run(self, point: Floats) -> Filtered:
         return self._filter(self._variance(point), *self._values(*point))
 
@@ -135,6 +147,9 @@ class NoiseFilter:
             variance + q * (1 + carried * carried),
             -q * carried[1:] * self._linked,
         )
+        share, first = self._share(q), carried[self._starts]
+        moves[self._starts] += first * share * self._offsets
+        variances[self._starts] -= first * first * q * share
         pivots, gains, failed = dpttrf(variances, covariances)
         if failed or not np.min(variance) >= 0:
             pivots[:] = np.nan
@@ -142,19 +157,42 @@ class NoiseFilter:
         return Filtered(moves, variances, covariances, innovations, pivots, gains)
 
     def value(self, point: Floats) -> float:
-        return float(self.run(point).terms.sum())
+        return float(self.run(point).terms.sum() + self._of_starts(point)[0].sum())
+
+    def _of_starts(self, point: Floats) -> tuple[Floats, Floats, Floats]:
+        """The starts' own terms, their scores, and the root of the information in each.
+
+        They say only that the noise's variance is no more than their own.
+        """
+        q, count = self._variance(point), len(self._starts)
+        if not (excess := q * self._precision) > 1:
+            return np.zeros(count), np.zeros((len(point), count)), np.zeros(len(point))
+        squares = self._offsets**2 / np.mean(self._offsets**2)
+        of_log = np.array([name == VARIANCE for name in self.free]) / q
+        terms = -(np.log(excess) + squares / excess - squares) / 2
+        return terms, np.outer(of_log, squares / excess - 1) / 2, of_log / np.sqrt(2)
 
     def slopes(self, point: Floats) -> tuple[Filtered, Floats, Floats]:
         """The derivatives of log d, and of v over sqrt(d), for the pivots d and the innovations v."""
         q, outputs = self._variance(point), self._everything(*point)
         found, carried = self._filter(q, *outputs[:3]), 1 + outputs[1]
         of_moves, of_pivots, of_next = np.empty((3, len(point), self.increments.count))
+        starts, share = self._starts, self._share(q)
+        first, share_slope = (
+            carried[starts] if np.ndim(carried) else carried,
+            self._precision * (share < 1),
+        )
         for k, name in enumerate(self.free):
             move, slope, variance = outputs[3 * k + 3 : 3 * k + 6]
             of_q = float(name == VARIANCE)
             of_moves[k] = -move - slope * self._gaps if np.any(slope) else -move
             of_pivots[k] = variance + 2 * q * carried * slope + of_q * (1 + carried * carried)
             of_next[k] = -q * slope - of_q * carried
+            of_first, of_share = slope[starts] if np.ndim(slope) else slope, of_q * share_slope
+            of_moves[k, starts] += (of_first * share + first * of_share) * self._offsets
+            of_pivots[k, starts] -= first * (
+                2 * of_first * q * share + first * (of_q * share + q * of_share)
+            )
         gains, of_next = found.gains, of_next[:, 1:] * self._linked
         of_pivots[:, 1:] -= 2 * gains * of_next
         of_pivots = _recursion(-gains * gains, of_pivots)
@@ -169,12 +207,16 @@ class NoiseFilter:
         residuals = found.residuals
         gradient = of_logs @ (residuals * residuals - 1) / 2 - of_residuals @ residuals
         information = gram(of_logs, of_logs) / 2 + gram(of_residuals, of_residuals)
-        return Quadratic(float(found.terms.sum()), gradient, -information, information)
+        terms, scores, root = self._of_starts(point)
+        information += len(terms) * np.outer(root, root)
+        value = float(found.terms.sum() + terms.sum())
+        return Quadratic(value, gradient + scores.sum(axis=1), -information, information)
 
     def step_scores(self, point: Floats) -> Floats:
         found, of_logs, of_residuals = self.slopes(point)
         residuals = found.residuals
         scores = of_logs * (residuals * residuals - 1) / 2 - of_residuals * residuals
+        scores[:, self._starts] += self._of_starts(point)[1]
         return self.increments.placed(scores)
 
 

@@ -1,16 +1,13 @@
 """How long each step is beside the time in which the drift relaxes."""
 
 from collections.abc import Mapping
-from functools import lru_cache
 
 import numpy as np
 
 from pyuima_robust.arrays import Flags, Floats
-from pyuima_robust.formula.derivatives import gradients
-from pyuima_robust.formula.tree import ZERO, Node
+from pyuima_robust.likelihood.generator import drift_slopes
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.residuals import table_of
-from pyuima_robust.objects.model import Model, coefficients
 
 # In relaxation times. Over a longer Runge-Kutta step, the error in a variance grows without bound.
 _STABLE = 1.39
@@ -19,7 +16,9 @@ _STABLE = 1.39
 def relaxations(steps: Increments, values: Mapping[str, float]) -> Floats:
     """Each step's length in relaxation times, by the fastest rate at its start."""
     model, size = steps.model, steps.model.equation_number
-    slopes = table_of(_jacobian(model), steps.observed | {**values}, steps.count)
+    slopes = table_of(
+        drift_slopes(model, model.state_variable), steps.observed | {**values}, steps.count
+    )
     slopes[~np.isfinite(slopes)] = 0
     if (slopes == slopes[0]).all():
         slopes = slopes[:1]
@@ -32,9 +31,3 @@ def followed(steps: Increments, values: Mapping[str, float]) -> Flags:
     if not steps.substeps:
         return np.ones(steps.count, bool)
     return relaxations(steps, values) < _STABLE * steps.substeps
-
-
-@lru_cache(maxsize=64)
-def _jacobian(model: Model) -> tuple[Node, ...]:
-    rows = gradients(coefficients(model).drift, model.state_variable)
-    return tuple(row.get(k, ZERO) for row in rows for k in range(len(rows)))

@@ -34,13 +34,15 @@ def step_of(model: Model, with_drift: bool, substeps: int) -> Step:
         drift, variance = _moments(model, drift, substeps)
         loadings = [[apply("sqrt", variance[i, i])] for i in range(len(drift))]
     else:
-        variance = {(i, j): add(*map(mul, loadings[i], loadings[j])) for i, j in _cells(len(drift))}
+        variance = {
+            (i, j): add(*map(mul, loadings[i], loadings[j])) for i, j in cells_of(len(drift))
+        }
     scaled = (symbol(scaled_name(state)) for state in model.state_variable)
     residuals = tuple(sub(y, mul(b, root_step)) for y, b in zip(scaled, drift, strict=True))
     return Step(residuals, variance, loadings)
 
 
-def _cells(dimension: int) -> list[Cell]:
+def cells_of(dimension: int) -> list[Cell]:
     return [(i, j) for i in range(dimension) for j in range(i + 1)]
 
 
@@ -49,7 +51,7 @@ def variance_trees(model: Model) -> dict[Cell, Node]:
     rows = coefficients(model).diffusion
     return {
         (i, j): add(*(map(square, rows[i]) if i == j else map(mul, rows[i], rows[j])))
-        for i, j in _cells(len(rows))
+        for i, j in cells_of(len(rows))
     }
 
 
@@ -63,8 +65,8 @@ def _moments(
     Gaussian closure of the moments' equations, and is exact for a linear b and a quadratic S.
     Covariates stay as they were at the step's left end.
     """
-    states, cells = model.state_variable, _cells(model.equation_number)
-    spread = {cell: symbol(f"spread {cell}") for cell in cells}
+    states, cells = model.state_variable, cells_of(model.equation_number)
+    spread = _spread(model)
     slopes = _slopes(states, drift, variance_trees(model), spread)
     step = square(symbol(ROOT_STEP))
 
@@ -89,6 +91,18 @@ def _moments(
         ]
         moments = advanced(moments, weighted, width / 6)
     return tuple(moments[: len(states)]), dict(zip(cells, moments[len(states) :], strict=True))
+
+
+def _spread(model: Model) -> dict[Cell, Node]:
+    return {cell: symbol(f"spread {cell}") for cell in cells_of(model.equation_number)}
+
+
+@lru_cache(maxsize=256)
+def rates_of(model: Model) -> tuple[tuple[str, ...], tuple[Node, ...]]:
+    """The names of the moments, and their rates of change in those names."""
+    states, spread = model.state_variable, _spread(model)
+    rates = _slopes(states, coefficients(model).drift, variance_trees(model), spread)
+    return (*states, *(node.name for node in spread.values())), tuple(rates)
 
 
 def _slopes(

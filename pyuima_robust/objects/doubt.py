@@ -22,6 +22,10 @@ class Advice(str):
     remedy: dict[str, Any]
 
 
+class AdviceOnFit(Advice):
+    """That which a fit's review gives. It counts for little while the reading of the data is in doubt."""
+
+
 def advise(message: str, **remedy: Any) -> None:
     advice = Advice(message)
     advice.remedy = remedy

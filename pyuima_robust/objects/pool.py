@@ -1,19 +1,22 @@
 """``pool``: many independent paths as one Data."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from pyuima_robust.arguments import checks_keywords
+from pyuima_robust.arguments import checks_keywords, choice
 from pyuima_robust.errors import YuimaError, collected_warnings, counted, listed, warn
 from pyuima_robust.objects.clock import Duration
-from pyuima_robust.objects.data import Data, Panel
+from pyuima_robust.objects.data import FROM_RETURNS, Data, Panel
 from pyuima_robust.objects.frozen import FrozenDict
 from pyuima_robust.objects.sampling import Sampling
 from pyuima_robust.objects.set_data import setData
 from pyuima_robust.objects.yuima import Yuima, data_of
+
+_ORIGINS = {"own": ", from each path's own start", "common": ", from the earliest date"}
 
 
 @checks_keywords
@@ -23,6 +26,7 @@ def pool(
     delta: float | None = None,
     time_unit: Duration | None = None,
     max_gap: Duration | float | None = None,
+    origin: Literal["own", "common"] | None = None,
 ) -> Data:
     """Hold independent paths that share their parameters: tracks, trials, a basket of shares.
 
@@ -33,6 +37,9 @@ def pool(
         series: A list of paths, or a dict that labels them. Each is a ``Data``, a ``Yuima``, or
             whatever ``setData`` takes.
         delta, time_unit, max_gap: As for ``setData``, for paths that are not ``Data`` yet.
+        origin: For dated paths, whether the time starts again on each (``"own"``), or runs from the
+            earliest date of all (``"common"``), as a season needs. If not given it starts again, and
+            a fit warns where that may matter.
     """
     if isinstance(series, str | pd.Series | pd.DataFrame) or not hasattr(series, "__len__"):
         raise YuimaError(
@@ -49,7 +56,37 @@ def pool(
     if notes:
         warn(f"The paths gave {counted(len(notes), 'warning')}. The first: {notes[0]}")
     _require_alike(paths)
-    return _joined(tuple(paths), list(paths.values()))
+    joined = _joined(tuple(paths), list(paths.values()))
+    return joined if origin is None else _from_origin(joined, choice(origin, "origin", _ORIGINS))
+
+
+def _from_origin(data: Data, origin: str) -> Data:
+    if data.dates is None or data.panel is None:
+        raise YuimaError(
+            "origin= is for paths that all have dates. Numeric times are kept as they are."
+        )
+    grid, firsts = data.sampling.grid, np.array(data.panel.firsts)
+    if origin == "common":
+        lasts = np.append(firsts[1:], len(data)) - 1
+        seconds = np.asarray((data.dates - data.dates.min()).total_seconds())
+        # Exact for elapsed time. Where rows are counted, it is their mean pace.
+        pace = (grid[lasts] - grid[firsts]).sum() / (seconds[lasts] - seconds[firsts]).sum()
+        starts = grid[firsts[seconds[firsts].argmin()]] + pace * seconds[firsts]
+        grid = grid + np.repeat(starts - grid[firsts], lasts - firsts + 1)
+    clock = (
+        data.clock.replace(FROM_RETURNS, "")
+        + _ORIGINS[origin]
+        + FROM_RETURNS * (FROM_RETURNS in data.clock)
+    )
+    return replace(data, sampling=Sampling(grid, data.sampling.delta), clock=clock)
+
+
+def starts_may_mislead(data: Data) -> bool:
+    """Whether the time starts again on paths that begin on different dates, though nobody asked."""
+    if data.panel is None or data.dates is None or _ORIGINS["own"] in data.clock:
+        return False
+    firsts = list(data.panel.firsts)
+    return data.dates[firsts].nunique() > 1 and not np.ptp(data.sampling.grid[firsts])
 
 
 def _plain(label: Hashable) -> str | int | float:

@@ -69,7 +69,8 @@ def setData(
             that cross a market close.
         tz: The time zone of dates that state none, so that clock changes are measured right.
         every: Keep the last observation at or before each mark, as ``resample`` does. Times may
-            then repeat, as those of trades do, and ``delta`` is the step between marks.
+            then repeat, as those of trades do, and ``delta`` is the step between marks. With no
+            times at all, it counts rows.
         gaps: A missing value drops its row. Under ``"span"`` the increment across the gap has
             its longer step. Under ``"close"`` the row counts for no time, as a day with no trading.
     """
@@ -117,10 +118,12 @@ def timed_data(
 
     skipped = None if timing.max_gap is None else long_gaps(clock, rows, timing.max_gap)
     if timing.every is not None:
-        if clock.stamps is None:
+        if clock.stamps is None and isinstance(timing.every, Duration):
             raise YuimaError(
                 f"every={timing.every!r} needs dates or times, and these data have none."
             )
+        if clock.stamps is None:
+            clock = Clock(pd.Index(np.arange(len(complete), dtype=float)))
         marks = marks_of(clock.at(rows), skipped, timing.every)
         keep(marks.rows)
         clock, rows, skipped = Clock(marks.stamps), np.arange(len(marks.rows)), marks.skipped

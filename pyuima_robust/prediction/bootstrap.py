@@ -16,11 +16,12 @@ from pyuima_robust.compiled.policy import in_study
 from pyuima_robust.errors import YuimaError, collected_warnings, counted, warn
 from pyuima_robust.laws.streams import Stream
 from pyuima_robust.likelihood.increments import Increments
-from pyuima_robust.likelihood.noise_filter import NOISE
 from pyuima_robust.prediction.estimates import Estimates
 from pyuima_robust.prediction.replicas import Replicator
 from pyuima_robust.report.progress import tracked
 from pyuima_robust.report.summary import Shown, Summary, titled_table
+from pyuima_robust.review.findings import SPOILT, USE_MOMENTS
+from pyuima_robust.stages.intervals import Scale, interval_ends, interval_table
 from pyuima_robust.stages.recipe import Recipe
 from pyuima_robust.stages.run import run
 
@@ -57,7 +58,8 @@ class Bootstrap(Shown):
     @property
     def coef(self) -> pd.Series:
         """The fit's estimates, less their bias."""
-        return self._possible(self._fit.point - self.bias).rename("coef")
+        found = self._fit.point - self.bias
+        return found.mask((self._fit.scales == Scale.SQUARE) & (found < 0), 0.0).rename("coef")
 
     @property
     def se(self) -> pd.Series:
@@ -79,12 +81,13 @@ class Bootstrap(Shown):
         fit, tail = self._fit, (1 - fraction(level, "level")) / 2
         scores = (self.estimates - fit.point) / self._errors
         scales = fit.errors * stdtrit(fit.freedom, tail) / ndtri(tail)
-        table = pd.DataFrame(
-            {
-                f"{100 * end:.6g} %": self._possible(fit.point - scales * scores.quantile(1 - end))
-                for end in (tail, 1 - tail)
-            }
+        low, high = (
+            fit.point - scales * scores.quantile(end).to_numpy() for end in (1 - tail, tail)
         )
+        # Refits cannot show how far from zero a noise may be, so it keeps the fit's own interval.
+        own = interval_ends(fit.point, fit.errors, fit.freedom, level, fit.scales)
+        ends = np.where(fit.scales == Scale.SQUARE, own, [low, high])
+        table = interval_table((ends[0], ends[1]), self.estimates.columns, level)
         names = fit.names if parm is None else [parm] if isinstance(parm, str) else parm
         return table.loc[[choice(name, "parm", fit.names) for name in names]]
 
@@ -104,11 +107,6 @@ class Bootstrap(Shown):
         low, median, high = (self.estimates.quantile(share) for share in (0.25, 0.5, 0.75))
         reach = (_FAR_OUT * (high - low)).where(high > low, np.inf)
         return self.estimates.clip(median - reach, median + reach, axis=1)
-
-    def _possible(self, values: pd.Series) -> pd.Series:
-        if NOISE in values and NOISE not in self._fit.model.parameter.all:
-            values[NOISE] = max(values[NOISE], 0)
-        return values
 
     def _summary(self) -> Summary:
         title = f"Parametric bootstrap, {counted(len(self.estimates), 'refit')}"
@@ -174,7 +172,27 @@ def bootstrap(
             "Fit some paths from fit.simulate() to see why."
         )
     table = pd.DataFrame(found[:, 0], columns=list(estimates.names))
-    return Bootstrap(table, failures, estimates, found[:, 1])
+    result = Bootstrap(table, failures, estimates, found[:, 1])
+    _warn_of_large_bias(result.bias, estimates, recipe)
+    return result
+
+
+@quietly
+def _warn_of_large_bias(bias: pd.Series, estimates: Estimates, recipe: Recipe) -> None:
+    """The bias is found at the estimate and not at the truth, and the two differ by about bias²/estimate."""
+    errors = estimates.errors
+    left = (bias**2 / np.maximum(np.abs(estimates.point), errors) / errors).fillna(0)
+    if left.max() > SPOILT:
+        name = left.idxmax()
+        advice = (
+            f" If the steps are long, fit with {USE_MOMENTS}."
+            if recipe.transition == "euler"
+            else ""
+        )
+        warn(
+            f"The bias in {name!r}, {bias[name]:.3g}, is too large for one correction, so the corrected "
+            f"estimate and its interval are still off.{advice}"
+        )
 
 
 def _run(

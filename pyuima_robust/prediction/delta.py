@@ -16,6 +16,7 @@ from pyuima_robust.formula.tree import ZERO, Node, names_in, number, walk
 from pyuima_robust.likelihood.residuals import table_of
 from pyuima_robust.objects.model import known_numbers
 from pyuima_robust.prediction.estimates import Estimates
+from pyuima_robust.stages.intervals import NOISE_REACH, Scale, moved
 
 _WAY_OUT = np.linspace(0, 1, 201)
 
@@ -54,8 +55,13 @@ def linearise(trees: Sequence[Node], labels: Sequence[str], estimates: Estimates
     """
     columns, values = range(len(estimates.names)), estimates.values
     slopes = [row.get(k, ZERO) for row in gradients(trees, estimates.names) for k in columns]
-    found = table_of([*trees, *slopes], values, 1)[0]
-    centres, gradient = found[: len(trees)], found[len(trees) :].reshape(len(trees), -1)
+    # At a noise of zero its square has no slope, so that is taken halfway along its interval.
+    least = np.where(estimates.scales == Scale.SQUARE, NOISE_REACH * estimates.errors / 2, -np.inf)
+    sloping = values | dict(zip(estimates.names, np.fmax(estimates.point, least), strict=True))
+    centres, gradient = (
+        table_of(trees, values, 1)[0],
+        table_of(slopes, sloping, 1).reshape(len(trees), -1),
+    )
     for label, centre, row in zip(labels, centres, gradient, strict=True):
         if not (np.isfinite(centre) and np.isfinite(row).all()):
             at = ", ".join(f"{name} = {value:.6g}" for name, value in values.items())
@@ -85,7 +91,12 @@ def interval(
     point, ends = estimates.point[:, None], []
     for side in (-1, 1):
         shifts = np.outer(side * reach, _WAY_OUT)
-        shifts = np.where(estimates.in_logs[:, None], point * np.expm1(shifts / point), shifts)
+        shifts = (
+            moved(
+                point, np.nan_to_num(estimates.errors)[:, None], estimates.scales[:, None], shifts
+            )
+            - point
+        )
         along = table_of([tree, *_divisors(tree)], estimates.moved(shifts), len(_WAY_OUT))
         values, signs = along[:, 0], np.sign(along[:, 1:])
         if (signs * signs[0] <= 0).any():

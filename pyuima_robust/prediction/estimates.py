@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyuima_robust.arrays import Flags, Floats
+from pyuima_robust.arrays import Floats, Positions
 from pyuima_robust.likelihood.covariance import standard_errors
 from pyuima_robust.objects.model import Model
+from pyuima_robust.stages.intervals import scales_for
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,7 +16,6 @@ class Estimates:
     """
     Attributes:
         freedom: The degrees of freedom of each standard error. Infinite but under HAC.
-        in_logs: Which parameters have their intervals from their logarithms.
         on_bound: The parameters whose standard errors do not hold, even where they have one.
     """
 
@@ -25,8 +25,9 @@ class Estimates:
     covariance: Floats
     fixed: Mapping[str, float]
     freedom: Floats
-    in_logs: Flags
     on_bound: tuple[str, ...]
+    # Released pickles have none, and take the default.
+    cov_type: str = "model"
 
     @property
     def values(self) -> dict[str, float]:
@@ -36,6 +37,10 @@ class Estimates:
     @property
     def errors(self) -> Floats:
         return standard_errors(self.covariance)
+
+    @property
+    def scales(self) -> Positions:
+        return scales_for(self.model, self.names, self.cov_type)
 
     @property
     def without_error(self) -> list[str]:

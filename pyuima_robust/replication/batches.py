@@ -1,6 +1,7 @@
 """A batch of paths: the unit of work, and of a checkpoint."""
 
 import hashlib
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,10 +14,12 @@ from pyuima_robust.compiled.policy import in_study
 from pyuima_robust.errors import BridgeError, YuimaError, collected_warnings
 from pyuima_robust.estimation.fit import Fit, estimates_of
 from pyuima_robust.replication.study import FAILED, STATUSES, Scenario, label_group, labels
+from pyuima_robust.stages.intervals import Scale, scales_for
 
 BATCH_PATHS = 25
+_PLAIN = None, Scale.PLAIN
 
-# [path, label, status, message, {parameter: [estimate, se]}], in plain values for JSON.
+# [path, label, status, message, {parameter: [estimate, se, df, scale]}], in plain values for JSON.
 Outcome = list[Any]
 
 
@@ -63,14 +66,19 @@ def _run_path(scenario: Scenario, seed: int, path: int) -> Iterator[Outcome]:
 
 def _describe(fit: Fit) -> tuple[str, str, dict[str, list[float | None]]]:
     record = estimates_of(fit)
-    numbers = {name: [value, record["se"][name]] for name, value in record["coef"].items()}
+    freedom = [df if math.isfinite(df) else None for df in fit._freedom] or [None] * len(
+        record["se"]
+    )
+    scales = scales_for(fit.model, fit._names, fit.cov_type).tolist()
+    columns = zip(record["coef"].values(), record["se"].values(), freedom, scales, strict=True)
+    numbers = dict(zip(record["coef"], map(list, columns), strict=True))
     if not fit.converged:
         return "not converged", " ".join(fit.warnings), numbers
     return "warned" if fit.warnings else "ok", "", numbers
 
 
 class Ledger:
-    """Outcomes as arrays of numbers, about 40 bytes an estimate, in the order they are added."""
+    """Outcomes as arrays of numbers, about 60 bytes an estimate, in the order they are added."""
 
     def __init__(self) -> None:
         self._keys: dict[tuple[str, str, str], int] = {}
@@ -82,13 +90,16 @@ class Ledger:
         for path, label, status, message, numbers in outcomes:
             if status in FAILED:
                 self._failures.append([scenario, path, label, status, message])
-            for name, pair in numbers.items():
+            for name, (estimate, error, *shape) in numbers.items():
                 key = self._keys.setdefault((scenario, label, name), len(self._keys))
-                rows.append((key, path, *pair, STATUSES.index(status)))
-        self._blocks.append(np.array(rows, dtype=float).reshape(-1, 5))
+                # Batches of version 1 hold no more, and have plain normal intervals.
+                rows.append(
+                    (key, path, estimate, error, STATUSES.index(status), *(shape or _PLAIN))
+                )
+        self._blocks.append(np.array(rows, dtype=float).reshape(-1, 7))
 
-    def frames(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """The estimates and the failures. A fit that raised has rows of NaN among the estimates."""
+    def frames(self) -> tuple[pd.DataFrame, pd.DataFrame, Floats]:
+        """The estimates, the failures, and the shapes of the intervals. A fit that raised has NaN."""
         failures = pd.DataFrame(
             self._failures, columns=["scenario", "path", "estimator", "status", "message"]
         )
@@ -97,11 +108,13 @@ class Ledger:
             if status == "error":
                 own = [k for key, k in self._keys.items() if key[:2] == (scenario, label)]
                 own = own or [self._keys.setdefault((scenario, label, ""), len(self._keys))]
-                blanks += [(k, path, np.nan, np.nan, STATUSES.index(status)) for k in own]
-        table = np.vstack([*self._blocks, np.array(blanks).reshape(-1, 5)])
-        key, path, estimate, se, status_code = table[np.lexsort((table[:, 1], table[:, 0]))].T
+                blanks += [(k, path, np.nan, np.nan, STATUSES.index(status), *_PLAIN) for k in own]
+        table = np.vstack([*self._blocks, np.array(blanks, dtype=float).reshape(-1, 7)])
+        key, path, estimate, se, status_code, *shapes = table[
+            np.lexsort((table[:, 1], table[:, 0]))
+        ].T
         names = pd.DataFrame(list(self._keys), columns=["scenario", "estimator", "parameter"])
         estimates = names.astype("category").iloc[key.astype(int)].reset_index(drop=True)
         statuses = pd.Categorical.from_codes(status_code.astype(int), STATUSES)
         numbers = {"path": path.astype(int), "estimate": estimate, "se": se, "status": statuses}
-        return estimates.assign(**numbers), failures
+        return estimates.assign(**numbers), failures, np.transpose(shapes)

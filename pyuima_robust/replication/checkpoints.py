@@ -18,7 +18,7 @@ from pyuima_robust.replication.batches import Outcome, batches_of, name_digest, 
 from pyuima_robust.replication.study import FAILED, Scenario, labels
 
 SETTINGS_FORMAT, BATCH_FORMAT = "pyuima-study", "pyuima-batch"
-_VERSIONS = {SETTINGS_FORMAT: 3, BATCH_FORMAT: 1}
+_VERSIONS = {SETTINGS_FORMAT: 3, BATCH_FORMAT: 2}
 _PROBE_PATHS = range(2)
 
 
@@ -141,7 +141,7 @@ def _bound(function: object) -> list[str]:
 def _numbers(outcomes: list[Outcome]) -> list[Floats]:
     """Each fit's estimates and errors. A failed fit's mean nothing, and may change between releases."""
     sound = (numbers for _, _, status, _, numbers in outcomes if status not in FAILED)
-    return [np.array(list(numbers.values()), dtype=float) for numbers in sound]
+    return [np.array([row[:2] for row in numbers.values()], dtype=float) for numbers in sound]
 
 
 def _all_pairs(

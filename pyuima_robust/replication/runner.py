@@ -80,7 +80,8 @@ def monte_carlo(
             bar.advance(counter, len(paths))
         next(fresh, None)  # Lets the workers end in the ordinary way.
 
-    result = MonteCarlo(*ledger.frames(), {scenario.name: scenario.truth for scenario in chosen})
+    estimates, failures, shapes = ledger.frames()
+    result = MonteCarlo(estimates, failures, {one.name: one.truth for one in chosen}, shapes)
     for scenario in chosen:
         fitted = set(result.estimates["parameter"][result.estimates["scenario"] == scenario.name])
         if scenario.truth and fitted.isdisjoint([*scenario.truth, ""]):

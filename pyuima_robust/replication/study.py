@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from pyuima_robust.arguments import NamedNumbers, fraction, named_numbers
+from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import YuimaError
 from pyuima_robust.objects.yuima import Yuima
+from pyuima_robust.stages.intervals import Scale, interval_ends
 
 STATUSES = ("ok", "warned", "not converged", "error")
 FAILED = STATUSES[2:]
@@ -70,16 +71,28 @@ class MonteCarlo:
     estimates: pd.DataFrame
     failures: pd.DataFrame
     _truths: Mapping[str, NamedNumbers]
+    # For each estimate, the degrees of freedom and the scale of its interval. Older results have none.
+    _shapes: Floats | None = None
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """Mean, s.d., bias, RMSE and coverage over the fits that did not fail, and the counts.
 
         Args:
-            level: That of the intervals whose coverage is counted.
+            level: That of the intervals whose coverage is counted. They are each fit's ``confint``.
         """
-        quantile = ndtri((1 + fraction(level, "level")) / 2)
+        plain = np.tile([np.inf, Scale.PLAIN], (len(self.estimates), 1))
+        freedom, scales = (plain if self._shapes is None else self._shapes).T
+        estimates, spreads = self.estimates[["estimate", "se"]].to_numpy().T
+        low, high = interval_ends(
+            estimates,
+            spreads,
+            np.fmin(freedom, np.inf),
+            fraction(level, "level"),
+            scales.astype(np.intp),
+        )
         keys, rows = ["scenario", "estimator", "parameter"], {}
-        for key, group in self.estimates.groupby(keys, sort=False, observed=True):
+        table = self.estimates.assign(low=low, high=high)
+        for key, group in table.groupby(keys, sort=False, observed=True):
             good = group[~group["status"].isin(FAILED)]
             truth = self._truths[key[0]].get(key[2], np.nan)
             errors = good["estimate"] - truth
@@ -89,7 +102,9 @@ class MonteCarlo:
                 "sd": good["estimate"].std(),
                 "bias": errors.mean(),
                 "rmse": np.sqrt((errors**2).mean()),
-                "coverage": (errors.abs() <= quantile * good["se"]).mask(errors.isna()).mean(),
+                "coverage": ((good["low"] <= truth) & (truth <= good["high"]))
+                .mask(errors.isna())
+                .mean(),
                 "fits": len(good),
                 "warned": (good["status"] == "warned").sum(),
                 "failed": len(group) - len(good),

@@ -125,21 +125,25 @@ def autocorrelation(moves: Floats, counted: Flags | None = None) -> Check:
     return Check(z, math.erfc(abs(z) / math.sqrt(2)), effect)
 
 
-def serial_correlation(residuals: Floats, counted: Flags, moved: Flags) -> Check:
+def serial_correlation(residuals: Floats, counted: Flags, moved: Flags, fitted: Floats) -> Check:
     """Whether ordinary residuals are correlated with the next. The effect is that correlation.
 
-    Their sizes make it more powerful than ``autocorrelation``. Its z needs no steady variance.
-    Steps that have not ``moved`` are passed over, and those not ``counted`` part their neighbours.
+    A fitted rate of reversion takes up much of it, so the test is on what the orthonormal columns
+    ``fitted`` leave (Breusch and Godfrey). Its z needs no steady variance. Steps that have not
+    ``moved`` are passed over, and those not ``counted`` part their neighbours.
     """
     values = np.where(counted, residuals, 0.0)
     if np.count_nonzero(moved) < len(moved):
-        values, counted = values[moved], counted[moved]
+        values, counted, fitted = values[moved], counted[moved], fitted[moved]
     values -= counted * (np.add.reduce(values) / max(np.count_nonzero(counted), 1))
-    products = values[1:] * values[:-1]
+    before = np.append(0, values[:-1])
+    if fitted.size:
+        before -= fitted @ (before @ fitted)
+    products = values * before
     if not (spread := math.sqrt(products.dot(products))) > 0:
         return _UNKNOWN
     total = float(np.add.reduce(products))
-    return Check(total / spread, float(ndtr(-abs(total) / spread)), total / values.dot(values))
+    return Check(total / spread, 2 * float(ndtr(-abs(total) / spread)), total / before.dot(before))
 
 
 def variance_ratio(moves: Floats, variances: Floats, covariances: Floats) -> Check:

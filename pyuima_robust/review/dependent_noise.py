@@ -10,23 +10,35 @@ from pyuima_robust.errors import YuimaError
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.objects.resample import resample
 from pyuima_robust.residuals import checks
-from pyuima_robust.review import remedies
-from pyuima_robust.review.departures import Departure
+from pyuima_robust.review.findings import Finding, Kind
+from pyuima_robust.review.grids import coarser_steps, on_grid
 from pyuima_robust.stages.outcome import Outcome
 from pyuima_robust.stages.run import run
 
 
-def of_dependence(outcome: Outcome) -> Departure:
+def of_dependence(outcome: Outcome) -> Iterator[Finding]:
     check = _persistence(outcome)
     if not check.pvalue < checks.LEVEL:
-        return Departure()
+        return
     # A trace too slight for the test may still spoil an interval, so go one grid further.
     passing = dropwhile(lambda one: _persistence(one[1]).pvalue < 0.05, _coarser_fits(outcome))
     grids = [every for every, _ in islice(passing, 2)]
     # A fit that allows for noise knows the variance about as well as sums of 1/(1 - gain) moves do.
     count = outcome.increments.count * (1 + float(np.mean(outcome.fitted.filtered.gains))) / 4
     size = abs(math.log(check.effect)) * math.sqrt(count / 2)
-    return Departure(size, remedies.for_dependent_noise(check.effect, grids[-1] if grids else None))
+    remedy = on_grid(outcome.increments.data, grids[-1]) if grids else None
+    yield Finding(
+        Kind.NOISE,
+        size,
+        "The noise is not independent from one value to the next, or the moves do not keep to the "
+        f"clock: over many steps the volatility is {check.effect**0.5:.2f} times that of this fit. "
+        + (
+            "Keep observation_noise, and use {remedy}."
+            if remedy
+            else "No coarser grid was found to mend that."
+        ),
+        remedy,
+    )
 
 
 def _persistence(outcome: Outcome) -> checks.Check:
@@ -36,7 +48,7 @@ def _persistence(outcome: Outcome) -> checks.Check:
 
 def _coarser_fits(outcome: Outcome) -> Iterator[tuple[str | float, Outcome]]:
     model, data = outcome.increments.model, outcome.increments.data
-    for every in remedies.coarser_steps(data):
+    for every in coarser_steps(data):
         try:
             yield every, run(outcome.recipe, Increments.of(model, resample(data, every)))
         except YuimaError:

@@ -37,7 +37,7 @@ def fit_drift(recipe: Recipe, steps: Increments, paper: Paper, before: Staged | 
     if len(parts) == 2 and both.converged and parameters.free(names.common):
         both = _carry_over(both, len(parts[0].names), stage)
     # Until the paper's stage has run, the diffusion is held at the pilot.
-    return Staged(both, steps, parameters.fixed if paper.estimate else held, notes=paper.notes)
+    return Staged(both, steps, parameters.fixed if paper.estimate else held)
 
 
 def _carry_over(both: Estimate, split: int, stage: Stage) -> Estimate:

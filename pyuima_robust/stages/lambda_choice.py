@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyuima_robust.arrays import Floats, quietly
+from pyuima_robust.likelihood.degenerate import is_degenerate
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.objects.model import diffusion_alone
 from pyuima_robust.stages.outcome import Outcome
@@ -37,7 +38,7 @@ def choose_lam(recipe: Recipe, increments: Increments) -> tuple[float, list[str]
     """By the paper's stage alone, since no other uses it. With it come any warnings."""
     model = diffusion_alone(increments.model)
     alone = replace(recipe, transition="euler", observation_noise=False).for_part(model)
-    if not alone.free(model):
+    if not alone.free(model) or is_degenerate(model):
         return recipe.lam, []
     chosen = choose(fit_grid(alone, Increments.of(model, increments.data), DEFAULT_GRID))
     return DEFAULT_GRID[chosen.position], chosen.notes

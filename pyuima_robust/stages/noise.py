@@ -4,17 +4,17 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtri
 
-from pyuima_robust.errors import YuimaError, collected_warnings
+from pyuima_robust.errors import YuimaError
 from pyuima_robust.likelihood.increments import Increments
+from pyuima_robust.likelihood.moments import substeps_for
 from pyuima_robust.likelihood.noise_filter import NOISE, VARIANCE, NoiseFilter, in_variance
 from pyuima_robust.likelihood.parameters import Parameters
 from pyuima_robust.optimise.log_scale import climb_in_logs
 from pyuima_robust.optimise.newton import Pace
 from pyuima_robust.stages.estimate import Estimate, Staged
 from pyuima_robust.stages.gaussian import fit_in_two_stages
-from pyuima_robust.stages.moments import substeps_for
+from pyuima_robust.stages.intervals import NOISE_REACH
 from pyuima_robust.stages.recipe import Recipe
 from pyuima_robust.stages.units import scales_of
 from pyuima_robust.verdicts.domain import undefined_rows
@@ -31,17 +31,19 @@ def fit_with_noise(recipe: Recipe, steps: Increments, before: Staged | None) -> 
     steps.require_enough_for(len(free) + 1)
     values = dict(before.values) if before else _start(recipe, steps)
     values[VARIANCE] = values.pop(NOISE) ** 2
-    with collected_warnings() as notes:
-        for first in (True, False):
-            needed = substeps_for(steps, values, first) if recipe.transition == "moments" else 0
-            if first or needed > steps.substeps:
-                steps = steps.with_substeps(needed)
-                estimate, value = _climb(NoiseFilter(steps, free, values), parameters, values)
-                values |= estimate.values
+    steps = steps.with_substeps(
+        substeps_for(steps, values) if recipe.transition == "moments" else 0
+    )
+    while True:
+        estimate, value = _climb(NoiseFilter(steps, free, values), parameters, values)
+        values |= estimate.values
+        if not steps.substeps or (needed := substeps_for(steps, values)) == steps.substeps:
+            break
+        steps = steps.with_substeps(needed)
     if recipe.robust:
         estimate = estimate.observed("sandwich")
     fixed = recipe.parameters.fixed
-    return Staged(_as_deviation(estimate), steps, fixed, value, notes, joint=True)
+    return Staged(_as_deviation(estimate), steps, fixed, value, joint=True)
 
 
 def _in_variance(parameters: Parameters) -> Parameters:
@@ -97,7 +99,7 @@ def _as_deviation(estimate: Estimate) -> Estimate:
         return estimate
     point, slopes = estimate.point.copy(), np.ones(len(estimate.point))
     point[-1] = math.sqrt(point[-1])
-    slopes[-1] = 1 / np.fmax(2 * point[-1], np.sqrt(ndtri(0.975) * estimate.errors[-1]))
+    slopes[-1] = 1 / np.fmax(2 * point[-1], np.sqrt(NOISE_REACH * estimate.errors[-1]))
     (influence,) = estimate.influences
 
     def renamed(names: tuple[str, ...]) -> tuple[str, ...]:

@@ -69,13 +69,20 @@ class Outcome:
         """Minus the objective: the quasi-log-likelihood, or the divergence with the drift put in."""
         if self.paper is None or self.recipe.filters:
             return -self.staged.value
-        steps, value = self.paper.steps.with_substeps(self.increments.substeps), self.paper.value
+        steps, value = self._of_the_paper, self.paper.value
         divergence = self.recipe.contrast(steps.model.equation_number, self.paper.centre)
         assert isinstance(divergence, Divergence)
         if self.estimate.names != self.paper.stage.free or not self.recipe.by_divergence:
             terms = ContrastSum(Surface(steps, (), self.values, True), divergence).each(np.empty(0))
             value = np.nansum(terms) if np.isfinite(self.estimate.point).all() else np.nan
         return -divergence.in_paper_units(value, steps.count)
+
+    @property
+    def _of_the_paper(self) -> Increments:
+        """The steps that the paper's stage or its pilot had, with the fit's own model and transition."""
+        if self.paper is None or self.paper.steps.count == self.increments.count:
+            return self.increments
+        return self.increments.between(self.paper.steps.rows, self.paper.steps.end_rows)
 
     @remembered
     def fitted(self) -> Fitted:
@@ -89,9 +96,7 @@ class Outcome:
         """
         if self.verdicts is None or self.fitted.noise:
             return self.staged.steps
-        steps = self.increments
-        if self.paper is not None:
-            steps = self.paper.steps.with_substeps(steps.substeps)
+        steps = self._of_the_paper
         return steps.where(~self.verdicts.in_runs[steps.rows])
 
     @remembered

@@ -1,6 +1,6 @@
 """The paper's stage: the diffusion by a divergence, with the drift left out."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -39,7 +39,6 @@ class Paper:
     divergence: Divergence | None = None
     estimate: Estimate | None = None
     value: float = np.nan
-    notes: Sequence[str] = ()
 
     @property
     def steps(self) -> Increments:
@@ -77,7 +76,7 @@ def fit_diffusion(recipe: Recipe, steps: Increments, before: Paper) -> Paper:
     start = near.point if near and near.converged and not near.on_bound else before.pilot
     summit = stage.refine(start, divergence)
     covariance, distances = diffusion_sandwich(stage.surface, summit.point, divergence)
-    collapsed, notes = ties.collapse(before.repeated, distances)
+    collapsed = ties.has_collapsed(before.repeated, distances)
     if (collapsed or not summit.converged or summit.steps > _SHORT_CLIMB) and not before.thorough:
         # The quick pilot may have stopped on a plateau, so search from other starts too.
         return fit_diffusion(recipe, steps, find_pilot(recipe, steps, thorough=True))
@@ -86,4 +85,4 @@ def fit_diffusion(recipe: Recipe, steps: Increments, before: Paper) -> Paper:
     else:
         objective, value = ContrastSum(stage.surface, divergence), summit.at.value
         estimate = Estimate.of(stage.free, summit, stage.box, objective, covariance)
-    return replace(before, divergence=divergence, estimate=estimate, value=value, notes=notes)
+    return replace(before, divergence=divergence, estimate=estimate, value=value)

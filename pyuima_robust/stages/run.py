@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from pyuima_robust.arrays import Flags, quietly
+from pyuima_robust.likelihood.degenerate import roughened
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.stages.drift import fit_drift
 from pyuima_robust.stages.estimate import Staged
@@ -32,13 +33,13 @@ def run(recipe: Recipe, increments: Increments) -> Outcome:
             recipe, increments, fit_beside_jumps(recipe, increments, _gaussian_stages)
         )
 
-    screened, clear = screen(recipe, increments)
+    screened, clear = screen(recipe, roughened(increments))
     steps, paper = screened.sound_steps(increments), find_pilot(recipe, clear)
     if recipe.by_divergence:
         # Bad values may make it collapse. The pilot then serves to find them.
         climbed = fit_diffusion(recipe, clear, paper)
         paper = climbed if climbed.estimate is None or climbed.estimate.converged else paper
-    trusted = in_the_bulk(recipe, steps, paper.values)
+    trusted = in_the_bulk(recipe, steps, paper)
     fit = _gaussian_stages(recipe, steps.where(trusted), paper)
     verdicts: Verdicts | None = None
     for _ in range(_MOST_ROUNDS):
@@ -87,7 +88,7 @@ def _gaussian_stages(
     if recipe.filters:
         return fit_with_noise(recipe, steps, before)
     if recipe.transition == "moments":
-        return fit_moments(recipe, steps, before or fit_in_two_stages(recipe, steps))
+        return fit_moments(recipe, steps, before or fit_in_two_stages(recipe, roughened(steps)))
     return fit_in_two_stages(recipe, steps)
 
 

@@ -9,12 +9,12 @@ import numpy as np
 from pyuima_robust.arrays import Flags, Floats
 from pyuima_robust.errors import YuimaError, through_bridge
 from pyuima_robust.formula.codegen import evaluate
-from pyuima_robust.formula.tree import ZERO
 from pyuima_robust.likelihood.contrasts import Contrast
+from pyuima_robust.likelihood.degenerate import is_degenerate, smooth_states
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.parameters import Parameters
 from pyuima_robust.likelihood.surface import ContrastSum, Surface
-from pyuima_robust.objects.model import Model, coefficients, labelled_formulas
+from pyuima_robust.objects.model import Model, labelled_formulas
 from pyuima_robust.optimise.log_scale import climb_in_logs
 from pyuima_robust.optimise.newton import Pace, Summit
 from pyuima_robust.optimise.search import past_kinks, search
@@ -134,26 +134,29 @@ class Stage:
         return summit
 
 
-def require_regular_diffusion(model: Model) -> None:
+def require_regular_diffusion(model: Model, transition: str = "euler") -> None:
     if model.hurst != 0.5:
         raise YuimaError(
             "The model's noise is fractional, and the quasi-likelihood holds only for Wiener noise, "
             "whose increments are independent. Use qgv or mmfrac."
         )
-    rows = coefficients(model).diffusion
-    for state, row in zip(model.state_variable, rows, strict=True):
-        if all(entry is ZERO for entry in row):
-            remedy = "Give it a diffusion, or pass it as a covariate."
-            if model.measure_type == "code":
-                remedy += f" For a pure Lévy model: {through_bridge('qmleLevy')}"
-            raise YuimaError(
-                f"The diffusion of {state!r} is 0, so its increments have no quasi-likelihood. {remedy}"
-            )
-    if model.noise_number < model.equation_number:
+    smooth = smooth_states(model)
+    noisy = len(smooth) < model.equation_number
+    if not is_degenerate(model) or (transition == "moments" and noisy):
+        return
+    by_moments = "If the drift carries the noise to every state, use transition='moments'."
+    if not smooth:
         raise YuimaError(
-            f"{model.equation_number} states driven by {model.noise_number} noise(s) have a "
-            "singular variance matrix. Give the diffusion at least as many columns as rows."
+            f"{model.equation_number} states driven by {model.noise_number} noise(s) have a singular "
+            f"variance matrix under Euler's transition. {by_moments} Otherwise give the diffusion at "
+            "least as many columns as rows."
         )
+    remedy = f"{by_moments} Otherwise give it a diffusion." if noisy else "Give it a diffusion."
+    if model.measure_type == "code":
+        remedy += f" For a pure Lévy model: {through_bridge('qmleLevy')}"
+    raise YuimaError(
+        f"The diffusion of {smooth[0]!r} is 0, so its increments have no quasi-likelihood. {remedy}"
+    )
 
 
 def undefined(surface: Surface, point: Floats, when: str) -> YuimaError:
@@ -174,6 +177,7 @@ def undefined(surface: Surface, point: Floats, when: str) -> YuimaError:
     bad = ~np.isfinite(surface.distances(point))
     cause = "the variance is zero or singular" if bad.any() else "its derivatives are infinite"
     place = f" at {increments.describe(int(np.argmax(bad)))}" if bad.any() else ""
-    return YuimaError(
-        f"{opening}: {cause}{place}. Use a diffusion that stays away from zero on these data."
-    )
+    remedy = "Use a diffusion that stays away from zero on these data."
+    if is_degenerate(increments.model):
+        remedy = "The drift must carry the noise to every state that has none of its own."
+    return YuimaError(f"{opening}: {cause}{place}. {remedy}")

@@ -1,6 +1,6 @@
 """Where a robust fit begins: with rows and steps that bad values cannot have reached."""
 
-from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,6 +13,7 @@ from pyuima_robust.likelihood.parameters import Parameters
 from pyuima_robust.likelihood.surface import Surface
 from pyuima_robust.objects.model import inputs_of
 from pyuima_robust.residuals.checks import usual_distance
+from pyuima_robust.stages.paper import Paper
 from pyuima_robust.stages.recipe import Recipe
 from pyuima_robust.stages.stage import Stage
 from pyuima_robust.verdicts.covariates import spiked_covariates
@@ -52,10 +53,11 @@ def _heavy_tailed_maximum(parameters: Parameters, steps: Increments) -> float:
         return -np.inf
 
 
-def in_the_bulk(recipe: Recipe, steps: Increments, pilot: Mapping[str, float]) -> Flags:
+def in_the_bulk(recipe: Recipe, steps: Increments, paper: Paper) -> Flags:
     """The ordinary moves that start among the bulk of the values, since far ones have leverage."""
     model, moved = steps.model, steps.scaled.any(axis=0)
-    distances = Surface(steps, (), pilot, with_drift=False).distances(np.empty(0))
+    as_piloted = steps if paper.steps.model is model else replace(steps, model=paper.steps.model)
+    distances = Surface(as_piloted, (), paper.values, with_drift=False).distances(np.empty(0))
     usual = median_variance(distances[moved], model.equation_number)
     ordinary = distances < usual * usual_distance(model.equation_number)
     states = [steps.observed[name] for name in model.state_variable if name in inputs_of(model)]

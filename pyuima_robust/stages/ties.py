@@ -10,12 +10,6 @@ from pyuima_robust.residuals.checks import usual_distance
 _BLUR = 1e-6
 # Evenly spaced moves, enough to know their usual size.
 _SAMPLE = 1000
-# The share of zero increments from which they lower a volatility by 2% or more.
-_MANY_TIES = 0.05
-_REMEDY = (
-    "Sample less often (resample, subsampling or --every), mark stale repeats as missing, "
-    "or use a smaller lam."
-)
 
 
 def stale(increments: Increments) -> Flags:
@@ -33,20 +27,7 @@ def stale(increments: Increments) -> Flags:
     return found
 
 
-def collapse(repeated: Flags, distances: Floats) -> tuple[bool, list[str]]:
-    """Whether a fit takes most real moves for outliers, and so describes nothing; and its warnings."""
-    ties = int(np.count_nonzero(repeated, axis=1).max()) / len(distances)
-    moves = distances[~repeated.any(axis=0)] if ties else distances
-    collapsed = not 2 * np.count_nonzero(moves < usual_distance(len(repeated))) >= max(
-        len(moves), 1
-    )
-    if ties < _MANY_TIES:
-        said = "The fit takes most of the moves for outliers, so there is no estimate. Check the model and the bounds."
-        return collapsed, [said] if collapsed else []
-    effect = (
-        "and the fit collapsed onto them: there is no estimate"
-        if collapsed
-        else "which pulls a robust volatility down"
-    )
-    share = f"{ties:.1%} of the increments are zero, exactly or but for rounding"
-    return collapsed, [f"{share}, {effect}. {_REMEDY}"]
+def has_collapsed(repeated: Flags, distances: Floats) -> bool:
+    """Whether a fit takes most of the real moves for outliers, and so describes nothing."""
+    moves = distances[~repeated.any(axis=0)] if repeated.any() else distances
+    return not 2 * np.count_nonzero(moves < usual_distance(len(repeated))) >= max(len(moves), 1)

@@ -23,12 +23,12 @@ def fit(file, options=""):
 
 
 def pasted(result):
-    """Run the command that a message ends with. It must need no further one."""
+    """Run the command that a message ends with. It must leave no doubt about the file."""
     program, *arguments = shlex.split(result.stderr.splitlines()[-1])
     assert program == "pyuima"
     second = pyuima(*arguments)
     assert second.exit_code == 0
-    assert "pyuima fit" not in second.stderr
+    assert "To follow this advice" not in second.stderr
     return json.loads(second.stdout)
 
 
@@ -57,7 +57,7 @@ def gaussian(values, step=1):
 def test_right_at_the_first_command(name, options, sigma):
     result = fit(name, options)
     assert json.loads(result.stdout)["coef"]["sigma"] == pytest.approx(sigma, rel=5e-5)
-    assert "pyuima fit" not in result.stderr
+    assert "To follow this advice" not in result.stderr
 
 
 @pytest.mark.parametrize(

@@ -26,12 +26,13 @@ def test_the_advice_on_a_short_span_takes_off_over_half_of_the_bias():
         pr.qmle(exact("OU", 520, h=1 / 52, a=0.3))
     fits = [quiet(pr.qmle, y) for y in exact("OU", 520, h=1 / 52, count=120, a=0.3)]
     before = np.mean([fit.coef["a"] for fit in fits]) - 0.3
-    after = np.mean([fit.bootstrap(15, seed=k).coef["a"] for k, fit in enumerate(fits)]) - 0.3
+    corrected = [quiet(fit.bootstrap, 15, seed=k).coef["a"] for k, fit in enumerate(fits)]
+    after = np.mean(corrected) - 0.3
     assert abs(after) < before / 2
 
 
 def test_a_level_that_runs_off_does_not_rule_its_own_bias():
-    found = quiet(pr.qmle, exact("OU", 500, a=0.01, seed=1)).bootstrap(200, seed=1)
+    found = quiet(quiet(pr.qmle, exact("OU", 500, a=0.01, seed=1)).bootstrap, 200, seed=1)
     estimates = found.estimates.copy()
     estimates.loc[0, "mu"] = 1e9
     assert abs(replace(found, estimates=estimates).bias - found.bias)["mu"] < found.se["mu"] / 10

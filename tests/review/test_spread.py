@@ -106,8 +106,9 @@ def test_right_and_contaminated_models_seldom_warn(name, prob):
 
 def test_a_gaussian_fit_ruled_by_outliers_points_to_the_robust_one():
     for cov_type in ("model", "hac"):
-        with pytest.warns(pr.YuimaWarning, match="Outliers rule.*qmleRobust"):
-            pr.qmle(pr.add_spikes(paper_path(), seed=1), cov_type=cov_type)
+        note, *_ = quiet(pr.qmle, pr.add_spikes(paper_path(), seed=1), cov_type=cov_type).warnings
+        assert note.startswith("Outliers rule")
+        assert note.remedy == {"estimator": "holder"}
 
 
 @each_estimator

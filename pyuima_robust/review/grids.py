@@ -1,0 +1,118 @@
+"""Remedies that change the data's times, in the terms in which those were given."""
+
+from fractions import Fraction
+
+import numpy as np
+import pandas as pd
+
+from pyuima_robust.arrays import Floats
+from pyuima_robust.errors import YuimaError
+from pyuima_robust.objects.clock import stamps_of
+from pyuima_robust.objects.data import Data, used_increments
+from pyuima_robust.objects.resample import resample
+from pyuima_robust.review.findings import Remedy
+
+INTERVALS = ("1s", "2s", "5s", "10s", "30s", "1min", "2min", "5min", "10min", "30min", "1h")
+_DAY, _YEAR = pd.Timedelta(days=1), pd.Timedelta(days=365.25)
+_TRADING_DAYS = 252
+
+
+def step_lengths(data: Data) -> Floats:
+    return np.diff(data.sampling.grid)[used_increments(data)]
+
+
+def usual_step(data: Data) -> pd.Timedelta | None:
+    if data.dates is None:
+        return None
+    return (data.dates[1:] - data.dates[:-1])[used_increments(data)].median()
+
+
+def is_intraday(data: Data) -> bool:
+    return (step := usual_step(data)) is not None and step < 0.9 * _DAY
+
+
+def coarser_steps(data: Data) -> list[str] | list[float]:
+    """Regular grids to try, each coarser than the last, as ``resample`` takes them."""
+    if (step := usual_step(data)) is None:
+        return [_rounded(k * step_lengths(data).mean()) for k in (2, 5, 10, 30, 100)]
+    return [every for every in (*INTERVALS, "1D", "7D") if pd.Timedelta(every) > 1.5 * step]
+
+
+def coarser_grid(data: Data) -> Remedy | None:
+    """About one row in ten, or in five where rows are scarce."""
+    if (step := usual_step(data)) is None:
+        return on_grid(data, _rounded(10 * step_lengths(data).mean()))
+    if step < pd.Timedelta(minutes=1.5):
+        return on_grid(data, "5min")
+    if is_intraday(data):
+        return on_grid(data, f"{round(5 * step / pd.Timedelta(minutes=1))}min")
+    return on_grid(data, "week" if step < 2 * _DAY else f"{5 * round(step / _DAY)}D")
+
+
+def on_grid(data: Data, every: str | float) -> Remedy | None:
+    """``every`` is as ``resample`` takes it, which keeps the unit of time.
+
+    As an argument of ``setData`` it is in the unit of the rows' own labels, and each mark then
+    counts as a row. So where rows are counted, a coarser grid brings its own ``delta``.
+    """
+    try:
+        coarser = resample(data, every)
+    except YuimaError:  # A pool, or too few rows.
+        return None
+    call = f"resample(data, {every!r})"
+    if not _counts_rows(data):
+        return Remedy({"every": every}, call)
+    rows = np.median(step_lengths(coarser)) / (row := step_lengths(data).min())
+    if not isinstance(every, str):
+        every = _rounded(rows * _labels_apart(data))
+    return Remedy({"delta": _as_delta(rows * row), "every": every}, call)
+
+
+def equal_steps(data: Data) -> Remedy:
+    """Each row as one step, in the same unit of time. Trading days are 252 to the year."""
+    assert data.dates is not None
+    step, days = (
+        step_lengths(data).mean(),
+        (data.dates[1:] - data.dates[:-1])[used_increments(data)],
+    )
+    if 240 < (a_year := _YEAR / days.mean()) < 265:
+        step *= a_year / _TRADING_DAYS
+    return Remedy({"delta": _as_delta(step), "time_unit": None})
+
+
+def without_steps_over(data: Data, longest: float) -> Remedy:
+    """``longest`` is in the model's time."""
+    lengths = step_lengths(data)
+    if data.dates is None:
+        unit = _labels_apart(data) / lengths.min() if _counts_rows(data) else 1.0
+        return Remedy({"max_gap": _rounded(longest * unit)})
+    lasting = (data.dates[1:] - data.dates[:-1])[used_increments(data)].total_seconds()
+    seconds = longest * np.sum(lasting) / lengths.sum()
+    unit, size = next(
+        (u, s) for u, s in (("D", 86400), ("h", 3600), ("min", 60), ("s", 1e-9)) if seconds > s
+    )
+    return Remedy({"max_gap": f"{seconds / (1 if unit == 's' else size):.3g}{unit}"})
+
+
+def _counts_rows(data: Data) -> bool:
+    return data.clock.startswith(("one unit a row", "rows equally spaced"))
+
+
+def _labels_apart(data: Data) -> float:
+    """The mean distance between the numbers that labelled the rows, or 1 where none did."""
+    given = data._original
+    stamps = stamps_of(given.index, True) if isinstance(given, pd.Series | pd.DataFrame) else None
+    if stamps is None or stamps.dtype != float:
+        return 1.0
+    return float(np.ptp(stamps)) / (len(data) - 1)
+
+
+def _as_delta(step: float) -> Fraction | float:
+    """As a person would write it, such as 5/252."""
+    simple = Fraction(step).limit_denominator(400)
+    return simple if abs(simple - step) < 1e-5 * step else _rounded(step)
+
+
+def _rounded(value: float) -> float:
+    rounded = float(f"{value:.6g}")
+    return int(rounded) if rounded.is_integer() else rounded
