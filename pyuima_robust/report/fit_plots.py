@@ -132,7 +132,7 @@ def plot_lambda_path(
         ax.plot(coef.index, coef[name], ".-", color=BLUE)
         ax.set_title(literal(name))
     axes.flat[count - 1].semilogy(mse.index, mse, ".-", color=GREEN if levels_off else GREY)
-    doubt = "" if levels_off else "\n(no plateau: the dip only marks the pilot)"
+    doubt = "" if levels_off else "\n(no plateau: the dip\nonly marks the pilot)"
     axes.flat[count - 1].set_title(f"estimated MSE{doubt}", fontsize=None if levels_off else 10)
     for ax in axes.flat[:count]:
         ax.set_xlabel("λ")

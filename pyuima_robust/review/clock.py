@@ -62,7 +62,9 @@ def of_memory(regressions: list[Regression]) -> Iterator[Finding]:
 
 
 def _of_averages(data: Data, correlation: float) -> tuple[str, Remedy | None]:
-    remedy = grids.coarser_grid(data)
+    # On every kth of n averages the volatility is 1/6k low, and its error is sqrt(k/2n). At this k
+    # the shift is half of that which spoils an interval.
+    remedy = grids.coarser_grid(data, (2 * len(data) / (3 * SPOILT) ** 2) ** (1 / 3))
     return (
         f"Each move follows the last (correlation {correlation:.2f}), as those of averages or "
         f"stale prices do, so the volatility is about {1 - (1 + 2 * correlation) ** -0.5:.0%} too low. "

@@ -1,5 +1,6 @@
 """Remedies that change the data's times, in the terms in which those were given."""
 
+import math
 from fractions import Fraction
 
 import numpy as np
@@ -38,15 +39,17 @@ def coarser_steps(data: Data) -> list[str] | list[float]:
     return [every for every in (*INTERVALS, "1D", "7D") if pd.Timedelta(every) > 1.5 * step]
 
 
-def coarser_grid(data: Data) -> Remedy | None:
-    """About one row in ten, or in five where rows are scarce."""
+def coarser_grid(data: Data, least: float = 1) -> Remedy | None:
+    """A customary grid of five rows or more, or the first multiple of it with at ``least`` so many."""
     if (step := usual_step(data)) is None:
-        return on_grid(data, _rounded(10 * step_lengths(data).mean()))
-    if step < pd.Timedelta(minutes=1.5):
-        return on_grid(data, "5min")
+        return on_grid(data, _rounded(max(10, math.ceil(least)) * step_lengths(data).mean()))
+    fives = math.ceil(least / 5)
     if is_intraday(data):
-        return on_grid(data, f"{round(5 * step / pd.Timedelta(minutes=1))}min")
-    return on_grid(data, "week" if step < 2 * _DAY else f"{5 * round(step / _DAY)}D")
+        minutes = round(5 * fives * step / pd.Timedelta(minutes=1))
+        return on_grid(data, f"{max(minutes, 5)}min")
+    if step < 2 * _DAY:
+        return on_grid(data, "week" if fives == 1 else f"{7 * fives}D")
+    return on_grid(data, f"{5 * fives * round(step / _DAY)}D")
 
 
 def on_grid(data: Data, every: str | float) -> Remedy | None:

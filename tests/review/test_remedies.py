@@ -193,3 +193,13 @@ def test_a_study_counts_the_coverage_of_each_fits_own_interval():
     paths = (clustered(path_generator(1, "clustered", k)) for k in range(60))
     low, high = np.transpose([estimator(y).confint().iloc[0] for y in paths])
     assert study.summary()["coverage"].item() == np.mean((low < 1.63) & (high > 1.63))
+
+
+def test_a_long_series_of_averages_needs_a_coarser_grid_than_a_short_one():
+    days, covered = pd.bdate_range("2000", periods=5000), []
+    for seed in range(100):
+        averages = pd.Series(walk(50_000, 0.1**0.5, seed)[1:].reshape(-1, 10).mean(axis=1), days)
+        remedy = note_on("follows the last", quiet(pr.qmle, observed(averages))).remedy
+        low, high = quiet(pr.qmle, observed(averages, **remedy)).confint().iloc[0]
+        covered.append(low < 1 < high)
+    assert np.mean(covered) >= 0.88
