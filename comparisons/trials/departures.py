@@ -18,8 +18,8 @@ from comparisons.trials.drawing import between, pick, sampled
 from comparisons.trials.families import FAMILIES, Family
 from pyuima_robust.errors import collected_warnings
 
-# The method was designed on seeds below 101,000.
-SEEDS = range(101_000, 101_200)
+# The method was designed on seeds below 102,000.
+SEEDS = range(102_000, 102_200)
 _MOST_REMEDIES = 4
 _OF_DATA = ("delta", "every", "max_gap", "time_unit")
 _ONE_STATE = [k for k, one in FAMILIES.items() if len(one.start) == 1 and not one.covariate]

@@ -11,7 +11,7 @@ from pyuima_robust.objects.pool import starts_may_mislead
 from pyuima_robust.residuals import checks
 from pyuima_robust.residuals.checks import usual_distance
 from pyuima_robust.review import grids
-from pyuima_robust.review.findings import SPOILT, USE_NOISE, Finding, Kind, Remedy
+from pyuima_robust.review.findings import SPOILT, USE_HAC, USE_NOISE, Finding, Kind, Remedy
 from pyuima_robust.review.regression import Regression
 from pyuima_robust.stages.outcome import Outcome
 
@@ -65,6 +65,8 @@ def _of_averages(data: Data, correlation: float) -> tuple[str, Remedy | None]:
     # On every kth of n averages the volatility is 1/6k low, and its error is sqrt(k/2n). At this k
     # the shift is half of that which spoils an interval.
     remedy = grids.coarser_grid(data, (2 * len(data) / (3 * SPOILT) ** 2) ** (1 / 3))
+    if remedy:  # Few rows are left, and a little of the correlation.
+        remedy = Remedy({**USE_HAC.change, **remedy.change}, f"{remedy.call} with cov_type='hac'")
     return (
         f"Each move follows the last (correlation {correlation:.2f}), as those of averages or "
         f"stale prices do, so the volatility is about {1 - (1 + 2 * correlation) ** -0.5:.0%} too low. "

@@ -200,6 +200,7 @@ def test_a_long_series_of_averages_needs_a_coarser_grid_than_a_short_one():
     for seed in range(100):
         averages = pd.Series(walk(50_000, 0.1**0.5, seed)[1:].reshape(-1, 10).mean(axis=1), days)
         remedy = note_on("follows the last", quiet(pr.qmle, observed(averages))).remedy
-        low, high = quiet(pr.qmle, observed(averages, **remedy)).confint().iloc[0]
+        coarser = observed(averages, delta=remedy.pop("delta"), every=remedy.pop("every"))
+        low, high = quiet(pr.qmle, coarser, **remedy).confint().iloc[0]
         covered.append(low < 1 < high)
     assert np.mean(covered) >= 0.88
