@@ -11,7 +11,7 @@ from pyuima_robust.formula.parser import parse
 from pyuima_robust.formula.printing import to_r_text
 from pyuima_robust.formula.tree import walk as nodes
 from pyuima_robust.laws.streams import r_generator, r_normals
-from tests.examples import PAIR_TRUTH, ROOT, pair_path, paper_path
+from tests.examples import PAIR_TRUTH, ROOT, pair_path, paper_path, quiet
 from tests.formula.strategies import formulas
 
 pytestmark = pytest.mark.r
@@ -77,7 +77,7 @@ def test_the_plain_r_estimators_agree(r, make, start, divergence):
         FloatVector(y.data.values.T.ravel()), StrVector(y.model.state_variable),
         FloatVector(y.sampling.grid), ListVector(start),
     )  # fmt: skip
-    ours = pr.qmleRobust(y, divergence=divergence, lam=0.4)
+    ours = quiet(pr.qmleRobust, y, divergence=divergence, lam=0.4)  # The span is short for a drift.
     coef, se = (np.array(theirs.rx2(name)) for name in ("coef", "se"))
     assert (np.abs(ours.coef[list(start)] - coef) / se).max() < 0.01
     np.testing.assert_allclose(ours.se[list(start)], se, rtol=1e-3)
