@@ -36,3 +36,8 @@ def quietly(function: Callable[P, R]) -> Callable[P, R]:
 def beside(rows: Flags) -> Flags:
     """The rows that have one of ``rows`` for a neighbour."""
     return np.append(rows[1:], False) | np.append(False, rows[:-1])
+
+
+def known(values: Floats) -> Floats:
+    """With zero in place of whatever is not finite."""
+    return np.where(np.isfinite(values), values, 0.0)

@@ -28,7 +28,6 @@ from pyuima_robust.estimation.request import (
 from pyuima_robust.formula.tokens import is_name
 from pyuima_robust.likelihood.contrasts import ESTIMATOR_TITLES
 from pyuima_robust.likelihood.increments import Increments
-from pyuima_robust.likelihood.noise_filter import NOISE
 from pyuima_robust.likelihood.parameters import Parameters
 from pyuima_robust.objects.data import Data, used_increments
 from pyuima_robust.objects.model import Model, has_drift
@@ -141,7 +140,7 @@ def IC(
         for i, j in product(rows, range(len(diffusions)))
     }
     known = dict.fromkeys(name for model in models.values() for name in model.parameter.all)
-    known |= {NOISE: None} if observation_noise else {}
+    known |= dict.fromkeys(recipe.extra_names)
     given = {"start": start, "fixed": fixed, "lower": lower, "upper": upper}
     search = {
         k: named_numbers(v, k, known, infinite_ok=k in ("lower", "upper")) for k, v in given.items()
@@ -223,8 +222,10 @@ def _fit(model: Model, data: Data, recipe: Recipe, joint: bool) -> Outcome:
     """Unlike any other fit, a candidate may have nothing to estimate."""
     model, data = model_and_data(Yuima(data, model, data.sampling), "IC")
     require_regular_diffusion(model, recipe.transition)
-    own, also = recipe.for_part(model).parameters, (NOISE,) if recipe.observation_noise else ()
-    parameters = Parameters.read(model, own.start, own.fixed, own.lower, own.upper, also)
+    own = recipe.for_part(model).parameters
+    parameters = Parameters.read(
+        model, own.start, own.fixed, own.lower, own.upper, recipe.extra_names
+    )
     joint = joint and has_drift(model) and not recipe.robust
     recipe = replace(recipe, parameters=parameters, joint=joint)
     with collected_warnings():

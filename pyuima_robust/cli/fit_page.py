@@ -31,7 +31,7 @@ from pyuima_robust.objects.sampling import Sampling
 from pyuima_robust.objects.set_model import setModel
 from pyuima_robust.objects.yuima import setYuima
 from pyuima_robust.report import fit_plots, pages, plots, series_plots, summary
-from pyuima_robust.review.grids import INTERVALS
+from pyuima_robust.review.grids import INTERVALS, step_lengths
 
 Exhibit = tuple[str, Figure, str]
 
@@ -93,7 +93,7 @@ def _warnings(fits: dict[str, Fit]) -> list[str]:
 def _unit(data: Data, series: str, logged: bool) -> str:
     _, elapsed, unit = data.clock.removesuffix(FROM_RETURNS).partition("in units of ")
     unit = unit.partition(", from ")[0]
-    step = float(np.diff(data.sampling.grid)[used_increments(data)].min())
+    step = float(step_lengths(data).min())
     if not elapsed:
         unit = "row" if data.clock.startswith("one unit a row") else "unit of the data's time"
         if "delta" in data.clock:

@@ -12,7 +12,6 @@ from pyuima_robust.errors import YuimaError, listed, warn
 from pyuima_robust.estimation.on_data import fitted_of, verdicts_of
 from pyuima_robust.estimation.record import FitRecord, recipe_of
 from pyuima_robust.likelihood.increments import Increments
-from pyuima_robust.likelihood.noise_filter import NOISE
 from pyuima_robust.likelihood.parameters import Parameters
 from pyuima_robust.objects.data import Data
 from pyuima_robust.objects.model import is_pure_jump
@@ -84,15 +83,17 @@ def recipe_for_refits(fit: FitRecord, lower: Any, upper: Any) -> Recipe:
             f"{listed(fit.unidentified)} not identified, so refits would give them any values. "
             "Fix or remove a parameter."
         )
-    recipe, also = recipe_of(fit), (NOISE,) if fit.observation_noise else ()
-    given = Parameters.read(fit.model, None, None, lower, upper, also)
+    recipe = recipe_of(fit)
+    given = Parameters.read(fit.model, None, None, lower, upper, recipe.extra_names)
     lower, upper = {**fit._lower, **given.lower}, {**fit._upper, **given.upper}
     if unbounded := [name for name in fit.on_bound if name not in lower | upper]:
         raise YuimaError(
             f"The estimate of {listed(unbounded)} sits on a bound, and this fit was stored without "
             "its bounds. Give them again, as lower= and upper=."
         )
-    parameters = Parameters.read(fit.model, recipe.parameters.start, fit.fixed, lower, upper, also)
+    parameters = Parameters.read(
+        fit.model, recipe.parameters.start, fit.fixed, lower, upper, recipe.extra_names
+    )
     return replace(recipe, parameters=parameters, cov_type="model")
 
 

@@ -42,9 +42,8 @@ def prepare(caller: str, arguments: Arguments) -> tuple[Recipe, Increments]:
     model, data = model_and_data(arguments["yuima"], caller)
     if not (caller == "qmle" and is_pure_jump(model)):
         require_regular_diffusion(model, recipe.transition)
-    also = (NOISE,) if recipe.observation_noise else ()
     start, fixed, lower, upper = map(arguments.get, ("start", "fixed", "lower", "upper"))
-    parameters = Parameters.read(model, start, fixed, lower, upper, also)
+    parameters = Parameters.read(model, start, fixed, lower, upper, recipe.extra_names)
     recipe = replace(recipe, parameters=parameters)
     check_against(recipe, model)
     parameters.expect_to_estimate(recipe.free(model) + jump_parameters(recipe, model))

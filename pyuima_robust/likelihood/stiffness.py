@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pyuima_robust.arrays import Flags, Floats
+from pyuima_robust.arrays import Flags, Floats, known
 from pyuima_robust.likelihood.generator import drift_slopes
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.residuals import table_of
@@ -16,10 +16,8 @@ _STABLE = 1.39
 def relaxations(steps: Increments, values: Mapping[str, float]) -> Floats:
     """Each step's length in relaxation times, by the fastest rate at its start."""
     model, size = steps.model, steps.model.equation_number
-    slopes = table_of(
-        drift_slopes(model, model.state_variable), steps.observed | {**values}, steps.count
-    )
-    slopes[~np.isfinite(slopes)] = 0
+    trees = drift_slopes(model, model.state_variable)
+    slopes = known(table_of(trees, steps.observed | {**values}, steps.count))
     if (slopes == slopes[0]).all():
         slopes = slopes[:1]
     rates = slopes if size == 1 else np.linalg.eigvals(slopes.reshape(-1, size, size))

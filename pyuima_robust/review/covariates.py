@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pyuima_robust.arrays import Floats
+from pyuima_robust.arrays import Floats, known
 from pyuima_robust.errors import listed
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.moments import Moments, moments_of
 from pyuima_robust.objects.model import inputs_of
 from pyuima_robust.review.findings import SPOILT, Finding, Kind
-from pyuima_robust.review.shifts import known, most_moved, ordinary_sample, shift_by, slopes_of
+from pyuima_robust.review.shifts import most_moved, ordinary_sample, shift_by, slopes_of
 from pyuima_robust.stages.outcome import Outcome
 
 # A covariate may be rough, and then its error averages out only over many steps.

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from pyuima_robust.arrays import Floats, Values
+from pyuima_robust.arrays import Floats, Values, known
 from pyuima_robust.likelihood.contrasts import Gaussian, Holder
 from pyuima_robust.likelihood.generator import changes_of, probe_name
 from pyuima_robust.likelihood.residuals import table_of
@@ -14,7 +14,7 @@ from pyuima_robust.likelihood.surface import ContrastSum, Surface
 from pyuima_robust.objects.model import inputs_of
 from pyuima_robust.optimise.health import inverse
 from pyuima_robust.review.findings import SPOILT, USE_MOMENTS, Finding, Kind
-from pyuima_robust.review.shifts import SAMPLE, known, most_moved, ordinary_sample
+from pyuima_robust.review.shifts import SAMPLE, most_moved, ordinary_sample, size_of
 from pyuima_robust.stages.estimate import Estimate
 from pyuima_robust.stages.outcome import Outcome
 
@@ -60,20 +60,17 @@ def of_euler(outcome: Outcome) -> Iterator[Finding]:
     score = np.bincount(parameters, parts, len(estimate.names))
 
     # The shift is that of the plain Gaussian fit. A less efficient one feels it less.
-    covariance = known(estimate.covariance)
     if outcome.recipe.filters:
         shift = _plain_covariance(outcome, estimate) @ score
-        size = math.sqrt(abs(shift @ known(inverse(covariance, covariance)) @ shift))
+        size = size_of(shift, estimate)
     else:
         efficiency = Holder(outcome.recipe.lam, d).efficiency if outcome.recipe.robust else 1.0
-        shift = efficiency * covariance @ score
+        shift = efficiency * known(estimate.covariance) @ score
         size = math.sqrt(abs(efficiency * score @ shift))
     # A season that turns within a step is fitted as next to none, and so seems to do no harm.
-    later = inputs | {model.time_variable: inputs[model.time_variable] + h[:, 0, 0]}
-    if model.time_variable in inputs_of(model) and _turns(
-        slopes, table_of(changes.slopes, later, len(rows))
-    ):
-        size = math.inf
+    if (time := model.time_variable) in inputs_of(model):
+        later = table_of(changes.slopes, inputs | {time: inputs[time] + h[:, 0, 0]}, len(rows))
+        size = math.inf if _turns(slopes, later) else size
     if size > SPOILT:
         yield Finding(
             Kind.LONG_STEPS,

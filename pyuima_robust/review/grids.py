@@ -22,10 +22,13 @@ def step_lengths(data: Data) -> Floats:
     return np.diff(data.sampling.grid)[used_increments(data)]
 
 
+def _durations(data: Data) -> pd.TimedeltaIndex:
+    assert data.dates is not None
+    return (data.dates[1:] - data.dates[:-1])[used_increments(data)]
+
+
 def usual_step(data: Data) -> pd.Timedelta | None:
-    if data.dates is None:
-        return None
-    return (data.dates[1:] - data.dates[:-1])[used_increments(data)].median()
+    return None if data.dates is None else _durations(data).median()
 
 
 def is_intraday(data: Data) -> bool:
@@ -73,12 +76,8 @@ def on_grid(data: Data, every: str | float) -> Remedy | None:
 
 def equal_steps(data: Data) -> Remedy:
     """Each row as one step, in the same unit of time. Trading days are 252 to the year."""
-    assert data.dates is not None
-    step, days = (
-        step_lengths(data).mean(),
-        (data.dates[1:] - data.dates[:-1])[used_increments(data)],
-    )
-    if 240 < (a_year := _YEAR / days.mean()) < 265:
+    step = step_lengths(data).mean()
+    if 240 < (a_year := _YEAR / _durations(data).mean()) < 265:
         step *= a_year / _TRADING_DAYS
     return Remedy({"delta": _as_delta(step), "time_unit": None})
 
@@ -89,7 +88,7 @@ def without_steps_over(data: Data, longest: float) -> Remedy:
     if data.dates is None:
         unit = _labels_apart(data) / lengths.min() if _counts_rows(data) else 1.0
         return Remedy({"max_gap": _rounded(longest * unit)})
-    lasting = (data.dates[1:] - data.dates[:-1])[used_increments(data)].total_seconds()
+    lasting = _durations(data).total_seconds()
     seconds = longest * np.sum(lasting) / lengths.sum()
     unit, size = next(
         (u, s) for u, s in (("D", 86400), ("h", 3600), ("min", 60), ("s", 1e-9)) if seconds > s

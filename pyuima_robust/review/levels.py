@@ -9,12 +9,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pyuima_robust.arrays import Floats, Positions
+from pyuima_robust.arrays import Floats, Positions, known
 from pyuima_robust.objects.data import row_labels
 from pyuima_robust.report.summary import time_label
 from pyuima_robust.review.findings import Finding, Kind, Remedy
 from pyuima_robust.review.regression import Regression
-from pyuima_robust.review.shifts import known
 
 # Twice the gain in log-likelihood that one level reaches on under 1 path in 200. A path that spans
 # little time wanders like a random walk, which seems to shift its level far more often.

@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyuima_robust.arrays import Floats
+from pyuima_robust.arrays import Floats, known
 from pyuima_robust.likelihood.generator import drift_slopes
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.residuals import raw_residuals, step_variances, table_of
-from pyuima_robust.review.shifts import known
 from pyuima_robust.stages.outcome import Outcome
 
 

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pyuima_robust.arrays import known
 from pyuima_robust.likelihood.generator import reversion_rates
 from pyuima_robust.likelihood.residuals import table_of
 from pyuima_robust.review.findings import SPOILT, Finding, Kind
 from pyuima_robust.review.levels import of_a_shift, of_own_levels
 from pyuima_robust.review.regression import Regression
-from pyuima_robust.review.shifts import known, ordinary_sample
+from pyuima_robust.review.shifts import ordinary_sample
 from pyuima_robust.stages.outcome import Outcome
 
 # The span, in relaxation times, from which the bias in a rate leaves its interval sound.

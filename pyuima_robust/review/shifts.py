@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from pyuima_robust.arrays import Floats
+from pyuima_robust.arrays import Floats, known
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.moments import Moments, moments_of
 from pyuima_robust.optimise.health import inverse
@@ -43,13 +43,13 @@ def slopes_of(outcome: Outcome, steps: Increments, fitted: Moments) -> Floats:
 def shift_by(slopes: Floats, gaps: Floats, estimate: Estimate) -> tuple[float, Floats]:
     """The size and the shift that bring the fitted laws nearest to ones that are ``gaps`` away."""
     shift = np.linalg.lstsq(slopes, known(gaps).ravel(), rcond=1e-7)[0] * known(estimate.errors)
+    return size_of(shift, estimate), shift
+
+
+def size_of(shift: Floats, estimate: Estimate) -> float:
     covariance = known(estimate.covariance)
-    return math.sqrt(abs(shift @ known(inverse(covariance, covariance)) @ shift)), shift
+    return math.sqrt(abs(shift @ known(inverse(covariance, covariance)) @ shift))
 
 
 def most_moved(estimate: Estimate, shift: Floats) -> str:
     return estimate.names[np.nan_to_num(np.abs(shift) / estimate.errors).argmax()]
-
-
-def known(values: Floats) -> Floats:
-    return np.where(np.isfinite(values), values, 0.0)

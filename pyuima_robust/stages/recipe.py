@@ -50,15 +50,22 @@ class Recipe:
         """Whether the diffusion's estimate is the paper's. Otherwise a Gaussian stage makes it."""
         return self.robust and self.transition == "euler" and not self.filters
 
+    @property
+    def extra_names(self) -> tuple[str, ...]:
+        """The parameters that it adds to a model's own."""
+        return (NOISE,) if self.observation_noise else ()
+
     def contrast(self, dimension: int, centre: float) -> Gaussian | Divergence:
         return Gaussian() if self.kind is None else self.kind(self.lam, dimension, centre)
 
     def free(self, model: Model) -> tuple[str, ...]:
         """The parameters to estimate, but for those of the jumps."""
-        noise = (NOISE,) if self.observation_noise else ()
-        return self.parameters.free(model.parameter.diffusion + model.parameter.drift + noise)
+        return self.parameters.free(
+            model.parameter.diffusion + model.parameter.drift + self.extra_names
+        )
 
     def for_part(self, model: Model) -> "Recipe":
         """For a ``model`` that has only some of the parameters."""
-        noise = (NOISE,) if self.observation_noise else ()
-        return replace(self, parameters=self.parameters.only(model.parameter.all + noise))
+        return replace(
+            self, parameters=self.parameters.only(model.parameter.all + self.extra_names)
+        )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtri
 
-from pyuima_robust.arrays import Flags, Floats, Positions, Values
+from pyuima_robust.arrays import Flags, Floats, Positions, Values, known
 from pyuima_robust.likelihood.generator import drift_slopes
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.noise_filter import noise_in
@@ -142,9 +142,9 @@ class Yardstick:
             squares = np.where(np.isnan(distances), steps.scaled[0] ** 2, distances * np.exp(logs))
             variances = np.nan_to_num(np.exp(logs)) + 2 * noise**2 / steps.steps
             logs, distances = np.log(variances), squares / variances
-        if not (known := np.isfinite(logs + distances)).all():
-            distances = np.where(known, distances, _FURTHEST)
-            logs = np.where(known, logs, np.median(logs[known]) if known.any() else 0)
+        if not (defined := np.isfinite(logs + distances)).all():
+            distances = np.where(defined, distances, _FURTHEST)
+            logs = np.where(defined, logs, np.median(logs[defined]) if defined.any() else 0)
         widths = (logs + self.dimension * np.log(steps.steps)) / 2
         return Measured(np.minimum(distances, _FURTHEST), widths)
 
@@ -215,7 +215,7 @@ class Yardstick:
         slopes = table_of(trees, steps.observed | {**self.values}, steps.count)
         units = np.reshape(np.sqrt(steps.steps), (-1, 1)) / volatilities(steps, self.values)
         slopes = slopes.reshape(steps.count, self.dimension, -1) * units[:, :, None]
-        return np.where(np.isfinite(slopes), slopes, 0)
+        return known(slopes)
 
 
 def median_variance(distances: Floats, dimension: int) -> float:
