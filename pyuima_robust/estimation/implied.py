@@ -61,9 +61,8 @@ def _verdicts_or_none_bad(fit: FitRecord, data: Data) -> Verdicts:
 
 def replicator_of(fit: FitRecord, tool: str) -> Replicator:
     values, data = estimates_for(fit, tool).values, _data_for(fit, tool)
-    return Replicator.of(
-        Increments.of(fit.model, data), values, _verdicts_or_none_bad(fit, data).bad
-    )
+    steps, bad = Increments.of(fit.model, data), _verdicts_or_none_bad(fit, data).bad
+    return Replicator.of(steps if fit.lam is None else steps.where(~bad[steps.rows]), values, bad)
 
 
 def forecaster_of(fit: FitRecord) -> Forecaster:

@@ -44,12 +44,11 @@ class Replicator:
     noise: float
 
     @classmethod
-    def of(cls, increments: Increments, values: Mapping[str, float], spikes: Flags) -> "Replicator":
-        """``spikes`` are the rows from which no path may start."""
-        data, noise = increments.data, noise_in(increments.model, values)
-        sound = increments.where(~spikes[increments.rows])
+    def of(cls, sound: Increments, values: Mapping[str, float], spikes: Flags) -> "Replicator":
+        """``sound`` are the steps that the fit trusted, and ``spikes`` the rows from which no path may start."""
+        data, noise = sound.data, noise_in(sound.model, values)
         domain, longest = domain_of(sound, values), _longest_substep(sound, values)
-        model = _with_known_jumps(increments.model, values)
+        model = _with_known_jumps(sound.model, values)
         model = ceiling_of(sound, values).imposed_on(model, min(longest, np.max(sound.steps)))
         model, parts, first = domain.mirrored(model), [], 0
         for path in paths_of(data):

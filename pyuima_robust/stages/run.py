@@ -21,8 +21,8 @@ from pyuima_robust.verdicts.record import Verdicts, touching
 from pyuima_robust.verdicts.yardstick import Yardstick
 
 # Steps on the very edge of the cut may come and go for ever. So the rounds also end once they move
-# no estimate by this share of its standard error. Two or three are usual.
-_SETTLED, _MOST_ROUNDS = 0.1, 8
+# no estimate by this share of its standard error. The next would move it by a fraction of that.
+_SETTLED, _MOST_ROUNDS = 0.25, 8
 
 
 @quietly

@@ -23,8 +23,6 @@ from pyuima_robust.verdicts.yardstick import median_variance
 
 # The share of the values, nearest to their median, that is taken to be sound at first.
 _BULK = 0.75
-# With fewer steps for each parameter, a start would be too wild to judge by.
-_FEWEST = 5
 
 
 def screen(recipe: Recipe, increments: Increments) -> tuple[Verdicts, Increments]:
@@ -68,4 +66,4 @@ def in_the_bulk(recipe: Recipe, steps: Increments, paper: Paper) -> Flags:
             away / np.median(away[:, moved], axis=1, keepdims=True), initial=0
         )
         trusted = ordinary & (furthest <= np.quantile(furthest[moved], _BULK, method="higher"))
-    return trusted if trusted.sum() >= _FEWEST * len(recipe.free(model)) else ordinary
+    return trusted if trusted.sum() > len(recipe.free(model)) else ordinary

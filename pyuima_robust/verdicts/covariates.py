@@ -50,7 +50,4 @@ def _spikes(steps: Increments, series: Floats) -> Flags:
     sound = Verdicts.all_sound(steps.data)
     if not walk.scaled.any():
         return sound.bad
-    found = judge(Yardstick(walk, {}, (), sound.sound(walk), None), sound)
-    if found.bad.any():  # They inflated the scale, and so may have hidden smaller ones.
-        found = judge(Yardstick(walk, {}, (), found.sound(walk), found), sound)
-    return found.bad
+    return judge(Yardstick(walk, {}, (), sound.sound(walk), None), sound).bad

@@ -126,18 +126,31 @@ def _between(left: Positions, right: Positions, follows: Flags) -> Stretches:
 
 
 def best_apart(stretches: Stretches, savings: Floats) -> Positions:
-    """In order, those that save most together and share no step: weighted interval scheduling."""
+    """In order, those that save most together and share no step."""
     order = np.argsort(stretches.last, kind="stable")
-    before = stretches.last[order].searchsorted(stretches.first[order]).tolist()
+    first, last = stretches.first[order], stretches.last[order]
+    # One that overlaps no other has no rival, and needs no search.
+    parted = last[:-1] < np.minimum.accumulate(first[:0:-1])[::-1]
+    chosen = np.ones(len(order), bool)
+    chosen[1:] &= parted
+    chosen[:-1] &= parted
+    rivals = np.flatnonzero(~chosen)
+    chosen[rivals[_schedule(first[rivals], last[rivals], savings[order[rivals]])]] = True
+    return order[chosen]
+
+
+def _schedule(first: Positions, last: Positions, savings: Floats) -> list[int]:
+    """Weighted interval scheduling, for intervals in the order of their ends."""
+    before = last.searchsorted(first).tolist()
     best, most = [0.0], 0.0
-    for saving, earlier in zip(savings[order].tolist(), before, strict=True):
+    for saving, earlier in zip(savings.tolist(), before, strict=True):
         if (with_it := best[earlier] + saving) > most:
             most = with_it
         best.append(most)
-    chosen, k = [], len(order)
+    chosen, k = [], len(before)
     while k:
         k -= 1
         if best[k + 1] > best[k]:
             chosen.append(k)
             k = before[k]
-    return order[chosen[::-1]]
+    return chosen

@@ -233,3 +233,8 @@ def test_first_values_that_alone_tell_of_their_level_stay_in_the_papers_objectiv
     assert fit.min == pytest.approx(
         10_000 - plain.objective(y, dict(fit.coef), "holder", 0.5, False)
     )
+
+
+def test_a_path_too_short_to_have_a_bulk_starts_from_all_its_ordinary_moves():
+    for seed in range(150):
+        assert quiet(pr.qmleRobust, observed(normal(6, seed), OU)).nobs == 5
