@@ -29,7 +29,8 @@ def possible_runs(costs: Costs, outlying: Positions) -> Claims:
     moves = yardstick.lengths(ends - steps.data.values[steps.rows[outlying]])
     runs = long_stretches(steps.follows, outlying, moves)
     begun = costs.of_jumps.beat_ordinary(yardstick.own.distances[costs.leads(runs)])
-    runs = runs.where(runs.whole | begun)
+    # A run at the very start has no move that leads to it.
+    runs = runs.where(~runs.opened | begun)
     runs = runs.where(runs.whole | _displaced(yardstick, runs))
     if not len(runs.first):
         return Claims(runs, np.empty(0), np.empty(0, np.intp), np.empty(0, bool))

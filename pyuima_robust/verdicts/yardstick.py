@@ -18,6 +18,7 @@ from pyuima_robust.likelihood.residuals import (
     volatilities,
     whitened,
 )
+from pyuima_robust.likelihood.stiffness import followed
 from pyuima_robust.likelihood.surface import Surface
 from pyuima_robust.objects.frozen import remembered
 from pyuima_robust.objects.model import diffusion_uses_state
@@ -160,7 +161,9 @@ class Yardstick:
             return measured
         steps, distances = steps.where(outlying), measured.distances[outlying]
         factors = np.ones(len(outlying))
+        # Where the transition breaks down, its mean and variance say nothing of either.
         allowed = self._skew(steps, distances) + self._leverage(steps)
+        allowed = np.where(followed(steps, self.values), allowed, 1)
         factors[outlying] = np.minimum(np.fmax(allowed, 1), distances)
         return measured.widened(factors, self.dimension)
 

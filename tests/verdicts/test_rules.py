@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import pyuima_robust as pr
+from comparisons.trials import outliers
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.replication.batches import path_generator
 from pyuima_robust.replication.designs import Setting, generate
@@ -238,3 +239,13 @@ def test_first_values_that_alone_tell_of_their_level_stay_in_the_papers_objectiv
 def test_a_path_too_short_to_have_a_bulk_starts_from_all_its_ordinary_moves():
     for seed in range(150):
         assert quiet(pr.qmleRobust, observed(normal(6, seed), OU)).nobs == 5
+
+
+def test_a_step_that_the_transition_cannot_follow_gets_no_allowance():
+    """A logistic path opens at a hundred times its level, where Runge and Kutta's steps overflow."""
+    assert outliers.judge(101058)["gap"] < 0.1
+
+
+def test_a_code_at_the_very_start_is_a_run_though_the_move_out_of_it_is_ordinary():
+    """Under s*sqrt(1 + x^2) the volatility at -999 would carry the path home in one step."""
+    assert outliers.judge(100735)["gap"] < 0.1
