@@ -1,11 +1,11 @@
-"""What spoils a rate of reversion: too short a span, and a level that is not one."""
+"""What spoils a rate of reversion: too short a span, too long a step, and a level that is not one."""
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from pyuima_robust.arrays import known
+from pyuima_robust.arrays import Values, known
 from pyuima_robust.likelihood.generator import reversion_rates
 from pyuima_robust.likelihood.residuals import table_of
 from pyuima_robust.review.findings import SPOILT, Finding, Kind
@@ -32,6 +32,8 @@ def of_reversion(outcome: Outcome, regressions: list[Regression]) -> Iterator[Fi
         error = math.sqrt(abs(own @ covariance @ own))
         least = min(error, math.sqrt(abs(rescaled @ covariance @ rescaled)))
         spans.append(_of_span(state, 2 * least / max(abs(rate), 1 / span)))
+        if rate < 0:
+            spans.append(_of_forgetting(state, np.exp(rate * sample.steps), steps.count))
         # Growth such as mu*x under s*x has no level to return to.
         if regressions and least > 1e-6 * error:
             k = steps.model.state_variable.index(state)
@@ -58,4 +60,19 @@ def _of_span(state: str, size: float) -> Finding:
         f"relaxation times, where it takes {_ENOUGH:.0f}. The rate is then too high, the drift's intervals "
         "are too short, and a random walk would look much the same. No option mends that: fit a longer "
         "span, since more rows within this one do not help. fit.bootstrap() takes most of the bias off.",
+    )
+
+
+def _of_forgetting(state: str, correlations: Values, count: int) -> Finding:
+    """The rate is told by each value's correlation with the next, whose error is 1/sqrt(count).
+
+    Within three such errors of zero, any faster rate would do as well.
+    """
+    correlation = math.sqrt(np.mean(np.square(correlations)))
+    return Finding(
+        Kind.SPAN,
+        3 * SPOILT / max(correlation * math.sqrt(count), 1e-9),
+        f"The steps are too long to tell how fast {state!r} reverts: a value's correlation with the "
+        f"next is only {correlation:.2f}. A faster rate with a larger volatility would fit as well, so "
+        "their intervals are too short. No option mends that: observe more often.",
     )

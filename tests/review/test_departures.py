@@ -108,3 +108,16 @@ def test_a_scale_has_a_positive_interval_and_the_plots_draw_it():
     windows = quiet(pr.fit_windows, y, 399, divergence=None, cov_type="hac")
     (bar,) = windows.plot().axes[0].collections[0].get_segments()
     assert bar[:, 1] == pytest.approx([low, high])
+
+
+def test_values_that_have_forgotten_the_last_do_not_give_a_rate_in_silence():
+    """At five relaxation times a step, the integration's own error makes a maximum out of nothing."""
+    paths = (1 + np.random.default_rng(seed).normal(size=400) / 4 for seed in range(10))
+    model = pr.setModel("a*(mu - x)", "s")
+    fits = [
+        quiet(pr.qmle, pr.setYuima(pr.setData(path, delta=5), model), transition="moments")
+        for path in paths
+    ]
+    notes = [fit.warnings[0] for fit in fits if fit.converged]
+    assert notes
+    assert all("too long to tell how fast" in note for note in notes)
