@@ -76,47 +76,6 @@ def monthly():
     return markdown(pd.DataFrame(rows))
 
 
-def bands(window, rng):
-    """By method: the lower and upper ends for the change in the log price, at each of STEPS."""
-    from arch import arch_model
-
-    fit = pr.qmleRobust(pr.setYuima(pr.setData(window), pr.setModel("m", "s")))
-    for label, residuals in {"ours": "resample", "ours, normal": "normal"}.items():
-        band = fit.forecast(max(STEPS), nsim=2000, seed=rng, residuals=residuals, xinit=window[-1])
-        yield label, band.to_frame()[["lower", "upper"]].to_numpy()[ENDS].T - window[-1]
-    garch = arch_model(np.diff(window)).fit(disp="off")
-    state = np.random.RandomState(rng.integers(2**32))
-    drawn = garch.forecast(
-        horizon=max(STEPS), method="bootstrap", simulations=2000, random_state=state
-    )
-    changes = drawn.simulations.values[-1].cumsum(axis=1)[:, ENDS]
-    yield "GARCH(1,1)", np.quantile(changes, [0.025, 0.975], axis=0)
-
-
-def backtest(length=1000, every=10):
-    from arch.data import sp500, wti
-
-    series = {"S&P 500": sp500.load()["Adj Close"], "WTI": wti.load().iloc[:, 0].dropna()}
-    rng, rows = np.random.default_rng(SEED), []
-    for name, prices in series.items():
-        logs = 100 * np.log(prices.to_numpy())
-        for now in range(length, len(logs) - max(STEPS), every):
-            actual = logs[now + np.array(STEPS)] - logs[now]
-            for method, (low, high) in bands(logs[now - length : now + 1], rng):
-                miss = np.maximum(low - actual, 0) + np.maximum(actual - high, 0)
-                scores = zip(STEPS, miss == 0, high - low, high - low + 40 * miss, strict=True)
-                rows += [
-                    (name, step, method, 100 * inside, *rest) for step, inside, *rest in scores
-                ]
-    keys = ["series", "steps", "method"]
-    groups = pd.DataFrame(rows, columns=[*keys, "covered, %", "width", "interval score"]).groupby(
-        keys
-    )
-    table = groups.mean().map("{:.1f}".format)
-    table.insert(0, "forecasts", groups.size())
-    return markdown(table.reset_index())
-
-
 def level(count=1000):
     cases = {
         "CKLS": ["g = 0.75"],
@@ -176,7 +135,7 @@ def speed():
 
 
 if __name__ == "__main__":
-    for measure in (daily, longer, monthly, backtest, level, bootstrap, speed):
+    for measure in (daily, longer, monthly, level, bootstrap, speed):
         if measure.__name__ in sys.argv or len(sys.argv) == 1:
             with collected_warnings():
                 page = "forecasts.md" if measure in (level, bootstrap, speed) else "measurements.md"

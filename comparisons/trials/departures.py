@@ -14,12 +14,12 @@ from joblib import Parallel, delayed
 
 import pyuima_robust as pr
 from comparisons.publish import markdown, publish
-from comparisons.trials.drawing import between, pick, sampled
-from comparisons.trials.families import FAMILIES, Family
+from comparisons.trials.drawing import between, pick, sampled, with_recursion
+from comparisons.trials.families import ADDITIVE, FAMILIES, Family
 from pyuima_robust.errors import collected_warnings
 
-# The method was designed on seeds below 102,000.
-SEEDS = range(102_000, 102_200)
+# The method was designed on seeds below 110,000.
+SEEDS = range(110_000, 110_400)
 _MOST_REMEDIES = 4
 _OF_DATA = ("delta", "every", "max_gap", "time_unit")
 _ONE_STATE = [k for k, one in FAMILIES.items() if len(one.start) == 1 and not one.covariate]
@@ -57,10 +57,11 @@ class Case:
         return Case(self.family, paths, self.covariates, *changed)
 
 
-def _case(rng, names, n, step, count=1, uneven=False, transition=None) -> Case:
+def _case(rng, names, n, step, count=1, uneven=False, transition=None, moving=False) -> Case:
     """The transition suits the steps, unless it is given. A path that does not revert spans at most 40."""
     family = FAMILIES[pick(rng, names)]
     step = step if family.reverts else min(step, 40 / n)
+    family = with_recursion(family, step, rng) if moving else family
     drawn = [sampled(family, n, step, rng, uneven) for _ in range(count)]
     suited = "moments" if step * np.sqrt(n * count) > 0.3 else "euler"
     return Case(
@@ -141,6 +142,11 @@ def shift_of_level(rng) -> Case:
     return replace(case, paths=[path + between(rng, 1, 10) * (2 * rate) ** -0.5 * share])
 
 
+def moving_volatility(rng) -> Case:
+    n = _length(rng)
+    return _case(rng, ADDITIVE, n, _ample(rng, n), moving=True)
+
+
 KINDS = {
     kind.__name__.replace("_", " "): kind
     for kind in (
@@ -153,6 +159,7 @@ KINDS = {
         sparse_visits,
         own_levels,
         shift_of_level,
+        moving_volatility,
     )
 }
 

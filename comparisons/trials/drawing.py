@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import pyuima_robust as pr
-from comparisons.trials.families import FAMILIES, Family
+from comparisons.trials.families import ADDITIVE, FAMILIES, Family
 
 CONTAMINATIONS = (
     "none",
@@ -101,14 +101,15 @@ def pick(rng, choices):
     return choices[rng.integers(len(choices))]
 
 
-def draw(seed: int, contamination: str | None = None) -> Trial:
+def draw(seed: int, contamination: str | None = None, moving: bool = False) -> Trial:
     rng = np.random.default_rng(seed)
-    drawn = pick(rng, CONTAMINATIONS)
+    # A moving volatility answers a jump, which the oracle is made to leave out.
+    drawn = pick(rng, [one for one in CONTAMINATIONS if not (moving and "jumps" in one)])
     contamination = contamination or drawn
     names = [k for k, one in FAMILIES.items() if one.covariate or "covariate" not in contamination]
-    family = FAMILIES[name := pick(rng, names)]
+    family = FAMILIES[name := pick(rng, [k for k in names if k in ADDITIVE or not moving])]
 
-    n, count = int(between(rng, 50, 20_000)), 1
+    n, count = int(between(rng, 1000 if moving else 50, 20_000)), 1
     if contamination == "bad path" or rng.random() < 0.2:
         count = int(between(rng, 6, 60))
     n = max(n // count, 10)
@@ -116,6 +117,8 @@ def draw(seed: int, contamination: str | None = None) -> Trial:
     step = between(rng, min(max(0.003, 10 / n / count), 0.5), 0.8)
     if not family.reverts:
         step = min(between(rng, 2, 40) / n, 0.5)
+    if moving:
+        family = with_recursion(family, step, rng)
     share = between(rng, 0.002, 0.05) if "jumps" in contamination else 0.0
     uneven = rng.random() < 0.3
     paths = [sampled(family, n, step, rng, uneven, share) for _ in range(count)]
@@ -124,8 +127,15 @@ def draw(seed: int, contamination: str | None = None) -> Trial:
     # Euler's bias is about step * sqrt(n) standard errors.
     long_steps = step * np.sqrt(n * count) > 0.5
     options = {"transition": "moments" if long_steps or rng.random() < 0.25 else "euler"}
+    options["volatility"] = "moving" if moving else "model"
     divergence = "density-power" if rng.random() < 0.2 else "holder"
     return Trial(name, contamination, paths, options, divergence)
+
+
+def with_recursion(family: Family, step: float, rng) -> Family:
+    """The range of daily prices: a half-life of 10 to 60 steps. ``step`` is in relaxation times."""
+    half_life = between(rng, 10, 60) * step / family.rate
+    return replace(family, recursion=(half_life, rng.uniform(0.02, 0.05), rng.uniform(0, 0.08)))
 
 
 def sampled(family: Family, n: int, step: float, rng, uneven=False, share=0.0) -> Path:
@@ -136,9 +146,9 @@ def sampled(family: Family, n: int, step: float, rng, uneven=False, share=0.0) -
     jumped, jumps = rng.random(n) < share, np.zeros((n, width))
     sizes = between(rng, SMALLEST_OUTLIER, 15, n) * rng.choice([-1, 1], n)
     jumps[np.arange(n), rng.integers(width, size=n)] = jumped * sizes
-    z, jumped = family.path(times, covariate, jumps, rng)
+    z, factors, jumped = family.path(times, covariate, jumps, rng)
     spreads = family.spreads(times, covariate)
-    nudge = 1e-6 * np.vstack([spreads, spreads[-1:]])
+    nudge = 1e-6 * np.vstack([spreads, spreads[-1:]]) * factors
     values = family.state(z)
     spreads = np.abs(family.state(z + nudge) - values) / 1e-6
     return Path(times, values, covariate, spreads, jumped, np.zeros(n + 1, bool))

@@ -26,6 +26,7 @@ class Family:
         reverts: Whether the path returns to a level, so that a jump decays.
         covariate: Draws the covariate X at given times.
         edges: For the last coordinate, the bounds at which it is reflected.
+        recursion: The half-life, reaction and leverage of a factor on each coordinate's noise.
     """
 
     formulas: dict
@@ -39,9 +40,11 @@ class Family:
     reverts: bool = True
     covariate: Callable | None = None
     edges: tuple[float, float] = (-inf, inf)
+    recursion: tuple[float, float, float] | None = None
 
-    def advance(self, z, time, length, X, rng):
-        end = time + length
+    def advance(self, z, time, length, X, rng, factors):
+        """z at the step's end, and the sum of each coordinate's noise before its factor."""
+        end, noise = time + length, [0.0] * len(z)
         while time < end:
             slope = self.push(*z, time, X)
             speed = max(self.rate / _FINE, *(abs(b) / _NEAR / self._scale for b in slope))
@@ -49,11 +52,22 @@ class Family:
             root = sqrt(h) * self.volume(time + h / 2, X)
             draws = [rng.standard_normal() * root for _ in self.loadings[0]]
             shocks = [sum(map(float.__mul__, draws, row)) for row in self.loadings]
+            if self.recursion:
+                noise = list(map(float.__add__, noise, shocks))
+                shocks = list(map(float.__mul__, factors, shocks))
             guess = self._inside([x + e + b * h for x, e, b in zip(z, shocks, slope, strict=True)])
             parts = zip(z, shocks, slope, self.push(*guess, time + h, X), strict=True)
             z = self._inside([x + e + (b + c) * h / 2 for x, e, b, c in parts])
             time = time + h if h < end - time else end
-        return z
+        return z, noise
+
+    def _factors_after(self, factors, residuals, length):
+        half_life, reaction, leverage = self.recursion
+        return [
+            factor**2 ** (-length / half_life)
+            * exp(exp(-0.1 * r * r / 2) * (reaction * (r * r - 1 / 1.1) - leverage * r))
+            for factor, r in zip(factors, residuals, strict=True)
+        ]
 
     @property
     def _scale(self):
@@ -65,21 +79,25 @@ class Family:
         return z
 
     def path(self, times, X, jumps, rng):
-        """z by time, and the steps that jumped. A jump that would go most of the way to an edge is not made.
+        """z and its factors by time, and the steps that jumped.
 
-        ``jumps`` is by step and coordinate, in standard deviations of that step.
+        ``jumps`` is by step and coordinate, in standard deviations of that step. One that would go
+        most of the way to an edge is not made.
         """
-        z = list(self.start)
+        z, factors = list(self.start), [[1.0] * len(self.start)]
         if self.reverts:
-            z = self.advance(z, times[0] - 4 / self.rate, 4 / self.rate, X[0], rng)
-        found, jumped, leaps = [z], [], (jumps * self.spreads(times, X)).tolist()
-        for time, length, held, leap in zip(
-            times.tolist(), np.diff(times).tolist(), X.tolist(), leaps, strict=False
-        ):
-            z = self.advance(z, time, length, held, rng)
+            z, _ = self.advance(z, times[0] - 4 / self.rate, 4 / self.rate, X[0], rng, factors[0])
+        found, jumped, spreads = [z], [], self.spreads(times, X)
+        steps = times.tolist(), np.diff(times).tolist(), X.tolist(), (jumps * spreads).tolist()
+        for time, length, held, leap, spread in zip(*steps, spreads.tolist(), strict=False):
+            z, noise = self.advance(z, time, length, held, rng, now := factors[-1])
             jumped.append(any(leap) and self.edges[0] < z[-1] + 1.5 * leap[-1] < self.edges[1])
-            found.append(z := [x + j * jumped[-1] for x, j in zip(z, leap, strict=True)])
-        return np.array(found), np.array(jumped)
+            found.append(
+                z := [x + j * f * jumped[-1] for x, j, f in zip(z, leap, now, strict=True)]
+            )
+            residuals = map(float.__truediv__, noise, spread)
+            factors.append(self._factors_after(now, residuals, length) if self.recursion else now)
+        return np.array(found), np.array(factors), np.array(jumped)
 
     def spreads(self, times, X):
         """Each step's standard deviation in z, by step and coordinate, were there no drift."""
@@ -278,3 +296,5 @@ FAMILIES = {
         2,
     ),
 }
+# Those whose noise is additive in the states themselves, so that a factor may multiply it.
+ADDITIVE = [name for name, one in FAMILIES.items() if one.state is np.array]

@@ -21,6 +21,7 @@ from pyuima_robust.objects.model import diffusion_alone
 from pyuima_robust.objects.yuima import Yuima
 from pyuima_robust.report.summary import Shown, Summary, titled_table
 from pyuima_robust.residuals import checks
+from pyuima_robust.review.findings import USE_MOVING
 from pyuima_robust.review.review import reviewed
 from pyuima_robust.stages.outcome import Outcome
 from pyuima_robust.stages.recipe import DEFAULT_LAM, Recipe
@@ -98,6 +99,7 @@ def change_points(
     cov_type: str = "model",
     transition: str = "euler",
     observation_noise: bool = False,
+    volatility: str = "model",
     max_changes: int = 20,
     start: NamedNumbers | None = None,
     fixed: NamedNumbers | None = None,
@@ -115,10 +117,16 @@ def change_points(
         max_changes: The search takes the clearest changes first, and stops here with a warning.
         transition: For the segments' fits, as for ``qmle``. The search leaves the drift out.
         observation_noise: As for ``qmle``. A change in the noise alone is not sought.
+        volatility: ``"moving"`` is refused, since such a volatility follows any change by itself.
     """
     recipe, increments = prepare("change_points", locals())
     require_given_lam(recipe)
     require_one_path(increments.data, "change_points")
+    if recipe.moving:
+        raise YuimaError(
+            "A moving volatility follows any change by itself, and leaves none to find. Look at "
+            "fit.volatility, or seek only shifts beyond its wandering with cov_type='hac' (--cov-type hac)."
+        )
     if is_degenerate(increments.model):
         raise YuimaError(
             "change_points leaves the drift out, so every state needs a noise of its own."
@@ -238,8 +246,8 @@ def _cautions(outcomes: list[Outcome], unfinished: bool, cov_type: str) -> list[
         larger = ", or look for larger shifts with cov_type='hac' (--cov-type hac)"
         notes.append(
             f"The volatility does not stand still between changes: {why}. They are then only steps that "
-            "follow a volatility which moves all the time, and the p-value does not hold. Follow it with "
-            f"fit_windows (--window){'' if cov_type == 'hac' else larger}."
+            "follow a volatility which moves all the time, and the p-value does not hold. Follow it by "
+            f"a fit with {USE_MOVING}{'' if cov_type == 'hac' else larger}."
         )
     for k, outcome in enumerate(outcomes, 1):
         # That a segment's intervals are too short is part of the warning above.

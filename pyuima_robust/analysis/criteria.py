@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from pyuima_robust.arrays import Flags, Floats, quietly
 from pyuima_robust.likelihood.contrasts import Divergence, total
 from pyuima_robust.likelihood.covariance import diffusion_moments
+from pyuima_robust.likelihood.factor_slopes import Expansion
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.noise_filter import NOISE, filter_at
 from pyuima_robust.likelihood.surface import ContrastSum, Surface
@@ -36,7 +38,7 @@ def accounts(outcomes: Sequence[Outcome], recipe: Recipe) -> list[Account]:
     """All in the same units, and scaled so that a parameter of the closest fit costs 1."""
     if recipe.filters:
         return _under_noise(outcomes)
-    shared = _shared_steps(outcomes)
+    shared, outcomes = _shared_steps(outcomes), list(map(_as_a_surface_needs, outcomes))
     surfaces = [
         Surface(one.increments.where(shared), one.estimate.names, one.staged.fixed, True)
         for one in outcomes
@@ -67,6 +69,15 @@ def accounts(outcomes: Sequence[Outcome], recipe: Recipe) -> list[Account]:
         penalties = _penalties(outcome, increments, top, counts)
         found.append(Account(level - 2 * (top.value + shift) / unit, *penalties))
     return found
+
+
+def _as_a_surface_needs(outcome: Outcome) -> Outcome:
+    """With no idle parameter, and with the slopes of any factor."""
+    estimate, increments = outcome.estimate, outcome.increments
+    estimate = estimate.of_only(tuple(name for name in estimate.names if name not in estimate.idle))
+    if factor := outcome.staged.factor:
+        increments = increments.with_factors(Expansion(factor, estimate.names).columns)
+    return replace(outcome, estimate=estimate, increments=increments)
 
 
 def _under_noise(outcomes: Sequence[Outcome]) -> list[Account]:
@@ -130,12 +141,14 @@ def _expected_counts(
     outcome: Outcome, increments: Increments, divergence: Divergence
 ) -> tuple[float, float]:
     """tr(Gamma^-1 Sigma) by the model's moments, for the diffusion's parameters and for the drift's."""
-    split = len(outcome.recipe.parameters.free(increments.model.parameter.diffusion))
-    names, point = outcome.estimate.names, outcome.estimate.point[:split]
-    surface = Surface(increments.with_substeps(0), names[:split], outcome.values, False)
+    names = increments.model.parameter
+    estimate, of_drift_alone = outcome.estimate, set(names.drift) - set(names.diffusion)
+    own = estimate.of_only(tuple(name for name in estimate.names if name not in of_drift_alone))
+    split, point = len(own.names), own.point
+    surface = Surface(increments.with_substeps(0), own.names, outcome.values, False)
     factor = np.exp(divergence.a * (divergence.centre - surface.measures(point)[0]))
     of_drift = (
-        (len(names) - split)
+        (len(estimate.names) - split)
         * divergence.k(2)
         / divergence.k(1)
         * np.mean(factor**2)

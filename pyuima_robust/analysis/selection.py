@@ -111,6 +111,7 @@ def IC(
     cov_type: str = "model",
     transition: str = "euler",
     observation_noise: bool = False,
+    volatility: str = "model",
 ) -> Selection:
     """Fit every pair of a drift and a diffusion, and rank them by AIC, BIC and QBIC, as yuima does.
 
@@ -124,7 +125,7 @@ def IC(
         add_settings: Further arguments of ``setModel``, such as the states' names.
         divergence: ``"holder"`` or ``"density-power"`` for criteria that withstand outliers.
         lam, cov_type: As for ``qmleRobust``.
-        transition, observation_noise: As for ``qmle``.
+        transition, observation_noise, volatility: As for ``qmle``.
     """
     recipe, observed = read_recipe(locals()), _data(data, Terminal)
     require_given_lam(recipe)

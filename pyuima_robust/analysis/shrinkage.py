@@ -13,7 +13,7 @@ from pyuima_robust.arrays import Floats, quietly
 from pyuima_robust.errors import YuimaError, listed
 from pyuima_robust.estimation.fit import Fit, announce, make_fit
 from pyuima_robust.estimation.request import prepare, reviewed_run
-from pyuima_robust.likelihood.noise_filter import NOISE
+from pyuima_robust.likelihood.factor import LEVERAGE
 from pyuima_robust.objects.yuima import Yuima
 from pyuima_robust.optimise.shrinkage import shrink
 from pyuima_robust.optimise.steps import Box
@@ -97,7 +97,7 @@ class Lasso(Shown):
         from pyuima_robust.report.series_plots import plot_lasso_path
 
         grid, solutions = self._problem.path()
-        path = pd.DataFrame(solutions, grid, self.lasso.index) / self.sd_mle
+        path = pd.DataFrame(solutions, grid, self.lasso.index) / self.sd_mle[self.lasso.index]
         return plot_lasso_path(
             path, self.lasso != 0, self.lambda0 if isinstance(self.lambda0, float) else 1.0, ax
         )
@@ -125,6 +125,7 @@ def lasso(
     cov_type: str = "model",
     transition: str = "euler",
     observation_noise: bool = False,
+    volatility: str = "model",
 ) -> Lasso:
     """Fit once, and then minimise (x - fit)' vcov^-1 (x - fit) + sum of lambda0 |x| / |fit|^delta.
 
@@ -136,13 +137,14 @@ def lasso(
         delta: The power of the first estimate in each parameter's penalty.
         divergence: ``"holder"`` or ``"density-power"`` to shrink a robust fit.
         lam: As for ``qmleRobust``.
-        transition, observation_noise: As for ``qmle``. The noise is not shrunk.
+        transition, observation_noise, volatility: As for ``qmle``. Their own parameters are not shrunk.
     """
     recipe, increments = prepare("lasso", locals())
     if (delta := real(delta, "delta")) < 0:
         raise YuimaError(f"delta must be 0 or more, not {delta:g}.")
-    fit = announce(make_fit(reviewed_run(recipe, increments)))
-    names, centre, errors = fit.coef.index, fit.coef.to_numpy(), fit.se.to_numpy()
+    fit = announce(make_fit(outcome := reviewed_run(recipe, increments)))
+    names = fit.coef.index.drop(list(outcome.estimate.idle))
+    centre, errors = fit.coef[names].to_numpy(), fit.se[names].to_numpy()
     if not fit.converged or not (errors > 0).all():
         lacking = listed(names[~(errors > 0)]) if fit.converged else "a fit that did not converge"
         raise YuimaError(
@@ -160,11 +162,12 @@ def lasso(
     if scale < 0 or (own < 0).any():
         raise YuimaError("lambda0 must be 0 or more.")
     both = np.outer(errors, errors)
-    precision = np.linalg.inv(fit.vcov.to_numpy() / both) / both
+    precision = np.linalg.inv(fit.vcov.loc[names, names].to_numpy() / both) / both
     shares = own.to_numpy() / np.maximum(np.abs(centre), 1e-8 * errors) ** delta
     box = recipe.parameters.box(tuple(names))
-    if observation_noise and NOISE in names:
-        shares[-1], box.lower[-1] = 0, max(box.lower[-1], 0)
+    shares[names.isin(recipe.extra_names)] = 0
+    never_negative = names.isin(recipe.extra_names) & (names != LEVERAGE)
+    box.lower[never_negative] = box.lower[never_negative].clip(0)
     problem = _Problem(
         centre,
         precision,

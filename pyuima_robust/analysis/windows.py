@@ -84,6 +84,7 @@ def fit_windows(
     progress: bool = True,
     transition: str = "euler",
     observation_noise: bool = False,
+    volatility: str = "model",
 ) -> Windows:
     """Fit rolling windows, each calendar period, or each of several series.
 
@@ -97,7 +98,7 @@ def fit_windows(
         start, fixed, lower, upper, lam, cov_type: As for ``qmleRobust``.
         divergence: None for the Gaussian fit.
         progress: Show a bar on standard error, once the run has taken a few seconds.
-        transition, observation_noise: As for ``qmle``.
+        transition, observation_noise, volatility: As for ``qmle``.
     """
     arguments = dict(locals())
     if isinstance(yuima, Mapping):

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pyuima_robust.report.summary import Shown, Summary, titled_table
 from pyuima_robust.residuals.checks import Check
+from pyuima_robust.review.findings import USE_MOVING
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -59,7 +60,8 @@ def _meaning(name: str, check: Check) -> str:
     if name == "clustering":
         return (
             "Calm and wild spells alternate in a way that the model lacks, so the estimate is "
-            "an average over them, and only the HAC interval holds for it."
+            "an average over them, and only the HAC interval holds for it. A fit with "
+            f"{USE_MOVING} follows them."
         )
     if name == "step length":
         return (

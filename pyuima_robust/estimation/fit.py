@@ -183,7 +183,10 @@ class Fit(FitRecord):
 
     @property
     def volatility(self) -> pd.Series | pd.DataFrame:
-        """Each state's fitted volatility over each increment, labelled as ``residuals`` is."""
+        """Each state's fitted volatility over each increment, labelled as ``residuals`` is.
+
+        It is known at the increment's start. Under ``volatility="moving"`` it includes the factor.
+        """
         return self._labelled(fitted_of(self).volatility, "volatility")
 
     @property
@@ -252,7 +255,8 @@ class Fit(FitRecord):
 
         They have the data's times, dates, covariates and first sound value, and a pool gives pools.
         The substeps are chosen so that the paths have the equation's own law. They hold the jumps
-        of the model's measure and the fitted observation noise, and no other outliers.
+        of the model's measure and the fitted observation noise, and no other outliers. A moving
+        volatility starts from its level, as the fit's does, and follows each path's own shocks.
 
         Args:
             nsim: How many paths.
@@ -426,6 +430,7 @@ def make_fit(outcome: Outcome) -> Fit:
         _lower=_finite(recipe.parameters.lower),
         _upper=_finite(recipe.parameters.upper),
         _verdicts=outcome.verdicts,
+        _moving=recipe.moving,
     )
 
 

@@ -30,6 +30,7 @@ def qmle(
     cov_type: str = "model",
     transition: str = "euler",
     observation_noise: bool = False,
+    volatility: str = "model",
 ) -> Fit:
     r"""Maximise the Gaussian quasi-likelihood, as yuima's ``qmle`` does.
 
@@ -56,6 +57,8 @@ def qmle(
             step's mean and variance, which long steps need, and fits all the parameters at once.
         observation_noise: Allow for independent noise on every value of one state, such as bid-ask
             bounce, and fit its standard deviation as ``noise_sd``.
+        volatility: ``"moving"`` multiplies the diffusion by a factor that follows the past residuals,
+            as daily prices need. It adds ``vol_half_life``, ``vol_reaction`` and ``vol_leverage``.
     """
     return announce(make_fit(reviewed_run(*prepare("qmle", locals()))))
 

@@ -72,7 +72,9 @@ def forecaster_of(fit: FitRecord) -> Forecaster:
             "A model with only jumps has no residuals to forecast from. Draw its futures with "
             "simulate(fit.model, true_parameter=fit.fullcoef, xinit=...)."
         )
-    return Forecaster(estimates, fitted_of(fit), _verdicts_or_none_bad(fit, data), fit.threshold)
+    return Forecaster(
+        estimates, fitted_of(fit), _verdicts_or_none_bad(fit, data), fit.threshold, fit._moving
+    )
 
 
 def recipe_for_refits(fit: FitRecord, lower: Any, upper: Any) -> Recipe:

@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pyuima_robust.arrays import Floats, quietly
+from pyuima_robust.arrays import Flags, Floats, quietly
 from pyuima_robust.errors import MissingFeature, YuimaError
 from pyuima_robust.estimation.record import FitRecord, recipe_of, values_of
 from pyuima_robust.likelihood.contrasts import Holder
+from pyuima_robust.likelihood.factor import Factor, moves
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.objects.data import row_labels
 from pyuima_robust.objects.model import is_pure_jump
@@ -38,7 +39,16 @@ def fitted_of(fit: FitRecord) -> Fitted:
     verdicts = fit._verdicts
     if verdicts is None and fit.lam is not None and fit.converged:
         verdicts = _robust_refit(fit).verdicts
-    return Fitted(increments_of(fit), values_of(fit), verdicts)
+    increments, values = increments_of(fit), values_of(fit)
+    if not (fit.converged and moves(fit.model, values)):
+        return Fitted(increments, values, verdicts)
+    heard = increments.where(_below_threshold(increments, fit.threshold))
+    factor = Factor(verdicts.clear_of_bad_values(heard) if verdicts else heard, values)
+    return Fitted(increments.with_factors(factor.columns), values, verdicts, factor)
+
+
+def _below_threshold(increments: Increments, threshold: float | None) -> Flags:
+    return np.linalg.norm(increments.changes, axis=0) <= (threshold or np.inf)
 
 
 def robustly_fitted(fit: FitRecord) -> Fitted:
@@ -61,7 +71,7 @@ def weights_of(fit: FitRecord) -> Floats:
     fitted, recipe = fitted_of(fit), recipe_of(fit)
     increments, verdicts = fitted.increments, fitted.verdicts
     if not recipe.robust:
-        return 1.0 * (np.linalg.norm(increments.changes, axis=0) <= (fit.threshold or np.inf))
+        return _below_threshold(increments, fit.threshold).astype(float)
     if verdicts is None or not fit.converged:
         return np.exp(-recipe.lam / 2 * fitted.distances)
     if not recipe.by_divergence:

@@ -22,6 +22,7 @@ def qmleRobust(
     cov_type: str = "model",
     transition: str = "euler",
     observation_noise: bool = False,
+    volatility: str = "model",
 ) -> Fit:
     r"""Fit by a divergence that withstands jumps and spikes (Eguchi and Masuda).
 
@@ -51,6 +52,8 @@ def qmleRobust(
             step's mean and variance, which long steps need, and fits all the parameters at once.
         observation_noise: Allow for independent noise on every value of one state, such as bid-ask
             bounce, and fit its standard deviation as ``noise_sd``.
+        volatility: ``"moving"`` multiplies the diffusion by a factor that follows the past residuals,
+            as daily prices need. It adds ``vol_half_life``, ``vol_reaction`` and ``vol_leverage``.
     """
     checked_divergence(divergence)
     return announce(make_fit(reviewed_run(*prepare("qmleRobust", locals()))))

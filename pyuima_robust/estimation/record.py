@@ -57,6 +57,7 @@ class FitRecord(ArrayRecord):
     _upper: FrozenDict[float] = field(default_factory=FrozenDict)
     # A robust fit's own. One that was stored with none makes them when they are first asked for.
     _verdicts: Verdicts | None = None
+    _moving: bool = False
 
 
 @lru_cache(maxsize=256)
@@ -78,6 +79,7 @@ def recipe_of(fit: FitRecord) -> Recipe:
         lam=fit.lam or DEFAULT_LAM,
         transition=transition_of(fit),
         observation_noise=fit.observation_noise,
+        moving=fit._moving,
         cov_type=fit.cov_type,
         joint=fit.joint,
         threshold=fit.threshold,
@@ -155,6 +157,7 @@ def plain_record(fit: FitRecord) -> dict[str, Any]:
         "transition": transition_of(fit),
         "substeps": fit._substeps,
         "observation_noise": fit.observation_noise,
+        "volatility": "moving" if fit._moving else "model",
         "time_step": fit.time_step,
         "model": model_arguments(fit.model),
         "source": fit.data.source.record() if fit.data and fit.data.source else None,

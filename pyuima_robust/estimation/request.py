@@ -6,7 +6,9 @@ from typing import Any
 
 from pyuima_robust.arguments import choice, flag, positive, real
 from pyuima_robust.errors import YuimaError, listed, warn
+from pyuima_robust.likelihood import factor
 from pyuima_robust.likelihood.contrasts import DIVERGENCES, Divergence
+from pyuima_robust.likelihood.degenerate import is_degenerate
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.noise_filter import NOISE
 from pyuima_robust.likelihood.parameters import Parameters
@@ -16,7 +18,7 @@ from pyuima_robust.optimise.search import SCIPY_METHODS
 from pyuima_robust.review.review import reviewed
 from pyuima_robust.stages.lambda_choice import choose_lam
 from pyuima_robust.stages.outcome import Outcome
-from pyuima_robust.stages.recipe import COV_TYPES, DEFAULT_LAM, TRANSITIONS, Recipe
+from pyuima_robust.stages.recipe import COV_TYPES, DEFAULT_LAM, TRANSITIONS, VOLATILITIES, Recipe
 from pyuima_robust.stages.run import run
 from pyuima_robust.stages.stage import require_regular_diffusion
 from pyuima_robust.stages.threshold import jump_parameters
@@ -60,6 +62,7 @@ def read_recipe(arguments: Arguments) -> Recipe:
         cov_type=choice(arguments.get("cov_type", "model"), "cov_type", COV_TYPES),
         transition=choice(arguments.get("transition", "euler"), "transition", TRANSITIONS),
         observation_noise=flag(arguments.get("observation_noise", False), "observation_noise"),
+        moving=choice(arguments.get("volatility", "model"), "volatility", VOLATILITIES) == "moving",
         lam=DEFAULT_LAM if automatic else checked_lam(lam),
         lam_auto=automatic,
         kind=None if divergence is None else checked_divergence(divergence),
@@ -69,6 +72,12 @@ def read_recipe(arguments: Arguments) -> Recipe:
     )
     if recipe.robust and (recipe.joint or recipe.threshold or recipe.method):
         raise YuimaError("joint, threshold and method belong to the Gaussian fit. Leave them out.")
+    if recipe.moving and recipe.observation_noise:
+        raise YuimaError(
+            "volatility='moving' does not go with observation_noise: the noise's filter needs a "
+            "volatility that is known beforehand. Sample on a grid coarse enough to have no noise, "
+            "with resample (--every), and fit the moving volatility there."
+        )
     if not recipe.robust and (automatic or recipe.lam != DEFAULT_LAM):
         raise YuimaError("lam belongs to a robust fit. Give divergence='holder' with it.")
     return recipe
@@ -78,6 +87,8 @@ def check_against(recipe: Recipe, model: Model) -> None:
     """Refuse what the recipe cannot do for this model, and say where it does otherwise than asked."""
     if recipe.observation_noise:
         _check_noise(recipe, model)
+    if recipe.moving:
+        _check_moving(recipe, model)
     if is_pure_jump(model) and recipe.transition != "euler":
         raise YuimaError("A model with only jumps has no diffusion's transition to choose.")
     in_two_stages = recipe.transition == "euler" and not (recipe.joint or recipe.filters)
@@ -99,6 +110,16 @@ def _check_noise(recipe: Recipe, model: Model) -> None:
         raise YuimaError("observation_noise fits no jumps. qmleRobust fits the rest despite them.")
     if any(part.get(NOISE, 0) < 0 for part in (recipe.parameters.fixed, recipe.parameters.upper)):
         raise YuimaError(f"{NOISE} is a standard deviation, and cannot be below 0.")
+
+
+def _check_moving(recipe: Recipe, model: Model) -> None:
+    if taken := [name for name in factor.NAMES if name in model.parameter.all]:
+        raise YuimaError(f"volatility='moving' fits {listed(taken)}. Rename the model's own.")
+    if is_pure_jump(model) or is_degenerate(model):
+        raise YuimaError("volatility='moving' needs a diffusion of its own for every state.")
+    given = recipe.parameters
+    if any(part.get(factor.HALF_LIFE, 1) <= 0 for part in (given.fixed, given.upper)):
+        raise YuimaError(f"{factor.HALF_LIFE} is a length of time, and must be above 0.")
 
 
 def require_given_lam(recipe: Recipe) -> None:

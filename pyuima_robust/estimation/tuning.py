@@ -85,13 +85,14 @@ def lambda_path(
     lams: Sequence[float] = DEFAULT_GRID,
     cov_type: str = "model",
     transition: str = "euler",
+    volatility: str = "model",
 ) -> LambdaPath:
     """``qmleRobust`` at each of ``lams``, each fit starting from its neighbour.
 
     Args:
         yuima: A model with data, from ``setYuima`` or ``simulate``.
         lams: The values to fit.
-        start, fixed, lower, upper, divergence, cov_type, transition: As for ``qmleRobust``.
+        start, fixed, lower, upper, divergence, cov_type, transition, volatility: As for ``qmleRobust``.
     """
     checked_divergence(divergence)
     recipe, increments = prepare("lambda_path", locals())

@@ -1,18 +1,22 @@
 """A fit in words: its title, the facts above its table, and its summary."""
 
+import re
 from collections.abc import Sequence
 
 import pandas as pd
 
 from pyuima_robust.errors import counted, listed
+from pyuima_robust.estimation.on_data import fitted_of
 from pyuima_robust.estimation.record import (
     FitRecord,
     hac_intervals,
     intervals_of,
     plain_record,
     transition_of,
+    values_of,
 )
 from pyuima_robust.likelihood.contrasts import ESTIMATOR_TITLES
+from pyuima_robust.likelihood.factor import moves
 from pyuima_robust.objects.data import Data
 from pyuima_robust.objects.display import equations
 from pyuima_robust.objects.model import has_drift
@@ -23,9 +27,8 @@ from pyuima_robust.verdicts.record import Verdicts, paths_left_out
 
 def warnings_beside_table(fit: FitRecord) -> list[str]:
     """The warnings as they read under a table that shows the HAC intervals already."""
-    return [
-        note.replace(f"Use {USE_HAC}.", "Read the table's HAC columns.") for note in fit.warnings
-    ]
+    advice = re.compile(f"([Uu])se {re.escape(str(USE_HAC))}")
+    return [advice.sub(r"\1se the table's HAC columns", note) for note in fit.warnings]
 
 
 def summary_of(fit: FitRecord, warnings: Sequence[str]) -> Summary:
@@ -44,9 +47,26 @@ def facts_of(fit: FitRecord) -> list[tuple[str, str]]:
         ]
     if fit.observation_noise:
         found.insert(-1, ("Noise", "independent, on every value"))
+    if fit._moving and fit.converged:
+        found[-1:-1] = [
+            ("" if k else "Volatility", text) for k, text in enumerate(_volatility(fit))
+        ]
     if fit._verdicts is not None and fit.data is not None and fit.converged:
         found.insert(-1, ("Left out", _left_out(fit.data, fit._verdicts)))
     return found
+
+
+def _volatility(fit: FitRecord) -> list[str]:
+    if not moves(fit.model, values_of(fit)):
+        return ["does not move"]
+    if fit.data is None:
+        return ["moving"]
+    latest, usual = fitted_of(fit).latest_volatility
+    states, which = fit.model.state_variable, " on the last path" if fit.data.panel else ""
+    return [
+        f"{f'{state}: ' if len(states) > 1 else ''}latest {now:.4g}{which}, long-run {level:.4g}"
+        for state, now, level in zip(states, latest, usual, strict=True)
+    ]
 
 
 def _not_comparable(fit: FitRecord) -> str:
@@ -78,6 +98,8 @@ def title_of(fit: FitRecord) -> str:
         text += " (chosen from the data)"
     if fit.threshold is not None:
         text += f", threshold = {fit.threshold:g}"
+    if fit._moving:
+        text += ", with a moving volatility"
     if transition_of(fit) == "moments":
         return f"{text}, by the steps' moments"
     return f"{text}, joint" if fit.joint and not fit.observation_noise else text

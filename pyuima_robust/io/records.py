@@ -30,7 +30,7 @@ _COPIED = (
 )
 _ADDED_IN_2 = {"cov_type": "model", "df": None, "hac": None}
 _ADDED_IN_3 = {"source": None, "substeps": 0, "observation_noise": False}
-_ADDED_IN_4: dict[str, Any] = {"lower": {}, "upper": {}, "verdicts": None}
+_ADDED_IN_4: dict[str, Any] = {"lower": {}, "upper": {}, "verdicts": None, "volatility": "model"}
 
 
 def _floats(values: Iterable[Any]) -> Floats:
@@ -134,11 +134,12 @@ def fit_from_record(record: dict[str, Any]) -> Fit:
         on_bound=tuple(record["on_bound"]),
         unidentified=tuple(record["unidentified"]),
         warnings=tuple(record["warnings"]),
-        _freedom=tuple((record["df"] or {}).values()),
+        _freedom=tuple(_floats((record["df"] or {}).values()).tolist()),
         _honest=hac and _floats(list(hac[part].values()) for part in ("se", "df")),
         _substeps=record["substeps"],
         _lower=FrozenDict(record["lower"]),
         _upper=FrozenDict(record["upper"]),
         _verdicts=_verdicts_from(record["verdicts"], data) if data and record["verdicts"] else None,
+        _moving=record["volatility"] == "moving",
         **{field: record[field] for field in _COPIED},
     )

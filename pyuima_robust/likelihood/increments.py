@@ -1,8 +1,8 @@
 """The increments that a fit uses, each with the values at its left end."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -28,6 +28,7 @@ class Increments:
     Attributes:
         substeps: 0 for Euler's transition, and otherwise the Runge-Kutta steps of the moments'.
         ends: The rows at which the steps end, where some pass over rows. Otherwise None.
+        factors: By row of the data, the columns of a volatility that moves.
     """
 
     model: Model
@@ -36,6 +37,7 @@ class Increments:
     count: int
     substeps: int = 0
     ends: Positions | None = None
+    factors: Mapping[str, Values] = field(default_factory=dict)
 
     @classmethod
     def of(cls, model: Model, data: Data) -> "Increments":
@@ -48,12 +50,16 @@ class Increments:
         if keep.dtype == bool and keep.all():
             return self
         starts, ends = self.rows[keep], None if self.ends is None else self.ends[keep]
-        return Increments(self.model, self.data, starts, len(starts), self.substeps, ends)
+        return Increments(
+            self.model, self.data, starts, len(starts), self.substeps, ends, self.factors
+        )
 
     def between(self, starts: Positions, ends: Positions) -> "Increments":
         """Other steps through the same data, by the same transition."""
         passing = ends if (ends - starts > 1).any() else None
-        return Increments(self.model, self.data, starts, len(starts), self.substeps, passing)
+        return Increments(
+            self.model, self.data, starts, len(starts), self.substeps, passing, self.factors
+        )
 
     def with_substeps(self, substeps: int) -> "Increments":
         if substeps == self.substeps:
@@ -61,6 +67,19 @@ class Increments:
         other = copy(self)  # It keeps what has been computed, none of which depends on this.
         vars(other)["substeps"] = substeps
         return other
+
+    def with_factors(self, factors: Mapping[str, Values]) -> "Increments":
+        if not (factors or self.factors):
+            return self
+        other = copy(self)
+        vars(other).update(factors=factors, scaled=self.scaled, _left_ends=self._left_ends)
+        for outdated in ("observed", "columns", "series"):
+            vars(other).pop(outdated, None)
+        return other
+
+    def like(self, other: "Increments") -> "Increments":
+        """With the transition and the factors of ``other``."""
+        return self.with_substeps(other.substeps).with_factors(other.factors)
 
     @remembered
     def rows(self) -> Positions:
@@ -103,10 +122,17 @@ class Increments:
         return [np.count_nonzero(row == 0) / self.count for row in self.scaled]
 
     @remembered
-    def observed(self) -> dict[str, Floats]:
-        """The states, time and covariates at the left end of each step."""
+    def _left_ends(self) -> dict[str, Floats]:
         series = self.at(slice(-1))
         return {name: np.ascontiguousarray(values[self.starts]) for name, values in series.items()}
+
+    @remembered
+    def observed(self) -> dict[str, Values]:
+        """The states, time, covariates and any factors at the left end of each step."""
+        return self._left_ends | {
+            name: column[:-1][self.starts] if column.ndim else column
+            for name, column in self.factors.items()
+        }
 
     def at(self, rows: Positions | slice) -> dict[str, Values]:
         """The states, time and covariates at some rows of the data."""
@@ -144,7 +170,7 @@ class Increments:
     def describe(self, position: int) -> str:
         """Where an increment starts, for messages."""
         row = self.rows[position : position + 1]
-        point = ", ".join(f"{k} = {v[position]:.6g}" for k, v in self.observed.items())
+        point = ", ".join(f"{k} = {v[position]:.6g}" for k, v in self._left_ends.items())
         date = "" if self.data.dates is None else f"{row_labels(self.data, row)[0]}, "
         return f"observation {row[0] + 1} ({date}{point})"
 

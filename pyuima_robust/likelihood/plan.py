@@ -13,7 +13,7 @@ from pyuima_robust.formula.shapes import shape_of
 from pyuima_robust.formula.tree import Node, walk
 from pyuima_robust.likelihood.fused import Loops
 from pyuima_robust.likelihood.kernels.choice import kernel_for
-from pyuima_robust.likelihood.transition import Cell, Step, step_of
+from pyuima_robust.likelihood.transition import Cell, Step, step_of, with_factors
 from pyuima_robust.objects.model import Model
 
 # A plan with its loops takes about half a megabyte.
@@ -58,7 +58,7 @@ def plan_of(
     model: Model, free: tuple[str, ...], with_drift: bool, substeps: int, series: frozenset[str]
 ) -> tuple[Plan, Mapping[str, Values]]:
     """The plan of the model's shape, and the model's own numbers."""
-    step = step_of(model, with_drift, substeps)
+    step = with_factors(step_of(model, with_drift, substeps), model, series, free)
     loadings = [entry for row in step.loadings for entry in row]
     trees, numbers = shape_of(multiplied_out([*step.residuals, *step.variance.values(), *loadings]))
     return _plan_of_shape(trees, len(step.residuals), tuple(step.variance), free, series), numbers

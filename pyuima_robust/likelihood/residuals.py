@@ -9,7 +9,7 @@ from pyuima_robust.formula.codegen import evaluate
 from pyuima_robust.formula.tree import Node
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.surface import Surface
-from pyuima_robust.likelihood.transition import step_of
+from pyuima_robust.likelihood.transition import factor_name, step_of, with_factors
 from pyuima_robust.objects.model import Model, coefficients
 
 
@@ -23,9 +23,13 @@ def table_of(trees: Iterable[Node], inputs: Mapping[str, Values], count: int) ->
 
 
 def loadings_at(model: Model, inputs: Mapping[str, Values], count: int) -> Floats:
-    """sigma, by row, state and noise."""
+    """sigma, by row, state and noise, with any factors that the ``inputs`` hold."""
     sigma = table_of(sum(coefficients(model).diffusion, ()), inputs, count)
-    return sigma.reshape(count, model.equation_number, model.noise_number)
+    sigma = sigma.reshape(count, model.equation_number, model.noise_number)
+    for k, name in enumerate(map(factor_name, model.state_variable)):
+        if name in inputs:
+            sigma[:, k] *= np.exp(inputs[name])[:, None]
+    return sigma
 
 
 def volatilities_at(model: Model, inputs: Mapping[str, Values], count: int) -> Floats:
@@ -44,7 +48,8 @@ def step_variances(increments: Increments, parameters: Mapping[str, float]) -> F
     if not increments.substeps:
         sigma = loadings_at(model, inputs, increments.count)
         return np.einsum("nik,njk->nij", sigma, sigma)
-    lower, states = step_of(model, True, increments.substeps).variance, range(model.equation_number)
+    step = with_factors(step_of(model, True, increments.substeps), model, inputs, ())
+    lower, states = step.variance, range(model.equation_number)
     cells = (lower[max(i, j), min(i, j)] for i in states for j in states)
     return table_of(cells, inputs, increments.count).reshape(-1, len(states), len(states))
 

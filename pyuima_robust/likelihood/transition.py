@@ -1,6 +1,6 @@
 """A step's mean and variance, as trees: by Euler's scheme, or from the equations of its moments."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -40,6 +40,47 @@ def step_of(model: Model, with_drift: bool, substeps: int) -> Step:
     scaled = (symbol(scaled_name(state)) for state in model.state_variable)
     residuals = tuple(sub(y, mul(b, root_step)) for y, b in zip(scaled, drift, strict=True))
     return Step(residuals, variance, loadings)
+
+
+# The spaces keep these apart from any name that a user can write.
+def factor_name(state: str) -> str:
+    return f"log factor of {state}"
+
+
+def shift_name(state: str) -> str:
+    return f"shift in log factor of {state}"
+
+
+def slope_name(state: str, parameter: str) -> str:
+    return f"log factor of {state} by {parameter}"
+
+
+def origin_name(parameter: str) -> str:
+    return f"origin of {parameter}"
+
+
+def with_factors(step: Step, model: Model, series: Collection[str], free: Sequence[str]) -> Step:
+    """Each state's shock times its factor, where the ``series`` hold one. Its logarithm is linear in ``free``."""
+    if factor_name(model.state_variable[0]) not in series:
+        return step
+
+    def factor(state: str) -> Node:
+        changes = (
+            mul(symbol(slope_name(state, name)), sub(symbol(name), symbol(origin_name(name))))
+            for name in free
+            if slope_name(state, name) in series
+        )
+        shifts = [symbol(shift_name(state))] if shift_name(state) in free else []
+        return apply("exp", add(symbol(factor_name(state)), *changes, *shifts))
+
+    factors = list(map(factor, model.state_variable))
+    rows = zip(step.loadings, factors, strict=True)
+    return step._replace(
+        variance={
+            (i, j): mul(mul(v, factors[i]), factors[j]) for (i, j), v in step.variance.items()
+        },
+        loadings=[[mul(entry, own) for entry in row] for row, own in rows],
+    )
 
 
 def cells_of(dimension: int) -> list[Cell]:

@@ -40,13 +40,22 @@ class Forecast(Shown):
     # For each step of the history and then of the future, whether it crosses a close.
     _closed: Flags
     _shocks: str
+    # By step and state, where the fit let it move.
+    _volatility: Floats | None = None
 
     @remembered
     def _table(self) -> pd.DataFrame:
         tail = (1 - self.level) / 2
-        parts = self._values.mean(axis=1), *np.quantile(self._values, [0.5, tail, 1 - tail], axis=1)
-        frames = [pd.DataFrame(part, self._index, self._history.columns) for part in parts]
-        table = pd.concat(frames, axis=1, keys=["mean", "median", "lower", "upper"])
+        ends = np.quantile(self._values, [0.5, tail, 1 - tail], axis=1)
+        parts = {"mean": self._values.mean(axis=1)} | dict(
+            zip(("median", "lower", "upper"), ends, strict=True)
+        )
+        if self._volatility is not None:
+            parts["volatility"] = self._volatility
+        columns = self._history.columns
+        table = pd.concat(
+            {k: pd.DataFrame(v, self._index, columns) for k, v in parts.items()}, axis=1
+        )
         return table.droplevel(1, axis=1) if self._history.shape[1] == 1 else table
 
     @property
@@ -74,7 +83,11 @@ class Forecast(Shown):
         return pd.DataFrame(values, self._index, None if width == 1 else columns, copy=True)
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each step, with ``mean``, ``median``, ``lower`` and ``upper``."""
+        """A row for each step, with ``mean``, ``median``, ``lower`` and ``upper``.
+
+        A fit with ``volatility="moving"`` adds ``volatility``: the root mean square, over the
+        paths, of that which holds during the step.
+        """
         return self._table.copy()
 
     @checks_keywords

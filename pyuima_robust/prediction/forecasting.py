@@ -10,15 +10,18 @@ import pandas as pd
 from pyuima_robust import limits
 from pyuima_robust.arrays import Flags, Floats, Values, quietly
 from pyuima_robust.errors import YuimaError, counted, listed, warn
+from pyuima_robust.likelihood.factor import NAMES
+from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.objects.data import row_labels
 from pyuima_robust.prediction import shocks
-from pyuima_robust.prediction.domain import domain_of
+from pyuima_robust.prediction.domain import Domain, domain_of
 from pyuima_robust.prediction.estimates import Estimates
 from pyuima_robust.prediction.forecast import Forecast
 from pyuima_robust.prediction.future import Future, closes_of, read_covariates, read_horizon
 from pyuima_robust.prediction.origin import chosen_path, filtered_at, given_start, last_sound_row
-from pyuima_robust.prediction.stepping import Cloud, Transition, advance, advance_filtered
+from pyuima_robust.prediction.stepping import Cloud, NoisyCloud, Step, Transition
 from pyuima_robust.prediction.taming import ceiling_of
+from pyuima_robust.prediction.volatility import MovingCloud, warn_if_the_present_differs
 from pyuima_robust.report.summary import time_label
 from pyuima_robust.stages.fitted import Fitted
 from pyuima_robust.verdicts.record import Verdicts, touching
@@ -39,12 +42,16 @@ class _Route:
 
 @dataclass(frozen=True, eq=False)
 class Forecaster:
-    """``verdicts`` are a robust fit's, even where ``fitted`` is Gaussian."""
+    """``verdicts`` are a robust fit's, even where ``fitted`` is Gaussian.
+
+    ``moving`` says that the volatility was free to move, whether or not it does.
+    """
 
     estimates: Estimates
     fitted: Fitted
     verdicts: Verdicts
     threshold: float | None
+    moving: bool
 
     def forecast(
         self,
@@ -67,10 +74,6 @@ class Forecaster:
         spikes = self.verdicts.bad[first : first + len(data)]
         origin = len(data) - 1 if xinit is not None else last_sound_row(self.verdicts, data, first)
         start = data.values[origin] if xinit is None else given_start(xinit, model.state_variable)
-        noise_left, doubt = 0.0, self.fitted.noise**2
-        if self.fitted.noise and xinit is None:
-            noise_left, doubt = filtered_at(self.fitted, first + origin)
-        cloud = Cloud(np.tile(start - noise_left, (nsim, 1)), doubt)
 
         closes = closes_of(data)
         route = _Route(
@@ -81,7 +84,9 @@ class Forecaster:
         overnight = None
         if route.closed.any():
             overnight = self._moves_across(closes & ~(spikes[:-1] | spikes[1:]), first, level)
+        steps = self.fitted.increments
         self._warn_of_estimates()
+        self._warn_of_the_scale((first <= steps.rows) & (steps.rows < first + origin))
         pool = None
         if residuals == "resample":
             pool = shocks.Residuals.of(self.fitted, self.verdicts, self.threshold)
@@ -90,7 +95,10 @@ class Forecaster:
                     f"There are only {counted(len(pool.ordinary), 'residual')} to draw from, so the "
                     'band is too narrow. Give residuals="normal" (--residuals normal).'
                 )
-        paths = self._run(cloud, route, pool, overnight, rng)[-len(future.times) :]
+        sound = steps.where(~self.verdicts.bad[steps.rows])
+        cloud = self._cloud(np.tile(start, (nsim, 1)), first + origin, xinit is None, sound, rng)
+        domain = domain_of(sound, self.estimates.values)
+        paths = self._run(cloud, route, pool, overnight, domain, rng)[-len(future.times) :]
         names = list(data.names or model.state_variable)
         history = pd.DataFrame(data.values, row_labels(data), names)
         if isinstance(history.index, pd.DatetimeIndex) != isinstance(
@@ -106,23 +114,34 @@ class Forecaster:
             _start=start,
             _closed=np.append(closes, future.closed),
             _shocks=self._shocks_in_words(pool),
+            _volatility=np.array(cloud.volatilities[-len(paths) :])
+            if isinstance(cloud, MovingCloud)
+            else None,
         )
 
     def _warn_of_estimates(self) -> None:
-        if unknown := self.estimates.without_error:
+        idle = NAMES if self.moving and not self.fitted.factor else ()
+        if unknown := [name for name in self.estimates.without_error if name not in idle]:
             warn(
                 f"The band leaves out the uncertainty of {listed(unknown)}, which has no valid "
                 "standard error. Mend what the fit warned of."
             )
-        if self.fitted.verdicts is None and self.threshold is None:
-            distances = self.fitted.distances
-            spiked = touching(self.fitted.increments, self.verdicts.bad)
-            if distances[spiked].sum() > _SPOILING_SHARE * distances.sum():
-                warn(
-                    f"The data hold {counted(int(self.verdicts.bad.sum()), 'bad value')}. The forecast "
-                    "passes over them, but this Gaussian fit's estimates did not, so the band may be "
-                    "far off. Use qmleRobust (--estimator holder)."
-                )
+
+    def _warn_of_the_scale(self, latest: Flags) -> None:
+        """``latest`` are the steps that lead to the start."""
+        spiked, distances = (
+            touching(self.fitted.increments, self.verdicts.bad),
+            self.fitted.distances,
+        )
+        gaussian = self.fitted.verdicts is None and self.threshold is None
+        if gaussian and distances[spiked].sum() > _SPOILING_SHARE * distances.sum():
+            warn(
+                f"The data hold {counted(int(self.verdicts.bad.sum()), 'bad value')}. The forecast "
+                "passes over them, but this Gaussian fit's estimates did not, so the band may be "
+                "far off. Use qmleRobust (--estimator holder)."
+            )
+        elif not self.moving:
+            warn_if_the_present_differs(self.fitted, ~spiked, latest)
 
     def _moves_across(self, closes: Flags, first: int, level: float) -> Floats:
         steps = np.zeros(self.fitted.increments.data.sampling.n, bool)
@@ -140,51 +159,51 @@ class Forecaster:
         return moves
 
     @quietly
+    def _cloud(
+        self, states: Floats, row: int, observed: bool, sound: Increments, rng: np.random.Generator
+    ) -> Cloud:
+        """At the data's ``row``. The ``states`` were ``observed`` there, or else given by the user."""
+        errors = self.estimates.draw_errors(rng, len(states))
+        transition = Transition(self.estimates, sound.substeps, errors)
+        ceiling = ceiling_of(sound, self.estimates.values)
+        if noise := self.fitted.noise:
+            left, doubt = filtered_at(self.fitted, row) if observed else (0.0, noise**2)
+            return NoisyCloud(states - left, transition, ceiling, noise, doubt)
+        cloud = Cloud(states, transition, ceiling)
+        if self.moving:
+            return MovingCloud(cloud, self.fitted.factor, row, self.estimates, errors)
+        return cloud
+
+    @quietly
     def _run(
         self,
         cloud: Cloud,
         route: _Route,
         pool: shocks.Residuals | None,
         overnight: Floats | None,
+        domain: Domain,
         rng: np.random.Generator,
     ) -> Floats:
         """By step, path and state. With no ``pool`` the shocks are the model's own."""
-        model, values, increments = (
-            self.estimates.model,
-            self.estimates.values,
-            self.fitted.increments,
-        )
+        model, values = self.estimates.model, self.estimates.values
         count, width = cloud.states.shape
-        errors = self.estimates.draw_errors(rng, count)
-        transition = Transition(self.estimates, increments.substeps, errors)
-        sound = increments.where(~self.verdicts.bad[increments.rows])
-        domain, ceiling = domain_of(sound, values), ceiling_of(sound, values)
         paths = np.empty((len(route.closed), count, width))
-        for k, step in enumerate(np.diff(route.times)):
+        for k, elapsed in enumerate(np.diff(route.times)):
             inputs: dict[str, Values] = dict(zip(model.state_variable, cloud.states.T, strict=True))
             inputs[model.time_variable] = route.times[k]
             inputs |= {name: series[k] for name, series in route.covariates.items()}
             if overnight is not None and route.closed[k]:
-                step, drawn = 0.0, shocks.shocks_across(overnight, rng, count, normal=pool is None)
+                length, drawn = (
+                    0.0,
+                    shocks.shocks_across(overnight, rng, count, normal=pool is None),
+                )
             elif pool is None:
-                drawn = shocks.normal_shocks(rng, count, width)
+                length, drawn = elapsed, shocks.normal_shocks(rng, count, width)
             else:
-                drawn = pool.draw(rng, count, step)
-            mean, root = transition(inputs, step)
-            root = ceiling.capped(root, cloud.states, step)
-            if self.fitted.noise:
-                nudge = 1e-3 * self.fitted.noise
-                moved, _ = transition(
-                    inputs | {model.state_variable[0]: cloud.states[:, 0] + nudge}, step
-                )
-                slope = (moved - mean)[:, 0] / nudge
-                paths[k] = advance_filtered(
-                    cloud, mean, root, drawn, step, slope, transition.noise()
-                )
-            else:
-                paths[k] = advance(cloud, mean, root, drawn, step)
-            if pool is None and step and shocks.has_known_jumps(model, values):
-                jumps = shocks.model_jumps(model, values, inputs, step, rng, count)
+                length, drawn = elapsed, pool.draw(rng, count, elapsed)
+            paths[k] = cloud.advance(Step(inputs, length, elapsed), drawn)
+            if pool is None and length and shocks.has_known_jumps(model, values):
+                jumps = shocks.model_jumps(model, values, inputs, length, rng, count)
                 cloud.states, paths[k] = cloud.states + jumps, paths[k] + jumps
             domain.reflect(cloud.states)
         return paths if self.fitted.noise else domain.reflect(paths)

@@ -13,6 +13,7 @@ from pyuima_robust.errors import YuimaError, listed, warn
 from pyuima_robust.formula.derivatives import gradients
 from pyuima_robust.formula.tree import ZERO
 from pyuima_robust.laws.streams import Stream
+from pyuima_robust.likelihood.factor import moves
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.noise_filter import noise_in
 from pyuima_robust.likelihood.residuals import table_of
@@ -21,6 +22,7 @@ from pyuima_robust.objects.frozen import FrozenDict
 from pyuima_robust.objects.model import Model, coefficients, without_jumps
 from pyuima_robust.objects.sampling import Sampling, step_lengths
 from pyuima_robust.prediction.domain import Domain, domain_of
+from pyuima_robust.prediction.moving_paths import draw_moving
 from pyuima_robust.prediction.taming import ceiling_of
 from pyuima_robust.simulation.coarseness import TOLERANCE, euler_error
 from pyuima_robust.simulation.request import Request
@@ -36,12 +38,14 @@ class Replicator:
     Attributes:
         parts: For each pooled path, what to simulate, and which of those times are the data's.
         noise: The standard deviation of the noise on each value.
+        moving: Whether the volatility moves.
     """
 
     data: Data
     parts: list[tuple[Request, Positions | slice]]
     domain: Domain
     noise: float
+    moving: bool
 
     @classmethod
     def of(cls, sound: Increments, values: Mapping[str, float], spikes: Flags) -> "Replicator":
@@ -57,7 +61,7 @@ class Replicator:
             start = path.values[own.argmax()] if own.any() else data.values[spikes.argmin()]
             parts.append(_request(model, values, path, start, longest))
             first += len(path)
-        return cls(data, parts, domain, noise)
+        return cls(data, parts, domain, noise, moves(sound.model, values))
 
     def draw(self, count: int, stream: Stream) -> list[Data]:
         limits.refuse_above(limits.PATHS, count, "paths", "Simulate them in batches.")
@@ -65,7 +69,9 @@ class Replicator:
         limits.refuse_above(limits.PATH_VALUES, size, "path values", "Simulate fewer paths.")
         try:
             pieces = [
-                draw_paths(replace(request, paths=count), stream)[:, rows]
+                draw_moving(request, rows, count, stream)
+                if self.moving
+                else draw_paths(replace(request, paths=count), stream)[:, rows]
                 for request, rows in self.parts
             ]
         except YuimaError as error:

@@ -71,6 +71,13 @@ def normal_shocks(rng: np.random.Generator, count: int, width: int) -> Shocks:
     return Shocks(rng.standard_normal((count, width)), np.zeros(count, bool), np.empty((0, width)))
 
 
+def moves_by(root: Floats, shocks: Shocks, step: float) -> Floats:
+    """By path and state, what the shocks add over a step whose variance has this Cholesky factor."""
+    scaled = shocks.residuals * np.sqrt(step)
+    scaled[shocks.jumped] = shocks.sizes
+    return np.einsum("nij,nj->ni", root, scaled)
+
+
 def _resampled(rows: Floats, rng: np.random.Generator, count: int) -> Floats:
     return rows[rng.integers(max(len(rows), 1), size=count)]
 
@@ -81,6 +88,7 @@ def moves_across(fitted: Fitted, steps: Flags) -> Floats:
     model, data = fitted.increments.model, fitted.increments.data
     # The model's drift says nothing of these steps, so the moves are taken whole.
     across = Increments(diffusion_alone(model), data, np.flatnonzero(steps), int(steps.sum()))
+    across = across.with_factors(fitted.increments.factors)
     sizes = standardised(across, fitted.values) * np.sqrt(np.reshape(across.steps, (-1, 1)))
     return sizes[np.isfinite(sizes).all(axis=1)]
 

@@ -6,6 +6,7 @@ well: the error in its estimates undoes that in its steps.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,10 +16,19 @@ from pyuima_robust.likelihood.noise_filter import NOISE
 from pyuima_robust.likelihood.residuals import table_of
 from pyuima_robust.likelihood.transition import step_of
 from pyuima_robust.prediction.estimates import Estimates
-from pyuima_robust.prediction.shocks import Shocks
+from pyuima_robust.prediction.shocks import Shocks, moves_by
+from pyuima_robust.prediction.taming import Ceiling
 
 # The share of a path's error by which the parameters are moved, to find the slope along it.
 _NUDGE = 1e-4
+
+
+class Step(NamedTuple):
+    """Across a close time has ``elapsed``, but the ``length`` over which the model runs is 0."""
+
+    inputs: Mapping[str, Values]
+    length: float
+    elapsed: float
 
 
 class Transition:
@@ -30,7 +40,7 @@ class Transition:
     """
 
     def __init__(self, estimates: Estimates, substeps: int, errors: Floats) -> None:
-        self.model, self.count = estimates.model, errors.shape[1]
+        self.model, self.substeps, self.count = estimates.model, substeps, errors.shape[1]
         self._values, self._nudged = estimates.values, estimates.moved(_NUDGE * errors)
         self._step = step_of(self.model, True, substeps)
 
@@ -71,41 +81,39 @@ class Transition:
 
 @dataclass
 class Cloud:
-    """Where the paths are. Under noise the ``states`` are filtered, with the variance ``doubt``."""
+    """Where the paths are, and how they move on."""
 
     states: Floats
-    doubt: Values = 0.0
+    transition: Transition
+    ceiling: Ceiling
+
+    def advance(self, step: Step, shocks: Shocks) -> Floats:
+        """Take the step, and give the values that are then observed."""
+        mean, root = self.transition(step.inputs, step.length)
+        root = self.ceiling.capped(root, self.states, step.length)
+        self.states = self.states + mean + moves_by(root, shocks, step.length)
+        return self.states
 
 
-@quietly
-def advance(cloud: Cloud, mean: Floats, root: Floats, shocks: Shocks, step: float) -> Floats:
-    """Move the cloud by one step, and give the values that are then observed."""
-    scaled = shocks.residuals * np.sqrt(step)
-    scaled[shocks.jumped] = shocks.sizes
-    cloud.states = cloud.states + mean + np.einsum("nij,nj->ni", root, scaled)
-    return cloud.states
+@dataclass
+class NoisyCloud(Cloud):
+    """The ``states`` are filtered, with the variance ``doubt``. ``noise`` is the fitted one."""
 
+    noise: float
+    doubt: Values
 
-@quietly
-def advance_filtered(
-    cloud: Cloud,
-    mean: Floats,
-    root: Floats,
-    shocks: Shocks,
-    step: float,
-    slope: Floats,
-    noise: Values,
-) -> Floats:
-    """The same under ``noise``, by Kalman's filter run forwards on the shocks as its innovations.
-
-    ``slope`` is that of the mean move in the state. After a jump the filter starts afresh.
-    """
-    volatility, jumped = root[:, 0, 0], shocks.jumped
-    variance = (1 + slope) ** 2 * cloud.doubt + volatility**2 * step + noise**2
-    innovations = shocks.residuals[:, 0] * np.sqrt(variance)
-    innovations[jumped] = shocks.sizes[:, 0] * volatility[jumped]
-    observed = cloud.states + mean + innovations[:, None]
-    share_of_noise = np.where(jumped, 0, noise**2 / variance)
-    cloud.states = observed - (share_of_noise * innovations)[:, None]
-    cloud.doubt = noise**2 * (1 - share_of_noise)
-    return observed
+    def advance(self, step: Step, shocks: Shocks) -> Floats:
+        """By Kalman's filter, run forwards on the shocks as its innovations. After a jump it starts afresh."""
+        mean, root = self.transition(step.inputs, step.length)
+        volatility = self.ceiling.capped(root, self.states, step.length)[:, 0, 0]
+        (state,), nudge = self.transition.model.state_variable, 1e-3 * self.noise
+        nudged, _ = self.transition({**step.inputs, state: self.states[:, 0] + nudge}, step.length)
+        slope, noise, jumped = (nudged - mean)[:, 0] / nudge, self.transition.noise(), shocks.jumped
+        variance = (1 + slope) ** 2 * self.doubt + volatility**2 * step.length + noise**2
+        innovations = shocks.residuals[:, 0] * np.sqrt(variance)
+        innovations[jumped] = shocks.sizes[:, 0] * volatility[jumped]
+        observed = self.states + mean + innovations[:, None]
+        share_of_noise = np.where(jumped, 0, noise**2 / variance)
+        self.states = observed - (share_of_noise * innovations)[:, None]
+        self.doubt = noise**2 * (1 - share_of_noise)
+        return observed

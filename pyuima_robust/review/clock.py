@@ -37,7 +37,7 @@ def of_origin(outcome: Outcome) -> Iterator[Finding]:
         )
 
 
-def of_memory(regressions: list[Regression]) -> Iterator[Finding]:
+def of_memory(regressions: list[Regression], moving: bool) -> Iterator[Finding]:
     """Moves with a correlation r add up to 1 + 2r times the variance that single steps show.
 
     Noise on each value makes r negative, and averaging over each period makes it 1/4.
@@ -56,7 +56,10 @@ def of_memory(regressions: list[Regression]) -> Iterator[Finding]:
     level = _BESIDE_A_DRIFT if any(one.slopes.size for one in regressions) else _MEMORY_LEVEL
     if memory.pvalue < level / len(regressions) * (_IF_POSITIVE if memory.effect > 0 else 1):
         correlation = min(max(memory.effect, -0.5), 0.5)
-        words, remedy = (_of_averages if correlation > 0 else _of_noise)(steps.data, correlation)
+        if correlation > 0:
+            words, remedy = _of_averages(steps.data, correlation)
+        else:
+            words, remedy = _of_noise(steps.data, correlation, moving)
         size = abs(correlation) * math.sqrt(2 * steps.count)
         yield Finding(Kind.NOISE, size, words, remedy, evidence=memory.statistic**2)
 
@@ -75,25 +78,25 @@ def _of_averages(data: Data, correlation: float) -> tuple[str, Remedy | None]:
     ), remedy
 
 
-def _of_noise(data: Data, correlation: float) -> tuple[str, Remedy | None]:
+def _of_noise(data: Data, correlation: float, moving: bool) -> tuple[str, Remedy | None]:
     excess = 1 / math.sqrt(max(1 + 2 * correlation, 0.01)) - 1
     size = f"about {excess:.0%}" if excess < 1 else "far"
     cause = "bid-ask bounce" if grids.is_intraday(data) else "measurement error or bounce"
-    advice, remedy = _against_noise(data)
+    advice, remedy = _against_noise(data, moving)
     return (
         f"Each move partly undoes the last (correlation {correlation:.2f}), as under {cause}, or a "
         f"mean reversion that the model lacks. The volatility is then {size} too high. {advice}"
     ), remedy
 
 
-def _against_noise(data: Data) -> tuple[str, Remedy | None]:
+def _against_noise(data: Data, moving: bool) -> tuple[str, Remedy | None]:
     coarser = grids.coarser_grid(data)
-    if data.values.shape[1] == 1:
+    if data.values.shape[1] == 1 and not moving:
         other = f", or sample on a coarser grid with {coarser}" if coarser else ""
         return f"To mend that, fit the noise with {{remedy}}{other}.", USE_NOISE
     if coarser:
         return "To mend that, sample on a coarser grid with {remedy}.", coarser
-    return "No option mends that for several states. Sample each path less often.", None
+    return "No option mends that here. Sample each path less often.", None
 
 
 def of_step_lengths(outcome: Outcome) -> Iterator[Finding]:
@@ -123,6 +126,6 @@ def of_step_lengths(outcome: Outcome) -> Iterator[Finding]:
             "Leave them out with {remedy}."
         )
     else:
-        advice, remedy = _against_noise(data)
+        advice, remedy = _against_noise(data, outcome.recipe.moving)
         text = f"The shortest steps move too much for their length, as under bid-ask bounce, {effect} {advice}"
     yield Finding(Kind.STEP_LENGTHS, size, text, remedy)

@@ -44,7 +44,8 @@ def of_euler(outcome: Outcome) -> Iterator[Finding]:
     h = np.broadcast_to(sample.steps, len(rows))[:, None, None]
 
     half = _outer(rate, sigma) + _outer(along, along) / 2 + _outer(b_along, probe[:, :, None])
-    if not outcome.staged.joint and set(estimate.names) & set(model.parameter.diffusion):
+    in_stages = not (outcome.staged.joint or outcome.staged.factor)
+    if in_stages and set(estimate.names) & set(model.parameter.diffusion):
         half += _outer(b, b)
     variance = _outer(sigma, sigma)
     precision: Values = 1 / variance if d == 1 else np.linalg.inv(variance)
@@ -60,7 +61,7 @@ def of_euler(outcome: Outcome) -> Iterator[Finding]:
     score = np.bincount(parameters, parts, len(estimate.names))
 
     # The shift is that of the plain Gaussian fit. A less efficient one feels it less.
-    if outcome.recipe.filters:
+    if outcome.recipe.filters or outcome.staged.factor:
         shift = _plain_covariance(outcome, estimate) @ score
         size = size_of(shift, estimate)
     else:
@@ -82,7 +83,7 @@ def of_euler(outcome: Outcome) -> Iterator[Finding]:
 
 
 def _plain_covariance(outcome: Outcome, estimate: Estimate) -> Floats:
-    """What the covariance would be with no noise on the data. The noise's own row is zero."""
+    """What the covariance would be with no noise on the data, and any factor known. Their own rows are zero."""
     surface = Surface(outcome.continuous, estimate.names, outcome.staged.fixed, with_drift=True)
     information = ContrastSum(surface, Gaussian()).quadratic(estimate.point).information
     return known(inverse(information, information))

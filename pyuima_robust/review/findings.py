@@ -110,5 +110,6 @@ def unexplained(findings: Iterable[Finding]) -> list[Finding]:
 
 USE_HAC = Remedy({"cov_type": "hac"})
 USE_MOMENTS = Remedy({"transition": "moments"})
+USE_MOVING = Remedy({"volatility": "moving"})
 USE_NOISE = Remedy({"observation_noise": True})
 USE_ROBUST = Remedy({"estimator": "holder"}, "qmleRobust")

@@ -70,7 +70,7 @@ def on_grid(data: Data, every: str | float) -> Remedy | None:
         return Remedy({"every": every}, call)
     rows = np.median(step_lengths(coarser)) / (row := step_lengths(data).min())
     if not isinstance(every, str):
-        every = _rounded(rows * _labels_apart(data))
+        every = _rounded(float(f"{rows:.5g}") * _labels_apart(data))
     return Remedy({"delta": _as_delta(rows * row), "every": every}, call)
 
 

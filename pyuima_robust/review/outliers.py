@@ -60,7 +60,7 @@ def of_outliers(outcome: Outcome) -> Iterator[Finding]:
 
 def _of_their_pull(outcome: Outcome, verdicts: Verdicts) -> Iterator[Finding]:
     """The divergence gives an outlier little weight, but many small ones add up."""
-    if (paper := outcome.paper) is None or paper.estimate is None:
+    if (paper := outcome.paper) is None or paper.estimate is None or outcome.staged.factor:
         return
     (influence,) = paper.estimate.influences
     shifts = influence()[:, paper.steps.rows[~verdicts.sound(paper.steps)]].sum(axis=1)

@@ -55,4 +55,4 @@ def _shifts(outcome: Outcome, regressions: list[Regression]) -> Iterator[Finding
         yield from of_dependence(outcome)
     else:
         yield from of_step_lengths(outcome)
-        yield from of_memory(regressions)
+        yield from of_memory(regressions, outcome.recipe.moving)

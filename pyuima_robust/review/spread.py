@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pyuima_robust.arrays import Floats
+from pyuima_robust.likelihood.degenerate import is_degenerate
 from pyuima_robust.residuals import checks
 from pyuima_robust.residuals.checks import usual_distance
-from pyuima_robust.review.findings import USE_HAC, USE_ROBUST, Finding, Kind
+from pyuima_robust.review.findings import USE_HAC, USE_MOVING, USE_ROBUST, Finding, Kind
 from pyuima_robust.stages.estimate import Estimate
 from pyuima_robust.stages.outcome import Outcome, with_observed_covariance
 from pyuima_robust.stages.units import unit_free
@@ -36,13 +37,19 @@ def spread_of(outcome: Outcome) -> Spread:
     heavy = (checks.tails if recipe.robust else checks.extremes)(distances, dimension)
     if not recipe.robust and heavy.pvalue < checks.LEVEL and heavy.effect > 0.5:
         findings.append(_of_ruling_outliers(distances, dimension, heavy.effect))
-    if recipe.cov_type != "hac" and (
-        heavy.pvalue < checks.LEVEL or checks.clustering(distances, dimension).pvalue < checks.LEVEL
-    ):
+    clustered = checks.clustering(distances, dimension).pvalue < checks.LEVEL
+    if recipe.cov_type != "hac" and (heavy.pvalue < checks.LEVEL or clustered):
         observed = with_observed_covariance(own, "hac", outcome.increments)
         if (factors := _widening(outcome, observed, shown)).max() > _TOO_SHORT:
             hac = observed
-            findings.append(_of_short_intervals(hac, factors, not (recipe.robust or findings)))
+            too_short = (
+                f"its intervals are too short: by a factor of {factors.max():.1f} for "
+                f"{hac.names[factors.argmax()]!r}."
+            )
+            if clustered and _may_move(outcome):
+                findings.append(_of_spells(too_short))
+            else:
+                findings.append(_of_short_intervals(too_short, not (recipe.robust or findings)))
     widest = hac or shown
     return Spread(
         findings, hac, 1.0 if widest is own else max(_widening(outcome, widest, own).max(), 1)
@@ -59,15 +66,24 @@ def _widening(outcome: Outcome, wide: Estimate, narrow: Estimate) -> Floats:
     return np.nan_to_num(np.sqrt(wider / narrower), posinf=0)
 
 
-def _of_short_intervals(hac: Estimate, factors: Floats, outliers_may_be_why: bool) -> Finding:
-    robust = " If jumps or spikes are the cause, use qmleRobust." if outliers_may_be_why else ""
+def _may_move(outcome: Outcome) -> bool:
+    return not outcome.recipe.extra_names and not is_degenerate(outcome.increments.model)
+
+
+def _of_spells(too_short: str) -> Finding:
     return Finding(
         Kind.SHORT_INTERVALS,
         math.inf,
-        "The model does not hold for these data, and its intervals are too short: by a factor of "
-        f"{factors.max():.1f} for {hac.names[factors.argmax()]!r}.{robust} Use {{remedy}}.",
-        USE_HAC,
+        f"Calm and wild spells alternate, so the model does not hold for these data, and {too_short} "
+        f"Let the volatility move, with {{remedy}}. For its average alone, use {USE_HAC}.",
+        USE_MOVING,
     )
+
+
+def _of_short_intervals(too_short: str, outliers_may_be_why: bool) -> Finding:
+    robust = " If jumps or spikes are the cause, use qmleRobust." if outliers_may_be_why else ""
+    text = f"The model does not hold for these data, and {too_short}{robust} Use {{remedy}}."
+    return Finding(Kind.SHORT_INTERVALS, math.inf, text, USE_HAC)
 
 
 def _of_ruling_outliers(distances: Floats, dimension: int, share: float) -> Finding:

@@ -31,13 +31,17 @@ def fit_drift(recipe: Recipe, steps: Increments, paper: Paper, before: Staged | 
         steps.require_enough_for(len(free))
         from_before = parameters.starting_at(before.values if before else {})
         stage = Stage(steps, from_before, free, held, True, _GAUSSIAN)
-        found = Estimate.of(free, stage.maximise(), stage.box, stage.objective)
-        parts.append(found.observed("sandwich"))
-    both = Estimate.joined(parts)
-    if len(parts) == 2 and both.converged and parameters.free(names.common):
-        both = _carry_over(both, len(parts[0].names), stage)
+        parts.append(Estimate.of(free, stage.maximise(), stage.box, stage.objective))
+    rough = Estimate.joined(parts)
+
+    def finish() -> Estimate:
+        both = Estimate.joined([*parts[:-1], parts[-1].observed("sandwich")])
+        shared = len(parts) == 2 and parameters.free(names.common)
+        return _carry_over(both, len(parts[0].names), stage) if shared else both
+
     # Until the paper's stage has run, the diffusion is held at the pilot.
-    return Staged(both, steps, parameters.fixed if paper.estimate else held)
+    fixed = parameters.fixed if paper.estimate else held
+    return Staged(rough, steps, fixed, finish=finish if free and rough.converged else None)
 
 
 def _carry_over(both: Estimate, split: int, stage: Stage) -> Estimate:

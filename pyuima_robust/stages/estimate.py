@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import compress
 from typing import Protocol
 
@@ -11,9 +12,10 @@ import numpy as np
 from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import listed
 from pyuima_robust.likelihood.covariance import standard_errors
+from pyuima_robust.likelihood.factor import Factor
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.long_run import long_run_covariance, pooled_covariance
-from pyuima_robust.objects.data import Panel
+from pyuima_robust.objects.data import Data, Panel
 from pyuima_robust.optimise.health import examine, inverse
 from pyuima_robust.optimise.newton import Summit
 from pyuima_robust.optimise.steps import Box, Quadratic
@@ -30,6 +32,7 @@ class Estimate:
     Attributes:
         influences: For each stage, a function that gives every step's pull on its estimates.
         freedom: Degrees of freedom for each interval; empty where the quantiles are normal.
+        idle: The parameters that play no part in the fit, and so have no standard error.
     """
 
     names: tuple[str, ...]
@@ -40,6 +43,7 @@ class Estimate:
     unidentified: tuple[str, ...]
     influences: tuple[Callable[[], Floats], ...] = ()
     freedom: tuple[float, ...] = ()
+    idle: tuple[str, ...] = ()
 
     @classmethod
     def of(
@@ -70,6 +74,14 @@ class Estimate:
         return cls(names, blank.diagonal().copy(), blank, False, (), ())
 
     @classmethod
+    def idle_at_zero(cls, names: tuple[str, ...], data: Data) -> "Estimate":
+        none = partial(np.zeros, (len(names), data.sampling.n))
+        zeros = np.zeros(len(names))
+        return replace(
+            cls.failed(names), point=zeros, converged=True, influences=(none,), idle=names
+        )
+
+    @classmethod
     def joined(cls, parts: Sequence["Estimate"]) -> "Estimate":
         """Stages side by side. Their estimates are asymptotically independent."""
         if len(parts) == 1:
@@ -87,6 +99,22 @@ class Estimate:
             sum((part.on_bound for part in parts), ()),
             sum((part.unidentified for part in parts), ()),
             sum((part.influences for part in parts), ()),
+            idle=sum((part.idle for part in parts), ()),
+        )
+
+    def of_only(self, names: tuple[str, ...]) -> "Estimate":
+        """Some of the parameters, in the order of ``names``."""
+        if names == self.names:
+            return self
+        places = [self.names.index(name) for name in names]
+        return Estimate(
+            names,
+            self.point[places],
+            self.covariance[np.ix_(places, places)],
+            self.converged,
+            tuple(name for name in self.on_bound if name in names),
+            tuple(name for name in self.unidentified if name in names),
+            (lambda: np.vstack([influence() for influence in self.influences])[places],),
         )
 
     @property
@@ -145,7 +173,7 @@ class Estimate:
         unexplained = [
             name
             for name in compress(self.names, map(math.isnan, self.covariance.diagonal().tolist()))
-            if name not in self.on_bound + self.unidentified
+            if name not in self.on_bound + self.unidentified + self.idle
         ]
         if unexplained and self.converged:
             found.append(
@@ -173,6 +201,8 @@ class Staged:
         value: The quasi-log-likelihood at the estimate, if all the stages were Gaussian.
         notes: Warnings.
         as_yuima: The estimate with yuima's covariance, where that differs.
+        factor: That of a volatility which moves. The ``steps`` hold its columns.
+        finish: Gives the estimate with its final covariance, which only a fit's last round needs.
     """
 
     estimate: Estimate
@@ -182,6 +212,11 @@ class Staged:
     notes: Sequence[str] = ()
     joint: bool = False
     as_yuima: Estimate | None = None
+    factor: Factor | None = None
+    finish: Callable[[], Estimate] | None = None
+
+    def finished(self) -> "Staged":
+        return replace(self, estimate=self.finish(), finish=None) if self.finish else self
 
     @property
     def values(self) -> dict[str, float]:

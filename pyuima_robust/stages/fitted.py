@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyuima_robust.arrays import Floats, Positions, quietly
+from pyuima_robust.likelihood.factor import Factor
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.noise_filter import Filtered, NoiseFilter, filter_at, noise_in
 from pyuima_robust.likelihood.residuals import standardised, volatilities_at
@@ -17,11 +18,15 @@ _NOTHING = np.empty(0)
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    """``verdicts`` are those that the fit went by, and None for a Gaussian one."""
+    """``verdicts`` are those that the fit went by, and None for a Gaussian one.
+
+    Where the volatility moves, the ``increments`` hold the columns of its ``factor``.
+    """
 
     increments: Increments
     values: Mapping[str, float]
     verdicts: Verdicts | None
+    factor: Factor | None = None
 
     @property
     def noise(self) -> float:
@@ -82,3 +87,17 @@ class Fitted:
         if self.noise:
             inputs[model.state_variable[0]] = self._states
         return volatilities_at(model, inputs, self.increments.count)
+
+    @property
+    @quietly
+    def latest_volatility(self) -> tuple[Floats, Floats]:
+        """By state, at the last sound value: with the factor then, and with its root mean square."""
+        assert self.factor is not None
+        last = self.factor.heard.end_rows[-1:]
+        inputs = self.increments.at(last) | {**self.values}
+        (own,), factors = (
+            volatilities_at(self.increments.model, inputs, 1),
+            np.exp(self.factor.logs),
+        )
+        usual = np.sqrt(np.square(factors[:, self.factor.heard.rows]).mean(axis=1))
+        return own * factors[:, -1], own * usual

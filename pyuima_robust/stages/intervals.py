@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import ndtri, stdtrit
 
 from pyuima_robust.arrays import Floats, Positions, Values, quietly
+from pyuima_robust.likelihood.factor import HALF_LIFE
 from pyuima_robust.likelihood.noise_filter import NOISE
 from pyuima_robust.objects.model import Model
 from pyuima_robust.stages.units import scales_of
@@ -33,8 +34,11 @@ def scales_for(model: Model, names: tuple[str, ...], cov_type: str) -> Positions
         np.zeros(len(names), np.intp),
         NOISE in names and NOISE not in model.parameter.all,
     )
-    if cov_type != "model" or noisy:
+    moving = HALF_LIFE in names and HALF_LIFE not in model.parameter.all
+    if cov_type != "model" or noisy or moving:
         found[scales_of(model, names)] = Scale.LOGARITHM
+    if moving:
+        found[names.index(HALF_LIFE)] = Scale.LOGARITHM
     if noisy:
         found[names.index(NOISE)] = Scale.SQUARE
     return found

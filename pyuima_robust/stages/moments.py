@@ -1,5 +1,7 @@
 """``transition="moments"``: the joint Gaussian fit with each step's own mean and variance."""
 
+from functools import partial
+
 from pyuima_robust.likelihood.contrasts import Gaussian
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.moments import substeps_for
@@ -22,5 +24,9 @@ def fit_moments(recipe: Recipe, steps: Increments, before: Staged) -> Staged:
         values = {**fixed, **dict(zip(free, summit.point.tolist(), strict=True))}
     if not free:
         return Staged(before.estimate, steps, fixed, log_likelihood(steps, fixed))
-    estimate = Estimate.of(free, summit, stage.box, stage.objective).observed("sandwich")
-    return Staged(estimate, steps, fixed, summit.at.value + gaussian_constant(steps), joint=True)
+    estimate = Estimate.of(free, summit, stage.box, stage.objective)
+    value, finish = (
+        summit.at.value + gaussian_constant(steps),
+        partial(estimate.observed, "sandwich"),
+    )
+    return Staged(estimate, steps, fixed, value, joint=True, finish=finish)

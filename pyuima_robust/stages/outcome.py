@@ -48,10 +48,11 @@ class Outcome:
         verdicts: Verdicts | None = None,
         paper: Paper | None = None,
     ) -> "Outcome":
+        staged = staged.finished()
         estimate = staged.as_yuima or staged.estimate
         if recipe.cov_type != "model":
             estimate = with_observed_covariance(staged.estimate, recipe.cov_type, increments)
-        alike = increments.with_substeps(staged.steps.substeps)
+        alike = increments.like(staged.steps)
         return cls(recipe, alike, estimate, staged, verdicts, paper, staged.notes)
 
     @property
@@ -86,7 +87,7 @@ class Outcome:
 
     @remembered
     def fitted(self) -> Fitted:
-        return Fitted(self.increments, self.values, self.verdicts)
+        return Fitted(self.increments, self.values, self.verdicts, self.staged.factor)
 
     @remembered
     def continuous(self) -> Increments:

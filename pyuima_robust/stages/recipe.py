@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from pyuima_robust.likelihood import factor
 from pyuima_robust.likelihood.contrasts import Divergence, Gaussian
 from pyuima_robust.likelihood.noise_filter import NOISE
 from pyuima_robust.likelihood.parameters import Parameters
@@ -10,6 +11,7 @@ from pyuima_robust.objects.model import Model
 DEFAULT_LAM = 0.2
 COV_TYPES = ("model", "sandwich", "hac")
 TRANSITIONS = ("euler", "moments")
+VOLATILITIES = ("model", "moving")
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,7 @@ class Recipe:
     Attributes:
         kind: The divergence, or None for the Gaussian fit.
         lam_auto: Whether ``lam`` is to be chosen from the data, or has been.
+        moving: Whether the diffusion has a factor that follows the past residuals.
     """
 
     parameters: Parameters
@@ -27,6 +30,7 @@ class Recipe:
     lam_auto: bool = False
     transition: str = "euler"
     observation_noise: bool = False
+    moving: bool = False
     cov_type: str = "model"
     joint: bool = False
     threshold: float | None = None
@@ -53,7 +57,7 @@ class Recipe:
     @property
     def extra_names(self) -> tuple[str, ...]:
         """The parameters that it adds to a model's own."""
-        return (NOISE,) if self.observation_noise else ()
+        return (NOISE,) if self.observation_noise else factor.NAMES if self.moving else ()
 
     def contrast(self, dimension: int, centre: float) -> Gaussian | Divergence:
         return Gaussian() if self.kind is None else self.kind(self.lam, dimension, centre)

@@ -9,6 +9,7 @@ from pyuima_robust.stages.drift import fit_drift
 from pyuima_robust.stages.estimate import Staged
 from pyuima_robust.stages.gaussian import fit_in_two_stages
 from pyuima_robust.stages.moments import fit_moments
+from pyuima_robust.stages.moving import with_moving_volatility
 from pyuima_robust.stages.noise import fit_with_noise
 from pyuima_robust.stages.outcome import Outcome
 from pyuima_robust.stages.paper import Paper, find_pilot, fit_diffusion
@@ -29,9 +30,7 @@ _SETTLED, _MOST_ROUNDS = 0.25, 8
 def run(recipe: Recipe, increments: Increments) -> Outcome:
     """The Gaussian stages on all the steps, or a robust fit on those that its verdicts leave."""
     if not recipe.robust:
-        return Outcome.of(
-            recipe, increments, fit_beside_jumps(recipe, increments, _gaussian_stages)
-        )
+        return Outcome.of(recipe, increments, fit_beside_jumps(recipe, increments, _on_all_steps))
 
     screened, clear = screen(recipe, roughened(increments))
     steps, paper = screened.sound_steps(increments), find_pilot(recipe, clear)
@@ -69,6 +68,11 @@ def run_each(recipes: Sequence[Recipe], increments: Increments) -> list[Outcome]
     return found
 
 
+def _on_all_steps(recipe: Recipe, steps: Increments) -> Staged:
+    fit = _gaussian_stages(recipe, steps)
+    return with_moving_volatility(recipe, fit, steps) if recipe.moving else fit
+
+
 def _on_sound_steps(
     recipe: Recipe, increments: Increments, verdicts: Verdicts, paper: Paper, before: Staged | None
 ) -> tuple[Paper, Staged]:
@@ -76,7 +80,11 @@ def _on_sound_steps(
     if recipe.by_divergence:
         misleading = touching(increments, misleading_rows(increments, paper.values, verdicts))
         paper = fit_diffusion(recipe, increments.where(~misleading), paper)
-    return paper, _gaussian_stages(recipe, verdicts.sound_steps(increments), paper, before)
+    fit = _gaussian_stages(recipe, verdicts.sound_steps(increments), paper, before)
+    if recipe.moving:
+        heard = verdicts.clear_of_bad_values(increments)
+        fit = with_moving_volatility(recipe, fit, heard, paper.divergence, before)
+    return paper, fit
 
 
 def _gaussian_stages(
@@ -96,5 +104,4 @@ def _yardstick(
     recipe: Recipe, fit: Staged, steps: Increments, trusted: Flags, verdicts: Verdicts | None
 ) -> Yardstick:
     of_drift = recipe.parameters.free(steps.model.parameter.drift)
-    alike = steps.with_substeps(fit.steps.substeps)
-    return Yardstick(alike, fit.values, of_drift, trusted, verdicts)
+    return Yardstick(steps.like(fit.steps), fit.values, of_drift, trusted, verdicts)

@@ -27,7 +27,7 @@ def fit_beside_jumps(
         return _fit_poisson(recipe, increments)
     small, large = _split(increments, recipe.threshold)
     small.require_enough_for(len(recipe.free(model)))
-    found = fit_continuous(recipe, small)
+    found = fit_continuous(recipe, small).finished()
     if large is None:
         return found
     free = free_jump_parameters(model, parameters)

@@ -60,6 +60,10 @@ class Verdicts(ArrayRecord):
         """Which of ``steps`` neither touch a bad value nor jump."""
         return ~self.bad[steps.rows] & (self.reasons[steps.end_rows] == Reason.SOUND)
 
+    def clear_of_bad_values(self, steps: Increments) -> Increments:
+        """Those of ``steps`` that touch none. Jumps are among them."""
+        return steps.where(~touching(steps, self.bad))
+
     def sound_steps(self, increments: Increments) -> Increments:
         """The steps from each sound value to the next that a fit can use. ``increments`` are all."""
         if not self.reasons.any():

@@ -20,8 +20,11 @@ def possible_spikes(costs: Costs) -> Claims:
     leads, lengths = costs.leads(stretches), stretches.lengths
     # Under noise a move and its reversal go together by chance, and are that much less evidence.
     rarity = costs.of_spikes.rarity(costs.measured.distances[leads]) * (1 + yardstick.bounce(leads))
-    # At an edge, where nothing tells a spike from a jump, the discount also settles a tie.
-    as_bad = lengths * rarity + costs.sizes(leads) - DISCOUNT
+    # At an edge nothing tells a spike from a jump, and the discount settles a tie. It goes against
+    # a last value whose move is under twice the largest ordinary one, as a crash's may be.
+    distances = yardstick.own.distances
+    credible = ~stretches.closed & (distances[leads] < 2**2 * distances[yardstick.trusted].max())
+    as_bad = lengths * rarity + costs.sizes(leads) + np.where(credible, DISCOUNT, -DISCOUNT)
     for k in range(1, min(lengths.max(initial=0), MOST_SPIKES)):
         more = np.flatnonzero(lengths > k)
         joins = stretches.first[more] + stretches.opened[more] + k - 1

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from pyuima_robust.arrays import Flags, Floats, Positions, Values, known
+from pyuima_robust.likelihood.factor import in_hindsight
 from pyuima_robust.likelihood.generator import drift_slopes
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.noise_filter import noise_in
@@ -24,13 +25,12 @@ from pyuima_robust.objects.frozen import remembered
 from pyuima_robust.objects.model import diffusion_uses_state
 from pyuima_robust.residuals import checks
 from pyuima_robust.residuals.checks import usual_distance
-from pyuima_robust.residuals.local_scale import local_variance
-from pyuima_robust.verdicts.record import Verdicts
+from pyuima_robust.verdicts.record import Verdicts, touching
 
 # Where the model is undefined, or its transition breaks down, a step counts as this far out.
 _FURTHEST = 1e16
 # A volatility may wander to ten times its usual size. Moves beyond that are events.
-_WILDEST = 10**2
+_WILDEST = 10
 # In standard deviations, about the furthest that an ordinary step reaches.
 _REACH = 5
 _MOST_LEVERAGE = 10
@@ -94,14 +94,16 @@ class Yardstick:
             usual = median_variance(distances[moved], dimension)
         # Small spikes also make large moves cluster, by a little that a long series would show.
         wandering = checks.clustering(trusted / usual, dimension)
-        if not (wandering.pvalue < checks.LEVEL and wandering.effect > 2):
+        if not (self.steps.factors or (wandering.pvalue < checks.LEVEL and wandering.effect > 2)):
             return usual
         # A move that the next undoes may be a spike's, and many of those would pass for a turmoil.
         moves = self.steps.changes.T
         undone = self.lengths(moves[:-1] + moves[1:]) < self.lengths(moves[:-1]) / 4
         moved &= ~(np.append(undone, False) | np.append(False, undone))
-        nearby, _ = local_variance(self.steps, distances * moved / usual)
-        return usual * np.fmax(nearby, 1).clip(max=_WILDEST)
+        if self.verdicts:
+            moved &= ~touching(self.steps, self.verdicts.bad)
+        factors = np.exp(in_hindsight(np.sqrt(distances * moved / usual / dimension)))
+        return usual * factors.clip(max=_WILDEST) ** 2
 
     @remembered
     def outlying(self) -> Positions:

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import pyuima_robust as pr
+from comparisons.volatility import by_the_recursion, walked
 from pyuima_robust.compiled import machine, policy, recursion, rows
 from pyuima_robust.compiled.policy import SWITCH, Budget
 from pyuima_robust.likelihood.contrasts import DensityPower, Gaussian, Holder, Pilot
@@ -229,3 +230,9 @@ def test_one_pass_over_a_long_series_does_not_repay_compiling(built, monkeypatch
     monkeypatch.setenv(SWITCH, "auto")
     assert np.isfinite(pr.quasilogl(y, {"s": 1}))
     assert not built
+
+
+def test_a_moving_volatility_is_the_same_on_both(both):
+    y = walked(by_the_recursion(1000, np.random.default_rng(0)))
+    plain, compiled = both(lambda: pr.qmleRobust(y, volatility="moving"))
+    np.testing.assert_allclose(compiled.to_frame(), plain.to_frame(), 1e-8)

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
 
 import pyuima_robust as pr
 from tests.examples import BROWNIAN, exact, observed, quiet, walk
@@ -111,13 +112,8 @@ def test_a_scale_has_a_positive_interval_and_the_plots_draw_it():
 
 
 def test_values_that_have_forgotten_the_last_do_not_give_a_rate_in_silence():
-    """At five relaxation times a step, the integration's own error makes a maximum out of nothing."""
-    paths = (1 + np.random.default_rng(seed).normal(size=400) / 4 for seed in range(10))
-    model = pr.setModel("a*(mu - x)", "s")
-    fits = [
-        quiet(pr.qmle, pr.setYuima(pr.setData(path, delta=5), model), transition="moments")
-        for path in paths
-    ]
-    notes = [fit.warnings[0] for fit in fits if fit.converged]
-    assert notes
-    assert all("too long to tell how fast" in note for note in notes)
+    """A correlation of 0.08 among 400 values could as well be none."""
+    values = lfilter([1], [1, -0.08], np.random.default_rng(0).normal(size=400))
+    y = pr.setYuima(pr.setData(values, delta=5), pr.setModel("-a*x", "s"))
+    (note,) = quiet(pr.qmle, y, transition="moments").warnings
+    assert "too long to tell how fast" in note

@@ -1,0 +1,221 @@
+"""``volatility="moving"``: fit the factor's recursion, and the model again beside it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import chdtrc
+
+from pyuima_robust.arrays import known
+from pyuima_robust.likelihood.contrasts import Contrast, Gaussian
+from pyuima_robust.likelihood.factor import (
+    HALF_LIFE,
+    LEVERAGE,
+    NAMES,
+    REACTION,
+    USUAL_REACTION,
+    Factor,
+    accumulated,
+    decays_of,
+    moves,
+    news,
+)
+from pyuima_robust.likelihood.factor_slopes import MovingSum
+from pyuima_robust.likelihood.increments import Increments
+from pyuima_robust.likelihood.parameters import Parameters
+from pyuima_robust.optimise.health import inverse
+from pyuima_robust.optimise.log_scale import climb_in_logs
+from pyuima_robust.optimise.newton import Pace
+from pyuima_robust.stages.estimate import Estimate, Staged
+from pyuima_robust.stages.gaussian import log_likelihood
+from pyuima_robust.stages.recipe import Recipe
+from pyuima_robust.stages.stage import Stage
+from pyuima_robust.stages.units import scales_of
+
+# The chance of finding that a steady volatility moves.
+_LEVEL = 0.01
+# The data must span so many half-lives to show the level that the volatility returns to.
+_HALF_LIVES = 4
+# Squared distances to the top, in standard errors, from which a climb takes its last step.
+_ROUGHLY, _CLOSELY = 3.0, 1e-2
+_GAUSSIAN = Gaussian()
+STILL = (
+    "The volatility does not move in these data, by more than chance would give. So this is the "
+    "fit of a constant one, and the vol_ parameters are 0."
+)
+_UNENDING = (
+    "The volatility does not return to a level within these data. Its latest value and near "
+    "forecasts hold, but its long-run value, the diffusion's scale and vol_half_life are not known."
+)
+
+
+def with_moving_volatility(
+    recipe: Recipe,
+    constant: Staged,
+    heard: Increments,
+    divergence: Contrast | None = None,
+    before: Staged | None = None,
+) -> Staged:
+    """From the ``constant`` fit, or from one ``before`` that had a factor already.
+
+    A ``divergence`` weighs all the steps that are ``heard``, jumps too. The Gaussian objective has
+    only the constant fit's.
+    """
+    heard, parameters = heard.with_substeps(constant.steps.substeps), recipe.parameters
+    if not constant.estimate.converged:
+        return _beside(constant, Estimate.failed(parameters.free(NAMES)))
+    if warm := bool(before and before.factor and before.estimate.converged):
+        start = before.values  # type: ignore[union-attr]
+    else:
+        start = {**constant.values, **_start(Factor(heard, constant.values), parameters)}
+    if not moves(heard.model, start):
+        still = _beside(constant, Estimate.idle_at_zero(parameters.free(NAMES), heard.data))
+        return replace(still, notes=[*still.notes, STILL])
+    summed = heard if divergence else constant.steps
+    objective = MovingSum(summed, heard, (), start, divergence or _GAUSSIAN)
+    return _in_turn(recipe, objective, constant.steps, warm)
+
+
+def _beside(fit: Staged, more: Estimate) -> Staged:
+    fit = fit.finished()
+    return replace(
+        fit,
+        estimate=Estimate.joined([fit.estimate, more]),
+        as_yuima=fit.as_yuima and Estimate.joined([fit.as_yuima, more]),
+    )
+
+
+def _start(still: Factor, parameters: Parameters) -> dict[str, float]:
+    """No reaction at all, unless the past predicts the size of a move or the user says that it does.
+
+    With none, the half-life has no effect and cannot be estimated. So the question is settled
+    first, by a score test at each of several half-lives.
+    """
+    step = float(np.median(still.heard.steps))
+    half_lives = step * 4.0 ** np.arange(1, max(math.log(still.heard.count, 4) - 1, 2))
+    evidence = np.array([_predictability(still, half_life) for half_life in half_lives])
+    moving = evidence.size * chdtrc(2, evidence.max()) < _LEVEL
+    # The factor corrects itself, so the memory that the test finds is shorter than its own.
+    guess = {HALF_LIFE: 2 * half_lives[evidence.max(axis=1).argmax()], LEVERAGE: 0.0}
+    guess |= {REACTION: USUAL_REACTION} | {
+        k: value for k, value in parameters.start.items() if value
+    }
+    box = _bounded(parameters, still.heard).box(NAMES)
+    start = dict(zip(NAMES, box.clip(np.array([guess[name] for name in NAMES])), strict=True))
+    may_be_zero = (box.lower[1:] <= 0).all() and (box.upper[1:] >= 0).all()
+    none = {REACTION: 0.0, LEVERAGE: 0.0, **parameters.fixed}
+    if may_be_zero and not moving and not (none[REACTION] or none[LEVERAGE]):
+        return none
+    return {**start, **parameters.fixed}
+
+
+def _predictability(still: Factor, half_life: float) -> list[float]:
+    """For each state, n R^2 of a step's news on the sums of all before it. It is chi-square on 2."""
+    decays, found = decays_of(still.heard.data, half_life), []
+    for residuals in still.plain_residuals:
+        parts = np.array(news(residuals))
+        told = parts[0] != 0
+        parts -= told * parts.sum(axis=1, keepdims=True) / told.sum()
+        sums = accumulated(decays, parts)[:, :-1] * told
+        products, cross = sums @ sums.T, sums @ parts[0]
+        explained = cross @ known(inverse(products, products)) @ cross
+        found.append(float(known(told.sum() * explained / (parts[0] @ parts[0]))))
+    return found
+
+
+def _span(heard: Increments) -> float:
+    """The time that the data take, or all the paths of a pool together."""
+    return float(np.diff(heard.data.sampling.grid).clip(0).sum())
+
+
+def _bounded(parameters: Parameters, heard: Increments) -> Parameters:
+    """Unless the user says otherwise, the half-life lies between one step and all of them."""
+    step, span = float(np.median(heard.steps)), _span(heard)
+    lower = {HALF_LIFE: step, REACTION: 0.0, LEVERAGE: -1.0, **parameters.lower}
+    upper = {HALF_LIFE: span, REACTION: 1.0, LEVERAGE: 1.0, **parameters.upper}
+    lower[HALF_LIFE] = min(lower[HALF_LIFE], upper[HALF_LIFE] / 2)
+    return replace(parameters, lower=lower, upper=upper)
+
+
+def _in_turn(recipe: Recipe, objective: MovingSum, sound: Increments, warm: bool) -> Staged:
+    """The drift by least squares, weighted by the factor, and then all else by the objective.
+
+    A joint fit would let the recursion bend the drift wherever it describes the volatility badly.
+    """
+    model, heard, values = sound.model, objective.heard, dict(objective.held)
+    names, parameters = recipe.free(model), _bounded(recipe.parameters, heard)
+    apart = () if recipe.joint else set(model.parameter.drift) - set(model.parameter.diffusion)
+    of_drift = tuple(name for name in names if name in apart)
+    objective = replace(objective, free=tuple(name for name in names if name not in apart))
+    drift = Estimate.joined([])
+    if of_drift:
+        if not warm:
+            values |= _climb(objective, values, parameters, _ROUGHLY).values
+        steps = sound.with_factors(Factor(heard, dict(values)).columns)
+        drift = _fit_drift(steps, parameters, of_drift, values)
+        values |= drift.values
+    own = _climb(objective, values, parameters, _CLOSELY)
+    values |= own.values
+    unending = HALF_LIFE in own.names and _HALF_LIVES * values[HALF_LIFE] > _span(heard)
+    if unending and REACTION in own.names and REACTION not in recipe.parameters.lower:
+        # A few lasting shifts cannot tell how quickly to follow one, and a longer calm would slow it.
+        least = min(USUAL_REACTION, parameters.upper[REACTION] / 2)
+        parameters = replace(parameters, lower={**parameters.lower, REACTION: least})
+        own = _climb(objective, values, parameters, _CLOSELY)
+        values |= own.values
+
+    # The bounds that the user did not set are part of the model, and no cause for a warning.
+    given, factor = recipe.parameters, Factor(heard, values)
+    unasked = [k for k in own.on_bound if k in NAMES and values[k] not in given.bounds(k)]
+    own = replace(own, on_bound=tuple(name for name in own.on_bound if name not in unasked))
+    steps, estimate = sound.with_factors(factor.columns), Estimate.joined([own, drift])
+    return Staged(
+        estimate.of_only(names),
+        steps,
+        given.fixed,
+        log_likelihood(steps, values) if estimate.converged and not recipe.robust else math.nan,
+        [_UNENDING] if unending else [],
+        recipe.joint,
+        factor=factor,
+        finish=lambda: (
+            _together(own, drift, replace(objective, held=values))
+            .of_only(names)
+            .observed("sandwich")
+        ),
+    )
+
+
+def _fit_drift(
+    steps: Increments, parameters: Parameters, names: tuple[str, ...], values: Mapping[str, float]
+) -> Estimate:
+    """A long step's variance depends on the drift, so there the diffusion is fitted beside it."""
+    beside = parameters.free(steps.model.parameter.diffusion) if steps.substeps else ()
+    stage = Stage(steps, parameters, names + beside, values, True, _GAUSSIAN)
+    start = np.array([values[name] for name in stage.free])
+    return Estimate.of(stage.free, stage.climb(start), stage.box, stage.objective).of_only(names)
+
+
+def _climb(
+    objective: MovingSum, values: Mapping[str, float], parameters: Parameters, tolerance: float
+) -> Estimate:
+    if not (free := objective.free):
+        return Estimate.joined([])
+    objective, box = replace(objective, held=dict(values)), parameters.box(free)
+    start = box.clip(np.array([values[name] for name in free]))
+    scales = np.logical_or(scales_of(objective.steps.model, free), np.equal(free, HALF_LIFE))
+    pace = Pace(math.sqrt(objective.steps.count / 2), tolerance, far_share=0.5, bold=False)
+    in_logs = tuple(np.flatnonzero(scales).tolist())
+    return Estimate.of(free, climb_in_logs(objective, start, box, pace, in_logs), box, objective)
+
+
+def _together(own: Estimate, drift: Estimate, objective: MovingSum) -> Estimate:
+    """An error in the drift moves every residual, and through them the factor's parameters."""
+    both = Estimate.joined([own, drift])
+    if not (own.names and drift.names and both.converged):
+        return both
+    at, split = replace(objective, free=both.names).quadratic(both.point), len(own.names)
+    of_own, of_drift = (influence() for influence in both.influences)
+    carried = known(own.covariance) @ at.hessian[:split, split:] @ of_drift
+    pulls = np.vstack([of_own + carried, of_drift])
+    return replace(both, influences=(lambda: pulls,))
