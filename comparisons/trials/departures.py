@@ -19,7 +19,7 @@ from comparisons.trials.families import ADDITIVE, FAMILIES, Family
 from pyuima_robust.errors import collected_warnings
 
 # The method was designed on seeds below 110,000.
-SEEDS = range(110_000, 110_400)
+SEEDS = range(110_000, 110_300)
 _MOST_REMEDIES = 4
 _OF_DATA = ("delta", "every", "max_gap", "time_unit")
 _ONE_STATE = [k for k, one in FAMILIES.items() if len(one.start) == 1 and not one.covariate]

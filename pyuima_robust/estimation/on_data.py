@@ -82,7 +82,7 @@ def weights_of(fit: FitRecord) -> Floats:
 
 
 def _robust_refit(fit: FitRecord) -> Fitted:
-    """Made once, for a Gaussian fit or one that was stored with no verdicts."""
+    """Made once, for a Gaussian fit or one that has no verdicts yet."""
     if "_refit" not in vars(fit):
         recipe = recipe_of(fit)
         # Outliers may have ruined the estimates, which are then no start.
@@ -90,7 +90,7 @@ def _robust_refit(fit: FitRecord) -> Fitted:
         robust = replace(
             recipe, parameters=parameters, kind=recipe.kind or Holder, cov_type="model", joint=False
         )
-        outcome = run(robust, increments_of(fit).with_substeps(0))
+        outcome = run(robust, increments_of(fit).with_substeps(0), always_judge=True)
         vars(fit)["_refit"] = outcome.fitted if outcome.estimate.converged else None
     if (found := vars(fit)["_refit"]) is None:
         raise _unjudged()

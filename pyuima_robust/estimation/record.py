@@ -55,7 +55,7 @@ class FitRecord(ArrayRecord):
     observation_noise: bool = False
     _lower: FrozenDict[float] = field(default_factory=FrozenDict)
     _upper: FrozenDict[float] = field(default_factory=FrozenDict)
-    # A robust fit's own. One that was stored with none makes them when they are first asked for.
+    # A robust fit's own. One that needed none, or was stored with none, makes them when they are first asked for.
     _verdicts: Verdicts | None = None
     _moving: bool = False
 

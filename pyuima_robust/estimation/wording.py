@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 import pandas as pd
 
-from pyuima_robust.errors import counted, listed
-from pyuima_robust.estimation.on_data import fitted_of
+from pyuima_robust.errors import YuimaError, counted, listed
+from pyuima_robust.estimation.on_data import fitted_of, verdicts_of
 from pyuima_robust.estimation.record import (
     FitRecord,
     hac_intervals,
@@ -51,8 +52,9 @@ def facts_of(fit: FitRecord) -> list[tuple[str, str]]:
         found[-1:-1] = [
             ("" if k else "Volatility", text) for k, text in enumerate(_volatility(fit))
         ]
-    if fit._verdicts is not None and fit.data is not None and fit.converged:
-        found.insert(-1, ("Left out", _left_out(fit.data, fit._verdicts)))
+    if fit.lam is not None and fit.data is not None and fit.converged:
+        with suppress(YuimaError):  # A stored fit's verdicts are made anew, which may fail.
+            found.insert(-1, ("Left out", _left_out(fit.data, verdicts_of(fit))))
     return found
 
 

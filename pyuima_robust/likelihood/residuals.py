@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from pyuima_robust.arrays import Floats, Values, quietly
+from pyuima_robust.arrays import Floats, Values, known, quietly
 from pyuima_robust.formula.codegen import evaluate
 from pyuima_robust.formula.tree import Node
 from pyuima_robust.likelihood.increments import Increments
@@ -88,3 +88,16 @@ def standardised(increments: Increments, parameters: Mapping[str, float]) -> Flo
     )
     residuals[np.isinf(residuals)] = np.nan
     return residuals
+
+
+def marginal_residuals(
+    increments: Increments, values: Mapping[str, float]
+) -> tuple[Floats, Floats]:
+    """Each state's residuals over their own standard deviations, and one over those. 0 where undefined."""
+    if increments.model.equation_number == 1:
+        raw, precisions = Surface(increments, (), values, with_drift=True).scalar_residuals()
+        raw, units = raw[:, None], np.sqrt(precisions)[:, None]
+    else:
+        raw = raw_residuals(increments, values)
+        units = np.einsum("nii->ni", step_variances(increments, values)) ** -0.5
+    return known(raw * units), units

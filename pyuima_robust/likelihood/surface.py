@@ -12,6 +12,7 @@ from pyuima_robust.likelihood.fused import Fused, Parts, Pass
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.kernels.base import Block as Block
 from pyuima_robust.likelihood.kernels.base import Terms as Terms
+from pyuima_robust.likelihood.kernels.scalar import ScalarBlock
 from pyuima_robust.likelihood.plan import plan_of
 from pyuima_robust.optimise.steps import Quadratic
 
@@ -89,6 +90,10 @@ class Surface:
         """L and Q, in one pass."""
         return self.sweep(_measures, point)[1]
 
+    def scalar_residuals(self) -> list[Floats]:
+        """r and 1/S, for a model of one state with no free parameter."""
+        return self.sweep(_scalar_residuals, np.empty(0))[1]
+
     def mean_log_det(self, point: Floats) -> float:
         return self.sweep(_sum_of_log_dets, point)[0][0] / self.increments.count
 
@@ -100,6 +105,11 @@ def _distances(block: Block, point: Floats, _: Contrast) -> Parts:
 def _measures(block: Block, point: Floats, _: Contrast) -> Parts:
     log_det, distance = block.measure(point)
     return (), [np.broadcast_to(log_det, len(distance)), distance]
+
+
+def _scalar_residuals(block: ScalarBlock, point: Floats, _: Contrast) -> Parts:
+    terms = block.expand(point)
+    return (), [terms.residual, np.broadcast_to(terms.precision, len(terms.residual))]
 
 
 def _sum_of_log_dets(block: Block, point: Floats, _: Contrast) -> Parts:

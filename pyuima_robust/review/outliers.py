@@ -58,6 +58,14 @@ def of_outliers(outcome: Outcome) -> Iterator[Finding]:
     yield from _of_the_domain(outcome, verdicts)
 
 
+def outliers_may_matter(outcome: Outcome) -> bool:
+    """Whether the clear ones come within half of a warning. Each pulls a scale by about w Q."""
+    distances = outcome.distances
+    large = distances[distances > 1.5 * usual_distance(1)]
+    pull = large @ np.exp(-outcome.recipe.lam / 2 * large) / math.sqrt(2 * len(distances))
+    return len(large) > _TOO_MANY / 2 * len(distances) or not pull < _STRONG_PULL / 2
+
+
 def _of_their_pull(outcome: Outcome, verdicts: Verdicts) -> Iterator[Finding]:
     """The divergence gives an outlier little weight, but many small ones add up."""
     if (paper := outcome.paper) is None or paper.estimate is None or outcome.staged.factor:

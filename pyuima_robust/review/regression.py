@@ -7,7 +7,7 @@ import numpy as np
 from pyuima_robust.arrays import Floats, known
 from pyuima_robust.likelihood.generator import drift_slopes
 from pyuima_robust.likelihood.increments import Increments
-from pyuima_robust.likelihood.residuals import raw_residuals, step_variances, table_of
+from pyuima_robust.likelihood.residuals import marginal_residuals, table_of
 from pyuima_robust.stages.outcome import Outcome
 
 
@@ -32,9 +32,11 @@ def regressions_of(outcome: Outcome) -> list[Regression]:
     steps, names, values = outcome.staged.steps, outcome.staged.estimate.names, outcome.values
     if outcome.fitted.noise:
         return []
-    units = np.einsum("nii->ni", step_variances(steps, values)) ** -0.5
-    residuals = known(raw_residuals(steps, values) * units)
+    residuals, units = marginal_residuals(steps, values)
     moving = tuple(name for name in names if name in steps.model.parameter.drift)
+    if not moving:
+        none = np.empty((steps.count, 0)), np.empty((len(names), 0))
+        return [Regression(steps, own, *none, np.empty(0)) for own in residuals.T]
     table = table_of(drift_slopes(steps.model, moving), steps.observed | values, steps.count)
     found = []
     for k, slopes in enumerate(np.split(table, steps.model.equation_number, axis=1)):

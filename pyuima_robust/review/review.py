@@ -13,16 +13,19 @@ from pyuima_robust.review.covariates import of_moving_covariates
 from pyuima_robust.review.dependent_noise import of_dependence
 from pyuima_robust.review.euler import of_euler
 from pyuima_robust.review.findings import SPOILT, Finding, Kind, unexplained
-from pyuima_robust.review.outliers import of_outliers, of_ties
+from pyuima_robust.review.outliers import of_outliers, of_ties, outliers_may_matter
 from pyuima_robust.review.regression import Regression, regressions_of
 from pyuima_robust.review.reversion import of_reversion
 from pyuima_robust.review.spread import spread_of
 from pyuima_robust.review.transition import of_closure, of_integration
 from pyuima_robust.stages.outcome import Outcome
+from pyuima_robust.stages.run import run
 
 
 @quietly
 def reviewed(outcome: Outcome) -> Outcome:
+    if outcome.recipe.robust and outcome.verdicts is None and outliers_may_matter(outcome):
+        outcome = run(outcome.recipe, outcome.increments, always_judge=True)
     own, hac = outcome.staged.estimate, None
     findings = [*of_origin(outcome), *of_ties(outcome)]
     # Of a fit that failed, or sits on a bound, the residuals and the intervals say nothing.

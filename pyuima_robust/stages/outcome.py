@@ -25,7 +25,7 @@ class Outcome:
     Attributes:
         increments: All of the data's, with the fit's transition.
         estimate: With the covariance that the recipe asks for. ``staged`` has the stages' own.
-        verdicts, paper: None for a Gaussian fit.
+        verdicts, paper: None for a Gaussian fit. A robust one that did not need its verdicts has none.
         notes: Warnings.
         hac: The estimate with its HAC covariance, where a review found its own too small.
     """
@@ -105,6 +105,9 @@ class Outcome:
         """The Q of each of the ``continuous`` steps."""
         if self.fitted.noise:
             return self.fitted.filtered.residuals**2
+        paper = self.paper
+        if paper and paper.distances is not None and self.verdicts is None:
+            return paper.distances
         return distances_at(self.continuous, self.values)
 
 

@@ -29,6 +29,7 @@ class Paper:
         thorough: Whether the pilot was sought from many starts.
         repeated: By state and step, whether the value stood still.
         value: The divergence at the estimate.
+        distances: Each step's Q there.
     """
 
     stage: Stage
@@ -39,6 +40,7 @@ class Paper:
     divergence: Divergence | None = None
     estimate: Estimate | None = None
     value: float = np.nan
+    distances: Floats | None = None
 
     @property
     def steps(self) -> Increments:
@@ -63,7 +65,7 @@ def find_pilot(recipe: Recipe, steps: Increments, thorough: bool = False) -> Pap
 
 def fit_diffusion(recipe: Recipe, steps: Increments, before: Paper) -> Paper:
     """The maximum nearest to the pilot. What was found ``before`` is used as far as it still holds."""
-    if not np.array_equal(steps.rows, before.steps.rows):
+    if steps is not before.steps and not np.array_equal(steps.rows, before.steps.rows):
         before = find_pilot(recipe, steps)
     stage = before.stage
     divergence = recipe.contrast(steps.model.equation_number, before.centre)
@@ -85,4 +87,6 @@ def fit_diffusion(recipe: Recipe, steps: Increments, before: Paper) -> Paper:
     else:
         objective, value = ContrastSum(stage.surface, divergence), summit.at.value
         estimate = Estimate.of(stage.free, summit, stage.box, objective, covariance)
-    return replace(before, divergence=divergence, estimate=estimate, value=value)
+    return replace(
+        before, divergence=divergence, estimate=estimate, value=value, distances=distances
+    )

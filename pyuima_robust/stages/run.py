@@ -14,11 +14,11 @@ from pyuima_robust.stages.noise import fit_with_noise
 from pyuima_robust.stages.outcome import Outcome
 from pyuima_robust.stages.paper import Paper, find_pilot, fit_diffusion
 from pyuima_robust.stages.recipe import Recipe
-from pyuima_robust.stages.start import in_the_bulk, screen
+from pyuima_robust.stages.start import Signs, in_the_bulk, needs_no_verdicts, screen, signs_in
 from pyuima_robust.stages.threshold import fit_beside_jumps
 from pyuima_robust.verdicts.judge import judge
-from pyuima_robust.verdicts.misleading import misleading_rows
-from pyuima_robust.verdicts.record import Verdicts, touching
+from pyuima_robust.verdicts.misleading import without_misleading
+from pyuima_robust.verdicts.record import Verdicts
 from pyuima_robust.verdicts.yardstick import Yardstick
 
 # Steps on the very edge of the cut may come and go for ever. So the rounds also end once they move
@@ -27,8 +27,11 @@ _SETTLED, _MOST_ROUNDS = 0.25, 8
 
 
 @quietly
-def run(recipe: Recipe, increments: Increments) -> Outcome:
-    """The Gaussian stages on all the steps, or a robust fit on those that its verdicts leave."""
+def run(recipe: Recipe, increments: Increments, always_judge: bool = False) -> Outcome:
+    """The Gaussian stages on all the steps, or a robust fit on those that its verdicts leave.
+
+    Where the verdicts could not change the estimate, they are left until they are asked for.
+    """
     if not recipe.robust:
         return Outcome.of(recipe, increments, fit_beside_jumps(recipe, increments, _on_all_steps))
 
@@ -38,9 +41,16 @@ def run(recipe: Recipe, increments: Increments) -> Outcome:
         # Bad values may make it collapse. The pilot then serves to find them.
         climbed = fit_diffusion(recipe, clear, paper)
         paper = climbed if climbed.estimate is None or climbed.estimate.converged else paper
-    trusted = in_the_bulk(recipe, steps, paper)
-    fit = _gaussian_stages(recipe, steps.where(trusted), paper)
-    verdicts: Verdicts | None = None
+    signs = signs_in(paper, screened)
+    if not always_judge and needs_no_verdicts(recipe, paper, signs):
+        return Outcome.of(recipe, increments, fit_drift(recipe, steps, paper, None), None, paper)
+
+    verdicts = screened if signs is Signs.NONE else None
+    trusted = verdicts.sound(steps) if verdicts else in_the_bulk(recipe, steps, paper)
+    if verdicts:
+        paper, fit = _on_sound_steps(recipe, increments, verdicts, paper, None)
+    else:
+        fit = _gaussian_stages(recipe, steps.where(trusted), paper)
     for _ in range(_MOST_ROUNDS):
         latest = judge(_yardstick(recipe, fit, steps, trusted, verdicts), screened)
         if latest == verdicts:
@@ -61,9 +71,9 @@ def run_each(recipes: Sequence[Recipe], increments: Increments) -> list[Outcome]
     found = [run(recipes[0], increments)]
     for recipe in recipes[1:]:
         last = found[-1]
-        assert last.verdicts is not None
         assert last.paper is not None
-        paper, fit = _on_sound_steps(recipe, increments, last.verdicts, last.paper, last.staged)
+        verdicts = last.verdicts or Verdicts.all_sound(increments.data)
+        paper, fit = _on_sound_steps(recipe, increments, verdicts, last.paper, last.staged)
         found.append(Outcome.of(recipe, increments, fit, last.verdicts, paper))
     return found
 
@@ -78,8 +88,7 @@ def _on_sound_steps(
 ) -> tuple[Paper, Staged]:
     """The paper's stage withstands most outliers, so it leaves out only those that would mislead it."""
     if recipe.by_divergence:
-        misleading = touching(increments, misleading_rows(increments, paper.values, verdicts))
-        paper = fit_diffusion(recipe, increments.where(~misleading), paper)
+        paper = fit_diffusion(recipe, without_misleading(increments, paper.values, verdicts), paper)
     fit = _gaussian_stages(recipe, verdicts.sound_steps(increments), paper, before)
     if recipe.moving:
         heard = verdicts.clear_of_bad_values(increments)

@@ -16,6 +16,7 @@ from pyuima_robust.arrays import quietly
 from pyuima_robust.verdicts.costs import Claims, Costs
 from pyuima_robust.verdicts.record import Reason, Verdicts
 from pyuima_robust.verdicts.runs import possible_runs
+from pyuima_robust.verdicts.signs import may_hold_an_event
 from pyuima_robust.verdicts.spikes import come_back, possible_spikes
 from pyuima_robust.verdicts.stretches import best_apart
 from pyuima_robust.verdicts.yardstick import Yardstick
@@ -25,7 +26,8 @@ from pyuima_robust.verdicts.yardstick import Yardstick
 def judge(yardstick: Yardstick, screened: Verdicts) -> Verdicts:
     """``screened`` holds the rows that were left out before any fit."""
     steps, outlying = yardstick.steps, yardstick.outlying
-    if not len(outlying) and steps.follows[1:].all():
+    eventful = may_hold_an_event(yardstick.own.distances) or yardstick.falls.any()
+    if not eventful and steps.follows[1:].all():
         return screened
     costs = Costs(yardstick)
     chosen = _cheapest(possible_spikes(costs))

@@ -12,7 +12,15 @@ from pyuima_robust.arrays import Flags, Floats, Values
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.residuals import volatilities_at
 from pyuima_robust.objects.model import diffusion_uses_state
-from pyuima_robust.verdicts.record import Reason, Verdicts
+from pyuima_robust.verdicts.record import Reason, Verdicts, touching
+
+
+def without_misleading(
+    increments: Increments, values: Mapping[str, float], verdicts: Verdicts
+) -> Increments:
+    if not verdicts.bad.any():
+        return increments
+    return increments.where(~touching(increments, misleading_rows(increments, values, verdicts)))
 
 
 def misleading_rows(

@@ -15,9 +15,9 @@ from pyuima_robust.verdicts.stretches import Stretches, Totals, long_stretches
 from pyuima_robust.verdicts.yardstick import Yardstick
 
 # A run is stuck if its moves are under this share of the usual ones. A calm spell is not so calm.
-_STILL = 0.2
+STILL = 0.2
 # In standard deviations. A smaller move is as good as a repeated value.
-_SLIGHTEST = 1e-3
+SLIGHTEST = 1e-3
 # What each move on a run's own scale costs beyond its likelihood, so that a turmoil is no run.
 _HANDICAP = 0.25
 
@@ -29,8 +29,8 @@ def possible_runs(costs: Costs, outlying: Positions) -> Claims:
     moves = yardstick.lengths(ends - steps.data.values[steps.rows[outlying]])
     runs = long_stretches(steps.follows, outlying, moves)
     begun = costs.of_jumps.beat_ordinary(yardstick.own.distances[costs.leads(runs)])
-    # A run at the very start has no move that leads to it.
-    runs = runs.where(~runs.opened | begun)
+    # A run at the very start has no move that leads to it, and the one that leaves it may be ordinary.
+    runs = runs.where(runs.whole | begun | ~runs.opened & yardstick.falls[runs.last])
     runs = runs.where(runs.whole | _displaced(yardstick, runs))
     if not len(runs.first):
         return Claims(runs, np.empty(0), np.empty(0, np.intp), np.empty(0, bool))
@@ -78,6 +78,6 @@ def _stillness(yardstick: Yardstick, runs: Stretches) -> Floats:
     """The log-odds that each run is stuck, in the state that moves least."""
     steps = yardstick.steps
     sizes = np.abs(steps.scaled) / volatilities(steps, yardstick.values).T
-    logs = np.log(np.fmin(np.fmax(sizes, _SLIGHTEST), 1 / _SLIGHTEST))
-    by_step = logs.mean(axis=1, keepdims=True) + np.log(_STILL) - logs
+    logs = np.log(np.fmin(np.fmax(sizes, SLIGHTEST), 1 / SLIGHTEST))
+    by_step = logs.mean(axis=1, keepdims=True) + np.log(STILL) - logs
     return Totals(by_step).over(*runs.within).max(axis=0)

@@ -107,16 +107,21 @@ class Yardstick:
 
     @remembered
     def outlying(self) -> Positions:
-        """The steps that could open or close a stretch of bad values.
+        """The steps that could open or close a stretch of bad values."""
+        return np.flatnonzero((self.own.distances > usual_distance(self.dimension)) | self.falls)
 
-        Where the volatility grows with the state, the fall from a high value may be an ordinary
-        move by the volatility up there. So a step also stands out if that falls threefold across it.
+    @remembered
+    def falls(self) -> Flags:
+        """The steps across which the volatility falls threefold.
+
+        Where it grows with the state, the fall from a high value may be an ordinary move by the
+        volatility up there.
         """
-        found = self.own.distances > usual_distance(self.dimension)
+        found = np.zeros(self.steps.count, bool)
         if diffusion_uses_state(self.steps.model):
             levels = self._as_fitted.widths - self.dimension / 2 * np.log(self.steps.steps)
-            found[:-1] |= (np.diff(levels) < -np.log(3)) & self.steps.follows[1:]
-        return np.flatnonzero(found)
+            found[:-1] = (np.diff(levels) < -np.log(3)) & self.steps.follows[1:]
+        return found
 
     def lengths(self, moves: Floats) -> Floats:
         """Of ``moves``, which are by move and state, with all the states on one scale."""

@@ -7,9 +7,11 @@ import pytest
 
 import pyuima_robust as pr
 from comparisons.trials import outliers
+from pyuima_robust.estimation.request import prepare
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.replication.batches import path_generator
 from pyuima_robust.replication.designs import Setting, generate
+from pyuima_robust.stages.run import run
 from pyuima_robust.verdicts.stretches import Stretches, best_apart
 from pyuima_robust.verdicts.yardstick import Yardstick
 from tests.examples import BROWNIAN, OU, exact, observed, overwritten, quiet, walk
@@ -249,3 +251,26 @@ def test_a_step_that_the_transition_cannot_follow_gets_no_allowance():
 def test_a_code_at_the_very_start_is_a_run_though_the_move_out_of_it_is_ordinary():
     """Under s*sqrt(1 + x^2) the volatility at -999 would carry the path home in one step."""
     assert outliers.judge(100735)["gap"] < 0.1
+
+
+def judged_at_once(y):
+    return run(*prepare("qmleRobust", {"yuima": y, "divergence": "holder"}), always_judge=True)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_verdicts_that_are_put_off_would_not_have_changed_the_estimate(seed):
+    rng = np.random.default_rng(seed)
+    series, first = 50 + walk(1000, seed=seed), rng.integers(900)
+    series[rng.integers(1000, size=seed)] += 30
+    stretch = slice(first, first + rng.choice([3, 10, 100]))
+    series[stretch] *= rng.choice([0, 0.01, 1, 8, 100])
+    fit, judged = quiet(pr.qmleRobust, y := observed(series)), judged_at_once(y)
+    assert abs(fit.coef.item() - judged.estimate.point.item()) < 0.3 * fit.se.item()
+    assert list(fit.outliers("spike", "fit").rows) == list(np.flatnonzero(judged.verdicts.bad))
+
+
+def test_only_a_fit_that_needs_its_verdicts_makes_them_at_once():
+    spiked = overwritten(observed(walk()), [100, 500], 80)
+    assert pr.qmleRobust(spiked)._verdicts is None
+    assert "2 bad values and 0 jumps" in str(pr.qmleRobust(spiked))
+    assert pr.qmleRobust(overwritten(spiked, slice(200, 230), 80))._verdicts is not None
