@@ -7,6 +7,7 @@ import numpy as np
 
 from pyuima_robust.errors import counted
 from pyuima_robust.likelihood.residuals import distances_at
+from pyuima_robust.residuals import checks
 from pyuima_robust.residuals.checks import usual_distance
 from pyuima_robust.review.findings import USE_MOMENTS, Finding, Kind
 from pyuima_robust.review.grids import coarser_grid
@@ -59,8 +60,12 @@ def of_outliers(outcome: Outcome) -> Iterator[Finding]:
 
 
 def outliers_may_matter(outcome: Outcome) -> bool:
-    """Whether the clear ones come within half of a warning. Each pulls a scale by about w Q."""
-    distances = outcome.distances
+    """Whether the clear ones come within half of a warning. Each pulls a scale by about w Q.
+
+    So many that they have inflated the scale are not clear, but show as heavy tails.
+    """
+    if checks.tails(distances := outcome.distances, 1).pvalue < checks.LEVEL:
+        return True
     large = distances[distances > 1.5 * usual_distance(1)]
     pull = large @ np.exp(-outcome.recipe.lam / 2 * large) / math.sqrt(2 * len(distances))
     return len(large) > _TOO_MANY / 2 * len(distances) or not pull < _STRONG_PULL / 2
