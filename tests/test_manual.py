@@ -72,11 +72,14 @@ def says_it_warns(code):
 
 @pytest.mark.usefixtures("_in_a_folder_with_data")
 @pytest.mark.parametrize("page", pages_with("python"))
-def test_python_examples_run_and_warn_only_where_they_say_so(page):
+def test_python_examples_run_and_warn_only_where_they_say_so(page, capsys):
     for package in re.findall(r"^from (arch|statsmodels)", text_of(page), re.MULTILINE):
         pytest.importorskip(package)
     for block, warnings in run_python(page):
         assert bool(warnings) == says_it_warns(block), (block, warnings)
+    printed = capsys.readouterr().out
+    for shown in re.findall(r"^```\n\n```text\n(.*?)^```", text_of(page), re.DOTALL | re.MULTILINE):
+        assert shown in printed
 
 
 @pytest.mark.usefixtures("_in_a_folder_with_data")

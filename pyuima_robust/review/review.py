@@ -3,10 +3,12 @@
 One rule decides: a departure is warned of if a 95% interval would cover under 90% of the time.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from pyuima_robust.arrays import quietly
+from pyuima_robust.arrays import known, quietly
+from pyuima_robust.likelihood.covariance import standard_errors
 from pyuima_robust.objects.model import is_pure_jump
 from pyuima_robust.review.clock import of_memory, of_origin, of_step_lengths
 from pyuima_robust.review.covariates import of_moving_covariates
@@ -20,6 +22,7 @@ from pyuima_robust.review.spread import spread_of
 from pyuima_robust.review.transition import of_closure, of_integration
 from pyuima_robust.stages.outcome import Outcome
 from pyuima_robust.stages.run import run
+from pyuima_robust.stages.units import scales_of, unit_free
 
 
 @quietly
@@ -57,5 +60,16 @@ def _shifts(outcome: Outcome, regressions: list[Regression]) -> Iterator[Finding
     if outcome.recipe.filters:
         yield from of_dependence(outcome)
     else:
-        yield from of_step_lengths(outcome)
-        yield from of_memory(regressions, outcome.recipe.moving)
+        slack = _slack_in_the_level(outcome)
+        for one in (*of_step_lengths(outcome), *of_memory(regressions, outcome.recipe.moving)):
+            yield one._replace(size=one.size / slack)
+
+
+def _slack_in_the_level(outcome: Outcome) -> float:
+    """How many times less surely the level of a moving volatility is known than a constant one."""
+    estimate, model = outcome.staged.estimate, outcome.increments.model
+    if not outcome.staged.factor or not any(scales := scales_of(model, estimate.names)):
+        return 1.0
+    change = unit_free(model, estimate)
+    errors = standard_errors(change @ known(estimate.covariance) @ change.T) / abs(estimate.point)
+    return max(errors[scales].min() * math.sqrt(2 * outcome.continuous.count), 1.0)

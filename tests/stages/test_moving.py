@@ -205,7 +205,7 @@ def test_the_warning_of_spells_names_the_remedy_which_ends_it():
 def test_on_the_s_and_p_500_it_follows_archs_volatility_and_finds_no_string_of_jumps():
     arch = pytest.importorskip("arch")
     prices = np.log(pytest.importorskip("arch.data.sp500").load()["Adj Close"])
-    fit = quiet(moving, observed(prices, WALK))
+    fit = moving(observed(prices, WALK), cov_type="hac")
     peer = arch.arch_model(100 * prices.diff().dropna(), o=1, dist="t").fit(disp="off")
     assert np.log(fit.volatility).corr(np.log(peer.conditional_volatility)) > 0.95
     assert len(fit.outliers("spike", "fit")) == 0
@@ -267,3 +267,11 @@ def test_what_it_cannot_do_is_refused(call, words):
 def test_a_slice_of_the_random_trials():
     table = outliers.run(range(4), jobs=1, moving=True)
     assert table["right"].all(), outliers.failures(table)
+
+
+def test_noise_is_met_with_a_remedy_that_goes_with_it():
+    series = summed(shocks(20_000)) + 0.5 * np.random.default_rng(1).normal(size=20_001)
+    with pytest.warns(pr.YuimaWarning, match="partly undoes"):
+        (note,) = moving(observed(series, WALK)).warnings
+    coarser = moving(observed(series, WALK, **note.remedy))
+    assert abs(coarser.coef["s"] - 1) < 3 * coarser.se["s"]
