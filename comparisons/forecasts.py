@@ -1,7 +1,6 @@
 """Measure forecasts, tests and the bootstrap. Name some tables to measure only those, at 1 to 3 minutes each."""
 
 import sys
-import time
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -11,7 +10,7 @@ import pandas as pd
 
 import pyuima_robust as pr
 from comparisons.diffusions import DIFFUSIONS
-from comparisons.publish import machine, markdown, publish
+from comparisons.publish import markdown, publish
 from pyuima_robust.errors import collected_warnings
 
 # The methods were designed on seeds 0 and 1.
@@ -120,23 +119,9 @@ def bootstrap(count=400, reps=200):
     return markdown(pd.DataFrame(table))
 
 
-def speed():
-    vasicek = replace(DIFFUSIONS["OU"], truth={"s": 0.02, "a": 0.3, "mu": 0.05}, start=(0.05,))
-    y = joined(vasicek.paths(np.random.default_rng(SEED), 1, 2500, DAY)[0], vasicek, DAY)
-    seconds = []
-    for fit in (pr.qmle(y), pr.qmleRobust(y)):
-        began = time.perf_counter()
-        fit.bootstrap(1000, SEED, progress=False)
-        seconds.append(time.perf_counter() - began)
-    return (
-        f"1000 refits at n = 2500 take {seconds[0]:.1f} s for `qmle` and {seconds[1]:.1f} s for "
-        f"`qmleRobust`, on {machine()}."
-    )
-
-
 if __name__ == "__main__":
-    for measure in (daily, longer, monthly, level, bootstrap, speed):
+    for measure in (daily, longer, monthly, level, bootstrap):
         if measure.__name__ in sys.argv or len(sys.argv) == 1:
             with collected_warnings():
-                page = "forecasts.md" if measure in (level, bootstrap, speed) else "measurements.md"
+                page = "forecasts.md" if measure in (level, bootstrap) else "measurements.md"
                 publish(page, measure.__name__, measure())

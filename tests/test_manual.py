@@ -5,14 +5,12 @@ import sys
 from collections import Counter
 from html import unescape
 
-import numpy as np
-import pandas as pd
 import pytest
 from click.testing import CliRunner
 
 import pyuima_robust as pr
 from comparisons import publish
-from comparisons.examples import blocks, run_python
+from comparisons.examples import blocks, run_python, write_files
 from comparisons.publish import text_of
 from docs.site import commands
 from pyuima_robust import limits
@@ -28,33 +26,8 @@ ON_FILES = ("pyuima fit", "pyuima forecast", "pyuima select", "pyuima changes")
 
 @pytest.fixture
 def _in_a_folder_with_data(tmp_path, monkeypatch):
-    """The files that the examples name. Each follows the model that they fit to it."""
     monkeypatch.chdir(tmp_path)
-    rng = np.random.default_rng(1)
-
-    def save(name, **columns):
-        pd.DataFrame(columns).to_csv(name, index=False)
-
-    days = pd.bdate_range("2020-01-01", periods=501)
-    prices = 100 * np.exp(rng.normal(0, 0.01, 501).cumsum())
-    save("prices.csv", Date=days, Price=prices)
-    save("sp500.csv", Date=days, Close=prices)
-
-    reverting = pr.setModel("2*(4 - x)", 1, xinit=4)
-    rate = pr.simulate(reverting, delta=1 / 12, n=480, substeps=50, seed=1).data.values[:, 0]
-    save("rates.csv", Date=pd.date_range("1985-01-01", periods=481, freq="MS"), Rate=rate)
-
-    seconds = pd.date_range("2024-03-04 09:30", periods=5000, freq="s")
-    trades = rng.normal(0, 1e-4, 5000).cumsum() + rng.normal(0, 1e-4, 5000)
-    save("trades.csv", Time=seconds, Price=100 * np.exp(trades))
-
-    tracks = pr.simulate(reverting, nsim=30, delta=0.01, n=99, substeps=10, seed=1)
-    save(
-        "tracks.csv",
-        track=np.repeat([f"cell {k}" for k in range(30)], 100),
-        time=np.tile(np.arange(100) / 100, 30),
-        x=np.concatenate([track.data.values[:, 0] for track in tracks]),
-    )
+    write_files()
 
 
 def pages_with(language):
@@ -66,20 +39,24 @@ def pages_with(language):
     ]
 
 
+def numbers_in(text):
+    """Versions of pandas lay a table out differently, so only its numbers are compared."""
+    return [float(number) for number in re.findall(r"(?<!\w)-?\d+\.?\d*(?:e[-+]\d+)?", text)]
+
+
 def says_it_warns(code):
     return bool(re.search(r"#.*\bwarns\b", code))
 
 
 @pytest.mark.usefixtures("_in_a_folder_with_data")
 @pytest.mark.parametrize("page", pages_with("python"))
-def test_python_examples_run_and_warn_only_where_they_say_so(page, capsys):
+def test_python_examples_print_what_is_shown_and_warn_only_where_they_say_so(page):
     for package in re.findall(r"^from (arch|statsmodels)", text_of(page), re.MULTILINE):
         pytest.importorskip(package)
-    for block, warnings in run_python(page):
-        assert bool(warnings) == says_it_warns(block), (block, warnings)
-    printed = capsys.readouterr().out
-    for shown in re.findall(r"^```\n\n```text\n(.*?)^```", text_of(page), re.DOTALL | re.MULTILINE):
-        assert shown in printed
+    for code, shown, printed, warnings in run_python(page):
+        assert bool(warnings) == says_it_warns(code), (code, warnings)
+        if shown is not None:
+            assert numbers_in(printed) == pytest.approx(numbers_in(shown), 1e-3, 1e-5), code
 
 
 @pytest.mark.usefixtures("_in_a_folder_with_data")

@@ -96,7 +96,10 @@ class Outliers(Shown):
 
     def _summary(self) -> Summary:
         how = "the chi-square test" if self.K is None else f"{self.K}-means"
-        title = f"{counted(len(self), self.kind)} flagged by {'the fit' if self.method == 'fit' else how}"
+        title = f"{counted(len(self), self.kind)} flagged by {how}"
+        if self.method == "fit":
+            what = "jump" if self.kind == "jump" else "bad value"
+            title = f"{counted(len(self), what)} left out by the fit"
         if self.local:
             title += (
                 f", against the volatility {'before each' if self.local == 'past' else 'nearby'}"
