@@ -34,9 +34,10 @@ def fractional_noise(sampling: Sampling, hurst: float, method: str) -> Callable[
 
 def _by_embedding(n: int, delta: float, hurst: float) -> Callable[[Stream], Floats]:
     """Wood and Chan's method: the covariance is a corner of a circulant, which an FFT factors."""
-    autocovariance = (
-        np.diff(np.abs(np.arange(-1.0, n + 1)) ** (2 * hurst), 2) / 2 * delta ** (2 * hurst)
-    )
+    # Differencing magnifies each power's last bit by n squared. float_power is C's pow, which R uses
+    # too, where NumPy's own power rounds differently from one version and processor to the next.
+    powers = np.float_power(np.abs(np.arange(-1.0, n + 1)), 2 * hurst)
+    autocovariance = np.diff(powers, 2) / 2 * delta ** (2 * hurst)
     amplitudes = np.sqrt(np.maximum(np.fft.hfft(autocovariance)[:n], 0) * (n - 1))
     amplitudes[[0, -1]] *= np.sqrt(2)  # These two frequencies have no imaginary part.
 
