@@ -11,11 +11,11 @@ from pyuima_robust.errors import YuimaError
 from pyuima_robust.io.doubts import without_doubt
 from pyuima_robust.io.files import PathLike
 from pyuima_robust.io.packing import unpacked
-from pyuima_robust.io.tables.across import transposed
 from pyuima_robust.io.tables.columns import number_columns
-from pyuima_robust.io.tables.formats import Place, open_table
-from pyuima_robust.io.tables.selection import Asked, Selection, groups, reading_plan, select
-from pyuima_robust.io.tables.series import as_data, between
+from pyuima_robust.io.tables.formats.opening import Place, open_table
+from pyuima_robust.io.tables.series.across import transposed
+from pyuima_robust.io.tables.series.building import as_data, between
+from pyuima_robust.io.tables.series.selection import Asked, Selection, groups, reading_plan, select
 from pyuima_robust.objects.clock import Duration
 from pyuima_robust.objects.data import Data
 from pyuima_robust.objects.set_data import Timing

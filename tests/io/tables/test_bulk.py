@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 import pyuima_robust as pr
 from pyuima_robust.errors import collected_warnings
-from pyuima_robust.io.tables import delimited, rows
-from pyuima_robust.io.tables.dates import to_dates
+from pyuima_robust.io.tables.formats import delimited, rows
 from pyuima_robust.io.tables.table import Plan
+from pyuima_robust.io.tables.times.dates import to_dates
 from tests.examples import ROOT, quiet, walk
 
 STAMPS = pd.date_range("2023-12-25 09:30", periods=30_000, freq="97250ms")

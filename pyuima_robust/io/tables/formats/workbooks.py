@@ -7,11 +7,11 @@ from typing import IO, Any
 
 from pyuima_robust.errors import YuimaError, collected_warnings, import_extra, listed
 from pyuima_robust.io.cells import header_key, tidy
-from pyuima_robust.io.tables.layout import Layout
+from pyuima_robust.io.tables.formats.layout import Layout
+from pyuima_robust.io.tables.formats.rows import columns_of, sampled_table
+from pyuima_robust.io.tables.formats.text_files import Row
 from pyuima_robust.io.tables.numbers import spreadsheet_text
-from pyuima_robust.io.tables.rows import columns_of, sampled_table
 from pyuima_robust.io.tables.table import SAMPLE_ROWS, Table
-from pyuima_robust.io.tables.text_files import Row
 from pyuima_robust.objects.doubt import Doubt
 
 

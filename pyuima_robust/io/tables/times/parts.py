@@ -9,8 +9,8 @@ from pyuima_robust.errors import YuimaError, listed
 from pyuima_robust.io.cells import MONTHS, header_key
 from pyuima_robust.io.tables.coded_times import coded_dates, is_unix_grid
 from pyuima_robust.io.tables.columns import first_column_role, named, rough_numbers, runs_one_way
-from pyuima_robust.io.tables.dates import is_time_of_day
 from pyuima_robust.io.tables.table import Table
+from pyuima_robust.io.tables.times.dates import is_time_of_day
 from pyuima_robust.io.tables.vocabulary import PART_HEADERS, is_time_header
 from pyuima_robust.objects.doubt import Doubt
 

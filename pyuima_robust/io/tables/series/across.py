@@ -11,8 +11,8 @@ import pandas as pd
 from pyuima_robust.errors import YuimaError
 from pyuima_robust.io.cells import is_date, is_number
 from pyuima_robust.io.tables.columns import named, rough_numbers
-from pyuima_robust.io.tables.frames import frame_table
-from pyuima_robust.io.tables.labels import label_text, rows_with
+from pyuima_robust.io.tables.formats.frames import frame_table
+from pyuima_robust.io.tables.series.labels import label_text, rows_with
 from pyuima_robust.io.tables.table import Plan, Table
 
 _FEWEST_TIMES = 4

@@ -8,10 +8,10 @@ import pandas as pd
 
 from pyuima_robust.arguments import real
 from pyuima_robust.errors import YuimaError, counted, warn
-from pyuima_robust.io.tables import checks
 from pyuima_robust.io.tables.coded_times import looks_like_a_clock
-from pyuima_robust.io.tables.labels import require_one_series
-from pyuima_robust.io.tables.selection import Selection
+from pyuima_robust.io.tables.series import checks
+from pyuima_robust.io.tables.series.labels import require_one_series
+from pyuima_robust.io.tables.series.selection import Selection
 from pyuima_robust.objects.clock import in_zone, lacks_time_of_day, no_time_of_day
 from pyuima_robust.objects.data import FROM_RETURNS, Data
 from pyuima_robust.objects.doubt import Doubt, advise

@@ -17,12 +17,12 @@ from pandas.api.types import union_categoricals
 
 from pyuima_robust.errors import YuimaError
 from pyuima_robust.io.packing import CHUNK, peek, size_of, spooled
-from pyuima_robust.io.tables.bulk import count_of, plain_rows
-from pyuima_robust.io.tables.layout import Layout
-from pyuima_robust.io.tables.rows import columns_of, sampled_table
+from pyuima_robust.io.tables.formats.bulk import count_of, plain_rows
+from pyuima_robust.io.tables.formats.layout import Layout
+from pyuima_robust.io.tables.formats.rows import columns_of, sampled_table
+from pyuima_robust.io.tables.formats.text_files import Row, encoding_of, separator_of, split_rows
 from pyuima_robust.io.tables.stamps import Stamps
 from pyuima_robust.io.tables.table import SAMPLE_ROWS, Columns, Plan, Table
-from pyuima_robust.io.tables.text_files import Row, encoding_of, separator_of, split_rows
 
 _BLOCK = 2**22
 # A block that pandas cannot vouch for is cut up, and only pieces this small are read row by row.

@@ -11,13 +11,15 @@ from pyuima_robust.arguments import choice
 from pyuima_robust.arrays import Flags, Positions
 from pyuima_robust.errors import YuimaError, collected_warnings
 from pyuima_robust.io.cells import tidy
-from pyuima_robust.io.tables import columns, labels, time_columns, times
-from pyuima_robust.io.tables.across import runs_across
-from pyuima_robust.io.tables.dates import UnsettledDates
+from pyuima_robust.io.tables import columns
 from pyuima_robust.io.tables.numbers import decimal_mark, to_number
+from pyuima_robust.io.tables.series import labels
+from pyuima_robust.io.tables.series.across import runs_across
 from pyuima_robust.io.tables.stamps import Stamps
 from pyuima_robust.io.tables.table import Plan, Table
-from pyuima_robust.io.tables.time_columns import Parts
+from pyuima_robust.io.tables.times.dates import UnsettledDates
+from pyuima_robust.io.tables.times.parts import Parts, found_parts, named_parts, possible_times
+from pyuima_robust.io.tables.times.reading import runs_backwards, time_plan, times_of, unread_dates
 from pyuima_robust.objects.doubt import Doubt, advise
 from pyuima_robust.objects.source import Source
 
@@ -107,7 +109,7 @@ def select(table: Table, asked: Asked, file: str) -> Selection:
     used = series_at + extra_at
     timed = {} if asked.time is None else parts
     reading = reading_plan(table, asked, used)
-    clock = times.time_plan(table, parts, reading.decimal)
+    clock = time_plan(table, parts, reading.decimal)
     if not timed:
         clock = Plan((), list(clock.stamps)[:1])
     possible = labels.label_columns(table, [*used, *parts.values(), *labels_at.values()])
@@ -131,7 +133,7 @@ def select(table: Table, asked: Asked, file: str) -> Selection:
     cells = next((c for k in clock.stamps if isinstance(c := loaded[k], Stamps)), None)
     if timed:
         try:
-            stamps = times.times_of(table, loaded, timed, asked.dayfirst, asked.needs_dates)
+            stamps = times_of(table, loaded, timed, asked.dayfirst, asked.needs_dates)
         except UnsettledDates as doubt:
             if doubt.newest_first is None or asked.needs_dates or asked.needs_times:
                 raise
@@ -177,9 +179,9 @@ def reading_plan(table: Table, asked: Asked, used: list[int]) -> Plan:
 
 def _time_parts(table: Table, asked: Asked, taken: list[int]) -> Parts:
     if asked.time:
-        return time_columns.named_parts(table, asked.time)
+        return named_parts(table, asked.time)
     try:
-        return time_columns.found_parts(table, taken, asked.needs_dates)
+        return found_parts(table, taken, asked.needs_dates)
     except Doubt as doubt:
         if asked.time is not None:
             raise
@@ -199,7 +201,7 @@ def _series(
         raise columns.which_column(table, candidates, ())
     if runs_across(table):
         raise Doubt(_ACROSS, across=True)
-    raise columns.which_column(table, candidates, time_columns.possible_times(table, candidates))
+    raise columns.which_column(table, candidates, possible_times(table, candidates))
 
 
 def _hints_at_several(table: Table, possible: list[int], parts: Parts) -> bool:
@@ -216,8 +218,8 @@ def _runs_backwards(
 ) -> bool:
     """The direction of a file whose times are not used."""
     if parts and table.kinds[next(iter(parts.values()))] != "text":
-        return times.runs_backwards(table, parts, decimal, asked.dayfirst)
-    if (unread := times.unread_dates(table, taken)) is None:
+        return runs_backwards(table, parts, decimal, asked.dayfirst)
+    if (unread := unread_dates(table, taken)) is None:
         return False
     k, backwards = unread
     if asked.time is not None:

@@ -9,11 +9,11 @@ import pandas as pd
 
 from pyuima_robust.errors import YuimaError
 from pyuima_robust.io.cells import MISSING, tidy
-from pyuima_robust.io.tables.headers import cell_at
-from pyuima_robust.io.tables.layout import Layout
+from pyuima_robust.io.tables.formats.headers import cell_at
+from pyuima_robust.io.tables.formats.layout import Layout
+from pyuima_robust.io.tables.formats.text_files import WHOLE_LINE
 from pyuima_robust.io.tables.stamps import Stamps
 from pyuima_robust.io.tables.table import Columns, Plan, converted
-from pyuima_robust.io.tables.text_files import WHOLE_LINE
 
 _LONGEST_CELL = 128
 _FEW = 2  # Unused columns that are quicker to read than to count.

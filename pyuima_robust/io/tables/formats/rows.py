@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 from pyuima_robust.errors import collected_warnings
 from pyuima_robust.io.cells import is_value
-from pyuima_robust.io.tables.layout import AnotherTable, Layout
+from pyuima_robust.io.tables.formats.layout import AnotherTable, Layout
+from pyuima_robust.io.tables.formats.text_files import Row
 from pyuima_robust.io.tables.table import Columns, Plan, Table, converted
-from pyuima_robust.io.tables.text_files import Row
 
 
 def columns_of(rows: list[Row], last: bool, layout: Layout, plan: Plan) -> Columns:

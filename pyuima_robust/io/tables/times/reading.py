@@ -9,10 +9,10 @@ import pandas as pd
 from pyuima_robust.errors import YuimaError, collected_warnings, warn
 from pyuima_robust.io.cells import header_key
 from pyuima_robust.io.tables.coded_times import coded_dates, could_count_days, full_years
-from pyuima_robust.io.tables.dates import UnsettledDates, to_dates
 from pyuima_robust.io.tables.stamps import Stamps
 from pyuima_robust.io.tables.table import Columns, Plan, Table, converted, spelling
-from pyuima_robust.io.tables.time_columns import RANGES, Parts, month_numbers
+from pyuima_robust.io.tables.times.dates import UnsettledDates, to_dates
+from pyuima_robust.io.tables.times.parts import RANGES, Parts, month_numbers
 from pyuima_robust.objects.doubt import Doubt
 
 _SECONDS = {"hour": 3600, "minute": 60, "second": 1}

@@ -13,12 +13,12 @@ from pyuima_robust.io.files import PathLike
 from pyuima_robust.io.packing import ZIP_MARK, peek
 from pyuima_robust.io.r.frames import saved_frame
 from pyuima_robust.io.r.opening import is_from_r
-from pyuima_robust.io.tables.delimited import TextFile, as_utf8, detected_encoding
-from pyuima_robust.io.tables.frames import frame_table, parquet_table
-from pyuima_robust.io.tables.layout import AnotherTable, Layout
+from pyuima_robust.io.tables.formats.delimited import TextFile, as_utf8, detected_encoding
+from pyuima_robust.io.tables.formats.frames import frame_table, parquet_table
+from pyuima_robust.io.tables.formats.layout import AnotherTable, Layout
+from pyuima_robust.io.tables.formats.typed_files import FORMATS, is_json, json_frame, typed_frame
+from pyuima_robust.io.tables.formats.workbooks import Sheet, choose_sheet
 from pyuima_robust.io.tables.table import Plan, Table
-from pyuima_robust.io.tables.typed_files import FORMATS, is_json, json_frame, typed_frame
-from pyuima_robust.io.tables.workbooks import Sheet, choose_sheet
 from pyuima_robust.objects.doubt import Doubt
 
 _STARTS = {

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pyuima_robust.errors import listed, warn
 from pyuima_robust.io.cells import header_key, is_date, is_value
-from pyuima_robust.io.tables.text_files import Row
+from pyuima_robust.io.tables.formats.text_files import Row
 from pyuima_robust.io.tables.vocabulary import is_time_header
 from pyuima_robust.objects.doubt import Doubt
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pyuima_robust.errors import YuimaError, warn
 from pyuima_robust.io.cells import header_key, is_date, is_missing, is_value
-from pyuima_robust.io.tables.headers import (
+from pyuima_robust.io.tables.formats.headers import (
     Typed,
     cell_at,
     column_names,
@@ -17,7 +17,7 @@ from pyuima_robust.io.tables.headers import (
     is_header_of_numbers,
     suits,
 )
-from pyuima_robust.io.tables.text_files import Row
+from pyuima_robust.io.tables.formats.text_files import Row
 from pyuima_robust.io.tables.vocabulary import is_time_header
 
 _TOTALS = frozenset({"total", "totals", "sum", "average", "mean", "grandtotal"})

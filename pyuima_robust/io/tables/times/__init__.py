@@ -1,0 +1,1 @@
+"""Which columns of a ``Table`` hold the times, and what times they hold."""
