@@ -25,7 +25,7 @@ from pyuima_robust.estimation.gaussian import qmle
 from pyuima_robust.estimation.outliers import Outliers
 from pyuima_robust.estimation.qmle_robust import qmleRobust
 from pyuima_robust.estimation.tuning import lambda_path
-from pyuima_robust.objects.data import FROM_RETURNS, Data, used_increments
+from pyuima_robust.objects.data import Data, timescale_of, used_increments
 from pyuima_robust.objects.resample import resample
 from pyuima_robust.objects.sampling import Sampling
 from pyuima_robust.objects.set_model import setModel
@@ -91,14 +91,12 @@ def _warnings(fits: dict[str, Fit]) -> list[str]:
 
 
 def _unit(data: Data, series: str, logged: bool) -> str:
-    _, elapsed, unit = data.clock.removesuffix(FROM_RETURNS).partition("in units of ")
-    unit = unit.partition(", from ")[0]
-    step = float(step_lengths(data).min())
-    if not elapsed:
-        unit = "row" if data.clock.startswith("one unit a row") else "unit of the data's time"
-        if "delta" in data.clock:
-            rows = _ROWS_A_YEAR.get(round(1 / step, 6))  # type: ignore[call-overload]
-            unit = f"{1 / step:.6g} rows" + (f" (a year, if rows are {rows})" if rows else "")
+    timescale, step = timescale_of(data), float(step_lengths(data).min())
+    unit = "row" if timescale.kind == "rows" else timescale.unit or timescale.unix
+    unit = unit or "unit of the data's time"
+    if timescale.delta is not None:
+        rows = _ROWS_A_YEAR.get(round(1 / step, 6))  # type: ignore[call-overload]
+        unit = f"{1 / step:.6g} rows" + (f" (a year, if rows are {rows})" if rows else "")
     text = f"The volatility is the standard deviation of the change in {series} over "
     text += unit if unit[0].isdigit() else f"one {unit}"
     return text + (
@@ -164,7 +162,8 @@ def _signature(data: Data, robust: Fit) -> Iterator[Exhibit]:
     if data.dates is None:
         return
     steps, unit = data.dates[1:] - data.dates[:-1], ""
-    if "elapsed" not in data.clock:  # Only on elapsed time do different intervals share a unit.
+    # Only on elapsed time do different intervals share a unit.
+    if timescale_of(data).kind not in ("elapsed", "own"):
         hours = (data.dates - data.dates[0]).total_seconds().to_numpy() / 3600
         data, unit = replace(data, sampling=Sampling(hours, None)), " It is for one hour."
     if data.skipped is None:

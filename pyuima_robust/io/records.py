@@ -1,7 +1,7 @@
 """Data and fits as plain values, for JSON. docs/formats.md describes the fields."""
 
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -9,11 +9,12 @@ import pandas as pd
 
 from pyuima_robust.arrays import Floats
 from pyuima_robust.estimation.fit import Fit
-from pyuima_robust.objects.data import Data, Panel
+from pyuima_robust.objects.data import Data, Panel, timescale_of
 from pyuima_robust.objects.frozen import FrozenDict
 from pyuima_robust.objects.sampling import Sampling
 from pyuima_robust.objects.set_model import setModel
 from pyuima_robust.objects.source import Source
+from pyuima_robust.objects.timescale import Timescale
 from pyuima_robust.verdicts.record import Reason, Verdicts
 
 _COPIED = (
@@ -53,6 +54,7 @@ def data_record(data: Data) -> dict[str, Any]:
         "dates": dates,
         "skipped": None if data.skipped is None else np.flatnonzero(data.skipped).tolist(),
         "clock": data.clock,
+        "timescale": asdict(timescale_of(data)),
         "panel": data.panel
         and {"labels": list(data.panel.labels), "firsts": list(data.panel.firsts)},
     }
@@ -83,6 +85,7 @@ def data_from_record(record: dict[str, Any]) -> Data:
         skipped=skipped,
         clock=record["clock"],
         panel=panel and Panel(tuple(panel["labels"]), tuple(panel["firsts"])),
+        _timescale=Timescale(**record["timescale"]) if "timescale" in record else None,
     )
 
 

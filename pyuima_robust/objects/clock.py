@@ -14,6 +14,7 @@ from pyuima_robust.arrays import Flags, Floats, Positions
 from pyuima_robust.errors import YuimaError, warn
 from pyuima_robust.objects.doubt import Doubt
 from pyuima_robust.objects.sampling import Sampling, from_grid
+from pyuima_robust.objects.timescale import Timescale
 
 Duration: TypeAlias = str | datetime.timedelta
 
@@ -197,8 +198,8 @@ def duration(given: Any, what: str) -> pd.Timedelta:
 
 def model_times(
     clock: Clock, rows: Positions, delta: Any, t0: Any, time_unit: Duration | None
-) -> tuple[Sampling, str]:
-    """The times of the kept ``rows``, and a phrase that says how they were measured."""
+) -> tuple[Sampling, Timescale]:
+    """The times of the kept ``rows``, and how they were measured."""
     start = 0.0 if t0 is None else real(t0, "t0")
     if time_unit is not None:
         if delta is not None:
@@ -210,16 +211,17 @@ def model_times(
         ticks = unit / pd.Timedelta(1, stamps.unit)
         elapsed = (stamps.asi8 - stamps.asi8[0]) / ticks
         elapsed += start
-        return from_grid(elapsed), f"elapsed time, in units of {time_unit}"
+        return from_grid(elapsed), Timescale("elapsed", unit=str(time_unit))
     if delta is None and clock.stamps is not None and not clock.calendar:
         times: Floats = _distinct(clock.at(rows), 1.0).to_numpy(copy=True)
-        return from_grid(times if t0 is None else times - times[0] + start), "the data's own times"
+        return from_grid(times if t0 is None else times - times[0] + start), Timescale("own")
 
     step = 1.0 if delta is None else positive(delta, "delta")
-    phrase = "one unit a row" if delta is None else f"rows equally spaced by delta = {step:.6g}"
     gaps = np.diff(rows) if rows[-1] >= len(rows) else np.ones(1)
     even = float(step * gaps[0]) if (gaps == gaps[0]).all() else None
-    return Sampling(start + step * rows.astype(float), even), phrase
+    return Sampling(start + step * rows.astype(float), even), Timescale(
+        "rows", None if delta is None else step
+    )
 
 
 def _distinct(stamps: pd.Index, unit: Any) -> pd.Index:

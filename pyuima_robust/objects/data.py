@@ -12,12 +12,10 @@ from pyuima_robust.errors import YuimaError, counted
 from pyuima_robust.objects.frozen import ArrayRecord, FrozenDict
 from pyuima_robust.objects.sampling import Sampling
 from pyuima_robust.objects.source import Source
+from pyuima_robust.objects.timescale import Timescale
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-FROM_RETURNS = "; summed from returns"
-CLEANED = "; cleaned"
 
 
 @dataclass(frozen=True)
@@ -55,6 +53,7 @@ class Data(ArrayRecord):
     _original: Any = field(default=None, compare=False)
     source: Source | None = field(default=None, compare=False)
     panel: Panel | None = None
+    _timescale: Timescale | None = field(default=None, compare=False)
 
     @property
     def original_data(self) -> Any:
@@ -91,6 +90,16 @@ class Data(ArrayRecord):
 
     def __repr__(self) -> str:
         return data_text(self)
+
+
+def timescale_of(data: Data) -> Timescale:
+    return data._timescale or Timescale.of_stored(data.clock)
+
+
+def with_timescale(data: Data, **changes: Any) -> Data:
+    """With some facts of its ``Timescale`` changed, and the words of its ``clock`` to match."""
+    timescale = replace(timescale_of(data), **changes)
+    return replace(data, clock=str(timescale), _timescale=timescale)
 
 
 def draw_paths(
@@ -175,6 +184,7 @@ def stretch(data: Data, first: int, last: int) -> Data:
         None if data.dates is None else data.dates[rows],
         skipped if skipped is not None and skipped.any() else None,
         data.clock,
+        _timescale=data._timescale,
     )
 
 
@@ -194,10 +204,10 @@ def time_text(data: Data) -> str:
         left_out -= len(data.panel.labels) - 1
     if left_out:
         why = "longer than max_gap"
-        if data.clock.endswith(FROM_RETURNS):
-            why = f"missing or {why}"
-        elif data.clock.endswith(CLEANED):
+        if (timescale := timescale_of(data)).cleaned:
             why = "that jumped or crossed a gap"
+        elif timescale.from_returns:
+            why = f"missing or {why}"
         text += f"; {left_out} increments {why} left out"
     return text
 
@@ -216,3 +226,6 @@ def data_text(data: Data) -> str:
     if data.source is not None:
         lines += [f"{label.lower()}: {text}" for label, text in data.source.facts()]
     return "\n  ".join(lines)
+
+
+CLEANED = "; cleaned"

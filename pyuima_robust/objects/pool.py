@@ -1,8 +1,8 @@
 """``pool``: many independent paths as one Data."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -10,13 +10,16 @@ import pandas as pd
 from pyuima_robust.arguments import checks_keywords, choice
 from pyuima_robust.errors import YuimaError, collected_warnings, counted, listed, warn
 from pyuima_robust.objects.clock import Duration
-from pyuima_robust.objects.data import FROM_RETURNS, Data, Panel
+from pyuima_robust.objects.data import Data, Panel, timescale_of, with_timescale
 from pyuima_robust.objects.frozen import FrozenDict
 from pyuima_robust.objects.sampling import Sampling
 from pyuima_robust.objects.set_data import setData
+from pyuima_robust.objects.timescale import Timescale
 from pyuima_robust.objects.yuima import Yuima, data_of
 
-_ORIGINS = {"own": ", from each path's own start", "common": ", from the earliest date"}
+T = TypeVar("T")
+
+_ORIGINS = ("own", "common")
 
 
 @checks_keywords
@@ -73,17 +76,14 @@ def _from_origin(data: Data, origin: str) -> Data:
         pace = (grid[lasts] - grid[firsts]).sum() / (seconds[lasts] - seconds[firsts]).sum()
         starts = grid[firsts[seconds[firsts].argmin()]] + pace * seconds[firsts]
         grid = grid + np.repeat(starts - grid[firsts], lasts - firsts + 1)
-    clock = (
-        data.clock.replace(FROM_RETURNS, "")
-        + _ORIGINS[origin]
-        + FROM_RETURNS * (FROM_RETURNS in data.clock)
+    return with_timescale(
+        replace(data, sampling=Sampling(grid, data.sampling.delta)), origin=origin
     )
-    return replace(data, sampling=Sampling(grid, data.sampling.delta), clock=clock)
 
 
 def starts_may_mislead(data: Data) -> bool:
     """Whether the time starts again on paths that begin on different dates, though nobody asked."""
-    if data.panel is None or data.dates is None or _ORIGINS["own"] in data.clock:
+    if data.panel is None or data.dates is None or timescale_of(data).origin == "own":
         return False
     firsts = list(data.panel.firsts)
     return data.dates[firsts].nunique() > 1 and not np.ptp(data.sampling.grid[firsts])
@@ -136,10 +136,11 @@ def _joined(labels: tuple[Any, ...], paths: Sequence[Data]) -> Data:
         if data.skipped is not None:
             skipped[row : row + len(data.skipped)] = data.skipped
 
-    def shared(field: str, otherwise: Any) -> Any:
-        values = {getattr(data, field) for data in paths}
+    def shared(given: Iterable[T], otherwise: T) -> T:
+        values = set(given)
         return values.pop() if len(values) == 1 else otherwise
 
+    timescale = shared(map(timescale_of, paths), Timescale("mixed"))
     steps = {data.sampling.delta for data in paths}
     grid = np.concatenate([data.sampling.grid for data in paths])
     covariates = {
@@ -148,12 +149,13 @@ def _joined(labels: tuple[Any, ...], paths: Sequence[Data]) -> Data:
     return Data(
         np.concatenate([data.values for data in paths]),
         Sampling(grid, steps.pop() if len(steps) == 1 else None),
-        names=shared("names", ()),
+        names=shared((data.names for data in paths), ()),
         covariates=FrozenDict(covariates),
         dates=_dates(paths),
         skipped=skipped,
-        clock=shared("clock", "each path's own times"),
+        clock=str(timescale),
         panel=Panel(labels, tuple(firsts.tolist())),
+        _timescale=timescale,
     )
 
 

@@ -128,10 +128,19 @@ def timed_data(
         keep(marks.rows)
         clock, rows, skipped = Clock(marks.stamps), np.arange(len(marks.rows)), marks.skipped
         source = source and marks.noted_in(source, count)
-    sampling, phrase = model_times(clock, rows, timing.delta, timing.t0, timing.time_unit)
+    sampling, timescale = model_times(clock, rows, timing.delta, timing.t0, timing.time_unit)
     dates = None if clock.dates is None else clock.at(rows)
     return Data(
-        values, sampling, names, FrozenDict(extra), dates, skipped, phrase, original, source
+        values,
+        sampling,
+        names,
+        FrozenDict(extra),
+        dates,
+        skipped,
+        str(timescale),
+        original,
+        source,
+        _timescale=timescale,
     )
 
 

@@ -13,7 +13,7 @@ from pyuima_robust.io.tables.series import checks
 from pyuima_robust.io.tables.series.labels import require_one_series
 from pyuima_robust.io.tables.series.selection import Selection
 from pyuima_robust.objects.clock import in_zone, lacks_time_of_day, no_time_of_day
-from pyuima_robust.objects.data import FROM_RETURNS, Data
+from pyuima_robust.objects.data import Data, with_timescale
 from pyuima_robust.objects.doubt import Doubt, advise
 from pyuima_robust.objects.resample import resample
 from pyuima_robust.objects.set_data import Timing, timed_data
@@ -173,5 +173,5 @@ def _summed(frame: pd.DataFrame, width: int, timing: Timing, source: Source) -> 
     if unknown.any():
         warn(f"{unknown.sum()} of {len(unknown)} returns have a missing value and are left out.")
         data = replace(data, skipped=unknown if data.skipped is None else unknown | data.skipped)
-    data = replace(data, clock=data.clock + FROM_RETURNS)
+    data = with_timescale(data, from_returns=True)
     return replace(data if timing.every is None else resample(data, timing.every), source=source)
