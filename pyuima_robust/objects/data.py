@@ -226,6 +226,3 @@ def data_text(data: Data) -> str:
     if data.source is not None:
         lines += [f"{label.lower()}: {text}" for label, text in data.source.facts()]
     return "\n  ".join(lines)
-
-
-CLEANED = "; cleaned"

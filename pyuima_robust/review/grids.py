@@ -9,7 +9,7 @@ import pandas as pd
 from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import YuimaError
 from pyuima_robust.objects.clock import stamps_of
-from pyuima_robust.objects.data import Data, used_increments
+from pyuima_robust.objects.data import Data, timescale_of, used_increments
 from pyuima_robust.objects.resample import resample
 from pyuima_robust.review.findings import Remedy
 
@@ -67,7 +67,9 @@ def on_grid(data: Data, every: str | float) -> Remedy | None:
         return None
     call = f"resample(data, {every!r})"
     if not _counts_rows(data):
-        return Remedy({"every": every}, call)
+        # Unix times keep their unit only until a length of time makes dates of them.
+        unit = {"time_unit": unix} if (unix := timescale_of(data).unix) else {}
+        return Remedy({"every": every, **unit}, call)
     rows = np.median(step_lengths(coarser)) / (row := step_lengths(data).min())
     if not isinstance(every, str):
         every = _rounded(float(f"{rows:.5g}") * _labels_apart(data))
@@ -97,7 +99,7 @@ def without_steps_over(data: Data, longest: float) -> Remedy:
 
 
 def _counts_rows(data: Data) -> bool:
-    return data.clock.startswith(("one unit a row", "rows equally spaced"))
+    return timescale_of(data).kind == "rows"
 
 
 def _labels_apart(data: Data) -> float:

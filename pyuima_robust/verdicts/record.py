@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from pyuima_robust.arrays import Flags, Positions, beside
 from pyuima_robust.likelihood.increments import Increments
-from pyuima_robust.objects.data import CLEANED, Data, take_rows
+from pyuima_robust.objects.data import Data, take_rows, with_timescale
 from pyuima_robust.objects.frozen import ArrayRecord, remembered
 from pyuima_robust.objects.model import Model, inputs_of
 from pyuima_robust.objects.sampling import Sampling, from_grid
@@ -80,7 +80,7 @@ class Verdicts(ArrayRecord):
         left = _with_rows(data, rows) if self.bad.any() else data
         if np.array_equal(~usable, np.zeros_like(usable) if left.skipped is None else left.skipped):
             return left
-        return replace(left, skipped=~usable, clock=data.clock.removesuffix(CLEANED) + CLEANED)
+        return with_timescale(replace(left, skipped=~usable), cleaned=True)
 
     def _links(self, increments: Increments) -> tuple[Positions, Flags]:
         """The rows of the sound values, and whether the step from each to the next is usable."""
