@@ -1,9 +1,12 @@
 """Rules that pick outliers out of standardised residuals."""
 
+from itertools import islice
+
 import numpy as np
 from scipy.special import bdtrc, betaincinv
 
 from pyuima_robust.arrays import Flags, Floats, Positions, Values
+from pyuima_robust.residuals.kmeans import clusterings
 
 _USUAL_K, _LARGEST_K = 15, 60
 # Two-means puts 31% of absolute normals in the upper cluster. Past this the bulk has split.
@@ -58,9 +61,7 @@ def strongest_apart(statistics: Floats, cut: Values, rows: Positions) -> Positio
 
 def outside_largest_cluster(sizes: Floats, clusters: int) -> Flags:
     """The paper's jump part: all but the most populous cluster of exact 1-D K-means."""
-    import kmeans1d
-
-    labels = np.array(kmeans1d.cluster(sizes, clusters).clusters)
+    labels = next(islice(clusterings(sizes), clusters - 1, None))
     return labels != np.bincount(labels).argmax()
 
 
@@ -71,10 +72,11 @@ def choose_clusters(sizes: Floats) -> tuple[int, dict[int, int]]:
     bulk splits. If that happens at K = 2, nothing stands out and the answer is 1.
     """
     counts, chosen, previous = {}, None, 0
-    for clusters in range(2, min(_LARGEST_K, len(np.unique(sizes))) + 1):
+    most = min(_LARGEST_K, len(np.unique(sizes)))
+    for clusters, labels in enumerate(islice(clusterings(sizes), 1, most), 2):
         if chosen is not None and clusters > _USUAL_K:
             break
-        count = counts[clusters] = int(outside_largest_cluster(sizes, clusters).sum())
+        count = counts[clusters] = len(sizes) - int(np.bincount(labels).max())
         doubled = clusters > 2 and count - previous >= max(previous, 0.02 * len(sizes))
         if chosen is None and (doubled or count > _SPLIT_SHARE * len(sizes)):
             chosen = clusters - 1
