@@ -51,7 +51,9 @@ def installed_version(distribution: str) -> str | None:
 
 def _output(command: list[str]) -> tuple[bool, str]:
     try:
-        done = subprocess.run(command, capture_output=True, text=True, timeout=120, check=False)
+        done = subprocess.run(
+            command, capture_output=True, errors="replace", timeout=120, check=False
+        )
     except (OSError, subprocess.TimeoutExpired) as error:
         return False, str(error)
     return (True, done.stdout) if done.returncode == 0 else (False, done.stderr)

@@ -7,7 +7,6 @@ threads lack, and they differ between rpy2 3.5 and 3.6.
 import os
 import signal
 import threading
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
@@ -37,9 +36,7 @@ def loading_rpy2() -> Iterator[None]:
     """rpy2 exports R's library path, and a child Python may then load the wrong libpython."""
     before = os.environ.get(_LIBRARY_PATH)
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="rpy2")
-            yield
+        yield
     finally:
         os.environ.pop(_LIBRARY_PATH, None)
         if before is not None:

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri, stdtrit
-from threadpoolctl import threadpool_limits
 
+from pyuima_robust import limits
 from pyuima_robust.arguments import checks_keywords, choice, fraction
 from pyuima_robust.arrays import Floats, quietly
 from pyuima_robust.compiled.policy import in_study
@@ -18,6 +18,7 @@ from pyuima_robust.laws.streams import Stream
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.prediction.estimates import Estimates
 from pyuima_robust.prediction.replicas import Replicator
+from pyuima_robust.process import one_blas_thread
 from pyuima_robust.report.progress import tracked
 from pyuima_robust.report.summary import Shown, Summary, titled_table
 from pyuima_robust.review.findings import SPOILT, USE_MOMENTS
@@ -126,8 +127,7 @@ class _Work:
     def run(self, count: int, rng: np.random.Generator) -> Floats:
         """By refit: its estimates and their standard errors, or NaN where it failed."""
         names, found = self.estimates.names, np.full((count, 2, len(self.estimates.names)), np.nan)
-        # BLAS adds in another order on several threads, which would tie results to the machine.
-        with threadpool_limits(1), in_study(), collected_warnings():
+        with one_blas_thread(), in_study(), collected_warnings():
             for row, data in zip(found, self.replicator.draw(count, Stream(rng)), strict=True):
                 try:
                     estimate = run(self.recipe, Increments.of(self.estimates.model, data)).estimate
@@ -150,6 +150,7 @@ def bootstrap(
     progress: bool,
 ) -> Bootstrap:
     """Each batch has its own stream, so the result does not depend on ``jobs``."""
+    limits.refuse_above(limits.PATHS, reps, "refits", "A few thousand are enough for an interval.")
     size = min(_BATCH_PATHS, max(1, _BATCH_VALUES // replicator.data.values.size))
     entropy = stream.generator.integers(2**63, size=2).tolist()
     batches = [

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from pyuima_robust.arrays import Floats
 from pyuima_robust.compiled.policy import in_study
 from pyuima_robust.errors import BridgeError, YuimaError, collected_warnings
 from pyuima_robust.estimation.fit import Fit, estimates_of
+from pyuima_robust.process import one_blas_thread
 from pyuima_robust.replication.study import FAILED, STATUSES, Scenario, label_group, labels
 from pyuima_robust.stages.intervals import Scale, scales_for
 
@@ -38,8 +38,7 @@ def path_generator(seed: int, name: str, path: int) -> np.random.Generator:
 
 
 def run_batch(scenario: Scenario, seed: int, paths: range) -> list[Outcome]:
-    # BLAS adds in another order on several threads, which would tie results to the machine.
-    with threadpool_limits(1), in_study(), collected_warnings():
+    with one_blas_thread(), in_study(), collected_warnings():
         return [outcome for path in paths for outcome in _run_path(scenario, seed, path)]
 
 
