@@ -1,52 +1,119 @@
-"""Continue a series' dates, with its months' ends, its weekends and its trading hours."""
+"""Continue a series' dates by the rule that best accounts for its recent steps.
+
+The rule is an even step, one of pandas' calendar offsets, or a week of trading hours.
+"""
 
 import math
+from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-_DAY, _WEEK, _MONTH = pd.Timedelta(days=1), pd.Timedelta(days=7), pd.Timedelta(days=365.25 / 12)
-_ANCHORS = (pd.offsets.MonthEnd, pd.offsets.BMonthEnd, pd.offsets.BMonthBegin)
+DAY = pd.Timedelta(days=1)
+_WEEK, _MONTH = 7 * DAY, 365.25 / 12 * DAY
 _RECENT_PERIODS = 26
+# Longer than a year, so that it shows what the data do when the clocks change.
+_RECENT = 400 * DAY
+# An even step holds if it accounts for this share of the time, which leaves room for lost rows.
+_NEARLY_ALL = 0.97
 
 
 def following_dates(dates: pd.DatetimeIndex, count: int) -> pd.DatetimeIndex:
     """The ``count`` dates after ``dates``, which must increase. Holidays are not foreseen."""
-    gaps = dates[1:] - dates[:-1]
-    if gaps.min() == gaps.max() < _DAY:
-        return _evenly(dates[-1], gaps[0], count).rename(dates.name)
-    # By the clock on the wall, which markets follow through its changes. An hour may be lost there.
-    on_wall = _on_the_wall(dates.tz_localize(None).unique().sort_values(), 2 * count + 1)
-    found = on_wall.tz_localize(dates.tz, ambiguous=np.ones(len(on_wall), bool), nonexistent="NaT")
-    return found[found > dates[-1]][:count].rename(dates.name)
+    dates = dates[-max(_RECENT_PERIODS + 1, np.sum(dates[-1] - dates < _RECENT)) :]
+    wall = dates.tz_localize(None)
+    (step, share), (wall_step, wall_share) = _usual_step(dates), _usual_step(wall)
+    # Where the data have seen no change of the clocks, hours go on evenly and days by the wall.
+    by_the_hour = share > wall_share or (share == wall_share and wall_step % DAY)
+    if (by_the_hour and share > _NEARLY_ALL) or wall[-1] - wall[0] < DAY:
+        return _evenly(dates[-1], step, count).rename(dates.name)
+    found, wanted = dates[:0], count
+    while len(found) < count:  # The clocks may skip some.
+        on_wall = _on_the_wall(wall.unique().sort_values(), wanted)
+        found = _instants(on_wall, dates.tz, hourly=step <= pd.Timedelta(hours=1))
+        found, wanted = found[found > dates[-1]], 2 * wanted
+    return found[:count].rename(dates.name)
 
 
-def _evenly(last: pd.Timestamp, gap: pd.Timedelta, count: int) -> pd.DatetimeIndex:
-    return last + pd.TimedeltaIndex(gap.to_timedelta64() * np.arange(1, count + 1))
+def _usual_step(dates: pd.DatetimeIndex) -> tuple[pd.Timedelta, float]:
+    """The median step, and the share of the time that passes in steps of just that length."""
+    steps = abs(dates[1:] - dates[:-1])
+    ticks = steps.asi8
+    usual = np.quantile(ticks, 0.5, method="lower")
+    share = ticks[ticks == usual].sum() / max(ticks.sum(), 1)
+    return steps[np.argmax(ticks == usual)], float(share)
 
 
-def _on_the_wall(dates: pd.DatetimeIndex, count: int) -> pd.DatetimeIndex:
-    gaps = (dates[1:] - dates[:-1]).sort_values()
-    usual = gaps[(len(gaps) - 1) // 2]
-    months = round(usual / _MONTH)
-    if months and abs(usual - months * _MONTH) < 2 * _DAY and (months < 3 or gaps[0] < gaps[-1]):
-        return _monthly(dates, months, count)
-    span = dates[-1] - dates[0]
-    if gaps[0] == gaps[-1] or usual > _WEEK or span < _DAY:
-        return _evenly(dates[-1], usual, count)
-    if span >= _WEEK:
-        return _repeated(dates, _WEEK, count)
-    found = _repeated(dates, _DAY, 4 * count + 2 * len(dates))
-    return found if (dates.day_of_week >= 5).any() else found[found.day_of_week < 5]
+def _evenly(last: pd.Timestamp, step: pd.Timedelta, count: int) -> pd.DatetimeIndex:
+    return last + pd.TimedeltaIndex(step.to_timedelta64() * np.arange(1, count + 1))
 
 
-def _monthly(dates: pd.DatetimeIndex, months: int, count: int) -> pd.DatetimeIndex:
-    last, recent, steps = dates[-1], dates[-_RECENT_PERIODS:], range(1, count + 1)
-    for anchor in _ANCHORS:
-        if np.mean([anchor().is_on_offset(date) for date in recent]) > 0.85:
-            own = anchor().rollforward(last.replace(day=1))
-            return pd.DatetimeIndex([own + anchor(months * k) for k in steps])
-    return pd.DatetimeIndex([last + pd.DateOffset(months=months * k) for k in steps])
+def _instants(on_wall: pd.DatetimeIndex, zone: object, hourly: bool) -> pd.DatetimeIndex:
+    """A time that the clocks skip comes when they resume. One that they show twice counts once, unless ``hourly``."""
+    first, second = (
+        on_wall.tz_localize(zone, np.full(len(on_wall), summer), nonexistent="shift_forward")
+        for summer in (True, False)
+    )
+    return (first.append(second) if hourly else first).unique().sort_values()
+
+
+def _on_the_wall(wall: pd.DatetimeIndex, count: int) -> pd.DatetimeIndex:
+    """At least ``count`` dates after these, and perhaps some of these too."""
+    (step, share), days = _usual_step(wall), wall.normalize()
+    if share > _NEARLY_ALL and step % DAY:
+        return _evenly(wall[-1], step, count)
+    if days.nunique() > 0.9 * len(days) and step > DAY / 2:
+        clocks = (wall - days)[-5:].sort_values()
+        return _days_after(days.unique(), count) + clocks[len(clocks) // 2]
+    if step > _WEEK:
+        return _evenly(wall[-1], step, count)
+    if wall[-1] - wall[0] >= _WEEK:
+        return _repeated(wall, _WEEK, count)
+    found = _repeated(wall, DAY, 4 * count + 2 * len(wall))
+    return found if (wall.day_of_week >= 5).any() else found[found.day_of_week < 5]
+
+
+def _days_after(days: pd.DatetimeIndex, count: int) -> pd.DatetimeIndex:
+    recent = days[-_RECENT_PERIODS - 1 :]
+
+    def foreseen(offset: pd.DateOffset) -> int:
+        return sum(day + offset == following for day, following in pairwise(recent))
+
+    offset = max(_offsets(recent), key=foreseen)
+    # A holiday may have moved the last date off its place in the calendar.
+    day = min(
+        offset.rollback(days[-1]), offset.rollforward(days[-1]), key=lambda d: abs(d - days[-1])
+    )
+    if (day + count * offset).year > 9999:
+        raise OverflowError
+    return pd.DatetimeIndex([day := day + offset for _ in range(count)]).as_unit(days.unit)
+
+
+def _offsets(days: pd.DatetimeIndex) -> Iterator[pd.DateOffset]:
+    """The calendars that have about the days' pace. Of two that do as well, the first is the likelier."""
+    step, offsets = _usual_step(days)[0], pd.offsets
+    months = round(step / _MONTH)
+    usual_day, weekday = (int(np.bincount(part).argmax()) for part in (days.day, days.day_of_week))
+    if months and abs(step - months * _MONTH) < 5 * DAY:
+        yield pd.DateOffset(months=months, day=31 if days.is_month_end.all() else usual_day)
+        yield from (
+            offsets.MonthEnd(months),
+            offsets.BMonthEnd(months),
+            offsets.BMonthBegin(months),
+        )
+    yield pd.DateOffset(days=step.days)
+    if months:
+        yield from (offsets.WeekOfMonth(months, week=k, weekday=weekday) for k in range(4))
+        yield offsets.LastWeekOfMonth(months, weekday=weekday)
+    if 10 * DAY < step < 20 * DAY:
+        for middle in sorted({day for day in days.day if 1 < day < 28}):
+            yield offsets.SemiMonthBegin(day_of_month=middle)
+            yield offsets.SemiMonthEnd(day_of_month=middle)
+    if (weeks := (days[-1] - days[0]) / _WEEK) >= 1:
+        working = np.bincount(days.day_of_week, minlength=7) > weeks / 3
+        if working.any():
+            yield offsets.CustomBusinessDay(weekmask=working.astype(int).tolist())
 
 
 def _repeated(dates: pd.DatetimeIndex, period: pd.Timedelta, count: int) -> pd.DatetimeIndex:
@@ -55,5 +122,6 @@ def _repeated(dates: pd.DatetimeIndex, period: pd.Timedelta, count: int) -> pd.D
     sizes = np.bincount(ages[ages < _RECENT_PERIODS])
     age = int(np.argmax(sizes == np.quantile(sizes[sizes > 0], 0.75, method="higher")))
     pattern = dates[ages == age] + age * period
-    rounds = np.arange(1, math.ceil(count / len(pattern)) + 1) * period.to_timedelta64()
+    # From the present period, since an hour of it may be about to come again.
+    rounds = np.arange(math.ceil(count / len(pattern)) + 1) * period.to_timedelta64()
     return pd.DatetimeIndex(np.add.outer(rounds, pattern.to_numpy()).ravel())

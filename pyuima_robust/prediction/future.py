@@ -3,6 +3,7 @@
 import datetime
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -14,11 +15,12 @@ from pyuima_robust.arguments import real, whole
 from pyuima_robust.arrays import Flags, Floats
 from pyuima_robust.errors import YuimaError, listed
 from pyuima_robust.objects.clock import duration, stamps_of
-from pyuima_robust.objects.data import Data, used_increments
+from pyuima_robust.objects.data import Data, timescale_of, used_increments
 from pyuima_robust.objects.model import Model
 from pyuima_robust.objects.set_data import covariate_columns
-from pyuima_robust.prediction.dates import following_dates
+from pyuima_robust.prediction.dates import DAY, following_dates
 
+_DATE = r"\d{4}(-\d\d|-?Q\d)"
 _SHORTER = "Use a shorter horizon."
 
 
@@ -38,6 +40,8 @@ def read_horizon(horizon: Any, data: Data) -> Future:
     ):
         return _on_dates(_dates_within(horizon, dates), data)
     if np.ndim(horizon):
+        if timescale_of(data).unix and np.asarray(horizon).dtype.kind in "fiu":
+            data = replace(data, dates=None)  # Unix times serve as numbers too.
         labels = _given_labels(horizon, data)
         future = _on_times(labels.to_numpy()) if data.dates is None else _on_dates(labels, data)
         _require_usual_steps(future, data)
@@ -117,9 +121,9 @@ def _dates_within(horizon: Any, dates: pd.DatetimeIndex | None) -> pd.DatetimeIn
             "Give a number of steps."
         )
     count, end = 16, _end_of(horizon, dates)
-    while (future := _following(dates, count))[-1].tz_localize(None) <= end:
+    while (future := _following(dates, count))[-1] <= end:
         limits.refuse_above(limits.PATHS, count := 2 * count, "steps", _SHORTER)
-    within = future[future.tz_localize(None) <= end]
+    within = future[future <= end]
     if not len(within):
         raise YuimaError(
             f"horizon={horizon!r} ends before the next observation is due, on {future[0]}."
@@ -128,17 +132,33 @@ def _dates_within(horizon: Any, dates: pd.DatetimeIndex | None) -> pd.DatetimeIn
 
 
 def _end_of(horizon: Any, dates: pd.DatetimeIndex) -> pd.Timestamp:
-    """By the clock on the wall."""
-    if isinstance(horizon, datetime.date | np.datetime64) or re.match(r"\d{4}-\d\d-", str(horizon)):
-        try:
-            end = pd.Timestamp(horizon)
-        except ValueError:
-            raise YuimaError(f"horizon={horizon!r} is no date.") from None
-        return end.tz_convert(dates.tz).tz_localize(None) if end.tz else end
-    length = duration(horizon, "A horizon that is neither a number of steps nor a date")
-    if (dates[1:] - dates[:-1]).median() > pd.Timedelta(days=28):
-        length += pd.Timedelta(days=2)  # Months vary, and "1 year" is to hold 12 of them.
-    return dates[-1].tz_localize(None) + length
+    """Days, and dates that state no zone, go by the clock on the wall."""
+    usual = (dates[1:] - dates[:-1]).median()
+    if isinstance(horizon, datetime.date | np.datetime64) or re.match(_DATE, str(horizon)):
+        end = _last_date(horizon, whole_days=usual > 0.9 * DAY)
+        if end.tz:
+            return end.tz_convert(dates.tz)
+    else:
+        length = duration(horizon, "A horizon that is neither a number of steps nor a date")
+        if length % DAY and length < 7 * DAY:
+            return dates[-1] + length
+        if usual > 28 * DAY:
+            length += 2 * DAY  # Months vary, and "1 year" is to hold 12 of them.
+        end = dates[-1].tz_localize(None) + length
+    return end.tz_localize(dates.tz, ambiguous=False, nonexistent="shift_forward")
+
+
+def _last_date(horizon: Any, whole_days: bool) -> pd.Timestamp:
+    """A month or a quarter stands for its end. So does a day, unless it has many rows."""
+    try:
+        if re.fullmatch(r"\d{4}(-\d\d|-?Q\d)", str(horizon)):
+            return pd.Period(horizon).end_time.floor("s")
+        end = pd.Timestamp(horizon)
+    except ValueError:
+        raise YuimaError(f"horizon={horizon!r} is no date.") from None
+    return (
+        end.replace(hour=23, minute=59, second=59) if whole_days and end == end.normalize() else end
+    )
 
 
 def _given_labels(horizon: Any, data: Data) -> pd.Index:

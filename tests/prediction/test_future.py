@@ -5,7 +5,7 @@ import pytest
 import pyuima_robust as pr
 from pyuima_robust.prediction.dates import following_dates
 from pyuima_robust.prediction.future import read_horizon
-from tests.examples import walk
+from tests.examples import BROWNIAN, quiet, walk
 
 
 def trading_hours(zone=None):
@@ -74,6 +74,8 @@ def dated(freq, **options):
         ("D", pd.Timestamp("2024-01-01"), 3),
         ("MS", "1 year", 12),
         ("QE", "5 years", 20),
+        ("QE", "2024Q2", 3),
+        ("B", "2024-01", 23),
         ("h", pd.Timedelta("1D"), 24),
     ],
 )
@@ -96,3 +98,107 @@ def test_a_horizon_that_holds_no_step_is_refused():
 def test_dates_beyond_reach_are_refused():
     with pytest.raises(pr.YuimaError, match="shorter horizon"):
         read_horizon(500_000, dated("YS"))
+
+
+ZONES = [
+    None,
+    "UTC",
+    "America/New_York",
+    "Europe/London",
+    "Australia/Lord_Howe",
+    "Africa/Cairo",
+    "America/Santiago",
+]
+FREQUENCIES = [
+    *("s", "min", "7min", "30min", "h", "5h", "36h", "D", "2D", "15D", "30D", "31D", "B", "W-WED", "2W-MON"),
+    *("SMS", "SME", "SMS-16", "MS", "ME", "2MS", "BME", "BMS", "QS", "QE", "BQE", "YS", "BYE", "WOM-3FRI", "LWOM-THU"),
+]  # fmt: skip
+
+
+def drawn_calendar(rng):
+    """Dates by pandas, and the number of them that lie ahead. Short steps end near a change of the clocks."""
+    zone, frequency = rng.choice(ZONES), str(rng.choice(FREQUENCIES))
+    hours = pd.date_range(str(rng.integers(2015, 2026)), periods=9000, freq="h", tz=zone)
+    changes = np.flatnonzero(np.diff(hours.tz_localize(None)) != np.timedelta64(1, "h"))
+    near = hours[rng.choice(changes) + 1 if len(changes) else rng.integers(9000)]
+    past, ahead = rng.integers(30, 3000), rng.integers(1, 60)
+    if frequency[-1] in "snh":
+        step = pd.Timedelta(pd.tseries.frequencies.to_offset(frequency))
+        first = near - (past + rng.integers(-60, 60)) * step
+        dates = pd.date_range(first, periods=past + ahead, freq=frequency)
+        return dates.delete(rng.integers(1, 9)) if past > 200 else dates, ahead
+    end = near.tz_localize(None).normalize() + pd.Timedelta(
+        days=rng.integers(30), hours=rng.choice([0, 2, 16])
+    )
+    dates = pd.date_range(end=end, periods=30 + past % 100 + ahead, freq=frequency)
+    return dates.tz_localize(zone, np.ones(len(dates), bool), nonexistent="shift_forward"), ahead
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_zones_and_frequencies_drawn_at_random_go_on_as_in_pandas(seed):
+    rng = np.random.default_rng(seed)
+    for _ in range(30):
+        dates, ahead = drawn_calendar(rng)
+        assert list(following_dates(dates[:-ahead], ahead)) == list(dates[-ahead:])
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_any_dates_get_as_many_as_were_asked_for(seed):
+    rng = np.random.default_rng(seed)
+    for _ in range(20):
+        dates, ahead = drawn_calendar(rng)
+        dates = dates[np.sort(rng.choice(30, rng.integers(2, 30), replace=False)) - 30]
+        found = following_dates(dates, ahead)
+        assert len(found) == ahead
+        assert (np.diff(dates.append(found).asi8) > 0).all()
+
+
+def minutes(first, last):
+    return pd.date_range(first, last, freq="min", tz="UTC").tz_convert("America/New_York").delete(5)
+
+
+@pytest.mark.parametrize(
+    ("dates", "following"),
+    [
+        (minutes("2024-11-01", "2024-11-03 06:10"), ["2024-11-03 01:11-05:00"]),
+        (
+            minutes("2024-03-10 01:00", "2024-03-10 06:59"),
+            [f"2024-03-10 03:0{k}-04:00" for k in range(5)],
+        ),
+        (
+            minutes("2024-03-10 01:00", "2024-03-10 06:57"),
+            ["2024-03-10 01:58-05:00", "2024-03-10 01:59-05:00", "2024-03-10 03:00-04:00"],
+        ),
+        (
+            pd.bdate_range("2024-01-01", "2024-04-24", tz="Africa/Cairo"),
+            ["2024-04-25 00:00+02:00", "2024-04-26 01:00+03:00", "2024-04-29 00:00+03:00"],
+        ),
+        (
+            pd.date_range("2021-01-04", periods=62, freq="30D"),
+            ["2026-02-07", "2026-03-09", "2026-04-08"],
+        ),
+        (
+            pd.date_range("2021-01-01", periods=62, freq="SMS"),
+            ["2023-08-01", "2023-08-15", "2023-09-01"],
+        ),
+    ],
+)
+def test_a_forecast_has_the_next_instants(dates, following):
+    data = pr.setData(pd.Series(walk(len(dates) - 1), dates))
+    found = quiet(pr.qmle, pr.setYuima(data, BROWNIAN)).forecast(len(following), nsim=100, seed=1)
+    assert list(found.to_frame().index) == list(map(pd.Timestamp, following))
+
+
+def test_a_minute_lasts_a_minute_when_the_clocks_go_back():
+    dates = minutes("2024-11-01", "2024-11-03 06:10")
+    data = pr.setData(pd.Series(walk(len(dates) - 1), dates), time_unit="1min")
+    assert read_horizon(1, data).times[0] - data.sampling.Terminal == pytest.approx(1)
+    earlier = pr.setData(pd.Series(walk(len(dates) - 61), dates[:-60]))
+    assert len(read_horizon("2h", earlier).times) == 120
+
+
+def test_trading_hours_that_span_the_hour_shown_twice():
+    stamps = pd.date_range("2024-09-01", "2024-11-04", freq="30min", tz="America/New_York")
+    dates = stamps[stamps.hour < 12]
+    for ahead in range(15, 30):
+        assert list(following_dates(dates[:-ahead], ahead)) == list(dates[-ahead:])
