@@ -20,6 +20,13 @@ def escaped(text):
     return re.sub(r"(?<![\w-])--[a-z-]+", r"`\g<0>`", text)
 
 
+def paragraph(text):
+    """click leaves one that opens with a backspace unwrapped, and those are examples."""
+    if not text.startswith("\b"):
+        return escaped(text)
+    return f"```sh\n{inspect.cleandoc(text[1:])}\n```"
+
+
 def rows(command):
     context = _context(command)
     options = [one for one in command.params if isinstance(one, click.Option)]
@@ -40,7 +47,7 @@ def reference():
     for name, command in main.commands.items():
         usage = " ".join(command.collect_usage_pieces(_context(command)))
         parts += [f"## pyuima {name}", f"```text\npyuima {name} {usage}\n```"]
-        parts += map(escaped, inspect.cleandoc(command.help).split("\n\n"))
+        parts += map(paragraph, inspect.cleandoc(command.help).split("\n\n"))
         own = rows(command)
         if set(shared) <= set(own):
             parts.append("It takes [the shared options](#shared-options), and these:")

@@ -55,12 +55,12 @@ class _Group(click.Group):
 
 def _offer_a_command(messages: list[str], invocation: Invocation) -> None:
     from pyuima_robust.io.doubts import remedy_of
-    from pyuima_robust.objects.doubt import AdviceOnFit
+    from pyuima_robust.objects.doubt import Advice
 
-    of_reading = remedy_of(one for one in messages if not isinstance(one, AdviceOnFit))
-    if (remedy := of_reading or remedy_of(messages)) and invocation.can_follow(remedy):
+    of_reading = [one for one in messages if type(one) is Advice]
+    if (remedy := remedy_of(of_reading or messages)) and invocation.can_follow(remedy):
         heading = "To follow this advice" if of_reading else "To refit as advised"
-        click.echo(f"{heading}:\n  {invocation.with_remedy(remedy)}", err=True)
+        click.echo(invocation.offer(heading, remedy), err=True)
 
 
 def _told(error: YuimaError, invocation: Invocation) -> str:
@@ -68,7 +68,7 @@ def _told(error: YuimaError, invocation: Invocation) -> str:
 
     if not isinstance(error, Doubts):
         return str(error)
-    return f"{error.text}\nThe likeliest reading is:\n  {invocation.with_remedy(error.remedy)}"
+    return f"{error.text}\n{invocation.offer('The likeliest reading is', error.remedy)}"
 
 
 @click.group(

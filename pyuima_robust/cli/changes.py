@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from pyuima_robust.cli.help import GroupedCommand
 from pyuima_robust.cli.options import (
     FILE,
     estimator_arguments,
@@ -18,7 +19,7 @@ from pyuima_robust.cli.options import (
 from pyuima_robust.cli.output import plain_rows, source_record, under_source
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @click.argument("file", type=FILE)
 @click.option("--alpha", default=0.05, show_default=True, help="The chance of a false alarm.")
 @click.option("--max-changes", default=20, show_default=True, help="Stop after the clearest ones.")

@@ -5,11 +5,12 @@ from typing import Any
 
 import click
 
+from pyuima_robust.cli.help import GroupedCommand
 from pyuima_robust.cli.options import joint_option, load, model_options, search_arguments
 from pyuima_robust.errors import YuimaError, collected_warnings, warn
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @click.argument("file", type=click.Path(path_type=Path, dir_okay=False), required=False)
 @model_options
 @joint_option

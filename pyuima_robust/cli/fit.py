@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from pyuima_robust.cli.help import GroupedCommand
 from pyuima_robust.cli.options import (
     FILE,
     described_model,
@@ -31,13 +32,16 @@ if TYPE_CHECKING:
     from pyuima_robust.objects.yuima import Yuima
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @click.argument("file", type=FILE)
 @estimator_options
 @model_options
 @joint_option
 @click.option(
-    "--by", metavar="day|..|COLUMN", help="A fit for each day, week, month, year or label."
+    "--by",
+    metavar="day|..|COLUMN",
+    multiple=True,
+    help="A fit for each day, week, month, year or label. It may be repeated.",
 )
 @click.option("--pool", is_flag=True, help="One fit to all the series of --by or --across.")
 @click.option(
@@ -69,10 +73,19 @@ def fit(
 ) -> None:
     """Fit a volatility model to a column of a table.
 
+    \b
+      pyuima fit prices.csv --log --delta 1/252
+      pyuima fit rates.csv --drift "a*(mu-x)" --time-unit year --report rates.html
+      pyuima fit tracks.csv --column x --by particle --pool
+
+    The first gives the annual volatility of daily prices. The second fits a rate that reverts to
+    its mean, and writes a page with plots. The third makes one fit to many short paths.
+
     FILE is text, Excel, Parquet, Feather, JSON, or from R, Stata or SAS. It may be compressed, or
     - for standard input. With --across and no --column, each row gets a fit.
     """
     from pyuima_robust.analysis.spans import PERIODS
+    from pyuima_robust.cli.units import notes_on_price
     from pyuima_robust.estimation.fit import summary_of
     from pyuima_robust.estimation.gaussian import qmle
     from pyuima_robust.estimation.qmle_robust import qmleRobust
@@ -90,16 +103,19 @@ def fit(
         raise YuimaError("--local needs --outliers.")
     if options["origin"] and not options["pool"]:
         raise YuimaError("--origin needs --pool.")
+    period = options["by"][0] if len(options["by"]) == 1 and options["by"][0] in PERIODS else None
     if options["pool"]:
-        if options["window"] or options["step"] or options["by"] in PERIODS:
+        if options["window"] or options["step"] or period:
             raise YuimaError("--pool joins a file's series, and takes no window or period.")
     elif options["by"] or options["window"] or options["step"]:
         if outputs or options["joint"]:
             raise YuimaError(
                 "--save, --report, --outliers and --joint are for one fit, not for --by or --window."
             )
-        many = _fit_windows if options["by"] in (None, *PERIODS) else _fit_each
-        many(file, options, how | search, as_json)
+        if options["by"] and not period:
+            _fit_each(file, options, how | search, as_json)
+        else:
+            _fit_windows(file, options, period, how | search, as_json)
         return
     elif options["across"] and not (
         options["column"] or options["where"] or outputs or options["joint"]
@@ -117,6 +133,9 @@ def fit(
     pass_on(notes, None if as_json else result)
     # The warnings follow on standard error.
     click.echo(json.dumps(result.to_dict(), indent=2) if as_json else summary_of(result, ()))
+    bare = result.data if options["diffusion"] is None and not as_json else None
+    if bare and (remarks := notes_on_price(bare, options["log"])):
+        click.echo("\n".join(["", *remarks]))
     if save:
         save_fit(result, save)
     if report:
@@ -130,29 +149,38 @@ def fit(
 
 
 def _pooled(file: Path, options: dict[str, Any]) -> "Yuima":
+    from pyuima_robust.objects.doubt import Doubt, advise
     from pyuima_robust.objects.pool import pool
     from pyuima_robust.objects.yuima import setYuima
 
     if not (options["by"] or options["across"]):
         raise YuimaError("--pool needs --by COLUMN or --across, to tell the series apart.")
-    model, series = described_model(options), load_series(file, options, options["by"])
+    model, series = described_model(options), load_series(file, options)
     if series.failures:
         label, error = next(iter(series.failures.items()))
-        warn(
+        message = (
             f"{len(series.failures)} of {len(series.labels)} series cannot be read, and are left out of "
             f"the pool. The first, {label!r}: {error}"
         )
+        if type(error) is Doubt:
+            advise(message, **error.remedy)
+        else:
+            warn(message)
     return setYuima(replace(pool(series, origin=options["origin"]), source=series.source), model)
 
 
 def _fit_windows(
-    file: Path, options: dict[str, Any], arguments: dict[str, Any], as_json: bool
+    file: Path,
+    options: dict[str, Any],
+    period: str | None,
+    arguments: dict[str, Any],
+    as_json: bool,
 ) -> None:
     from pyuima_robust.analysis.windows import fit_windows
 
     window, step = (length(options[name], f"--{name}") for name in ("window", "step"))
     yuima = load(file, options)
-    table = fit_windows(yuima, window, step, options["by"], **arguments).to_frame()
+    table = fit_windows(yuima, window, step, period, **arguments).to_frame()
     source = yuima.data.source if yuima.data else None
     _print_fits(table, source, [source] * len(table), as_json)
 
@@ -165,7 +193,7 @@ def _fit_each(
 
     if options["window"] or options["step"]:
         raise YuimaError("Give either --by or --window.")
-    model, series = described_model(options), load_series(file, options, options["by"])
+    model, series = described_model(options), load_series(file, options)
 
     def joined(label: str) -> Any:
         if label in series.failures:
@@ -173,7 +201,7 @@ def _fit_each(
         return setYuima(series[label], model)
 
     makers = {label: partial(joined, label) for label in series.labels}
-    table = fit_series(makers, options["by"] or "row", arguments).to_frame()
+    table = fit_series(makers, ", ".join(options["by"]) or "row", arguments).to_frame()
     sources = [series[label].source if label in series else None for label in makers]
     _print_fits(table, series.source, sources, as_json)
 

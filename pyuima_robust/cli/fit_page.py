@@ -1,6 +1,7 @@
 """Gather what the page of ``pyuima fit --report`` shows."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -12,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pyuima_robust.analysis.windows import fit_windows
+from pyuima_robust.cli.units import unit_of_volatility
 from pyuima_robust.errors import YuimaError, collected_warnings
 from pyuima_robust.estimation.fit import (
     Fit,
@@ -31,13 +33,12 @@ from pyuima_robust.objects.sampling import Sampling
 from pyuima_robust.objects.set_model import setModel
 from pyuima_robust.objects.yuima import setYuima
 from pyuima_robust.report import fit_plots, pages, plots, series_plots, summary
-from pyuima_robust.review.grids import INTERVALS, step_lengths
+from pyuima_robust.review.grids import INTERVALS
 
 Exhibit = tuple[str, Figure, str]
 
 _LARGEST_SHOWN = 10
 _MOST_WINDOWS = 600
-_ROWS_A_YEAR = {252: "trading days", 365: "days", 52: "weeks", 12: "months", 4: "quarters"}
 _CONSTANT = setModel(diffusion="rolling.sigma")  # A name that no covariate is likely to have.
 
 
@@ -71,14 +72,22 @@ def fit_page(fit: Fit, search: dict[str, Any], logged: bool, kind: str) -> str:
     return pages.render(
         "fit.html",
         series=path.columns[0],
-        facts=[*facts_of(fit), ("Unit", _unit(data, path.columns[0], logged))],
+        facts=[*facts_of(fit), ("Unit", unit_of_volatility(data, path.columns[0], logged))],
         warnings=_warnings(titles),
         fits={t: one.to_frame() for t, one in titles.items()},
         hac={title: hac_intervals(one) for title, one in titles.items()},
         checks=[] if checks is None else list(checks.itertuples()),
-        figures=[(heading, pages.png(figure), caption) for heading, figure, caption in exhibits],
+        figures=[(heading, _png(figure), caption) for heading, figure, caption in exhibits],
         largest=[] if found is None else _largest(found),
     )
+
+
+def _png(figure: Figure) -> bytes:
+    """The command owns its process and has one thread, so it may set the filters for a while."""
+    with warnings.catch_warnings():
+        # A label may need a script that the font lacks. The page's own text shows it.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        return pages.png(figure)
 
 
 def _warnings(fits: dict[str, Fit]) -> list[str]:
@@ -88,20 +97,6 @@ def _warnings(fits: dict[str, Fit]) -> list[str]:
         for alone, beside in zip(fit.warnings, warnings_beside_table(fit), strict=True):
             told.setdefault(alone if alone == beside else "short intervals", f"{title}: {beside}")
     return list(told.values())
-
-
-def _unit(data: Data, series: str, logged: bool) -> str:
-    timescale, step = timescale_of(data), float(step_lengths(data).min())
-    unit = "row" if timescale.kind == "rows" else timescale.unit or timescale.unix
-    unit = unit or "unit of the data's time"
-    if timescale.delta is not None:
-        rows = _ROWS_A_YEAR.get(round(1 / step, 6))  # type: ignore[call-overload]
-        unit = f"{1 / step:.6g} rows" + (f" (a year, if rows are {rows})" if rows else "")
-    text = f"The volatility is the standard deviation of the change in {series} over "
-    text += unit if unit[0].isdigit() else f"one {unit}"
-    return text + (
-        ", so 0.01 is about 1% of the price." if logged else ", in the data's own units."
-    )
 
 
 def _largest(found: Outliers) -> list[tuple[str, float, float]]:

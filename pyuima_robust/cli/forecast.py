@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 from click.core import ParameterSource
 
+from pyuima_robust.cli.help import GroupedCommand
 from pyuima_robust.cli.options import (
     FILE,
     comma_list,
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 _PICTURES = (".png", ".svg", ".pdf")
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @click.argument("file", type=FILE)
 @click.option(
     "--horizon",
@@ -91,7 +92,7 @@ def forecast(
     panel = fit.data.panel if fit.data else None
     labels = {str(label): label for label in panel.labels} if panel else {}
     found = fit.forecast(
-        int(horizon) if horizon.isdecimal() else horizon,
+        _horizon(horizon, options["dayfirst"]),
         level,
         nsim=nsim,
         seed=seed,
@@ -107,6 +108,27 @@ def forecast(
     click.echo(_as_json(found, fit, residuals) if as_json else _as_text(found, fit))
     if plot:
         _draw(found, plot)
+
+
+def _horizon(text: str, dayfirst: bool | None) -> Any:
+    """A date may be spelt in any way that a file's can."""
+    from pyuima_robust.io.cells import is_date
+    from pyuima_robust.io.tables.stamps import Stamps
+    from pyuima_robust.io.tables.times.dates import to_dates
+
+    if text.isdecimal():  # Eight digits are far more steps than are allowed.
+        return f"{text[:4]}-{text[4:6]}-{text[6:]}" if len(text) == 8 else int(text)
+    if not is_date(text) or re.match(r"\d{4}(-\d\d(-|$)|-?Q)", text):
+        return text
+    try:
+        (date,) = to_dates(Stamps.of([text], [1]), "horizon", dayfirst)
+    except YuimaError:
+        raise YuimaError(
+            f"--horizon {text} is no date, or could be two. Write it as 2024-01-31."
+        ) from None
+    if len(re.findall(r"\d+|[a-z]{3,}", text.lower())) == 2 and "w" not in text.lower():
+        return f"{date:%Y-%m}"  # A month, with no day.
+    return str(date).removesuffix(" 00:00:00")
 
 
 def _is_stored_fit(file: Path) -> bool:

@@ -48,6 +48,11 @@ _OPTIONS = [
         type=click.Choice(["span", "close"]),
         help="close: a row with no value counts for no time.  [default: span]",
     ),
+    click.option(
+        "--repeats",
+        type=click.Choice(["refuse", "last"]),
+        help="last: of the rows that share a time, keep the last.  [default: refuse]",
+    ),
     click.option("--start", metavar=_PAIRS, help="Starting values."),
     click.option("--lower", metavar=_PAIRS, help="Lower bounds."),
     click.option("--upper", metavar=_PAIRS, help="Upper bounds."),
@@ -222,6 +227,7 @@ def file_arguments(options: dict[str, Any]) -> dict[str, Any]:
         "every": length(options["every"], "--every"),
         "where": where,
         "gaps": options["gaps"] or "span",
+        "repeats": options["repeats"] or "refuse",
         "table": int(table) if table and table.isdecimal() else table,
         **{name: options[name] for name in _PASSED_ON},
     }
@@ -251,8 +257,8 @@ def load(file: Path, options: dict[str, Any]) -> "Yuima":
     return setYuima(read_data(file, **file_arguments(options)), model)
 
 
-def load_series(file: Path, options: dict[str, Any], by: str | None) -> "LabelledSeries":
-    """The file's series by label: those of the column ``by``, or all its rows under --across."""
+def load_series(file: Path, options: dict[str, Any]) -> "LabelledSeries":
+    """The file's series by label: those of the columns of --by, or all its rows under --across."""
     from pyuima_robust.io.read_data import read_series
 
-    return read_series(file, by, **file_arguments(options))
+    return read_series(file, options["by"], **file_arguments(options))

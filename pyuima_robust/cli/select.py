@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from pyuima_robust.cli.help import GroupedCommand
 from pyuima_robust.cli.options import (
     FILE,
     estimator_arguments,
@@ -19,7 +20,7 @@ from pyuima_robust.cli.output import pass_on, plain_rows, source_record
 from pyuima_robust.errors import collected_warnings
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @click.argument("file", type=FILE)
 @click.option(
     "--diffusion", metavar="F", multiple=True, required=True, help="A candidate. Repeat it."

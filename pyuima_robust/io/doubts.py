@@ -1,14 +1,14 @@
 """Raise all of a file's doubts at once.
 
-Each doubt's remedy is tried, which uncovers the next. So the advice is known to read the file.
+Each doubt's remedy is tried, which uncovers the next. So a reading that is proposed is known to
+work. None is proposed while any doubt is the user's own choice.
 """
 
 from collections.abc import Callable, Iterable, Mapping
-from fractions import Fraction
 from typing import Any, TypeVar
 
 from pyuima_robust.errors import YuimaError, collected_warnings, warn
-from pyuima_robust.objects.doubt import Advice, Doubt
+from pyuima_robust.objects.doubt import Advice, Choice, Doubt
 
 T = TypeVar("T")
 
@@ -27,6 +27,7 @@ def without_doubt(read: Callable[[dict[str, Any]], T], options: dict[str, Any]) 
     messages: list[str] = []
     remedy: dict[str, Any] = {}
     working: tuple[str, dict[str, Any]] | None = None
+    chosen_blindly = False
     for _ in range(_MOST_ATTEMPTS):
         with collected_warnings() as notes:
             try:
@@ -43,6 +44,7 @@ def without_doubt(read: Callable[[dict[str, Any]], T], options: dict[str, Any]) 
             more = remedy_of(notes)
         else:
             messages.append(str(failure))
+            chosen_blindly |= isinstance(failure, Choice)
             more = failure.remedy if isinstance(failure, Doubt) else {}
         tried, remedy = remedy, with_remedy(remedy, more)
         if remedy == tried:
@@ -50,18 +52,22 @@ def without_doubt(read: Callable[[dict[str, Any]], T], options: dict[str, Any]) 
     if working is None:
         raise YuimaError(_numbered(messages))
     text, remedy = working
-    doubts = Doubts(f"{text}\nThe likeliest reading has {_as_arguments(options, remedy)}.")
+    if chosen_blindly:
+        raise YuimaError(text)
+    reading = "One of the series is read with" if "by" in remedy else "The likeliest reading has"
+    doubts = Doubts(f"{text}\n{reading} {_as_arguments(options, remedy)}.")
     doubts.text, doubts.remedy = text, remedy
     raise doubts
 
 
 def with_remedy(options: Mapping[str, Any], remedy: Mapping[str, Any]) -> dict[str, Any]:
-    """``where`` and ``na`` add to what was given. Any other argument replaces it."""
+    """``where``, ``na`` and ``by`` add to what was given. Any other argument replaces it."""
     merged = {**options, **remedy}
     if options.get("where") and "where" in remedy:
         merged["where"] = {**options["where"], **remedy["where"]}
-    if options.get("na") and "na" in remedy:
-        merged["na"] = list(dict.fromkeys([*options["na"], *remedy["na"]]))
+    for name in ("na", "by"):
+        if options.get(name) and name in remedy:
+            merged[name] = list(dict.fromkeys([*options[name], *remedy[name]]))
     return merged
 
 
@@ -84,8 +90,5 @@ def _numbered(messages: list[str]) -> str:
 
 def _as_arguments(options: Mapping[str, Any], remedy: Mapping[str, Any]) -> str:
     merged = with_remedy(options, remedy)
-    shown = {name: merged[name] for name in remedy if merged[name] != options.get(name)}
-    return ", ".join(
-        f"{name}={value if isinstance(value, Fraction) else repr(value)}"
-        for name, value in shown.items()
-    )
+    changed = (name for name in remedy if name != "by" and merged[name] != options.get(name))
+    return ", ".join(f"{name}={merged[name]!r}" for name in changed)

@@ -20,16 +20,6 @@ def as_path(path: Any) -> Path:
     return Path(path).expanduser()
 
 
-def read_bytes(path: PathLike) -> bytes:
-    try:
-        content = as_path(path).read_bytes()
-    except OSError as error:
-        raise YuimaError(f"Cannot read {path}: {error.strerror}.") from None
-    if not content:
-        raise YuimaError(f"{path} is empty.")
-    return content
-
-
 def write_atomically(path: PathLike, content: str | bytes) -> None:
     """Leave either the old file or the whole new one, however the process ends."""
     target = as_path(path).resolve()
@@ -54,9 +44,11 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
 
 def read_versioned(path: PathLike, name: str, version: int) -> dict[str, Any]:
     """A JSON file of the format ``name``, at ``version`` or an earlier one."""
-    content = read_bytes(path)
+    file = as_path(path)
     try:
-        record = json.loads(content)
+        record = json.loads(file.read_bytes())
+    except OSError as error:
+        raise YuimaError(f"Cannot read {path}: {error.strerror}.") from None
     except (ValueError, RecursionError) as error:
         raise YuimaError(f"{path} is not valid JSON: {error}.") from None
     if not isinstance(record, dict) or record.get("format") != name:

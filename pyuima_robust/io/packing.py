@@ -28,7 +28,7 @@ def _zstd_chunks(packed: IO[bytes]) -> Iterator[bytes]:
     """Frame by frame, since zstandard's own reader takes an unfinished frame for the end."""
     import zstandard
 
-    decompressor, frame = zstandard.ZstdDecompressor(), None
+    decompressor, frame = zstandard.ZstdDecompressor(max_window_size=2**31), None
     # Little at a time, since 4 bytes can unpack to 128 kB before any limit is checked.
     while rest := packed.read(2**11):
         while rest:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import IO, Any, Literal, TypeVar
 
 from pyuima_robust.arguments import checks_keywords, flag, real
-from pyuima_robust.errors import YuimaError
+from pyuima_robust.errors import YuimaError, listed
 from pyuima_robust.io.doubts import without_doubt
 from pyuima_robust.io.files import PathLike
 from pyuima_robust.io.packing import unpacked
@@ -15,11 +15,19 @@ from pyuima_robust.io.tables.columns import number_columns
 from pyuima_robust.io.tables.formats.opening import Place, open_table
 from pyuima_robust.io.tables.series.across import transposed
 from pyuima_robust.io.tables.series.building import as_data, between
-from pyuima_robust.io.tables.series.selection import Asked, Selection, groups, reading_plan, select
+from pyuima_robust.io.tables.series.selection import (
+    Asked,
+    Selection,
+    groups,
+    reading_plan,
+    select,
+    shown,
+)
 from pyuima_robust.objects.clock import Duration
 from pyuima_robust.objects.data import Data
 from pyuima_robust.objects.set_data import Timing
 from pyuima_robust.objects.source import Source
+from pyuima_robust.process import one_reader
 
 T = TypeVar("T")
 
@@ -64,11 +72,12 @@ def read_data(
     last: Any = None,
     across: bool = False,
     gaps: Literal["span", "close"] = "span",
+    repeats: Literal["refuse", "last"] = "refuse",
 ) -> Data:
     """Read a table as people save it, packed or not. The result's ``source`` says what was read.
 
     Text, Excel, Parquet, Feather, JSON, and the files of R, Stata and SAS can be read. One error
-    tells of all that the file leaves open, and ends with the arguments of its likeliest reading.
+    tells of all that the file leaves open. If one reading is clearly right, it ends with that.
 
     Args:
         path: The file. ``"-"`` is standard input.
@@ -98,25 +107,29 @@ def read_data(
             names a row, by its label or its number from 1.
         gaps: Under ``"span"`` the increment across a missing value has its longer step. Under
             ``"close"`` such a row counts for no time, as a day with no trading.
+        repeats: Rows that share a time are refused where they would make a step of length 0.
+            Under ``"last"`` only the last of them is kept.
     """
     options = dict(locals())
-    return _read(lambda stream, given: _finished(_selected(stream, given), given), options)
+    return _read(lambda stream, given: _finished(_selected(stream, given, []), given), options)
 
 
-def read_series(path: PathLike, by: str | None = None, **given: Any) -> LabelledSeries:
-    """Every series of a file: one for each label in the column ``by``, or each row if ``across``.
+def read_series(
+    path: PathLike, by: str | Sequence[str] | None = None, **given: Any
+) -> LabelledSeries:
+    """Every series of a file: one for each label in the columns ``by``, or each row if ``across``.
 
     One that cannot be read costs no other. The other arguments are those of ``read_data``.
     """
     bound = inspect.signature(read_data).bind(path, **given)
     bound.apply_defaults()
-    if by is None and not given.get("across"):
+    if not (naming := _names(by, "by")) and not given.get("across"):
         raise YuimaError(
             "Name the column of labels (--by), or say that rows are series (--across)."
         )
 
     def read(stream: IO[bytes], options: dict[str, Any]) -> LabelledSeries:
-        selection = _selected(stream, options, by, each=True)
+        selection = _selected(stream, options, naming, each=True)
         if options["across"]:
             names = selection.source.columns
             parts = {name: selection.column(k) for k, name in enumerate(names)}
@@ -128,10 +141,12 @@ def read_series(path: PathLike, by: str | None = None, **given: Any) -> Labelled
                 rows_in_file=count * len(names),
                 left_out=reasons,
             )
-        elif by is not None and by in selection.labels:
-            parts, whole = groups(selection, by), selection.source
+        elif varying := [name for name in naming if name in selection.labels]:
+            parts, whole = groups(selection, varying), selection.source
         else:
-            raise YuimaError(f"where leaves one value of {by!r}, so there is nothing to fit by.")
+            raise YuimaError(
+                f"where leaves one value of {listed(naming)}, so there is nothing to fit by."
+            )
         return _each(parts, whole, options)
 
     return _read(read, dict(bound.arguments))
@@ -144,13 +159,15 @@ def _read(read: Callable[[IO[bytes], dict[str, Any]], T], options: dict[str, Any
         )
     if flag(options["log"], "log") & flag(options["returns"], "returns"):
         raise YuimaError("Returns are taken as the increments, so they have no log. Leave one out.")
+    if options["returns"] and options["repeats"] == "last":
+        raise YuimaError("Returns that share a time add up, so repeats='last' would lose some.")
     options = options | {"where": where, "na": _items(options["na"])}
-    with unpacked(options["path"]) as stream:
+    with unpacked(options["path"]) as stream, one_reader():
         return without_doubt(lambda given: read(stream, given), options)
 
 
 def _selected(
-    stream: IO[bytes], options: Mapping[str, Any], by: str | None = None, each: bool = False
+    stream: IO[bytes], options: Mapping[str, Any], by: list[str], each: bool = False
 ) -> Selection:
     """With ``each``, all the rows of a table that runs across are series."""
     path, where, asked = options["path"], options["where"], _asked(options, by)
@@ -169,14 +186,14 @@ def _selected(
     return between(selection.where(where), options["first"], options["last"], options["tz"])
 
 
-def _asked(options: Mapping[str, Any], by: str | None) -> Asked:
+def _asked(options: Mapping[str, Any], by: list[str]) -> Asked:
     time, dayfirst = options["time"], options["dayfirst"]
     timed = (options[name] for name in ("time_unit", "tz", "max_gap", "every"))
     return Asked(
         series=_names(options["column"], "column"),
         covariates=_names(options["covariates"], "covariates"),
         time=None if time is False else _names(time, "time"),
-        labels=_names(list(dict.fromkeys([*options["where"], *filter(None, [by])])), "where"),
+        labels=_names(list(dict.fromkeys([*options["where"], *by])), "where"),
         na=[m if isinstance(m, str) else real(m, "na", infinite_ok=True) for m in options["na"]],
         decimal=options["decimal"],
         dayfirst=None if dayfirst is None else flag(dayfirst, "dayfirst"),
@@ -184,6 +201,7 @@ def _asked(options: Mapping[str, Any], by: str | None) -> Asked:
         needs_times=any(
             options[name] is not None for name in ("first", "last", "max_gap", "every")
         ),
+        has_step=options["delta"] is not None,
         returns=options["returns"],
         across=flag(options["across"], "across"),
     )
@@ -209,8 +227,8 @@ def _each(
         assert data.source is not None
         for reason, count in data.source.left_out[len(part.source.left_out) :]:
             whole = whole.leaving(count, reason)
-        if part.times is not None:
-            times = part.times[part.numbers.notna().all(axis=1).to_numpy()]
+        if (times := shown(part.times, part.unix)) is not None:
+            times = times[part.numbers.notna().all(axis=1).to_numpy()]
             spans += [times.min(), times.max()]
     if not found:
         raise next(iter(found.failures.values()))

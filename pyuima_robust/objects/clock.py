@@ -3,7 +3,6 @@
 import datetime
 import re
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,13 +11,13 @@ import pandas as pd
 from pyuima_robust.arguments import positive, real
 from pyuima_robust.arrays import Flags, Floats, Positions
 from pyuima_robust.errors import YuimaError, warn
-from pyuima_robust.objects.doubt import Doubt
 from pyuima_robust.objects.sampling import Sampling, from_grid
 from pyuima_robust.objects.timescale import Timescale
 
 Duration: TypeAlias = str | datetime.timedelta
 
 _DAYS = {"year": 365.25, "y": 365.25, "month": 365.25 / 12, "week": 7.0, "w": 7.0, "d": 1.0}
+PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 
 @dataclass(frozen=True)
@@ -51,13 +50,19 @@ def read_clock(stamps: pd.Index | None, tz: str | None) -> Clock:
         return Clock(stamps[::-1], reversed=True)
     ascending = stamps if stamps[0] <= stamps[-1] else stamps[::-1]
     at = int(np.argmax(ascending[1:] < ascending[:-1]))
-    message = (
-        f"The times are out of order: {ascending[at]} is followed by {ascending[at + 1]}. "
-        "Sort the rows by time, or use only the order of a file's rows with time=False (--no-time)."
-    )
+    message = f"The times are out of order: {ascending[at]} is followed by {ascending[at + 1]}. "
+    if stamps.duplicated().mean() > 0.4:
+        message += (
+            "They start again, as those of several series do. Add a column that tells them apart."
+        )
+    else:
+        message += (
+            "Correct or sort them. If the rows are one series, in order and equally spaced, use "
+            "only their order with time=False (--no-time)."
+        )
     if _is_naive(stamps) and ascending[at] - ascending[at + 1] <= pd.Timedelta(hours=1):
         message += " If the clocks went back there, name the time zone with tz= (--tz)."
-    raise Doubt(message, time=False)
+    raise YuimaError(message)
 
 
 def _is_naive(stamps: pd.Index | None) -> bool:
@@ -158,20 +163,11 @@ def _zone(tz: str) -> Any:
         ) from None
 
 
-def lacks_time_of_day(stamps: pd.Index | None) -> bool:
-    """Whether these are bare dates, many of them with several rows."""
-    return (
-        isinstance(stamps, pd.DatetimeIndex)
-        and not stamps.is_unique
-        and stamps.is_normalized
-        and stamps.duplicated().mean() > 1 / 3
-    )
-
-
-def no_time_of_day(stamps: pd.Index) -> str:
-    return (
-        f"The times hold no time of day, and a date has {len(stamps) / stamps.nunique():,.0f} rows. "
-        "If other columns hold it, join them with time= (--time DATE,HOUR)."
+def unix_dates(numbers: pd.Index, unit: str) -> pd.DatetimeIndex:
+    """To the microsecond, which is about all that a float holds of them."""
+    micro = np.rint(numbers.to_numpy() * (1e6 / PER_SECOND[unit])).clip(-9e15, 9e15)
+    return pd.DatetimeIndex(micro.astype(np.int64).view("M8[us]"), name=numbers.name).tz_localize(
+        "UTC"
     )
 
 
@@ -207,13 +203,13 @@ def model_times(
         if clock.stamps is None or not clock.calendar:
             raise YuimaError(f"time_unit={time_unit!r} needs dates, and these data have none.")
         unit = duration(time_unit, "time_unit")
-        stamps = _distinct(clock.at(rows), unit)
+        stamps = clock.at(rows)
         ticks = unit / pd.Timedelta(1, stamps.unit)
         elapsed = (stamps.asi8 - stamps.asi8[0]) / ticks
         elapsed += start
         return from_grid(elapsed), Timescale("elapsed", unit=str(time_unit))
     if delta is None and clock.stamps is not None and not clock.calendar:
-        times: Floats = _distinct(clock.at(rows), 1.0).to_numpy(copy=True)
+        times: Floats = clock.at(rows).to_numpy(copy=True)
         return from_grid(times if t0 is None else times - times[0] + start), Timescale("own")
 
     step = 1.0 if delta is None else positive(delta, "delta")
@@ -221,38 +217,6 @@ def model_times(
     even = float(step * gaps[0]) if (gaps == gaps[0]).all() else None
     return Sampling(start + step * rows.astype(float), even), Timescale(
         "rows", None if delta is None else step
-    )
-
-
-def _distinct(stamps: pd.Index, unit: Any) -> pd.Index:
-    """``unit`` is the length of one unit of the model's time."""
-    ticks = stamps.asi8 if stamps.dtype.kind in "mM" else stamps.to_numpy()
-    repeated = ticks[1:] == ticks[:-1]
-    if not repeated.any():
-        return stamps
-    message = (
-        f"The time {stamps[int(np.argmax(repeated))]} is repeated ({repeated.sum()} repeat(s) "
-        "in all), which makes a step of length 0."
-    )
-    steps = (stamps[1:] - stamps[:-1])[~repeated].to_series()
-    usual = steps.median() if len(steps) else unit
-    if isinstance(usual, pd.Timedelta) and usual < pd.Timedelta("5min") and not repeated.all():
-        closes = steps > pd.Timedelta("2h")
-        lasting = steps[~closes].sum()
-        every = next((e for e in ("5min", "1min", "10s") if lasting > 50 * pd.Timedelta(e)), "1s")
-        raise Doubt(
-            f"{message} Take the last row on a regular grid with every= (--every {every}).",
-            every=every,
-            **({"max_gap": "2h"} if closes.any() else {}),
-        )
-    if lacks_time_of_day(stamps):
-        message += f" {no_time_of_day(stamps)}"
-    step = (stamps[-1] - stamps[0] + usual) / unit / len(stamps)
-    delta = Fraction(round(step)) if step > 1 else Fraction(1, round(1 / step))
-    raise Doubt(
-        f"{message} To space the rows equally, give delta= (--delta {delta}).",
-        delta=delta,
-        time_unit=None,
     )
 
 

@@ -6,14 +6,19 @@ from pyuima_robust.errors import YuimaError, warn
 
 
 class Doubt(YuimaError):
-    """The data leave something open, and ``remedy`` is the likeliest answer.
+    """The data leave something open, and ``remedy`` is the answer that keeps their meaning.
 
-    A value of None in it takes that argument away.
+    A value of None in it takes that argument away. Where the file holds several series, ``by``
+    lists the columns that name them, and ``where`` picks one.
     """
 
     def __init__(self, message: str, **remedy: Any) -> None:
         super().__init__(message)
         self.remedy = remedy
+
+
+class Choice(Doubt):
+    """One that only the user can settle. Its ``remedy`` is tried to find further doubts, and not proposed."""
 
 
 class Advice(str):

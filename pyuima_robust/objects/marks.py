@@ -9,8 +9,8 @@ from pyuima_robust import limits
 from pyuima_robust.arguments import positive
 from pyuima_robust.arrays import Flags, Positions
 from pyuima_robust.errors import YuimaError, warn
-from pyuima_robust.objects.clock import duration, lacks_time_of_day, no_time_of_day
-from pyuima_robust.objects.doubt import Doubt
+from pyuima_robust.objects.clock import duration
+from pyuima_robust.objects.repeats import lacks_time_of_day, no_time_of_day
 from pyuima_robust.objects.source import Source
 
 _CALENDAR = {"week": "W", "month": "ME", "year": "YE"}
@@ -39,7 +39,7 @@ def marks_of(stamps: pd.Index, closes: Flags | None, every: Any) -> Marks:
         raise YuimaError(f"every={every!r} needs dates, and these data have none. Give a number.")
     step = duration(every, "every") if timed else positive(every, "With numeric times, every")
     if lacks_time_of_day(stamps) and step < _DAY:
-        raise Doubt(f"every={every!r} cannot be used. {no_time_of_day(stamps)}", every=None)
+        raise YuimaError(f"every={every!r} cannot be used. {no_time_of_day(stamps)}")
     size = np.sum((lasts - firsts).to_numpy()) / step
     limits.refuse_above(limits.MARKS, size, "marks", "Resample less often.")
     sessions = [_within(*span, step, every) for span in zip(firsts, lasts, strict=True)]

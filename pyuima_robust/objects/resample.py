@@ -1,6 +1,7 @@
 """``resample``: from ticks or minutes to a regular grid."""
 
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,8 @@ import pandas as pd
 from pyuima_robust.arguments import checks_keywords
 from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import YuimaError
-from pyuima_robust.objects.clock import Duration
-from pyuima_robust.objects.data import Data, require_one_path, row_labels, take_rows
+from pyuima_robust.objects.clock import Duration, unix_dates
+from pyuima_robust.objects.data import Data, require_one_path, row_labels, take_rows, timescale_of
 from pyuima_robust.objects.marks import marks_of
 from pyuima_robust.objects.sampling import from_grid
 from pyuima_robust.objects.yuima import Yuima, data_of, with_data
@@ -25,7 +26,7 @@ def resample(x: Yuima | Data, every: Duration | float) -> Any:
 
     Args:
         x: The data, or a model with data.
-        every: A length of time, or a number where the data have no dates.
+        every: A length of time, or a number where the times were numbers.
     """
     if isinstance(x, pd.Series | pd.DataFrame):
         raise YuimaError(
@@ -33,6 +34,13 @@ def resample(x: Yuima | Data, every: Duration | float) -> Any:
         )
     data = data_of(x, "resample")
     require_one_path(data, "resample")
+    if timescale_of(data).unix and isinstance(every, Real):  # They serve as numbers too.
+        plain = resample(replace(data, dates=None, _timescale=None), every)
+        micro = np.interp(
+            plain.sampling.grid, data.sampling.grid, row_labels(data).as_unit("us").asi8
+        )
+        dates = unix_dates(pd.Index(micro), "us")
+        return with_data(x, replace(plain, dates=dates, _timescale=data._timescale))
     stamps = row_labels(data)
     marks = marks_of(stamps, data.skipped, every)
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pyuima_robust import limits
 from pyuima_robust.arguments import checks_keywords, choice, positive
-from pyuima_robust.arrays import Flags, Floats
+from pyuima_robust.arrays import Flags, Floats, Positions
 from pyuima_robust.errors import YuimaError, warn
 from pyuima_robust.objects.clock import (
     Clock,
@@ -19,11 +19,13 @@ from pyuima_robust.objects.clock import (
     never_shown,
     read_clock,
     stamps_of,
+    unix_dates,
 )
 from pyuima_robust.objects.data import Data
 from pyuima_robust.objects.doubt import advise
 from pyuima_robust.objects.frozen import FrozenDict
 from pyuima_robust.objects.marks import marks_of
+from pyuima_robust.objects.repeats import last_at_each_time, refuse_repeats, warn_of_repeats
 from pyuima_robust.objects.source import MISSING_VALUE, Source
 
 MISSING_MARKS = frozenset(
@@ -41,6 +43,7 @@ class Timing(NamedTuple):
     tz: str | None
     every: Duration | float | None
     gaps: str
+    repeats: str
 
 
 @checks_keywords
@@ -55,6 +58,7 @@ def setData(
     tz: str | None = None,
     every: Duration | float | None = None,
     gaps: Literal["span", "close"] = "span",
+    repeats: Literal["refuse", "last"] = "refuse",
 ) -> Data:
     """Hold observed series: a list, an array, a Series, or a DataFrame with a column a state.
 
@@ -73,15 +77,24 @@ def setData(
             times at all, it counts rows.
         gaps: A missing value drops its row. Under ``"span"`` the increment across the gap has
             its longer step. Under ``"close"`` the row counts for no time, as a day with no trading.
+        repeats: Rows that share a time are refused where they would make a step of length 0.
+            Under ``"last"`` only the last of them is kept.
     """
-    timing = Timing(delta, t0, time_unit, max_gap, tz, every, gaps)
+    timing = Timing(delta, t0, time_unit, max_gap, tz, every, gaps, repeats)
     return timed_data(_copied(original_data), covariates, timing)
 
 
 def timed_data(
-    original: Any, covariates: Any, timing: Timing, source: Source | None = None
+    original: Any,
+    covariates: Any,
+    timing: Timing,
+    source: Source | None = None,
+    unix: str | None = None,
 ) -> Data:
-    """``original`` is kept, not copied. What is left out here is noted in ``source``."""
+    """``original`` is kept, not copied. What is left out here is noted in ``source``.
+
+    If its index holds Unix times, ``unix`` is their unit. They are used as numbers, and give dates too.
+    """
     index = original.index if isinstance(original, pd.Series | pd.DataFrame) else None
     names, values = _table(original)
     extra = covariate_columns(covariates, len(values), index)
@@ -105,12 +118,15 @@ def timed_data(
     if clock.reversed:
         keep(slice(None, None, -1))
         complete = complete[::-1]
+    if (kept := _without_repeats(clock, complete, values[:, 0], timing)) is not None:
+        keep(kept[complete])
+        clock, complete = Clock(clock.at(np.flatnonzero(kept)), clock.reversed), complete[kept]
+        source = source and source.leaving(count - len(values), "before another of the same time")
+        _require_rows(count := len(values))
     rows = np.flatnonzero(complete)
     if _closes_gaps(clock, timing):
-        clock, rows = (
-            Clock(None if stamps is None else clock.at(rows), clock.reversed),
-            np.arange(count),
-        )
+        clock = Clock(None if stamps is None else clock.at(rows), clock.reversed)
+        rows = np.arange(count)
     elif count < len(complete):
         _warn_of_gaps(clock, complete, timing)
     if source and clock.stamps is not None:
@@ -118,30 +134,53 @@ def timed_data(
 
     skipped = None if timing.max_gap is None else long_gaps(clock, rows, timing.max_gap)
     if timing.every is not None:
-        if clock.stamps is None and isinstance(timing.every, Duration):
-            raise YuimaError(
-                f"every={timing.every!r} needs dates or times, and these data have none."
-            )
-        if clock.stamps is None:
-            clock = Clock(pd.Index(np.arange(len(complete), dtype=float)))
-        marks = marks_of(clock.at(rows), skipped, timing.every)
+        marks = marks_of(_stamps_to_mark(clock, rows, timing.every), skipped, timing.every)
         keep(marks.rows)
         clock, rows, skipped = Clock(marks.stamps), np.arange(len(marks.rows)), marks.skipped
         source = source and marks.noted_in(source, count)
     sampling, timescale = model_times(clock, rows, timing.delta, timing.t0, timing.time_unit)
     dates = None if clock.dates is None else clock.at(rows)
+    if unix and not clock.calendar:
+        dates, timescale = unix_dates(clock.at(rows), unix), replace(timescale, unix=unix)
+        source = source and source.spanning(*dates[[0, -1]])
     return Data(
         values,
         sampling,
-        names,
-        FrozenDict(extra),
-        dates,
-        skipped,
-        str(timescale),
-        original,
-        source,
+        names=names,
+        covariates=FrozenDict(extra),
+        dates=dates,
+        skipped=skipped,
+        clock=str(timescale),
+        _original=original,
+        source=source,
         _timescale=timescale,
     )
+
+
+def _without_repeats(clock: Clock, complete: Flags, values: Floats, timing: Timing) -> Flags | None:
+    """The rows to keep, or None for all. ``values`` are those of the ``complete`` rows."""
+    keeps_last = choice(timing.repeats, "repeats", ("refuse", "last")) == "last"
+    if clock.stamps is None:
+        if keeps_last:
+            raise YuimaError(
+                "repeats='last' needs dates or times, and these data have none. "
+                "An index of whole numbers that repeat counts as times only if it has a name."
+            )
+        return None
+    stamps, thinned = clock.at(np.flatnonzero(complete)), keeps_last or timing.every is not None
+    if thinned or _counts_rows(clock, timing):
+        warn_of_repeats(stamps, values, step_is_given=thinned or timing.delta is not None)
+    else:
+        refuse_repeats(stamps, values)
+    return last_at_each_time(clock.stamps, complete) if keeps_last else None
+
+
+def _stamps_to_mark(clock: Clock, rows: Positions, every: Duration | float) -> pd.Index:
+    if clock.stamps is not None:
+        return clock.at(rows)
+    if isinstance(every, Duration):
+        raise YuimaError(f"every={every!r} needs dates or times, and these data have none.")
+    return pd.Index(rows.astype(float))
 
 
 def _counts_rows(clock: Clock, timing: Timing) -> bool:

@@ -51,6 +51,11 @@ def gaussian(values, step=1):
         ("blank-skipped-hour.csv", "--time-unit hour --tz Europe/Berlin", 3.6874),
         ("prose-and-two-tables.txt", "--table 1 --time Age", 0.89792),
         ("gbk.csv", "--log", 0.009417),
+        ("unix_first.csv", "--log --delta 1/252 --first 2015", 0.13704),
+        ("unix_old.csv", "--log --time-unit year", 0.10899),
+        ("gauge_nested.json", "--table 1", 0.018662),
+        ("labview.lvm", "", 0.08479),
+        ("hour24.csv", "--time-unit hour", 0.00094274),
         ("s4-frames.rds", "--table one --column x", 1.1246),
     ],
 )
@@ -66,14 +71,13 @@ def test_right_at_the_first_command(name, options, sigma):
         ("weekend-rows.csv", "--log --delta 1/252", 0, ["weekends"], 0.17038),
         ("stacked-numeric-id.csv", "--log", 2, ["'Firmcd'", "--by Firmcd"], 0.0087677),
         ("stacked-numeric-id.csv", "--log --no-time", 0, ["'Firmcd'"], 0.0087677),
-        ("dates-across.tsv", "", 2, ["2 things", "along the rows", "'PC,EE'"], 0.18683),
-        ("paths-in-rows.rds", "", 2, ["3 things", "--table", "--across"], 0.90265),
-        ("prose-and-two-tables.txt", "", 2, ["Warmth", "Snow", "'Age' may be"], 0.89792),
-        ("stacked-tables.csv", "--column Aaa --delta 1/12", 2, ["Annual", "like returns"], 12.6446),
+        ("stacked-tables.csv", "--column Aaa --delta 1/12 --table 1", 0, ["like returns"], 12.6446),
+        ("prose-and-two-tables.txt", "--table 1", 2, ["'Age' may be"], 0.89792),
         ("interleaved-symbols.csv", "--log", 2, ["3 series"], 0.000210942),
         ("code-for-missing.csv", "--column WSF5 --time-unit day", 0, ["-9999"], 7.45483),
         ("returns.csv", "--delta 1/252", 0, ["like returns"], 14.2617),
-        ("clock-reset.csv", "--delta 1", 2, ["out of order"], 1.03954),
+        ("gps_repeat.csv", "--time-unit hour", 2, ["--repeats last"], 86.111),
+        ("nonmem.csv", "--column DV --by ID --pool", 2, ["EVID=0"], 3.1753),
     ],
 )
 def test_right_at_the_second(name, options, code, phrases, sigma):
@@ -83,8 +87,93 @@ def test_right_at_the_second(name, options, code, phrases, sigma):
     assert pasted(result)["coef"]["sigma"] == pytest.approx(sigma, rel=5e-5)
 
 
+@pytest.mark.parametrize(
+    ("name", "options", "phrases"),
+    [
+        ("dates-across.tsv", "", ["2 things", "along the rows", "'PC,EE'"]),
+        ("paths-in-rows.rds", "", ["3 things", "--table", "--across"]),
+        ("prose-and-two-tables.txt", "", ["Warmth", "Snow", "'Age' may be"]),
+        ("stacked-tables.csv", "--column Aaa --delta 1/12", ["Annual", "like returns"]),
+        ("clock-reset.csv", "--delta 1", ["out of order", "--no-time"]),
+        ("live-row.csv", "--log", ["'15:30'", "--no-time"]),
+        ("two_animals.csv", "", ["'battery.voltage', 'utm.easting'", "--by trackId --pool"]),
+        ("trackpy_unlinked.csv", "", ["'y', 'x'", "different series"]),
+        ("trackpy_unlinked.csv", "--column x", ["different series"]),
+        ("trackpy_unlinked.csv", "--column y", ["different series"]),
+        ("gauge_nested.json", "", ["1. 'value$timeSeries$1", "2. 'value$timeSeries$2", "--table"]),
+        ("roc_dates.csv", "", ["'113/01/02' in row 2"]),
+    ],
+)
+def test_where_no_reading_is_clearly_right_none_is_proposed(name, options, phrases):
+    result = fit(name, options)
+    assert result.exit_code == 2
+    assert [phrase for phrase in phrases if phrase not in result.stderr] == []
+    assert "pyuima fit" not in result.stderr
+
+
+def test_unlinked_particles_are_not_fitted_in_silence_or_blamed_on_noise():
+    message = fit("trackpy_unlinked.csv", "--column x --delta 1").stderr
+    assert "different series" in message
+    assert "pyuima fit" not in message
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "label", "count", "sigma"),
+    [
+        ("trackpy_linked.csv", "--column x", "particle", 4, 0.51566),
+        ("nonmem.csv", "", "ID", 6, 3.1753),
+        ("nonmem.csv", "--column DV", "ID", 6, 3.1753),
+        ("two_animals.csv", "--column utm.easting", "trackId", 2, 310.05),
+    ],
+)
+def test_several_series_can_be_fitted_each_together_or_singly(name, options, label, count, sigma):
+    lines = fit(name, options).stderr.splitlines()[-3:]
+    each, pooled, one = (json.loads(pyuima(*shlex.split(line)[1:]).stdout) for line in lines)
+    assert len({row[label] for row in each}) == count
+    assert pooled["coef"]["sigma"] == pytest.approx(sigma, rel=5e-5)
+    assert one["coef"]["sigma"] == pytest.approx(each[0]["sigma"])
+
+
+def test_people_are_not_joined_in_silence_when_their_times_are_dropped():
+    assert "--by ID --pool" in fit("nonmem.csv", "--column DV --no-time --where EVID=0").stderr
+
+
+def test_a_command_with_no_pool_is_offered_one_series():
+    result = pyuima(
+        "select", FAULTS / "trackpy_linked.csv", "--column=x", "--diffusion=s", "--json"
+    )
+    assert result.stderr.count("pyuima select") == 1
+    others = int((pd.read_csv(FAULTS / "trackpy_linked.csv")["particle"] != 0).sum())
+    assert pasted(result)["source"]["left_out"] == {"where particle is not 0": others}
+
+
+def test_a_label_that_is_called_day_is_not_the_calendars(tmp_path):
+    paths = [walk(30, seed=k) for k in range(3)]
+    rows = [(day, t, x) for day, path in zip("abc", paths, strict=True) for t, x in enumerate(path)]
+    pd.DataFrame(rows, columns=["day", "t", "x"]).to_csv(file := tmp_path / "days.csv", index=False)
+    pooled = pyuima(*shlex.split(fit(file, "--time t").stderr.splitlines()[-2])[1:])
+    by_hand = np.sqrt(np.mean(np.diff(paths) ** 2))
+    assert json.loads(pooled.stdout)["coef"]["sigma"] == pytest.approx(by_hand)
+
+
+def test_a_series_that_a_pool_leaves_out_can_be_had_back(tmp_path):
+    frame = pd.read_csv(FAULTS / "trackpy_linked.csv")
+    frame.loc[frame.index.insert(9, 9)].to_csv(file := tmp_path / "tracks.csv", index=False)
+    result = fit(file, "--column x --by particle --pool")
+    assert "1 of 4 series" in result.stderr
+    assert pasted(result)["coef"]["sigma"] == pytest.approx(0.51566, rel=5e-5)
+
+
+def test_a_column_that_may_be_the_time_is_named(tmp_path):
+    ages = np.cumsum(np.resize([1, 3], 41))
+    pd.DataFrame({"height": walk(40), "age": ages}).to_csv(file := tmp_path / "a.csv", index=False)
+    sigma = pasted(fit(file, "--column height"))["coef"]["sigma"]
+    assert sigma == pytest.approx(np.sqrt(np.mean(np.diff(walk(40)) ** 2 / np.diff(ages))))
+    assert "'age'" not in fit(file, "--column height --delta 1").stderr
+
+
 def test_a_file_keeps_its_direction_without_its_times():
-    record = pasted(fit("live-row.csv", "--log --drift mu"))
+    record = json.loads(fit("live-row.csv", "--log --drift mu --no-time").stdout)
     assert record["coef"]["mu"] == pytest.approx(0.008275, rel=1e-4)
     assert (record["source"]["first"], record["source"]["last"]) == ("2021/01/04", "15:30")
 
@@ -94,8 +183,10 @@ def test_slots_are_no_time_of_day_and_no_series(options):
     result = fit("date-and-slot.csv", options)
     assert "no time of day" in result.stderr
     prices = pd.read_csv(FAULTS / "date-and-slot.csv")["price"]
-    step = 1 / 48 if "day" in options else 1
-    assert pasted(result)["coef"]["sigma"] == pytest.approx(gaussian(prices, step))
+    assert "pyuima fit" not in result.stderr
+    spaced = fit("date-and-slot.csv", "--delta 1/48")
+    assert "no time of day" not in spaced.stderr
+    assert json.loads(spaced.stdout)["coef"]["sigma"] == pytest.approx(gaussian(prices, 1 / 48))
 
 
 def test_an_id_is_named_where_there_is_no_time(tmp_path):
@@ -110,7 +201,7 @@ def test_stacked_series_with_no_id_are_not_offered_as_one(tmp_path):
     frame = pd.read_csv(FAULTS / "stacked-numeric-id.csv").drop(columns="Firmcd")
     frame.to_csv(file := tmp_path / "firms.csv", index=False)
     message = fit(file).stderr
-    assert "start again in row 62" in message
+    assert "start again" in message
     assert "--no-time" not in message
 
 
@@ -127,7 +218,9 @@ def test_every_doubt_of_a_hard_file_at_once(tmp_path, order):
     frame = frame.reset_index().sort_values(order, key=lambda c: pd.factorize(c)[0], kind="stable")
     frame.to_csv(file := tmp_path / "a panel.csv", index=False)
     result = fit(file)
-    assert "5 things open" in result.stderr
+    assert "4 things open" in result.stderr
+    assert "--by country --by what --pool" in result.stderr
+    result = fit(file, "--column value")
     assert pasted(result)["coef"]["sigma"] == pytest.approx(gaussian(levels[1:59]))
 
 
@@ -135,7 +228,8 @@ def test_zeros_for_the_days_with_no_trading(tmp_path):
     days = pd.date_range("2024-01-01", periods=140)
     prices = pd.Series(100 + walk(139), days).mask(days.day_of_week > 4, 0)
     pd.DataFrame({"a": prices, "b": prices}).to_csv(file := tmp_path / "zeros.csv")
-    sigma = pasted(fit(file))["coef"]["sigma"]
+    assert "--na=0" in fit(file, "--column a").stderr
+    sigma = pasted(fit(file, "--column a --na=0"))["coef"]["sigma"]
     assert sigma == pytest.approx(gaussian(prices[prices > 0]))
 
 
@@ -147,15 +241,20 @@ def test_years_above_months_are_not_offered_as_one_series(tmp_path):
     assert pasted(fit(file))["coef"]["sigma"] == pytest.approx(gaussian(months))
 
 
-def test_trades_that_share_a_time_are_put_on_a_grid(tmp_path):
+def test_trades_that_share_a_time_keep_the_last_or_go_on_a_grid(tmp_path):
     day = pd.date_range("2024-01-02 09:30", "2024-01-02 16:00", freq="30s").repeat(2)
     stamps = day.append(day + pd.Timedelta(days=1))
     prices = pd.Series(100 + walk(len(stamps) - 1), stamps.rename("time"), name="price")
     prices.to_csv(file := tmp_path / "trades.csv")
     marks = prices.groupby(level=0).last().pipe(lambda p: p[p.index.floor("5min") == p.index])
     moves = marks.groupby(marks.index.date).diff().dropna()
-    sigma = pasted(fit(file, "--time-unit hour"))["coef"]["sigma"]
-    assert sigma == pytest.approx(np.sqrt(np.mean(moves**2) * 12))
+    on_grid = fit(file, "--time-unit hour --every 5min --max-gap 2h")
+    assert json.loads(on_grid.stdout)["coef"]["sigma"] == pytest.approx(
+        np.sqrt(np.mean(moves**2) * 12)
+    )
+    moves = prices.groupby(level=0).last().groupby(lambda time: time.date()).diff().dropna()
+    sigma = pasted(fit(file, "--time-unit hour --max-gap 2h"))["coef"]["sigma"]
+    assert sigma == pytest.approx(np.sqrt(np.mean(moves**2) * 120))
 
 
 @pytest.mark.parametrize(

@@ -30,9 +30,8 @@ def saved_frame(
                 f"{path} holds no series or table, only R objects of the kind {kinds}."
             )
         names = list(found)
-        if across and table is None:
-            names = [name for name in names if len(_headers(name, found[name])) > 2] or names
-        name = chosen_table(names, wanted, table, lambda name: _headers(name, found[name]))
+        wide = [name for name in names if across and len(_headers(name, found[name])) > 2]
+        name = chosen_table(names, wide or names, wanted, table, lambda n: _headers(n, found[n]))
         return _frame(name, found[name], tz)
 
 

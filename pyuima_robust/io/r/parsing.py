@@ -1,7 +1,6 @@
 """rdata's parser, mended where ordinary workspaces are beyond it. Nothing is evaluated."""
 
 import re
-import warnings
 from functools import partial
 from typing import Any
 
@@ -18,6 +17,7 @@ from pyuima_robust.errors import YuimaError
 # The codes of types in R's serialisation that rdata lacks or misreads.
 _NIL, _PAIRLIST, _CALL, _BYTECODE, _WEAK_REFERENCE, _RAW = 254, 2, 6, 21, 23, 24
 _WITHOUT_CONTENT, _PACKAGE = {247, 250, 252}, 248
+_TAGGED = {3, 5, _CALL, 17, 255}  # Closures, promises, calls, dots and references.
 _DEFINITION, _REPEAT, _WITH_ATTRIBUTES = 244, 243, {239: _PAIRLIST, 240: _CALL}
 
 
@@ -49,6 +49,8 @@ class _Mended:
         kind = flags & 255
         if kind == _PAIRLIST:
             return self._pairlist(flags, references)
+        if flags & 1024 and kind not in _TAGGED:  # rdata would only warn.
+            raise ValueError("a value has a tag where none can be")
         if kind in _WITHOUT_CONTENT:
             return _object(_NIL)
         if kind == _BYTECODE:
@@ -166,7 +168,5 @@ def parse(content: bytes) -> tuple[RObject, str | None]:
         expand_altrep=True,
         altrep_constructor_dict=constructors,
     )
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="rdata")
-        parsed = parser.parse_all()
+    parsed = parser.parse_all()
     return parsed.object, parsed.extra.encoding

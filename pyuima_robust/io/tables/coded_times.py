@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pyuima_robust.arrays import Floats
+from pyuima_robust.objects.clock import PER_SECOND
 
 # Below this many rows, ordinary numbers could follow a calendar's pattern by chance.
 _CONVINCING = 20
@@ -18,7 +19,7 @@ def compact_dates(numbers: pd.Series) -> pd.Index | None:
     return None if dates.hasnans else dates[codes]
 
 
-def coded_dates(numbers: pd.Series, called_dates: bool, needs_dates: bool) -> pd.Index | None:
+def coded_dates(numbers: pd.Series, called_dates: bool) -> pd.Index | None:
     """The dates in a column of times, or None where its numbers are the times themselves."""
     if (dates := compact_dates(numbers)) is not None:
         return dates
@@ -30,10 +31,6 @@ def coded_dates(numbers: pd.Series, called_dates: bool, needs_dates: bool) -> pd
             return dates
     if called_dates and could_count_days(numbers):
         return pd.Index(pd.to_datetime(numbers, unit="D", origin="1899-12-30").dt.round("ms"))
-    for per_second in (1, 1e3, 1e6, 1e9) if needs_dates else ():  # Since 1970.
-        if (numbers / per_second).between(1e8, 5e9).all():
-            micro = (numbers * (1e6 / per_second)).round().astype("int64")
-            return pd.Index(pd.to_datetime(micro, unit="us", utc=True))
     return None
 
 
@@ -54,15 +51,23 @@ def _short_dates(numbers: pd.Series) -> pd.Index | None:
     return compact_dates(full_years(numbers // 10_000) * 10_000 + numbers % 10_000)
 
 
-def is_unix_grid(numbers: pd.Series) -> bool:
-    """Whether they are times since 1970 that run one way by whole minutes, as no measurement does."""
-    steps = np.diff(numbers)
-    if len(steps) < 5 or not ((steps > 0).all() or (steps < 0).all()):
-        return False
-    return any(
-        (numbers / per_second).between(1e8, 5e9).all() and not (steps / per_second % 60).any()
-        for per_second in (1, 1e3, 1e6, 1e9)
-    )
+def unix_unit(numbers: Floats, needs_dates: bool) -> str | None:
+    """The unit in which some times count from 1970, if they seem to.
+
+    From 1973 on, their size tells. Earlier ones are as small as any count, so they must move by
+    whole hours, and unless dates were asked for, they must not all lie within those three years.
+    """
+    low, high = numbers.min(), numbers.max()
+    for unit, second in PER_SECOND.items():
+        if 1e8 <= low / second <= high / second <= (5e9 if needs_dates else 2.2e9):
+            return unit
+    for unit, second in reversed(PER_SECOND.items()):
+        outside = low < 0 or (low > 0 and high / second > 1e8)
+        if (needs_dates or outside) and 1e6 < max(-low, high) / second < 5e9:
+            steps = np.diff(np.unique(numbers)) / second
+            if len(steps) and np.mean(steps % 3600 == 0) > 0.9:
+                return unit
+    return None
 
 
 def could_count_days(numbers: pd.Series) -> bool:

@@ -1,7 +1,7 @@
-"""Find a Table's columns by name, and choose the one that holds the series."""
+"""Find a Table's columns by name, or by what they hold."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
@@ -9,8 +9,7 @@ import pandas as pd
 from pyuima_robust.errors import YuimaError, listed, suggestion
 from pyuima_robust.io.cells import header_key
 from pyuima_robust.io.tables.table import Table
-from pyuima_robust.io.tables.vocabulary import is_time_header, price_rank
-from pyuima_robust.objects.doubt import Doubt
+from pyuima_robust.objects.doubt import Choice
 
 _ROW_NAME_HEADERS = ("", "x", "1", "#", "unnamed:0", "index", "row", "rownames", "no", "obs")
 
@@ -22,7 +21,7 @@ def named(table: Table, name: str, argument: str | None = None) -> int:
     found = found or [k for k, header in enumerate(keys) if header == key]
     if len(found) > 1:
         message = f"{len(found)} columns are called {name!r}. Write {name + '#2'!r} for the second."
-        raise Doubt(message, **{argument: f"{name}#1"}) if argument else YuimaError(message)
+        raise Choice(message, **{argument: f"{name}#1"}) if argument else YuimaError(message)
     if not found and (numbered := re.fullmatch(r"(.*)#([1-9]\d*)", name)):
         alike = [k for k, header in enumerate(keys) if header == header_key(numbered[1])]
         found = alike[int(numbered[2]) - 1 :][:1]
@@ -32,10 +31,8 @@ def named(table: Table, name: str, argument: str | None = None) -> int:
         found = [k for k, header in enumerate(keys) if part.search(header)]
         if len(found) > 1:
             names = [table.names[k] for k in found]
-            raise Doubt(
-                f"{name!r} is a part of {listed(names)}. Give more of the name.",
-                column=names[0],
-            )
+            message = f"{name!r} is a part of {listed(names)}. Give more of the name."
+            raise Choice(message, column=names[0])
     if not found:
         raise YuimaError(
             f"The file has no column {name!r}.{suggestion(name, table.names)} "
@@ -78,44 +75,3 @@ def number_columns(table: Table, taken: Collection[int]) -> list[int]:
     if 0 in found and len(found) > 1 and first_column_role(table) == "row names":
         found.remove(0)
     return found
-
-
-def obvious_column(table: Table, candidates: Sequence[int], returns: bool) -> int | None:
-    """The only candidate, or the one whose name is plainly that of the price."""
-    if len(candidates) == 1:
-        return candidates[0]
-    ranks = {k: rank for k in candidates if (rank := price_rank(table.names[k])) is not None}
-    best = [k for k, rank in ranks.items() if rank == min(ranks.values())]
-    return best[0] if len(best) == 1 and not returns else None
-
-
-def which_column(table: Table, candidates: Sequence[int], times: Sequence[int]) -> YuimaError:
-    """The question to ask where none is obvious. ``times`` are candidates that may be the time."""
-    if not candidates:
-        return YuimaError(
-            f"None of the columns {listed(table.names)} is a series of numbers. "
-            "Name it with column= (--column) to see what is wrong with it."
-        )
-
-    def unlikeliness(k: int) -> tuple[bool, tuple[int, bool], bool, bool]:
-        numbers = rough_numbers(table.columns[k])
-        rank = price_rank(table.names[k]) or (9, True)
-        counts = runs_one_way(table, k) or (numbers.nunique() < 10 and not (numbers % 1 > 0).any())
-        return (
-            k in times or is_time_header(table.names[k]),
-            rank,
-            counts,
-            numbers.isna().mean() > 0.2,
-        )
-
-    likeliest = min(candidates[:100], key=unlikeliness)
-    names = listed((table.names[k] for k in candidates), 30)
-    message = f"The columns {names} all hold numbers. Choose with column= (--column)."
-    if not times or likeliest in times:
-        return Doubt(message, column=table.names[likeliest])
-    time = [table.names[k] for k in times]
-    return Doubt(
-        f"{message} {listed(time)} may be the time (--time).",
-        column=table.names[likeliest],
-        time=time if len(time) > 1 else time[0],
-    )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pyuima_robust.errors import YuimaError, warn
 from pyuima_robust.io.cells import CURRENCIES, is_missing, tidy
-from pyuima_robust.objects.doubt import Doubt
+from pyuima_robust.objects.doubt import Choice, Doubt
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -66,11 +66,11 @@ def decimal_mark(columns: Mapping[str, pd.Series], separator: str | None) -> str
                 "If it groups thousands, give decimal=',' (--decimal)."
             )
         return usual
-    raise Doubt(
+    raise Choice(
         f"{cell!r} in row {line} of column {name!r} may hold a decimal mark or a thousands "
         "separator, and no other cell settles it. Say which is the decimal mark: decimal='.' or "
         "decimal=',' (--decimal).",
-        decimal="." if "," in cell else ",",  # Three digits after every mark most often group.
+        decimal=usual,
     )
 
 

@@ -13,10 +13,6 @@ from pyuima_robust.io.cells import tidy
 
 _ZERO, _COLON, _POINT = b"0:."
 _SECOND = 10**9
-# Adding 6 to a byte carries into its upper half unless it is a digit from 0 to 9.
-_MIDNIGHT, _SIXES, _NOT_DIGITS = np.frombuffer(
-    b"00:00:00" + b"\6\6\0\6\6\0\6\6" + b"\xf0\xf0\xff\xf0\xf0\xff\xf0\xf0", "<u8"
-)
 
 
 class Stamps(NamedTuple):
@@ -40,14 +36,11 @@ class Stamps(NamedTuple):
         """``texts`` is an array of bytes, or any sequence of strings."""
         if getattr(texts, "dtype", np.dtype(object)).kind != "S":
             texts = np.array([text.encode()[:96] for text in texts], "S")
-        width, fine = -(-texts.dtype.itemsize // 8) * 8, False  # In words of 8 bytes.
+        # In words of 8 bytes, with room to look past a clock's end.
+        used, width = texts.dtype.itemsize, -(-texts.dtype.itemsize // 8) * 8 + 8
         days = texts.astype(f"S{width}")
-        if (clock := _take_plain_clocks(days)) is None:
-            days = texts.astype(f"S{(width := width + 8)}")  # With room to look past a clock's end.
-            clock = _take_clocks(
-                days.view(np.uint8).reshape(len(days), width), texts.dtype.itemsize
-            )
-            fine = bool((clock // 1000 * 1000 != clock).any())
+        clock = _take_clocks(days.view(np.uint8).reshape(len(days), width), used)
+        fine = bool((clock // 1000 * 1000 != clock).any())
         words = days.view(np.uint64).reshape(len(days), width // 8)
         changed = np.zeros(len(days), bool)
         changed[:1] = True
@@ -79,28 +72,8 @@ class Stamps(NamedTuple):
         )
 
 
-def _take_plain_clocks(cells: Any) -> NDArray[np.int64] | None:
-    """The usual case, in which every cell ends in hh:mm:ss at one place: 8 bytes, taken as one word."""
-    end = len(cells[0]) if len(cells) else 0
-    if end < 8 or end >= cells.itemsize or cells[0].find(b":") != end - 6:
-        return None
-    words = np.ndarray(len(cells), "<u8", cells, end - 8, (cells.itemsize,))
-    digits = words ^ _MIDNIGHT
-    pairs = (digits * np.uint64(10) + (digits >> np.uint64(8))).view(np.uint8)
-    hours, minutes, seconds = (pairs[k::8].astype(np.int32) for k in (0, 3, 6))
-    if (
-        np.bitwise_or.reduce(digits | (digits + _SIXES)) & _NOT_DIGITS
-        or cells.view(np.uint8)[end :: cells.itemsize].any()
-        or hours.max() > 23
-        or max(minutes.max(), seconds.max()) > 59
-    ):
-        return None
-    words[:] = _MIDNIGHT
-    return np.multiply((hours * 60 + minutes) * 60 + seconds, _SECOND, dtype=np.int64)
-
-
 def _take_clocks(text: NDArray[np.uint8], used: int) -> NDArray[np.int64]:
-    """Zero the h:mm:ss.fff in each row of characters. What is not a valid clock stays as it is."""
+    """Zero the h:mm:ss.fff in each row of characters. 24:00 is valid. What is not stays as it is."""
     colons = np.flatnonzero(text[:1] == _COLON)
     if len(colons) and colons[0] > 1 and (text[:, colons[0]] == _COLON).all():
         return _take_clock(text, int(colons[0]), used)  # All cells have one form.
@@ -131,7 +104,7 @@ def _take_clock(text: NDArray[np.uint8], colon: int, used: int) -> NDArray[np.in
 
     minutes, valid = take(at + 1, at + 2, 60, True)
     twelve_hour = ((tail[at + 3 :] | 32) == ord("m")).any(axis=0)
-    total = 60 * (minutes + 60 * take(0, at - 1, 24, valid & ~twelve_hour)[0])
+    total = 60 * (minutes + 60 * take(0, at - 1, 25, valid & ~twelve_hour)[0])
     seconds, valid = take(at + 4, at + 5, 60, valid & (tail[at + 3] == _COLON))
     nanoseconds = np.multiply(total + seconds, _SECOND, dtype=np.int64)
     valid &= (tail[at + 6] == _POINT) | (tail[at + 6] == ord(","))

@@ -1,4 +1,4 @@
-"""What people call a table's times and prices, in the common languages."""
+"""What people call a table's times, prices and subjects, in the common languages."""
 
 import re
 import unicodedata
@@ -6,11 +6,20 @@ import unicodedata
 from pyuima_robust.io.cells import header_key
 
 _TIME_HEADERS = frozenset(
-    "t time times date dates datetime timestamp day year month period seconds secs "  # noqa: SIM905
+    "t time times date dates datetime timestamp day year month period seconds secs xvalue "  # noqa: SIM905
     "observationdate tradedate caldt datum zeit fecha дата 日期 交易日期 日付 날짜 일자".split()
 )
 _TIME_UNIT = re.compile(
     r"[(\[]([mµun]?s|sec\w*|min\w*|h|hours?|d|days?|y|years?|utc|gmt)[)\]]", re.I
+)
+
+_FRAMES = re.compile(r"frames?(no|nr|num|number|id|idx|index)?|timepoint")
+# Words that a time's header may hold, though so may that of a measurement.
+_OF_TIME = r"time\w*|elapsed|date|epoch|ts|age|step|(sec|second|minute|hour|day|week|month|year)s?"
+_OF_SERIES = (
+    r"id|sym|symbol|symroot|ticker|tic|ric|isin|cusip|permno|gvkey|instrument|security|stock|asset|pair"
+    r"|(series|station|sensor|country|currency|subject|patient|track|animal)(id|code|name)?|subj"
+    r"|participant|individual|particle|trajectory|trial|replicate|identifier|usubjid"
 )
 
 # The headers of a time's parts, where each has its own column.
@@ -47,6 +56,21 @@ _OTHER = (
 def is_time_header(name: str) -> bool:
     """With or without a unit, as in "Time (s)"."""
     return header_key(_TIME_UNIT.sub("", name)) in _TIME_HEADERS
+
+
+def counts_frames(name: str) -> bool:
+    return _FRAMES.fullmatch(header_key(name)) is not None
+
+
+def speaks_of_time(name: str) -> bool:
+    return any(re.fullmatch(_OF_TIME, word) for word in _words(name).split())
+
+
+def names_a_series(name: str) -> bool:
+    """As a whole or by its last word, as "Ticker" and "track_id" do."""
+    return any(
+        re.fullmatch(_OF_SERIES, key) for key in (header_key(name), *_words(name).split()[-1:])
+    )
 
 
 def price_rank(name: str) -> tuple[int, bool] | None:

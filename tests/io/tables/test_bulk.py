@@ -69,7 +69,7 @@ def test_the_bulk_is_not_read_row_by_row(read, monkeypatch):
         (lambda row: row.replace("-01-", "-13-"), "in row 25001"),
         (lambda row: row[:14] + "61" + row[16:], "in row 25001"),
         (lambda row: row.rpartition(",")[0] + ",Inf", "infinite in row 25001"),
-        (lambda row: "\nVolumes\nDT,Sym,V\n" + row, "'Volumes' from line 25002"),
+        (lambda row: "\nVolumes\nDT,Sym,V\n" + row, "Volumes, from line 25002"),
     ],
 )
 def test_a_fault_far_down_is_named(read, change, cause):
@@ -82,7 +82,7 @@ def test_a_fault_far_down_is_named(read, change, cause):
 def test_a_second_series_or_table_far_down(read):
     text = lines()
     both = "\n".join(text + [row.replace("AAA,1", "BBB,") for row in text[1:40]])
-    with pytest.raises(pr.YuimaError, match="'Sym'.*2 series"):
+    with pytest.raises(pr.YuimaError, match="2 series.*'Sym'"):
         read(both)
     assert read(both, where={"Sym": "BBB"}).sampling.n == 38
     stacked = "\n".join([*text, "", "Other", *text[:5000]])
@@ -194,12 +194,8 @@ def test_a_column_of_truth_is_no_column_of_numbers():
     assert "'True' in row 52" in loaded("\n".join(["DT,Id,P", *rows, *rows[:50]]), 1, 16)
 
 
-def test_labels_are_read_in_a_second_pass_only_if_the_values_leap(read, monkeypatch):
-    passes, plain_rows = [], delimited.plain_rows
-    monkeypatch.setattr(delimited, "plain_rows", lambda *a: passes.append(a[3]) or plain_rows(*a))
+def test_a_few_rows_of_another_series_far_down(read):
     text = lines()
-    read("\n".join(text))
-    assert not any(plan.labels for plan in passes)
     text[15_101:15_111] = [row.replace("AAA,1", "BBB,") for row in text[15_101:15_111]]
     with pytest.raises(pr.YuimaError, match="'AAA', 'BBB'"):
         read("\n".join(text))

@@ -57,7 +57,7 @@ def test_the_right_value(name, options, sigma):
     ("name", "options", "code", "phrases"),
     [
         ("stacked-tables.csv", "--column Aaa --delta 1/12", 2, ["Monthly", "Annual", "Firm Size", "--table"]),
-        ("stacked-tables.csv", "--column Aaa --table 4", 2, ["table=4", "Firm Size"]),
+        ("stacked-tables.csv", "--column Aaa --table 4", 2, ["3. 'Average Firm Size"]),
         ("interleaved-symbols.csv", "--log", 2, ["'SYMBOL'", "3 series", "--where SYMBOL=AAA"]),
         ("interleaved-symbols.csv", "--where SYMBOL=AA", 2, ["Did you mean 'AAA'"]),
         ("code-for-missing.csv", "--column WSF5 --time-unit day", 0, ["--na=-9999"]),
@@ -67,7 +67,7 @@ def test_the_right_value(name, options, sigma):
         ("ticks.csv", "--log --time-unit 6.5h --estimator holder", 0, ["shortest steps", "--observation-noise"]),
         ("three-header-rows.csv", "--column o", 2, ["'Close', 'Low', 'Open', 'Volume'"]),
         ("clock-reset.csv", "--delta 1", 2, ["out of order", "--no-time"]),
-        ("list.rda", "", 2, ["'allObs', 'logdayprice'", "--table"]),
+        ("list.rda", "", 2, ["1. 'allObs'; 2. 'logdayprice'", "--table"]),
     ],
 )  # fmt: skip
 def test_each_doubt_names_its_option(name, options, code, phrases):
@@ -224,3 +224,16 @@ def test_hours_past_24_beside_a_hidden_sheet(read):
     book["Cache"].sheet_state = "veryHidden"
     book.save(stream := io.BytesIO())
     assert read(stream.getvalue(), time_unit="hour").sampling.delta == 6.5
+
+
+def test_zstd_with_a_long_window(read):
+    settings = zstandard.ZstdCompressionParameters(window_log=30)
+    packer = zstandard.ZstdCompressor(compression_params=settings).compressobj()
+    content = packer.compress(PLAIN) + packer.flush()
+    assert zstandard.get_frame_parameters(content).window_size == 2**30
+    assert read(content) == read(PLAIN)
+
+
+def test_returns_that_share_a_time_are_not_thinned(read):
+    with pytest.raises(pr.YuimaError, match="add up"):
+        read(DAYS, returns=True, repeats="last")

@@ -165,7 +165,7 @@ def test_years_across_with_several_labels(read, choice):
     data = read(content, across=True, **choice)
     assert list(data.values[:, 0]) == list(PRICES)
     assert list(data.sampling.grid) == list(range(1960, 2020))
-    with pytest.raises(pr.YuimaError, match="across=True, column='Afghanistan'"):
+    with pytest.raises(pr.YuimaError, match="(?s)across=True.*'Afghanistan', 'Peru'.*--column"):
         read(content)
 
 
@@ -214,7 +214,7 @@ def test_json_with_several_tables(read):
         {"caps": TEXT.assign(close=1).to_dict("records"), "p": TEXT.to_dict("list")}
     )
     assert_read(read(content, table="p"))
-    with pytest.raises(pr.YuimaError, match="'caps', 'p'.*--table"):
+    with pytest.raises(pr.YuimaError, match="1. 'caps'; 2. 'p'.*--table"):
         read(content)
 
 
@@ -291,5 +291,5 @@ def test_what_was_read_is_stored_with_a_fit(read, tmp_path):
 
 def test_an_error_with_doubts_crosses_processes(read):
     with pytest.raises(pr.YuimaError) as caught:
-        read(FRAME.set_axis(["date", "a", "b"], axis=1).to_csv(index=False))
-    assert str(pickle.loads(pickle.dumps(caught.value))).endswith("column='a'.")
+        read(pd.concat([FRAME, FRAME[-1:].assign(close=1)]).to_csv(index=False), time_unit="day")
+    assert str(pickle.loads(pickle.dumps(caught.value))).endswith("repeats='last'.")

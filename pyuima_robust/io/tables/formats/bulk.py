@@ -16,7 +16,6 @@ from pyuima_robust.io.tables.stamps import Stamps
 from pyuima_robust.io.tables.table import Columns, Plan, converted
 
 _LONGEST_CELL = 128
-_FEW = 2  # Unused columns that are quicker to read than to count.
 _MARKS = {spell(mark) for mark in MISSING for spell in (str.lower, str.upper)} | {"NaN", "None"}
 _COMMENT = re.compile(rb'(?m)^[ "]*(#(?!N/A)|%)')
 _TRUTH = re.compile(rb"(?i)true|false")
@@ -56,9 +55,6 @@ def plain_rows(block: bytes, lines: range, layout: Layout, plan: Plan) -> Column
 
 def _read(block: bytes, lines: range, layout: Layout, plan: Plan, quick: bool) -> Columns | None:
     separator, width = layout.separator or WHOLE_LINE, len(layout.names)
-    # pandas overlooks a cell too many when it reads only some columns. So a wide table's cells are
-    # counted. Otherwise all are read, with a spare column for any excess.
-    counted = width > len(plan.positions) + _FEW and _all_as_wide(block, separator, width)
     # Any other cell is taken as its bytes, since pandas would make 5930 of the label 005930.
     floats = plan.numbers if quick else ()
     room = {
@@ -68,11 +64,11 @@ def _read(block: bytes, lines: range, layout: Layout, plan: Plan, quick: bool) -
     }
     kinds: dict[int, Any] = dict.fromkeys(range(width + 1), "S1")
     kinds |= {k: f"S{size}" for k, size in room.items()} | dict.fromkeys(floats, float)
+    # pandas overlooks a cell too many when it reads only some columns. So all are read, and a spare.
     frame = pd.read_csv(
         io.BytesIO(block),
         sep=r"\s+" if separator == " " else separator,
-        names=range(width + (not counted)),
-        usecols=plan.positions if counted else None,
+        names=range(width + 1),
         dtype=kinds,
         decimal=plan.decimal,
         na_values={k: [*_MARKS, *plan.na] for k in floats},
@@ -83,9 +79,8 @@ def _read(block: bytes, lines: range, layout: Layout, plan: Plan, quick: bool) -
         low_memory=False,
         **_EXACT,
     )
-    if not frame.index.equals(pd.RangeIndex(len(lines))) or (
-        not counted and _as_bytes(frame[width], 1).view(np.uint8).any()
-    ):
+    excess = _as_bytes(frame[width], 1).view(np.uint8).any()
+    if excess or not frame.index.equals(pd.RangeIndex(len(lines))):
         return None
     frame.index = pd.RangeIndex(lines.start, lines.stop)
     found: Columns = {k: frame[k] for k in floats}
@@ -103,7 +98,7 @@ def _read(block: bytes, lines: range, layout: Layout, plan: Plan, quick: bool) -
     # A title or a blank row would pass for a row with a missing value.
     empty = rb"(?m)^[%s \t\"]*\r?\n" % re.escape(separator.encode())
     if np.logical_and.reduce([np.isnan(np.asarray(found[k])) for k in plan.numbers]).any() and (
-        not (counted or _all_as_wide(block, separator, width)) or re.search(empty, block)
+        not _all_as_wide(block, separator, width) or re.search(empty, block)
     ):
         return None
     return found

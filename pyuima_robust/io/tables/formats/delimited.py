@@ -2,11 +2,9 @@
 
 import codecs
 import io
-import os
 import re
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from concurrent import futures
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
 from functools import partial
 from itertools import groupby, islice
@@ -129,19 +127,8 @@ class TextFile:
         self._stream.seek(start)
         # The end of the file is read row by row, since notes and totals stand there.
         bulk, lines = max(0, end - start - _PIECE), range(layout.first.line)
-        waiting: deque[Callable[[], list[Columns | tuple[bytes, int]]]] = deque()
-        workers, pool = min(4, os.cpu_count() or 1), None
-        with ExitStack() as stack:
-            for block, lines in _blocks(self._stream, bulk, _BLOCK, layout.first.line):
-                try:
-                    pool = pool or stack.enter_context(futures.ThreadPoolExecutor(workers))
-                    waiting.append(pool.submit(read, block, lines).result)
-                except RuntimeError:  # No pool takes work once the main thread has ended.
-                    waiting.append(partial(read, block, lines))
-                if len(waiting) > workers:
-                    yield from waiting.popleft()()
-            for result in waiting:
-                yield from result()
+        for block, lines in _blocks(self._stream, bulk, _BLOCK, layout.first.line):
+            yield from read(block, lines)
         yield self._stream.read(max(0, end - self._stream.tell())), lines.stop
 
 

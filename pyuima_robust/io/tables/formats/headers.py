@@ -31,20 +31,25 @@ def header_row(
     """Cells beyond the ``widest`` count for nothing: between spaces, prose has more than a header."""
     asked = {header_key(name) for name in wanted}
 
+    settings_end = max((row.line for row in above if any(map(is_value, row.cells))), default=0)
+
     def has_date(row: Row) -> bool:
         return any(is_date(cell_at(row.cells, k)) for k, dated in typed.items() if dated)
 
-    def merit(row: Row) -> tuple[int, bool, int, bool, int, int]:
+    def merit(row: Row) -> tuple[int, ...]:
         keys = {header_key(cell) for cell in row.cells}
         cells = {k: cell_at(row.cells, k) for k in typed}
         words = {cell for k, cell in cells.items() if cell and not suits(cell, typed[k])}
         # The column of dates often has no name.
         unnamed = bool(words) and cells.get(0) == ""
+        no_prose = widest is None or len(row.cells) <= widest + 2
         return (
             len(asked & keys),
             not has_date(row),
             len(words) + unnamed,
-            any(map(is_time_header, row.cells)) and len(row.cells) <= (widest or 10**6) + 2,
+            is_time_header(row.cells[0]) and no_prose,
+            row.line > settings_end,
+            any(map(is_time_header, row.cells)) and no_prose,
             sum(map(bool, row.cells[1:widest])),
             row.line,
         )

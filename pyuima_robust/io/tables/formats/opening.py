@@ -9,24 +9,27 @@ from typing import IO, Any, NamedTuple
 from pyuima_robust.arguments import whole
 from pyuima_robust.errors import YuimaError, collected_warnings
 from pyuima_robust.io.cells import header_key
+from pyuima_robust.io.choice import chosen_table
 from pyuima_robust.io.files import PathLike
 from pyuima_robust.io.packing import ZIP_MARK, peek
 from pyuima_robust.io.r.frames import saved_frame
 from pyuima_robust.io.r.opening import is_from_r
 from pyuima_robust.io.tables.formats.delimited import TextFile, as_utf8, detected_encoding
-from pyuima_robust.io.tables.formats.frames import frame_table, parquet_table
-from pyuima_robust.io.tables.formats.layout import AnotherTable, Layout
-from pyuima_robust.io.tables.formats.typed_files import FORMATS, is_json, json_frame, typed_frame
+from pyuima_robust.io.tables.formats.frames import frame_table
+from pyuima_robust.io.tables.formats.json_files import is_json, json_frame
+from pyuima_robust.io.tables.formats.layout import AnotherTable
+from pyuima_robust.io.tables.formats.typed_files import FORMATS, typed_frame
 from pyuima_robust.io.tables.formats.workbooks import Sheet, choose_sheet
 from pyuima_robust.io.tables.table import Plan, Table
 from pyuima_robust.objects.doubt import Doubt
 
 _STARTS = {
     "a workbook": ZIP_MARK + rb"|\xd0\xcf\x11\xe0",
-    "Parquet": b"PAR1",
     **{kind: start for kind, (start, _) in FORMATS.items()},
 }
 _MOST_LISTED = 12
+# By its title, each table's first line, the line after its last, and its headers.
+Spans = dict[str, tuple[int, int | None, set[str]]]
 
 
 class Place(NamedTuple):
@@ -40,12 +43,6 @@ class Place(NamedTuple):
     across: bool
 
 
-class _Span(NamedTuple):
-    first: int
-    stop: int | None
-    layout: Layout
-
-
 @contextmanager
 def open_table(
     stream: IO[bytes], path: PathLike, wanted: Sequence[str], place: Place
@@ -54,9 +51,7 @@ def open_table(
     kinds = (kind for kind, pattern in _STARTS.items() if re.match(pattern, start))
     kind = "an R file" if is_from_r(start) else next(kinds, "JSON" if is_json(start) else "text")
     _require_use(place, kind, path)
-    if kind == "Parquet":
-        yield parquet_table(stream)
-    elif kind == "an R file":
+    if kind == "an R file":
         yield frame_table(saved_frame(stream, path, wanted, place.table, place.tz, place.across))
     elif kind == "JSON":
         yield frame_table(json_frame(stream, path, wanted, place.table))
@@ -94,28 +89,27 @@ def _one_table(
 ) -> Iterator[Table]:
     start, stop = first, None
     if table is not None:
-        found = list(islice(_spans(source, first), number := whole(table, "table")))
-        if len(found) < number:
-            raise YuimaError(f"table={number} was given, but the file holds {_listing(found)}.")
-        start, stop, _ = found[-1]
+        spans = dict(islice(_spans(source, first), whole(table, "table")))
+        start, stop, _ = spans[_chosen(spans, wanted, table)]
     try:
         yield source.table(start, stop, wanted)[0]
     except (AnotherTable, YuimaError) as error:
         # A second table also explains a column that is missing from the first, or is in doubt.
-        found = list(islice(_spans(source, first), _MOST_LISTED)) if table is None else []
-        if len(found) > 1:
-            keys = set(map(header_key, wanted))
-            lacking = [len(keys - set(map(header_key, span.layout.names))) for span in found]
-            raise Doubt(
-                f"The file holds {_listing(found)}. Choose with table= (--table).",
-                table=1 + lacking.index(min(lacking)),
-            ) from None
+        spans = dict(islice(_spans(source, first), _MOST_LISTED)) if table is None else {}
+        if len(spans) > 1:
+            number = 1 + list(spans).index(name := _chosen(spans, wanted, None))
+            message = f"The file holds {len(spans)} tables, and only {name!r} has these columns."
+            raise Doubt(f"{message} Choose it with table= (--table).", table=number) from None
         if isinstance(error, YuimaError):
             raise
         message = f"The table ends at line {error.line}, and what follows is not like it."
-        if found:
+        if spans:
             raise Doubt(f"{message} Read it alone with table=1 (--table 1).", table=1) from None
         raise YuimaError(f"{message} If it is a preamble, give skip= (--skip).") from None
+
+
+def _chosen(spans: Spans, wanted: Sequence[str], table: Any) -> str:
+    return chosen_table(list(spans), list(spans), wanted, table, lambda name: spans[name][2])
 
 
 def _require_use(place: Place, kind: str, path: PathLike) -> None:
@@ -132,7 +126,7 @@ def _require_use(place: Place, kind: str, path: PathLike) -> None:
             )
 
 
-def _spans(source: Sheet | TextFile, first: int | None) -> Iterator[_Span]:
+def _spans(source: Sheet | TextFile, first: int | None) -> Iterator[tuple[str, Any]]:
     while first is not None:
         stop = None
         with collected_warnings():
@@ -146,16 +140,8 @@ def _spans(source: Sheet | TextFile, first: int | None) -> Iterator[_Span]:
                     table.load(Plan((), labels=layout.typed) if lone else Plan(layout.typed[1:2]))
             except AnotherTable as another:
                 stop = another.line
-        yield _Span(first, stop, layout)
+        yield (
+            f"{layout.title[:60]}, from line {first}",
+            (first, stop, set(map(header_key, layout.names))),
+        )
         first = stop
-
-
-def _listing(spans: list[_Span]) -> str:
-    entries = [
-        f"{k}. {span.layout.title[:60]!r} from line {span.first}" for k, span in enumerate(spans, 1)
-    ]
-    if not spans:
-        return "no table"
-    if spans[-1].stop is not None:
-        entries.append("...")
-    return f"{'these tables' if len(spans) > 1 else 'one table'}: {'; '.join(entries)}"

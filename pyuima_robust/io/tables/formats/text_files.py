@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import json
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -13,12 +14,6 @@ from pyuima_robust.errors import YuimaError
 from pyuima_robust.io.cells import header_key, is_number, is_value, tidy
 from pyuima_robust.io.tables.vocabulary import is_known_header
 
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
 _CODE_PAGES = (
     "cp1252",
     "cp1250",
@@ -43,18 +38,13 @@ class Row(NamedTuple):
 
 def encoding_of(sample: bytes, wanted: Sequence[str]) -> str:
     """``wanted`` are the column names asked for, which settle a legacy code page."""
-    return _marked_encoding(sample) or _unmarked_encoding(sample, wanted)
-
-
-def _marked_encoding(content: bytes) -> str | None:
-    for mark, name in _MARKS:
-        if content.startswith(mark):
-            return name
-    start = content[:2000]
+    if sample.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)):
+        return json.detect_encoding(sample)
+    start = sample[:2000]
     for name, zeros in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
         if zeros.count(0) > 0.6 * len(zeros) > 0:
             return name
-    return None
+    return _code_page(sample, wanted) if _decoded(sample, "utf-8") is None else "utf-8"
 
 
 def _decoded(content: bytes, encoding: str) -> str | None:
@@ -64,9 +54,7 @@ def _decoded(content: bytes, encoding: str) -> str | None:
         return None
 
 
-def _unmarked_encoding(content: bytes, wanted: Sequence[str]) -> str:
-    if _decoded(content, "utf-8") is not None:
-        return "utf-8"
+def _code_page(content: bytes, wanted: Sequence[str]) -> str:
     if names := [header_key(name) for name in wanted if not name.isascii()]:
         for page in _CODE_PAGES:
             start = header_key((_decoded(content, page) or "")[:10_000])

@@ -31,7 +31,7 @@ def runs_across(table: Table) -> bool:
     return len(along) >= 20 and not by_row > by_column / 2
 
 
-def transposed(table: Table, reading: Plan, where: Mapping[str, Any], by: str | None) -> Table:
+def transposed(table: Table, reading: Plan, where: Mapping[str, Any], by: list[str]) -> Table:
     """A column for each row that ``where`` keeps, named by its label, after one of the times.
 
     ``reading`` gives the decimal mark and the marks for missing.
@@ -54,7 +54,7 @@ def transposed(table: Table, reading: Plan, where: Mapping[str, Any], by: str | 
     keep = np.ones(len(values), bool)
     for name, wanted in where.items():
         keep &= rows_with(labels_in(name), name, wanted)
-    names = _row_names(list(labels.values()) if by is None else [labels_in(by)], keep)
+    names = _row_names(list(map(labels_in, by) if by else labels.values()), keep)
     frame = pd.DataFrame(values[keep].T, columns=names)
     times = [_time_in(table.names[k]) for k in along]
     if all(is_date(time) or is_number(time) for time in times):

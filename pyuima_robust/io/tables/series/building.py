@@ -1,5 +1,6 @@
 """A file's selected rows as a Data."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -8,13 +9,14 @@ import pandas as pd
 
 from pyuima_robust.arguments import real
 from pyuima_robust.errors import YuimaError, counted, warn
-from pyuima_robust.io.tables.coded_times import looks_like_a_clock
+from pyuima_robust.io.cells import is_number
 from pyuima_robust.io.tables.series import checks
-from pyuima_robust.io.tables.series.labels import require_one_series
-from pyuima_robust.io.tables.series.selection import Selection
-from pyuima_robust.objects.clock import in_zone, lacks_time_of_day, no_time_of_day
+from pyuima_robust.io.tables.series.labels import runs_one_way
+from pyuima_robust.io.tables.series.selection import Selection, shown
+from pyuima_robust.io.tables.series.several import require_one_path, require_one_row_a_time
+from pyuima_robust.objects.clock import in_zone, unix_dates
 from pyuima_robust.objects.data import Data, with_timescale
-from pyuima_robust.objects.doubt import Doubt, advise
+from pyuima_robust.objects.doubt import Doubt
 from pyuima_robust.objects.resample import resample
 from pyuima_robust.objects.set_data import Timing, timed_data
 from pyuima_robust.objects.source import MISSING_VALUE, Source
@@ -22,9 +24,9 @@ from pyuima_robust.objects.source import MISSING_VALUE, Source
 
 def between(selection: Selection, first: Any, last: Any, tz: str | None) -> Selection:
     """The rows from ``first`` to ``last``. A date such as "2020-03" stands for its whole period."""
-    times = selection.times
     if first is None and last is None:
         return selection
+    times = shown(selection.times, selection.unix)
     if times is None or isinstance(times, pd.TimedeltaIndex):
         raise YuimaError(
             "first and last need a column of dates or numeric times. Name it with time= (--time)."
@@ -34,25 +36,26 @@ def between(selection: Selection, first: Any, last: Any, tz: str | None) -> Sele
     inside = selection
     for given, what, side in ((first, "first", "before"), (last, "last", "after")):
         if given is not None:
-            edge = _edge(given, what, times)
+            edge = _edge(given, what, times, selection.unix)
             on_the_wall = isinstance(edge, pd.Timestamp) and edge.tz is None
             compared = times.tz_localize(None) if on_the_wall else times
             keep = np.asarray(compared >= edge if what == "first" else compared <= edge)
             inside, times = inside.rows(keep, f"{side} {given}"), times[keep]
     if not len(times):
-        times = selection.times
-        assert times is not None
+        times = shown(selection.times, selection.unix)
         raise YuimaError(
             f"No row lies between first and last. The file runs from {times.min()} to {times.max()}."
         )
     return inside
 
 
-def _edge(given: Any, what: str, times: pd.Index) -> Any:
+def _edge(given: Any, what: str, times: pd.Index, unix: str | None) -> Any:
     dated = isinstance(times, pd.DatetimeIndex)
     try:
         if not dated:
             return real(float(given), what)
+        if unix and is_number(str(given)) and not re.fullmatch(r"[12]\d{3}(\d{4})?", str(given)):
+            return unix_dates(pd.Index([float(given)]), unix)[0]
         if not str(given)[:4].isdigit():
             raise ValueError("the year must come first")
         if (stamp := pd.Timestamp(str(given))).tz is not None:
@@ -76,34 +79,32 @@ def as_data(selection: Selection, log: bool, returns: bool, timing: Timing) -> D
             )
         checks.warn_of_codes(name, column.to_numpy())
         if k < width and log:
-            _require_positive(name, column, times)
+            _require_positive(name, column, shown(times, selection.unix))
         if k < width and not (log or returns):
             checks.warn_of_returns(name, column.to_numpy())
     if times is not None and timing.delta is None:
-        _warn_of_times(times, timing)
+        checks.warn_of_clock_digits(times)
     source = _with_unread_times(selection)
     frame = numbers.set_axis(pd.RangeIndex(len(numbers)) if times is None else times)
     if returns:
-        return _summed(frame, width, timing, source)
+        return _summed(frame, width, timing, source, selection.unix)
     series = np.log(frame.iloc[:, :width]) if log else frame.iloc[:, :width]
-    return timed_data(series, _covariates(frame, width), timing, source)
+    return timed_data(series, _covariates(frame, width), timing, source, selection.unix)
 
 
 def _one_series_in_order(selection: Selection, returns: bool) -> Selection:
     times, values = selection.times, selection.numbers.iloc[:, 0].to_numpy()
-    if times is None or times.is_monotonic_increasing or times.is_monotonic_decreasing:
-        require_one_series(selection.labels, values, times)
-        if times is None or (copies := checks.doubled_rows(selection.numbers, times)) is None:
-            return selection
-        rows = counted(int(copies.sum()), "row")
-        warn(f"Left out {rows} with the date and value of the row before.")
-        return selection.rows(~copies, "copying the row before")
-    if not returns and (order := checks.smoother_order(values, times)) is not None:
+    require_one_row_a_time(selection.labels, values, times)
+    if times is not None and not runs_one_way(times):
+        if returns or (order := checks.smoother_order(values, times)) is None:
+            return selection  # A time zone may yet put them in order.
         warn("The rows were not in the order of their times, and have been sorted.")
         return _one_series_in_order(selection.rows(order), returns)
-    require_one_series(selection.labels, values, times)
-    checks.require_no_restart(values, times, selection.numbers.index)
-    return selection  # A time zone may yet put them in order.
+    require_one_path(selection.labels, values)
+    if times is None or (copies := checks.doubled_rows(selection.numbers, times)) is None:
+        return selection
+    warn(f"Left out {counted(int(copies.sum()), 'row')} with the date and value of the row before.")
+    return selection.rows(~copies, "copying the row before")
 
 
 def _with_unread_times(selection: Selection) -> Source:
@@ -123,28 +124,16 @@ def _require_positive(name: str, column: pd.Series, times: pd.Index | None) -> N
         f"logarithm ({counted(int(bad.sum()), 'such row')}). Fit without log, name it as missing "
         "with na= (--na), or leave it out with first= or last= (--first, --last)."
     )
-    raise Doubt(message, **({"na": [f"{codes[0]:.15g}"]} if len(codes) == 1 else {"log": False}))
-
-
-def _warn_of_times(times: pd.Index, timing: Timing) -> None:
-    if times.dtype == float and looks_like_a_clock(times.to_series()):
-        warn(
-            f"The times in {times.name!r} are used as plain numbers, but look like a clock's digits. "
-            "If they are, write them as 09:30:00, or give delta= (--delta)."
-        )
-    if timing.time_unit is None and timing.every is None and lacks_time_of_day(times):
-        advise(
-            f"{no_time_of_day(times)} If the rows are one series and equally spaced, say so with "
-            "delta= (--delta).",
-            delta=1,
-        )
+    raise Doubt(message, na=[f"{codes[0]:.15g}"]) if len(codes) == 1 else YuimaError(message)
 
 
 def _covariates(frame: pd.DataFrame, width: int) -> dict[str, Any]:
     return {name: column.to_numpy() for name, column in frame.iloc[:, width:].items()}
 
 
-def _summed(frame: pd.DataFrame, width: int, timing: Timing, source: Source) -> Data:
+def _summed(
+    frame: pd.DataFrame, width: int, timing: Timing, source: Source, unix: str | None
+) -> Data:
     """The path that starts at 0 and has these increments. A missing one is left out of fits."""
     timed = not isinstance(frame.index, pd.RangeIndex)
     if frame.index[0] > frame.index[-1]:
@@ -157,7 +146,7 @@ def _summed(frame: pd.DataFrame, width: int, timing: Timing, source: Source) -> 
     source = source.leaving(len(frame) - len(present), MISSING_VALUE)
     frame = frame.iloc[present if timing.gaps == "close" else slice(present[0], present[-1] + 1)]
     if timed:
-        source = source.spanning(*frame.index[[0, -1]])
+        source = source.spanning(*shown(frame.index[[0, -1]], unix))
     else:
         frame = frame.reset_index(drop=True)
     if frame.shape[1] == width:  # With covariates, the first row only gives their starting values.
@@ -169,7 +158,9 @@ def _summed(frame: pd.DataFrame, width: int, timing: Timing, source: Source) -> 
     changes.iloc[0] = 0.0
     unknown = changes.isna().any(axis=1).to_numpy()[1:] | others.isna().any(axis=1).to_numpy()[:-1]
     path = changes.fillna(0).cumsum()
-    data = timed_data(path, _covariates(frame.ffill(), width), timing._replace(every=None))
+    data = timed_data(
+        path, _covariates(frame.ffill(), width), timing._replace(every=None), unix=unix
+    )
     if unknown.any():
         warn(f"{unknown.sum()} of {len(unknown)} returns have a missing value and are left out.")
         data = replace(data, skipped=unknown if data.skipped is None else unknown | data.skipped)

@@ -6,18 +6,20 @@ import numpy as np
 import pandas as pd
 
 from pyuima_robust.arrays import Flags, Floats, Positions
-from pyuima_robust.errors import YuimaError, counted
+from pyuima_robust.errors import counted, warn
+from pyuima_robust.io.tables.coded_times import looks_like_a_clock
 from pyuima_robust.objects.doubt import advise
 
 
 def smoother_order(values: Floats, times: pd.Index) -> Positions | None:
-    """The order of the times, if the path is smoother in it than as the rows stand.
+    """The order of the times, if the rows are in none, or the path is smoother in it.
 
-    It is where rows were shuffled, and is not where a time was mistyped or a clock was reset.
+    That is so where rows were shuffled, and not where a time was mistyped or a clock was reset.
     """
     order = times.argsort(kind="stable")
     by_time, by_row = (np.sum(np.diff(v[np.isfinite(v)]) ** 2) for v in (values[order], values))
-    return order if by_time < by_row / (1 if times.is_unique else 2) else None
+    shuffled = times.is_unique and len(times) > 15 and 0.35 < np.mean(times[1:] > times[:-1]) < 0.65
+    return order if shuffled or by_time < by_row / (1 if times.is_unique else 2) else None
 
 
 def doubled_rows(numbers: pd.DataFrame, times: pd.Index) -> Flags | None:
@@ -29,14 +31,11 @@ def doubled_rows(numbers: pd.DataFrame, times: pd.Index) -> Flags | None:
     return copies if copies.sum() > 0.9 * repeats.sum() else None
 
 
-def require_no_restart(values: Floats, times: pd.Index, lines: pd.Index) -> None:
-    """Where the times start again and the level leaps, the rows' order is no way out."""
-    forwards, backwards = times[1:] > times[:-1], times[1:] < times[:-1]
-    restarts, moves = min(forwards, backwards, key=np.sum), np.nan_to_num(np.diff(values)) ** 2
-    if times.duplicated().mean() > 0.1 and moves[restarts].mean() > 100 * moves[~restarts].mean():
-        raise YuimaError(
-            f"The times start again in row {lines[restarts.argmax() + 1]} and the level leaps, so the "
-            "file holds several series, but no column tells them apart. Add one, or cut the file there."
+def warn_of_clock_digits(times: pd.Index) -> None:
+    if times.dtype == float and looks_like_a_clock(times.to_series()):
+        warn(
+            f"The times in {times.name!r} are used as plain numbers, but look like a clock's digits. "
+            "If they are, write them as 09:30:00, or give delta= (--delta)."
         )
 
 

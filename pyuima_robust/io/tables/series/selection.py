@@ -4,26 +4,26 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from pyuima_robust.arguments import choice
 from pyuima_robust.arrays import Flags, Positions
-from pyuima_robust.errors import YuimaError, collected_warnings
+from pyuima_robust.errors import YuimaError
 from pyuima_robust.io.cells import tidy
 from pyuima_robust.io.tables import columns
+from pyuima_robust.io.tables.coded_times import unix_unit
 from pyuima_robust.io.tables.numbers import decimal_mark, to_number
 from pyuima_robust.io.tables.series import labels
 from pyuima_robust.io.tables.series.across import runs_across
+from pyuima_robust.io.tables.series.choice import ACROSS, chosen_series, note_hinted_time
 from pyuima_robust.io.tables.stamps import Stamps
 from pyuima_robust.io.tables.table import Plan, Table
 from pyuima_robust.io.tables.times.dates import UnsettledDates
-from pyuima_robust.io.tables.times.parts import Parts, found_parts, named_parts, possible_times
+from pyuima_robust.io.tables.times.parts import Parts, found_parts, named_parts
 from pyuima_robust.io.tables.times.reading import runs_backwards, time_plan, times_of, unread_dates
-from pyuima_robust.objects.doubt import Doubt, advise
+from pyuima_robust.objects.clock import unix_dates
+from pyuima_robust.objects.doubt import Choice, advise
 from pyuima_robust.objects.source import Source
-
-_ACROSS = "The series seem to run along the rows. If they do, say so with across=True (--across)."
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,7 @@ class Asked:
     dayfirst: bool | None
     needs_dates: bool
     needs_times: bool
+    has_step: bool
     returns: bool
     across: bool
 
@@ -51,7 +52,8 @@ class Asked:
 class Selection:
     """Rows of a file. The first ``width`` of the ``numbers``, indexed by line, are the series.
 
-    ``unread`` holds the cells of times that are not used, to tell the span by.
+    ``unread`` holds the cells of times that are not used, to tell the span by. ``unix`` is the
+    unit of times that the file counts from 1970, which are numbers unless dates were asked for.
     """
 
     numbers: pd.DataFrame
@@ -60,6 +62,7 @@ class Selection:
     labels: dict[str, pd.Categorical]
     source: Source
     unread: Stamps | None
+    unix: str | None
 
     def rows(self, keep: Flags | Positions | slice, reason: str = "") -> "Selection":
         """``reason`` says why the others went."""
@@ -90,6 +93,11 @@ class Selection:
         return replace(self, numbers=numbers, width=1, source=source)
 
 
+def shown(times: Any, unix: str | None) -> Any:
+    """The times as a person reads them."""
+    return unix_dates(times, unix) if unix and times.dtype == float else times
+
+
 def select(table: Table, asked: Asked, file: str) -> Selection:
     series_at = [columns.named(table, name, "column") for name in asked.series]
     extra_at = [columns.named(table, name) for name in asked.covariates]
@@ -101,10 +109,15 @@ def select(table: Table, asked: Asked, file: str) -> Selection:
             f"Column {table.names[both.pop()]!r} is read as data, so it cannot choose rows too."
         )
     passed_over: list[int] = []
+    seeks_time = not (parts or asked.across or asked.time is None)
+    others = columns.number_columns(table, [*taken, *parts.values()])
     if not series_at:
-        series_at, passed_over = _series(table, asked, parts, taken)
-    elif not (parts or asked.across or asked.time is None) and runs_across(table):
-        advise(_ACROSS, across=True, column=None)
+        series_at = [chosen_series(table, others, asked.returns, seeks_time)]
+        passed_over = others = [k for k in others if k not in series_at]
+    elif seeks_time and runs_across(table):
+        advise(ACROSS, across=True, column=None)
+    if seeks_time and not asked.has_step:
+        note_hinted_time(table, others)
 
     used = series_at + extra_at
     timed = {} if asked.time is None else parts
@@ -113,9 +126,7 @@ def select(table: Table, asked: Asked, file: str) -> Selection:
     if not timed:
         clock = Plan((), list(clock.stamps)[:1])
     possible = labels.label_columns(table, [*used, *parts.values(), *labels_at.values()])
-    possible_at = {table.names[k]: k for k in possible}
-    if labels_at or _hints_at_several(table, possible, timed):
-        labels_at, possible_at = labels_at | possible_at, {}
+    labels_at |= {table.names[k]: k for k in possible}
     loaded = table.load(
         reading._replace(
             numbers=[*used, *clock.numbers],
@@ -129,7 +140,7 @@ def select(table: Table, asked: Asked, file: str) -> Selection:
     if codes := [code for code in codes if code is not None]:
         numbers = numbers.mask(numbers.isin(codes))
 
-    stamps, backwards = None, False
+    stamps, unix, backwards = None, None, False
     cells = next((c for k in clock.stamps if isinstance(c := loaded[k], Stamps)), None)
     if timed:
         try:
@@ -141,11 +152,10 @@ def select(table: Table, asked: Asked, file: str) -> Selection:
             backwards = doubt.newest_first
     else:
         backwards = _runs_backwards(table, asked, parts, reading.decimal, taken + series_at)
-    # Labels that nobody asked for cost a second pass, but only where the numbers call for one.
-    if possible_at and labels.may_hold_several(numbers.iloc[:, 0].to_numpy(), stamps):
-        with collected_warnings():  # The first pass gave them.
-            loaded |= table.load(reading._replace(numbers=used, labels=possible))
-        labels_at |= possible_at
+    if stamps is not None and stamps.dtype == float:
+        unix = unix_unit(stamps.to_numpy(), asked.needs_dates)
+        if unix and (asked.needs_dates or "unix" in timed):
+            stamps = unix_dates(stamps, unix)
 
     source = Source(
         file=file,
@@ -160,7 +170,7 @@ def select(table: Table, asked: Asked, file: str) -> Selection:
     )
     found = {name: pd.Categorical(loaded[k]) for name, k in labels_at.items()}
     selection = Selection(
-        numbers, len(series_at), stamps, found, source, cells if stamps is None else None
+        numbers, len(series_at), stamps, found, source, cells if stamps is None else None, unix
     )
     return selection.rows(slice(None, None, -1)) if backwards else selection
 
@@ -182,35 +192,12 @@ def _time_parts(table: Table, asked: Asked, taken: list[int]) -> Parts:
         return named_parts(table, asked.time)
     try:
         return found_parts(table, taken, asked.needs_dates)
-    except Doubt as doubt:
-        if asked.time is not None:
-            raise
-        # Any of them tells the direction.
-        return {"whole": table.names.index(doubt.remedy["time"])}
-
-
-def _series(
-    table: Table, asked: Asked, parts: Parts, taken: list[int]
-) -> tuple[list[int], list[int]]:
-    """The column to take, and the other columns of numbers."""
-    candidates = columns.number_columns(table, [*taken, *parts.values()])
-    chosen = columns.obvious_column(table, candidates, asked.returns)
-    if chosen is not None:
-        return [chosen], [k for k in candidates if k != chosen]
-    if parts or asked.across or asked.time is None:
-        raise columns.which_column(table, candidates, ())
-    if runs_across(table):
-        raise Doubt(_ACROSS, across=True)
-    raise columns.which_column(table, candidates, possible_times(table, candidates))
-
-
-def _hints_at_several(table: Table, possible: list[int], parts: Parts) -> bool:
-    """Whether the sample's times repeat, or a column that is called a symbol changes."""
-    stamps = [table.columns[k].iloc[: table.unbroken] for k in parts.values()]
-    if possible and stamps and pd.concat(stamps, axis=1).duplicated().any():
-        return True
-    named = (k for k in possible if labels.names_a_series(table.names[k]))
-    return any(table.columns[k].nunique() > 1 for k in named)
+    except Choice as doubt:
+        if asked.time is not None:  # Other doubts would depend on the answer.
+            raise YuimaError(str(doubt)) from None
+        return {
+            "whole": table.names.index(doubt.remedy["time"])
+        }  # Any of them tells the direction.
 
 
 def _runs_backwards(
@@ -233,11 +220,11 @@ def _runs_backwards(
     return backwards
 
 
-def groups(selection: Selection, by: str) -> dict[str, Selection]:
-    """The rows of each label in the column ``by``."""
-    column = selection.labels[by]
-    rest = replace(selection, labels={n: c for n, c in selection.labels.items() if n != by})
-    places = pd.Series(np.arange(len(column))).groupby(column.codes).indices
-    texts = [*map(labels.label_text, column.categories), ""]  # A missing label has the code -1.
-    found = {texts[code]: rows for code, rows in places.items()}
-    return {text: rest.rows(found[text], f"where {by} is not {text}") for text in sorted(found)}
+def groups(selection: Selection, by: list[str]) -> dict[str, Selection]:
+    """The rows of each label in the columns ``by``."""
+    rest = replace(selection, labels={n: c for n, c in selection.labels.items() if n not in by})
+    naming = [selection.labels[name] for name in by]
+    places = pd.Series(codes := labels.joint_codes(naming)).groupby(codes).indices
+    found = {labels.label_of_row(naming, rows[0]): rows for rows in places.values()}
+    reason = f"where {', '.join(by)} is not"
+    return {text: rest.rows(found[text], f"{reason} {text}") for text in sorted(found)}

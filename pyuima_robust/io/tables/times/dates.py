@@ -2,16 +2,16 @@
 
 import datetime
 import re
-import warnings
 
 import numpy as np
 import pandas as pd
 
+from pyuima_robust.errors import YuimaError
 from pyuima_robust.io.cells import INTERVAL_END, ZONE_NAME, is_date, tidy
 from pyuima_robust.io.tables.coded_times import full_years
 from pyuima_robust.io.tables.stamps import Stamps
 from pyuima_robust.objects.clock import in_zone
-from pyuima_robust.objects.doubt import Doubt
+from pyuima_robust.objects.doubt import Choice, Doubt
 
 _PARTS = r"^(\d{1,4})[-/.年년\s]+(\d{1,2})[-/.月월\s]+(\d{1,4})[.日일]?(?:[ T,]+(.*))?$"
 _ZONE = r"\d:\d\d(?::\d\d(?:\.\d+)?)?\s?(?:Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)$"
@@ -32,9 +32,12 @@ _CLOCK_CHANGES = [
 _ERAS = {"M": 1867, "T": 1911, "S": 1925, "H": 1988, "R": 2018}
 _ERAS |= dict(zip(["明治", "大正", "昭和", "平成", "令和"], _ERAS.values(), strict=True))
 _ERA_YEAR = re.compile(rf"^({'|'.join(_ERAS)})(\d\d?)(?=[.年/-])")
+MEND_OR_COUNT_ROWS = (
+    "Mend it, or if the rows are equally spaced, use only their order with time=False (--no-time)."
+)
 
 
-class UnsettledDates(Doubt):
+class UnsettledDates(Choice):
     """Several readings give dates in order. ``newest_first`` is set if it holds for all."""
 
     newest_first: bool | None = None
@@ -106,7 +109,7 @@ def _days(column: pd.Series, cells: pd.Series, dayfirst: bool | None) -> pd.Inde
             doubt = (
                 f"Dates such as {cells.iloc[0]!r} in column {cells.name!r} may have the year first."
             )
-            raise _unsettled(f"{doubt} {remedy}", [by_year, by_day, by_month], _in_order(by_day))
+            raise _unsettled(f"{doubt} {remedy}", [by_year, by_day, by_month])
     if column.str.match(r"\d+\.").all():  # Nobody writes the month first with dots.
         return _complete(by_day, cells)
     return _settle(by_day, by_month, cells)
@@ -124,8 +127,8 @@ def _in_order(dates: pd.Index) -> bool:
     return not dates.hasnans and (dates.is_monotonic_increasing or dates.is_monotonic_decreasing)
 
 
-def _unsettled(message: str, readings: list[pd.Index], dayfirst: bool) -> UnsettledDates:
-    error = UnsettledDates(message, dayfirst=dayfirst)
+def _unsettled(message: str, readings: list[pd.Index]) -> UnsettledDates:
+    error = UnsettledDates(message, dayfirst=True)
     directions = {bool(dates[0] > dates[-1]) for dates in readings if _in_order(dates)}
     if len(directions) == 1:
         (error.newest_first,) = directions
@@ -143,14 +146,7 @@ def _settle(by_day: pd.Index, by_month: pd.Index, cells: pd.Series) -> pd.Index:
         f"Dates such as {example!r} in column {cells.name!r} may have the day or the month first. "
         "Say which: dayfirst=True or False (--dayfirst or --monthfirst).",
         ordered,
-        dayfirst=_unevenness(by_day) <= _unevenness(by_month),
     )
-
-
-def _unevenness(dates: pd.Index) -> float:
-    """The wrong reading of 01/02, 01/03, ... leaps once a year."""
-    steps = np.abs(np.diff(dates.asi8)).astype(float)
-    return float(steps.std() / max(steps.mean(), 1)) if len(steps) else 0.0
 
 
 def _period(cell: str) -> str:
@@ -189,16 +185,18 @@ def _parsed(texts: pd.Series) -> pd.Index:
     zoned = texts.str.contains(_ZONE)
     # A time with no offset among times that have one could be anywhere.
     texts = texts.where(zoned == (utc := bool(zoned.mean() > 0.5)), "")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        try:
-            dates = pd.to_datetime(texts, format="ISO8601", utc=utc, errors="coerce")
-            if dates.isna().any():
-                dates = pd.to_datetime(texts, format="mixed", utc=utc, errors="coerce")
-            dates = pd.DatetimeIndex(dates)
-            return dates.where((dates.year >= 1000) & (dates.year < 2262))
-        except (ValueError, OverflowError, TypeError):
-            return pd.DatetimeIndex([pd.NaT] * len(texts))
+    if not utc:  # A zone's abbreviation is taken for local time, and pandas would warn of it.
+        texts = texts.replace(
+            r"(:\d\d(?:\.\d+)?(?: ?[AP]M)?) (?!UTC|GMT)[A-Z]{3,5}\b", r"\1", regex=True
+        )
+    try:
+        dates = pd.to_datetime(texts, format="ISO8601", utc=utc, errors="coerce")
+        if dates.isna().any():
+            dates = pd.to_datetime(texts, format="mixed", utc=utc, errors="coerce")
+        dates = pd.DatetimeIndex(dates)
+    except (ValueError, OverflowError, TypeError):
+        return pd.DatetimeIndex([pd.NaT] * len(texts))
+    return dates.where((dates.year >= 1000) & (dates.year < 2262))
 
 
 def _complete(dates: pd.Index, cells: pd.Series) -> pd.Index:
@@ -218,8 +216,4 @@ def _complete(dates: pd.Index, cells: pd.Series) -> pd.Index:
             f"months. To read from there, give skip={line - 1} (--skip).",
             skip=line - 1,
         )
-    raise Doubt(
-        f"{message} Write it as 2024-01-31, or use only the order of the rows with time=False "
-        "(--no-time).",
-        time=False,
-    )
+    raise YuimaError(f"{message} {MEND_OR_COUNT_ROWS}")

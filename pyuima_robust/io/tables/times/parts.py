@@ -7,12 +7,18 @@ import pandas as pd
 
 from pyuima_robust.errors import YuimaError, listed
 from pyuima_robust.io.cells import MONTHS, header_key
-from pyuima_robust.io.tables.coded_times import coded_dates, is_unix_grid
+from pyuima_robust.io.tables.coded_times import coded_dates, unix_unit
 from pyuima_robust.io.tables.columns import first_column_role, named, rough_numbers, runs_one_way
 from pyuima_robust.io.tables.table import Table
 from pyuima_robust.io.tables.times.dates import is_time_of_day
-from pyuima_robust.io.tables.vocabulary import PART_HEADERS, is_time_header
-from pyuima_robust.objects.doubt import Doubt
+from pyuima_robust.io.tables.vocabulary import (
+    PART_HEADERS,
+    counts_frames,
+    is_time_header,
+    speaks_of_time,
+)
+from pyuima_robust.objects.clock import PER_SECOND
+from pyuima_robust.objects.doubt import Choice
 
 # By part, its column's position, from the coarsest part down. The part "whole" is all of a time.
 Parts = dict[str, int]
@@ -71,8 +77,8 @@ def found_parts(table: Table, taken: Collection[int], needs_dates: bool) -> Part
     # An expiry or a month may stand beside the time, and then repeats where the time does not.
     found = [k for k in dates if table.columns[k].iloc[: table.unbroken].is_unique]
     if not found and (dates or len(joined) > 1):
-        numeric = (k for k in headed if table.kinds[k] == "number" and k not in joined.values())
-        found = [k for k in numeric if runs_one_way(table, k)]
+        counts = (k for k in headed if table.kinds[k] == "number" and k not in joined.values())
+        found = [k for k in counts if runs_one_way(table, k)]
     if not found and len(joined) > 1:
         return joined
     found = found or dates or headed
@@ -80,26 +86,35 @@ def found_parts(table: Table, taken: Collection[int], needs_dates: bool) -> Part
         found = called
     if len(found) > 1:
         names = [table.names[k] for k in sorted(found, key=lambda k: k not in headed)]
-        raise Doubt(
+        raise Choice(
             f"The columns {listed(names)} could each be the time. Choose with time= (--time).",
             time=names[0],
         )
     if found or (0 in free and first_column_role(table) == "times"):
         return {"whole": found[0] if found else 0}
-    numeric = (k for k in free if table.kinds[k] == "number")
-    return _coded_part(table, [k for k in numeric if len(table.names) > 1], needs_dates)
+    numeric = [k for k in free if table.kinds[k] == "number" and len(table.names) > 1]
+    frames = [k for k in numeric if counts_frames(table.names[k])]
+    return _coded_part(table, numeric, needs_dates) or ({"whole": frames[0]} if frames else {})
 
 
-def possible_times(table: Table, candidates: Collection[int]) -> list[int]:
+def unnamed_times(table: Table, candidates: Collection[int]) -> list[int]:
     """Leading columns of numbers that run as a time does, though no header says so."""
     leading = [k for k in range(min(7, len(table.names))) if k in candidates][:6]
-    if not leading:
-        return []
-    if rough_numbers(table.columns[leading[0]]).between(1600, 2200).all():
+    if leading and rough_numbers(table.columns[leading[0]]).between(1600, 2200).all():
         parts = list(_chain(table, leading[:3], in_order=True).values())
         if len(parts) > 1:
             return parts
-    return leading[:1] if len(table.columns[0]) > 9 and runs_one_way(table, leading[0]) else []
+    return [k for k in leading[:1] if len(table.columns[0]) > 9 and runs_one_way(table, k)]
+
+
+def hinted_times(table: Table, candidates: Collection[int]) -> list[int]:
+    """Columns such as "age" or "time_s" that rise, though they may start again for each subject."""
+
+    def rises(k: int) -> bool:
+        steps = rough_numbers(table.columns[k].iloc[: table.unbroken]).diff()
+        return bool((steps > 0).sum() > 2 * (steps < 0).sum())
+
+    return [k for k in candidates if speaks_of_time(table.names[k]) and rises(k)]
 
 
 def month_numbers(names: pd.Series) -> pd.Series:
@@ -139,7 +154,7 @@ def _could_hold(table: Table, k: int, part: str) -> bool:
     column, kind = table.columns[k], table.kinds[k]
     if part == "date":  # With no time of day of its own.
         if kind == "number":
-            return coded_dates(rough_numbers(column), True, False) is not None
+            return coded_dates(rough_numbers(column), called_dates=True) is not None
         timed = (
             column.iloc[:: len(column) // 100 + 1]
             .astype(str)
@@ -163,26 +178,29 @@ def _could_hold(table: Table, k: int, part: str) -> bool:
 
 def _coded_part(table: Table, numeric: list[int], needs_dates: bool) -> Parts:
     """Unix times, 202401 or a spreadsheet's days, in a column that is not called the time."""
-    samples = {k: rough_numbers(table.columns[k].iloc[: table.unbroken]) for k in numeric[:20]}
-    for k, numbers in samples.items():
-        if is_unix_grid(numbers):
+    coded = []
+    for k in numeric[:20]:
+        numbers = rough_numbers(table.columns[k].iloc[: table.unbroken])
+        unit, steps = unix_unit(numbers.to_numpy(), needs_dates), numbers.diff()[1:]
+        # No measurement moves by whole minutes.
+        if (
+            unit
+            and len(steps) > 4
+            and runs_one_way(table, k)
+            and not (steps / PER_SECOND[unit] % 60).any()
+        ):
             return {"unix": k}
-        if k == 0 and runs_one_way(table, k) and coded_dates(numbers, False, False) is not None:
+        if k == 0 and runs_one_way(table, k) and coded_dates(numbers, False) is not None:
             return {"whole": k}
-    coded = [
-        k
-        for k, numbers in samples.items()
-        if needs_dates
-        and numbers.is_monotonic_increasing
-        and coded_dates(numbers, called_dates=True, needs_dates=True) is not None
-    ]
+        if needs_dates and (steps >= 0).all() and (unit or coded_dates(numbers, True) is not None):
+            coded.append(k)
     headed = [
         k for k in coded if re.search("time|date|stamp|epoch|^ts$", header_key(table.names[k]))
     ]
     if coded and not headed:
-        name = table.names[coded[0]]
-        raise Doubt(
-            f"No column looks like dates. If {name!r} holds them, give time= (--time {name}).",
-            time=name,
+        names = [table.names[k] for k in coded]
+        raise Choice(
+            f"No column looks like dates. If {listed(names)} holds them, give time= (--time {names[0]}).",
+            time=names[0],
         )
     return {"whole": headed[0]} if headed else {}

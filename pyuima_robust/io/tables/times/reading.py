@@ -11,9 +11,8 @@ from pyuima_robust.io.cells import header_key
 from pyuima_robust.io.tables.coded_times import coded_dates, could_count_days, full_years
 from pyuima_robust.io.tables.stamps import Stamps
 from pyuima_robust.io.tables.table import Columns, Plan, Table, converted, spelling
-from pyuima_robust.io.tables.times.dates import UnsettledDates, to_dates
+from pyuima_robust.io.tables.times.dates import MEND_OR_COUNT_ROWS, UnsettledDates, to_dates
 from pyuima_robust.io.tables.times.parts import RANGES, Parts, month_numbers
-from pyuima_robust.objects.doubt import Doubt
 
 _SECONDS = {"hour": 3600, "minute": 60, "second": 1}
 
@@ -40,19 +39,16 @@ def times_of(
     elif isinstance(column := cells.pop(lead), Stamps):
         times = to_dates(column, names[lead], dayfirst)
     elif column.dtype == float:
-        times = _coded(column, names[lead], lead == "date", needs_dates or lead == "unix")
+        times = _coded(column, names[lead], lead == "date", needs_dates)
     else:
         times = pd.Index(column, copy=False)
     if lead == "date" and times.dtype.kind != "M":
-        raise Doubt(
-            f"Column {names[lead]!r} does not hold dates throughout. {_AS_ROWS}", time=False
+        raise YuimaError(
+            f"Column {names[lead]!r} does not hold dates throughout. {MEND_OR_COUNT_ROWS}"
         )
     for part in cells.keys() & {"clock", *_SECONDS}:
         times = times + _since_midnight(cells[part], part, names[part])
     return times.rename(names[lead] or "time")
-
-
-_AS_ROWS = "Mend it, or use only the order of the rows with time=False (--no-time)."
 
 
 def _checked(column: pd.Series | Stamps, part: str, name: str) -> pd.Series | Stamps:
@@ -64,7 +60,7 @@ def _checked(column: pd.Series | Stamps, part: str, name: str) -> pd.Series | St
     if column.dtype == float:
         unknown |= ~column.between(*RANGES[part]) if part in RANGES else np.isinf(column)
     if unknown.any():
-        raise Doubt(f"Row {unknown.idxmax()} has no valid {name!r}. {_AS_ROWS}", time=False)
+        raise YuimaError(f"Row {unknown.idxmax()} has no valid {name!r}. {MEND_OR_COUNT_ROWS}")
     return column
 
 
@@ -82,7 +78,7 @@ def _calendar(cells: dict[str, pd.Series], names: dict[str, str]) -> pd.Index:
             dates += cells[part].to_numpy().astype(int) - 1
             if (beyond := dates.astype(unit) != starts.astype(unit)).any():
                 row = cells[part].index[beyond.argmax()]
-                raise Doubt(f"Row {row} has no valid {names[part]!r}. {_AS_ROWS}", time=False)
+                raise YuimaError(f"Row {row} has no valid {names[part]!r}. {MEND_OR_COUNT_ROWS}")
     return pd.DatetimeIndex(dates.astype("M8[us]"))
 
 
@@ -102,9 +98,9 @@ def _since_midnight(column: pd.Series | Stamps, part: str, name: str) -> pd.Inde
 
 def _coded(numbers: pd.Series, name: str, are_dates: bool, needs_dates: bool) -> pd.Index:
     called_dates = are_dates or header_key(name).endswith(("date", "dates", "datum"))
-    dates = coded_dates(numbers, called_dates, needs_dates)
+    dates = coded_dates(numbers, called_dates)
     if dates is None and needs_dates and could_count_days(numbers) and "sec" not in name.lower():
-        dates = coded_dates(numbers, True, True)
+        dates = coded_dates(numbers, called_dates=True)
         warn(
             f"Column {name!r} is taken for a spreadsheet's day numbers, from {dates[0]}. If it counts "  # type: ignore[index]
             "something else, leave out time_unit, and its numbers are used as they are."

@@ -1,0 +1,55 @@
+"""Choose the column that holds the series, or ask which does."""
+
+from pyuima_robust.errors import YuimaError, listed
+from pyuima_robust.io.tables.series.across import runs_across
+from pyuima_robust.io.tables.table import Table
+from pyuima_robust.io.tables.times.parts import hinted_times, unnamed_times
+from pyuima_robust.io.tables.vocabulary import names_a_series, price_rank
+from pyuima_robust.objects.doubt import Choice, Doubt, advise
+
+ACROSS = "The series seem to run along the rows. If they do, say so with across=True (--across)."
+
+
+def chosen_series(table: Table, candidates: list[int], returns: bool, seeks_time: bool) -> int:
+    """The only candidate, or the one whose name is plainly that of the price."""
+    if len(candidates) == 1:
+        return candidates[0]
+    ranks = {k: rank for k in candidates if (rank := price_rank(table.names[k])) is not None}
+    best = [k for k, rank in ranks.items() if rank == min(ranks.values())]
+    if len(best) == 1 and not returns:
+        return best[0]
+    if seeks_time and runs_across(table):
+        raise Doubt(ACROSS, across=True)
+    if not candidates:
+        raise YuimaError(
+            f"None of the columns {listed(table.names)} is a series of numbers. "
+            "Name it with column= (--column) to see what is wrong with it."
+        )
+    times = hinted_times(table, candidates)[:1] or unnamed_times(table, candidates)
+    raise _which(table, candidates, times if seeks_time else [])
+
+
+def _which(table: Table, candidates: list[int], times: list[int]) -> Doubt:
+    """A column is proposed only if each of the others is a time, a subject's number or a flag."""
+    names = listed((table.names[k] for k in candidates), 30)
+    message = f"The columns {names} all hold numbers. Choose with column= (--column)."
+    measured = [
+        table.names[k]
+        for k in candidates
+        if k not in times and not names_a_series(table.names[k]) and table.columns[k].nunique() > 2
+    ]
+    kind = Doubt if len(measured) == 1 else Choice
+    if not (measured and times):
+        return kind(message, column=(measured or [table.names[candidates[0]]])[0])
+    time = [table.names[k] for k in times]
+    message += f" {listed(time)} may be the time (--time)."
+    return kind(message, column=measured[0], time=time if len(time) > 1 else time[0])
+
+
+def note_hinted_time(table: Table, unused: list[int]) -> None:
+    if names := [table.names[k] for k in hinted_times(table, unused)]:
+        advise(
+            f"No column is taken for the time, so each row is one step. If {listed(names)} holds the "
+            "times, say so with time= (--time). If not, give the rows' step with delta= (--delta).",
+            **({"time": names[0]} if len(names) == 1 else {}),
+        )

@@ -1,0 +1,176 @@
+"""Find the columns that tell several series apart.
+
+Labels name series if the rows make better paths label by label than as they stand: their times
+no longer repeat or start again, or their values no longer leap.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pyuima_robust.analysis.spans import PERIODS
+from pyuima_robust.arrays import Flags, Floats, Positions
+from pyuima_robust.errors import listed
+from pyuima_robust.io.cells import header_key, is_number
+from pyuima_robust.io.tables.series.labels import (
+    joint_codes,
+    label_of_row,
+    label_text,
+    runs_one_way,
+)
+from pyuima_robust.io.tables.vocabulary import names_a_series, speaks_of_time
+from pyuima_robust.objects.doubt import Doubt, advise
+
+Labels = Mapping[str, pd.Categorical]
+
+# Bid-ask bounce can make the moves between two sides of one market five times those within each.
+_BEYOND_BOUNCE = 5**2
+
+
+class _Parting(NamedTuple):
+    """
+    Attributes:
+        inflation: The mean squared move from row to row, over that within labels.
+        shift: By how many standard errors that moves the volatility.
+        stacked, mixed: Whether each label has one run of rows, or they keep taking turns.
+        wanders: Whether the values within labels move as a path does, and do not just scatter.
+    """
+
+    inflation: float
+    shift: float
+    stacked: bool
+    mixed: bool
+    wanders: bool
+
+
+def require_one_row_a_time(labels: Labels, values: Floats, times: pd.Index | None) -> None:
+    """Refuse rows that are no observations, and series that run over the same times."""
+    labels = _varying(labels, known := np.isfinite(values))
+    for name in (name for name in labels if header_key(name) in ("evid", "mdv")):
+        raise Doubt(
+            f"As NONMEM has it, only the rows in which {name!r} is 0 are observations. Keep those "
+            f"with where= (--where {name}=0).",
+            where={name: "0"},
+        )
+    if not labels or times is None or (runs_one_way(times) and times.is_unique):
+        return
+    ranks = pd.factorize(times[known], sort=True)[0]
+    as_they_stand = np.arange(len(ranks))
+    # The rows may also have been shuffled.
+    for rows in [as_they_stand] if runs_one_way(times) else [as_they_stand, np.argsort(ranks)]:
+        ordered = {name: column[rows] for name, column in labels.items()}
+        if key := _key(ordered, values[known][rows], ranks[rows]):
+            message, remedy = _offer(key, labels)
+            raise Doubt(f"The times repeat or start again: {message}", **remedy)
+
+
+def require_one_path(labels: Labels, values: Floats) -> None:
+    """Series that take turns are refused. One that follows another may be the same, so it gets a warning."""
+    labels, suspects = _varying(labels, known := np.isfinite(values)), []
+    for name in (name for name in labels if not speaks_of_time(name)):
+        if (found := _parting(joint_codes([labels[name]]), values[known])) is None:
+            continue
+        named, plain = names_a_series(name), _is_plain(name, labels)
+        leaps = found.inflation > _BEYOND_BOUNCE and not found.stacked and (named or found.mixed)
+        if leaps and plain:
+            message, remedy = _offer([name], labels)
+            raise Doubt(f"The values leap from row to row: {message}", **remedy)
+        shifts = found.shift > (0 if named else 2 if found.stacked else np.inf)
+        if shifts or (named and found.stacked) or (leaps and found.wanders):
+            suspects.append((not named, -found.shift, name))
+    if suspects:
+        message, remedy = _offer([min(suspects)[2]], labels)
+        advise(f"All the rows are read as one path, but it seems that {message}", **remedy)
+
+
+def _varying(labels: Labels, rows: Flags) -> Labels:
+    """Those that change within the ``rows``, with the likeliest to name a series first."""
+    kept = {name: column[rows] for name, column in labels.items()}
+    names = [name for name, column in kept.items() if len(column) and np.ptp(column.codes)]
+    names.sort(key=lambda name: (not names_a_series(name), not _is_plain(name, kept)))
+    return {name: kept[name] for name in names}
+
+
+def _is_plain(name: str, labels: Labels) -> bool:
+    """Not so whole numbers under any other header, which may be measurements or the slots of a day."""
+    words = not all(is_number(label_text(label)) for label in labels[name].categories[:20])
+    return words or names_a_series(name)
+
+
+def _key(labels: Labels, values: Floats, ranks: Positions) -> list[str] | None:
+    """The fewest labels within which the times move on. ``ranks`` order the times."""
+
+    def left_behind(names: list[str]) -> float:
+        return _behind(joint_codes([labels[name] for name in names]), ranks)
+
+    def explains(names: list[str]) -> bool:
+        if (after := left_behind(names)) >= before / 5:
+            return False
+        if (found := _parting(joint_codes([labels[name] for name in names]), values)) is None:
+            return False
+        if before < 0.1:  # The clocks may just have gone back.
+            return found.shift > 2 if found.stacked else found.inflation > _BEYOND_BOUNCE
+        plain = all(_is_plain(name, labels) for name in names)
+        return found.stacked or found.inflation > 2 or (plain and not after)
+
+    before = _behind(np.zeros_like(ranks), ranks)
+    for name in (name for name in labels if explains([name])):
+        return [name]
+    names = [n for n in labels if _is_plain(n, labels) or len(labels[n].categories) <= 20]
+    if len(names) < 2 or (least := left_behind(names)) >= before / 5:
+        return None
+    for name in reversed(names[:]):  # Such as a country and an indicator.
+        if (rest := [n for n in names if n != name]) and left_behind(rest) <= least:
+            names = rest
+    return names if explains(names) else None
+
+
+def _behind(codes: Positions, ranks: Positions) -> float:
+    """The share of rows whose time does not pass all those before it that have its label."""
+    order = _by_label(codes)
+    either_way = (codes[order] * len(ranks) + sign * ranks[order] for sign in (1, -1))
+    return min(float(np.mean(t[1:] <= np.maximum.accumulate(t)[:-1])) for t in either_way)
+
+
+def _by_label(codes: Positions) -> Positions:
+    """NumPy sorts small integers in linear time."""
+    return np.argsort(codes.astype(np.min_scalar_type(codes.max())), kind="stable")
+
+
+def _parting(codes: Positions, values: Floats) -> _Parting | None:
+    """None if the labels leave too few steps to be those of series."""
+    order = _by_label(codes)
+    steps = np.diff(values[order])[np.diff(codes[order]) == 0]
+    if len(steps) < len(values) / 2 or not steps.any():
+        return None
+    within = np.mean(steps**2)
+    inflation = np.mean(np.diff(values) ** 2) / within
+    changes = np.count_nonzero(np.diff(codes))
+    levels = np.bincount(codes, values) / np.bincount(codes)
+    return _Parting(
+        inflation,
+        shift=(inflation - 1) * np.sqrt(len(steps) / 2),
+        stacked=changes == codes.max(),
+        mixed=bool(changes > max(4, len(values) / 20)),
+        wanders=within < np.mean((values - levels[codes]) ** 2),
+    )
+
+
+def _offer(names: list[str], labels: Labels) -> tuple[str, dict[str, object]]:
+    """What to say of the series that these columns name, and a remedy that picks one of them."""
+    columns = [labels[name] for name in names]
+    # A header matches in any case, and --by takes "day" for the calendar's.
+    names = [name.upper() if name in PERIODS else name for name in names]
+    by = " ".join(f"--by {name}" for name in names)
+    _, firsts, sizes = np.unique(joint_codes(columns), return_index=True, return_counts=True)
+    seen = listed((label_of_row(columns, row) for row in firsts[:7]), 6)
+    example = firsts[np.argmax(sizes >= np.median(sizes) / 2)]
+    where = {name: label_text(column[example]) for name, column in zip(names, columns, strict=True)}
+    options = " ".join(f"--where {name}={label}" for name, label in where.items())
+    return (
+        f"the file holds {len(firsts)} series, told apart by {listed(names)}: {seen}. Fit each with {by}, "
+        f"fit them together with {by} --pool, or keep one with where= ({options}).",
+        {"where": where, "by": names},
+    )
