@@ -1,15 +1,23 @@
 """``compare``: our fit beside yuima's."""
 
+import textwrap
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pyuima_robust.arguments import NamedNumbers, checks_keywords
 from pyuima_robust.arrays import Floats
-from pyuima_robust.bridge import session
-from pyuima_robust.bridge.fits import continuous_values, fittable, timed_qmle, with_signs_of
+from pyuima_robust.bridge import causes
+from pyuima_robust.bridge.fits import (
+    MUDDLED_MIN,
+    continuous_values,
+    timed_qmle,
+    with_signs_of,
+    yuima_quasilogl,
+)
 from pyuima_robust.errors import YuimaError, collected_warnings, listed
 from pyuima_robust.estimation.fit import Fit
 from pyuima_robust.estimation.gaussian import qmle, quasilogl
@@ -29,6 +37,7 @@ class Comparison:
         seconds: The time that each side's ``qmle`` took.
         se_as_yuima: Where Python's standard errors are the first stage's own, those that it finds
             by yuima's rule. These are then the ones that are judged.
+        cause: Where they differ, the cause that a check has shown, or that none is known.
     """
 
     python: Fit
@@ -36,6 +45,7 @@ class Comparison:
     quasilogl: tuple[float, float]
     seconds: tuple[float, float]
     se_as_yuima: pd.Series | None = None
+    cause: str = ""
 
     @property
     def table(self) -> pd.DataFrame:
@@ -111,27 +121,11 @@ class Comparison:
                 "yuima takes the diffusion's standard errors from the full quasi-likelihood, which is not at\n"
                 "its maximum. Here that is over 10% from their own stage's, so Python gives the stage's own."
             )
-        if self.gaps["quasilogl"] > TOLERANCES["quasilogl"]:
-            parts.append(
-                "The two sides have different objectives. yuima takes one step for uneven times, keeps\n"
-                "missing values, and reads some formulas otherwise: see the manual's migration page."
-            )
-        elif not self.agree:
-            parts.append(f"Both sides have the same objective. {self._likely_cause()}")
+        if MUDDLED_MIN in self.yuima.warnings:
+            parts.append(textwrap.fill(MUDDLED_MIN, 100))
+        if self.cause or not self.agree:
+            parts.append(textwrap.fill(self.cause or causes.UNKNOWN, 100))
         return "\n\n".join(parts)
-
-    def _likely_cause(self) -> str:
-        if self.gaps["coef"] <= 1 and self.python.coef.abs().min() < 0.1:
-            return (
-                "yuima's differences take steps of 0.001, which\nare too coarse for parameters "
-                "much smaller than 1: rescale the data and try again."
-            )
-        if self.gaps["coef"] <= TOLERANCES["coef"]:
-            return (
-                "The estimates agree too, and only the standard errors\ndiffer: yuima's come from "
-                "finite differences, and ours from exact derivatives."
-            )
-        return "The optimisers differ; try bounds, or another start."
 
 
 @checks_keywords
@@ -153,13 +147,17 @@ def compare(
         yuima: A model with data, from ``setYuima`` or ``simulate``.
         start, method, fixed, lower, upper, joint, threshold: As for the native ``qmle``.
     """
-    theirs, _, their_seconds = timed_qmle(
-        yuima, start, method, fixed, lower, upper, joint, threshold
-    )
+    options: dict[str, Any] = {
+        "method": method,
+        "fixed": fixed,
+        "lower": lower,
+        "upper": upper,
+        "joint": joint,
+        "threshold": threshold,
+    }
+    theirs, _, their_seconds = timed_qmle(yuima, start, **options)
     began = time.perf_counter()
-    ours = qmle(
-        yuima, start, method, fixed, lower=lower, upper=upper, joint=joint, threshold=threshold
-    )
+    ours = qmle(yuima, start, **options)
     our_seconds = time.perf_counter() - began
 
     point = continuous_values(ours)
@@ -171,7 +169,29 @@ def compare(
             else (quasilogl(yuima, point), yuima_quasilogl(yuima, point))
         )
     theirs = with_signs_of(ours, theirs, ours.coef.index)
-    return Comparison(ours, theirs, values, (our_seconds, their_seconds), _se_as_yuima(yuima, ours))
+    found = Comparison(
+        ours, theirs, values, (our_seconds, their_seconds), _se_as_yuima(yuima, ours)
+    )
+    with collected_warnings():
+        return replace(found, cause=_cause(found, yuima, options))
+
+
+def _cause(found: Comparison, yuima: Yuima, options: dict[str, Any]) -> str:
+    def ends_agree(fit: Fit, side: str) -> bool:
+        start = dict(fit.coef)
+        try:
+            if side == "yuima":
+                return replace(found, yuima=timed_qmle(yuima, start, **options)[0]).agree
+            again = qmle(yuima, start, **options)
+        except YuimaError:
+            return False
+        return replace(found, python=again).gaps["coef"] <= TOLERANCES["coef"]
+
+    if found.agree:
+        return causes.of_minima(found.python, found.yuima)
+    if found.gaps["quasilogl"] > TOLERANCES["quasilogl"]:
+        return causes.of_objectives(found.python)
+    return causes.of_estimates(yuima, found.python, found.yuima, ends_agree)
 
 
 def _se_as_yuima(yuima: Yuima, fit: Fit) -> pd.Series | None:
@@ -192,15 +212,3 @@ def _se_as_yuima(yuima: Yuima, fit: Fit) -> pd.Series | None:
     errors = fit.se.copy()
     errors[names] = np.sqrt(np.where(variances > 0, variances, np.nan))
     return errors if ((errors / fit.se - 1).abs() > 0.099).any() else None
-
-
-def yuima_quasilogl(yuima: Yuima, param: NamedNumbers) -> float:
-    renamed, data = fittable(yuima)
-    result = session.fetch(
-        "quasi_log_likelihood",
-        model=renamed.spec,
-        param=renamed.values(param),
-        rcpp=renamed.rcpp,
-        **data,
-    )
-    return float(result.numbers[0])

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pyuima_robust.arguments import NamedNumbers, checks_keywords, named_numbers
+from pyuima_robust.arrays import Floats
 from pyuima_robust.bridge import session
 from pyuima_robust.bridge.translate import (
     AsSaved,
@@ -21,6 +22,7 @@ from pyuima_robust.bridge.translate import (
 from pyuima_robust.errors import BridgeError, YuimaError, collected_warnings, through_bridge, warn
 from pyuima_robust.estimation import gaussian
 from pyuima_robust.estimation.fit import Fit
+from pyuima_robust.formula.codegen import evaluate
 from pyuima_robust.io.r.objects import from_r_value
 from pyuima_robust.likelihood.parameters import Parameters
 from pyuima_robust.objects.data import require_one_path
@@ -28,6 +30,15 @@ from pyuima_robust.objects.frozen import FrozenDict
 from pyuima_robust.objects.model import coefficients
 from pyuima_robust.objects.yuima import Yuima, model_and_data, setYuima
 from pyuima_robust.optimise.steps import Box
+
+NEGATIVE_JUMPS = (
+    "yuima drops every jump whose jump.coeff is negative, so its intensity and sizes are wrong. "
+    "Use the native fit."
+)
+MUDDLED_MIN = (
+    "The drift and the diffusion share a parameter, and yuima computes its min and AIC with the "
+    "estimates under the wrong names. Here they are from its quasilogl, or with a threshold are left out."
+)
 
 
 @checks_keywords
@@ -142,7 +153,31 @@ def timed_qmle(
 
     result = session.fetch("fit_qmle", model=renamed.spec, options=options, **data)
     theirs = _as_native(result["fit"], renamed, native, given)
+    if math.isnan(theirs.min) and threshold is None:
+        theirs = replace(theirs, min=-yuima_quasilogl(yuima, continuous_values(theirs)))
     return theirs, native, float(result["seconds"].numbers[0])
+
+
+def yuima_quasilogl(yuima: Yuima, param: NamedNumbers) -> float:
+    renamed, data = fittable(yuima)
+    result = session.fetch(
+        "quasi_log_likelihood",
+        model=renamed.spec,
+        param=renamed.values(param),
+        rcpp=renamed.rcpp,
+        **data,
+    )
+    return float(result.numbers[0])
+
+
+def jump_coefficients(fit: Fit) -> Floats:
+    """A threshold fit's ``jump_coeff`` along the path. Any other fit has none."""
+    model, data = fit.model, fit.data
+    if fit.threshold is None or data is None or not model.measure:
+        return np.empty(0)
+    along = dict(zip(model.state_variable, data.values.T, strict=True))
+    values = {**fit.fullcoef, **along, model.jump_variable: 1.0}
+    return np.hstack(evaluate(coefficients(model).jump, values))
 
 
 def _box(native: Fit, given: Parameters) -> Box:
@@ -173,7 +208,8 @@ def _full_start(native: Fit, given: Parameters) -> dict[str, float]:
 
 def _as_native(value: Any, renamed: Renamed, native: Fit, given: Parameters) -> Fit:
     """yuima's numbers under the user's names, with the model and the data attached."""
-    theirs = from_r_value(value)
+    with collected_warnings():  # A min that yuima muddled is mended below.
+        theirs = from_r_value(value)
     names = tuple(native.coef.index)
     order = [renamed.parameters[name] for name in names]
     estimates = theirs.coef[order].to_numpy()
@@ -182,6 +218,10 @@ def _as_native(value: Any, renamed: Renamed, native: Fit, given: Parameters) -> 
     notes = [] if theirs.converged else ["yuima's optimiser did not converge. Try another start."]
     if np.isnan(covariance).any():
         notes.append("yuima found no standard error for some parameters.")
+    if (jump_coefficients(native) < 0).any():
+        notes.append(NEGATIVE_JUMPS)
+    if math.isnan(theirs.min):
+        notes.append(MUDDLED_MIN)
     for note in notes:
         warn(note)
     return replace(

@@ -10,6 +10,7 @@ import pytest
 
 import pyuima_robust as pr
 from comparisons.parity import CASES, our_path, simulation_arguments
+from comparisons.parity_random import compared, drawn_case
 from pyuima_robust import bridge
 from pyuima_robust.errors import collected_warnings
 from tests.examples import (
@@ -60,6 +61,62 @@ def test_random_models(seed):
     with collected_warnings():
         result = pr.compare(ours, truth, lower={"s": 0.05, "g": 0.01}, joint=bool(seed % 2))
     assert result.agree, result
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_each_difference_on_a_drawn_model_is_put_down_to_what_was_drawn(seed):
+    result, model = compared(seed), drawn_case(seed).path.model
+    if model.jump_coeff == ("-1",):
+        assert "jump.coeff is negative" in result.cause
+    elif model.diffusion[0][0].startswith("100"):
+        assert result.agree or "too coarse" in result.cause
+    else:
+        assert result.agree, result
+        if result.cause:
+            assert (model.jump_coeff, "log|jump.coeff|" in result.cause) == (("0.5",), True)
+        elif model.jump_coeff and np.isnan(result.yuima.min):
+            assert "wrong names" in repr(result).replace("\n", " ")
+        else:
+            assert result.yuima.min == pytest.approx(result.python.min, abs=0.1)
+
+
+def test_a_shared_parameter_keeps_yuimas_wrong_min_out_of_sight(r, tmp_path):
+    model = pr.setModel("-s^2*x+b-a*x^3", "s")
+    y = quiet(
+        pr.simulate, model, true_parameter={"a": 1, "s": 0.5, "b": 2}, Terminal=5, n=100, seed=1
+    )
+    ours, theirs = quiet(pr.qmle, y), quiet(bridge.qmle, y)
+    assert [theirs.min, theirs.AIC] == pytest.approx([ours.min, ours.AIC])
+    assert "share a parameter" in repr(quiet(pr.compare, y))
+    fit_in_r = "function(y, file) saveRDS(suppressWarnings(yuima::qmle(y, list(s = 1, a = 1, b = 1))), file)"
+    r(fit_in_r)(bridge.to_r(y), str(file := tmp_path / "fit.rds"))
+    with pytest.warns(pr.YuimaWarning, match="min and AIC are left out"):
+        saved = pr.read_rds(file)
+    assert np.isnan([saved.min, saved.AIC]).all()
+    assert dict(saved.coef.abs()) == pytest.approx(dict(ours.coef), rel=1e-2)
+
+
+def test_a_negative_jump_coeff_is_named_and_not_the_optimisers():
+    model = pr.setModel("-a*x", "s", "-1", {"intensity": "k", "df": "dnorm(z,0,v)"})
+    truth = {"a": 1, "s": 0.2, "k": 4, "v": 1}
+    y = pr.simulate(model, true_parameter=truth, Terminal=3, n=300, seed=1)
+    result = quiet(pr.compare, y, threshold=0.1)
+    assert result.python.coef["k"] == pytest.approx(
+        np.sum(abs(np.diff(y.data.values[:, 0])) > 0.1) / 3
+    )
+    assert result.cause in result.yuima.warnings
+    assert "jump.coeff is negative" in result.cause
+
+
+def test_the_advice_to_rescale_works():
+    small, rescaled = (quiet(pr.compare, observed(walk(400) * k, BROWNIAN)) for k in (0.004, 1))
+    assert "too coarse for 'sigma'" in small.cause
+    assert (rescaled.agree, rescaled.cause) == (True, "")
+
+
+def test_an_optimiser_is_blamed_only_if_a_better_start_mends_it():
+    assert "stopped short" in compared(69).cause
+    assert "not known" in compared(92).cause
 
 
 def test_names_that_clash_in_r_constants_covariates_and_fixed_with_time():

@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 from contextlib import nullcontext
@@ -32,6 +33,14 @@ def test_without_r_the_error_and_the_doctor_give_the_command(tmp_path):
         "apt-get install r-base-dev"
         in run("-m", "pyuima_robust", "doctor", PATH=str(tmp_path)).stdout
     )
+
+
+@pytest.mark.r
+def test_the_doctor_reports_though_r_prints_latin_1(tmp_path):
+    (profile := tmp_path / "Rprofile").write_text("cat(rawToChar(as.raw(c(100, 233, 10))))\n")
+    report = run("-m", "pyuima_robust", "doctor", R_PROFILE_USER=str(profile))
+    assert report.returncode == 0
+    assert re.search(r"^R +\d+\.\d+", report.stdout, re.MULTILINE)
 
 
 def test_the_doctor_names_the_back_end():

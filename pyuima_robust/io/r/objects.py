@@ -217,6 +217,11 @@ def _fit(value: RValue, context: Context) -> Fit:
     covariance[unknown] = covariance[:, unknown] = np.nan
     code = value["details"].named.get("convergence")
     threshold, loss = value.attributes.get("threshold"), float(value["min"].numbers[0])
+    if listed_names[: len(names)] != names:
+        warn(
+            "yuima's min and AIC are left out: it muddles a parameter that both coefficients share."
+        )
+        loss = np.nan
     return Fit(
         names,
         np.array(estimates)[kept],
