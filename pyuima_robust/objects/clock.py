@@ -163,12 +163,16 @@ def _zone(tz: str) -> Any:
         ) from None
 
 
+def instants(numbers: Any, unit: str = "s") -> pd.DatetimeIndex:
+    """Counts from 1970, to the microsecond, which is about all that a float holds of them."""
+    micro = np.rint(np.asarray(numbers, float) * (1e6 / PER_SECOND[unit]))
+    unknown = ~(np.abs(micro) < 9e18)
+    ticks = np.where(unknown, np.iinfo(np.int64).min, micro).astype(np.int64)
+    return pd.DatetimeIndex(ticks.view("M8[us]"), copy=False)
+
+
 def unix_dates(numbers: pd.Index, unit: str) -> pd.DatetimeIndex:
-    """To the microsecond, which is about all that a float holds of them."""
-    micro = np.rint(numbers.to_numpy() * (1e6 / PER_SECOND[unit])).clip(-9e15, 9e15)
-    return pd.DatetimeIndex(micro.astype(np.int64).view("M8[us]"), name=numbers.name).tz_localize(
-        "UTC"
-    )
+    return instants(numbers, unit).tz_localize("UTC").rename(numbers.name)
 
 
 def duration(given: Any, what: str) -> pd.Timedelta:

@@ -12,6 +12,7 @@ from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import YuimaError, warn
 from pyuima_robust.io.cells import is_date
 from pyuima_robust.io.r.values import RValue
+from pyuima_robust.objects.clock import instants
 
 
 def is_table(value: RValue) -> bool:
@@ -47,7 +48,7 @@ def to_frame(value: RValue, tz: str | None = None) -> pd.DataFrame:
     if "index" in value.attributes:
         frame.index = pd.Index(_index(value, tz), name="time")
     elif "timeSeries" in value.classes and len(seconds := value.attributes["positions"].numbers):
-        times = _instants(seconds)  # In UTC, whatever its financial centre.
+        times = instants(seconds)  # In UTC, whatever its financial centre.
         frame.index = pd.Index(
             times if times.is_normalized else times.tz_localize("UTC"), name="time"
         )
@@ -78,16 +79,9 @@ def _index(series: RValue, tz: str | None) -> Any:
         return _zoned(index.numbers, zones, tz)
     # Midnight of some zone, which may be the evening before in UTC.
     days = (
-        _instants(index.numbers).round("D") if "timeDate" not in kinds else _instants(index.numbers)
+        instants(index.numbers).round("D") if "timeDate" not in kinds else instants(index.numbers)
     )
     return days.year + (days.month - 1) / 12 if {"yearmon", "yearqtr"} & set(kinds) else days
-
-
-def _instants(seconds: Floats) -> pd.DatetimeIndex:
-    unknown = ~(np.abs(seconds) < 9e12)
-    micro = np.rint(np.where(unknown, 0, seconds) * 1e6).astype(np.int64)
-    micro[unknown] = np.iinfo(np.int64).min
-    return pd.DatetimeIndex(micro.view("M8[us]"), copy=False)
 
 
 def _zone(name: str) -> Any:
@@ -109,7 +103,7 @@ def _zoned(seconds: Floats, zones: list[str], tz: str | None) -> pd.DatetimeInde
             "The times were saved as local to R's machine, whose zone the file does not give. They "
             "are shown in UTC, where dates may differ by a day. Name the zone with tz= (--tz)."
         )
-    return _instants(seconds).tz_localize("UTC").tz_convert(_zone(name or "UTC"))
+    return instants(seconds).tz_localize("UTC").tz_convert(_zone(name or "UTC"))
 
 
 def _broken_down(value: RValue) -> Any:
@@ -135,7 +129,7 @@ def _broken_down(value: RValue) -> Any:
 
 def _column(value: RValue, tz: str | None) -> Any:
     if "Date" in value.classes:
-        return _instants(value.numbers * 86400)
+        return instants(value.numbers * 86400)
     if "POSIXct" in value.classes:
         return _zoned(value.numbers, value.attribute_strings("tzone"), tz)
     if "POSIXlt" in value.classes:

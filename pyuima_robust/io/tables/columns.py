@@ -43,9 +43,9 @@ def named(table: Table, name: str, argument: str | None = None) -> int:
 
 def rough_numbers(column: pd.Series) -> pd.Series:
     """Good enough to judge a sample by."""
-    if column.dtype != object:
-        return pd.to_numeric(column)
-    return pd.to_numeric(column.str.replace(",", "."), errors="coerce")
+    cells = column.str.replace(",", ".") if column.dtype == object else column
+    numbers = pd.to_numeric(cells, errors="coerce")
+    return numbers.where(numbers.abs() < 1e150)
 
 
 def runs_one_way(table: Table, position: int) -> bool:

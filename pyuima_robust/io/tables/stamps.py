@@ -22,37 +22,28 @@ class Stamps(NamedTuple):
         days, cells: Each run's first cell, with its clock set to zero and as it was, by line.
         lengths: The cells in each run.
         clock: The nanoseconds that were taken out of each cell.
-        fine: Whether any is finer than a microsecond.
     """
 
     days: pd.Series
     cells: pd.Series
     lengths: Positions
     clock: NDArray[np.int64]
-    fine: bool
 
     @classmethod
     def of(cls, texts: Any, lines: Any) -> "Stamps":
         """``texts`` is an array of bytes, or any sequence of strings."""
         if getattr(texts, "dtype", np.dtype(object)).kind != "S":
             texts = np.array([text.encode()[:96] for text in texts], "S")
-        # In words of 8 bytes, with room to look past a clock's end.
-        used, width = texts.dtype.itemsize, -(-texts.dtype.itemsize // 8) * 8 + 8
+        width = texts.dtype.itemsize + 8  # With room to look past a clock's end.
         days = texts.astype(f"S{width}")
-        clock = _take_clocks(days.view(np.uint8).reshape(len(days), width), used)
-        fine = bool((clock // 1000 * 1000 != clock).any())
-        words = days.view(np.uint64).reshape(len(days), width // 8)
-        changed = np.zeros(len(days), bool)
-        changed[:1] = True
-        for word in words.T:
-            changed[1:] |= word[1:] != word[:-1]
-        firsts = np.flatnonzero(changed)
+        clock = _take_clocks(days.view(np.uint8).reshape(len(days), width), texts.dtype.itemsize)
+        firsts = np.flatnonzero(np.append(True, days[1:] != days[:-1])[: len(days)])
 
         def decoded(column: Any) -> pd.Series:
             cells = [cell.decode(errors="replace") for cell in column[firsts].tolist()]
             return pd.Series(cells, pd.Index(lines)[firsts], object)
 
-        return cls(decoded(days), decoded(texts), np.diff(firsts, append=len(days)), clock, fine)
+        return cls(decoded(days), decoded(texts), np.diff(firsts, append=len(days)), clock)
 
     def text_at(self, line: int) -> str:
         """The cell on a line, less its clock unless it begins a run."""
@@ -62,14 +53,8 @@ class Stamps(NamedTuple):
 
     @classmethod
     def joined(cls, parts: Sequence["Stamps"]) -> "Stamps":
-        days, cells, lengths, clock, fine = zip(*parts, strict=True)
-        return cls(
-            pd.concat(days),
-            pd.concat(cells),
-            np.concatenate(lengths),
-            np.concatenate(clock),
-            any(fine),
-        )
+        days, cells, lengths, clock = zip(*parts, strict=True)
+        return cls(pd.concat(days), pd.concat(cells), np.hstack(lengths), np.hstack(clock))
 
 
 def _take_clocks(text: NDArray[np.uint8], used: int) -> NDArray[np.int64]:
@@ -112,7 +97,5 @@ def _take_clock(text: NDArray[np.uint8], colon: int, used: int) -> NDArray[np.in
         if not (valid := valid & (digits[k] < 10)).any():
             break
         nanoseconds += take(k, k, 10, valid)[0] * 10**power
-    for k, column in enumerate(tail, columns.start):
-        if (column - np.uint8(_ZERO) != digits[k - columns.start]).any():
-            text[:, k] = column
+    text[:, columns] = tail.T
     return nanoseconds

@@ -112,6 +112,19 @@ def test_json_that_is_nearly_a_table(scratch, rows, form, options):
     assert_read_or_refused(scratch, json.dumps(forms[form]), options)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "\n9:30\ttime\t2024Q1\ndata\n0\n1\tframe\n2\n3\n2024Q1\n5",
+        "2024-01-02\tindex\t1e999\t\ndata\n\n0\n1\tprice\n0\ndata\n0",
+        "1e999 index\n1e999 index\nindex date\n0.0 1e999\n0.84\n0.91 date",
+    ],
+)
+def test_rare_texts_that_long_runs_have_drawn(scratch, text):
+    for options in ({"column": "V2"}, {"time_unit": "day"}, {"table": 1}):
+        assert_read_or_refused(scratch, text, options)
+
+
 @given(
     st.lists(nearly_tables(st.sampled_from(CELLS)), min_size=1, max_size=2),
     st.lists(st.lists(st.sampled_from(CELLS), max_size=5), max_size=3),

@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 
 import pyuima_robust as pr
 from pyuima_robust.errors import collected_warnings
-from pyuima_robust.io.tables.formats import delimited, rows
+from pyuima_robust.io.tables.formats import delimited
+from pyuima_robust.io.tables.formats.layout import Layout
 from pyuima_robust.io.tables.table import Plan
 from pyuima_robust.io.tables.times.dates import to_dates
 from tests.examples import ROOT, quiet, walk
@@ -48,13 +49,13 @@ def test_every_value_and_stamp_is_exact(read, content):
 
 
 def test_the_bulk_is_not_read_row_by_row(read, monkeypatch):
-    seen = []
+    seen, load = [], Layout.load
 
-    def counting(some, *others):
+    def counting(layout, some, *others):
         seen.extend(some)
-        return rows.columns_of(some, *others)
+        return load(layout, some, *others)
 
-    monkeypatch.setattr(delimited, "columns_of", counting)
+    monkeypatch.setattr(Layout, "load", counting)
     text = lines()
     text[20_000:20_000] = ["# a comment", "", text[0]]
     assert read("\n".join(text)).sampling.n == 29_999

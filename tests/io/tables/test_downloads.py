@@ -190,7 +190,7 @@ def test_venues_and_sides_are_no_series(read):
 
 def test_spreadsheet_days_and_several_tickers(read):
     content = "Serial,P\n" + "".join(f"{45292 + k},{k}.5\n" for k in range(9))
-    with pytest.raises(pr.YuimaError, match="--time Serial"):
+    with pytest.raises(pr.YuimaError, match="'Serial' holds them, give time="):
         read(content, "P", time_unit="day")
     with pytest.warns(pr.YuimaWarning, match="day numbers, from 2024-01-01"):
         assert read(content, "P", "Serial", time_unit="day").sampling.delta == 1

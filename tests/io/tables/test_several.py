@@ -85,6 +85,16 @@ def test_the_clocks_going_back_part_no_series(read):
     assert read(frame.to_csv(), tz="America/New_York", time_unit="hour").sampling.delta == 0.25
 
 
+@pytest.mark.parametrize("spelling", ["year %Y", "batch %Y", "month %b"])
+def test_pieces_of_one_series_in_the_wrong_order_are_sorted(read, spelling):
+    dates, (name, form) = pd.date_range("2020", periods=1200), spelling.split()
+    x = np.random.default_rng(0).normal(size=1200).cumsum()
+    frame = pd.DataFrame({name: dates.strftime(form), "x": x}, dates)
+    with pytest.warns(pr.YuimaWarning, match="have been sorted"):
+        data = read(frame.sort_values(name, ascending=False, kind="stable").to_csv(), "x")
+    np.testing.assert_allclose(data.values[:, 0], x)
+
+
 def test_labels_in_several_columns_one_of_them_a_dose(read, tmp_path):
     levels = [["ann", "bob"], [0.5, 2.5], range(20)]
     index = pd.MultiIndex.from_product(levels, names=["who", "dose", "time"])

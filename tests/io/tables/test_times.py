@@ -85,6 +85,11 @@ def test_sas_days_count_from_1960(read, form):
     assert list(read(transport(form)).dates) == list(pd.date_range("2024-01-01", periods=20))
 
 
+def test_a_format_of_the_users_own_is_no_date(read):
+    content = transport("WEEKFMT").replace(b"date    ", b"t       ", 1)
+    assert read(content).sampling.Initial == 23376
+
+
 @pytest.mark.parametrize("form", ["TIME", "HHMM", "E8601TM", "DATETIME", "IS8601DT"])
 def test_sas_times_count_seconds(read, form):
     data = read(transport(form), time_unit="s")

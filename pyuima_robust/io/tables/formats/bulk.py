@@ -27,10 +27,6 @@ _EXACT = (
 )
 
 
-def count_of(byte: str, block: bytes) -> int:
-    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(byte)))
-
-
 def _all_as_wide(block: bytes, separator: str, width: int) -> bool:
     if separator == " ":
         return False
@@ -74,7 +70,7 @@ def _read(block: bytes, lines: range, layout: Layout, plan: Plan, quick: bool) -
         na_values={k: [*_MARKS, *plan.na] for k in floats},
         keep_default_na=False,
         skip_blank_lines=False,
-        skipinitialspace=_is_padded(block, separator),
+        skipinitialspace=True,
         encoding_errors="replace",
         low_memory=False,
         **_EXACT,
@@ -102,11 +98,6 @@ def _read(block: bytes, lines: range, layout: Layout, plan: Plan, quick: bool) -
     ):
         return None
     return found
-
-
-def _is_padded(block: bytes, separator: str) -> bool:
-    """To skip spaces nearly doubles pandas' time, and changes a cell only before a quotation mark."""
-    return f"{separator} ".encode() in block[:4096] or (b'"' in block and b' "' in block)
 
 
 def _as_bytes(column: pd.Series, size: int) -> Any:

@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
 from functools import partial
-from itertools import groupby, islice
+from itertools import islice
 from typing import IO
 
 import pandas as pd
@@ -15,9 +15,8 @@ from pandas.api.types import union_categoricals
 
 from pyuima_robust.errors import YuimaError
 from pyuima_robust.io.packing import CHUNK, peek, size_of, spooled
-from pyuima_robust.io.tables.formats.bulk import count_of, plain_rows
+from pyuima_robust.io.tables.formats.bulk import plain_rows
 from pyuima_robust.io.tables.formats.layout import Layout
-from pyuima_robust.io.tables.formats.rows import columns_of, sampled_table
 from pyuima_robust.io.tables.formats.text_files import Row, encoding_of, separator_of, split_rows
 from pyuima_robust.io.tables.stamps import Stamps
 from pyuima_robust.io.tables.table import SAMPLE_ROWS, Columns, Plan, Table
@@ -90,19 +89,18 @@ class TextFile:
         layout = Layout.of(top, others, wanted, separator)
 
         def load(plan: Plan) -> Columns:
-            parts = self._parts(self._offset(layout.first.line), end, layout, plan)
-            groups = [list(group) for _, group in groupby(parts, type)]
             found: list[Columns] = []
-            for group in groups:
-                if isinstance(group[0], dict):
-                    found += group  # type: ignore[arg-type]
+            odd: list[Row] = []
+            for part in self._parts(self._offset(layout.first.line), end, layout, plan):
+                if isinstance(part, dict):
+                    found += [layout.load(odd, False, plan), part] if odd else [part]
+                    odd = []
                 else:
-                    text, line = b"".join(piece for piece, _ in group), group[0][1]  # type: ignore[misc]
-                    found.append(columns_of(rows(text, line), group is groups[-1], layout, plan))
-            del groups
+                    odd += rows(*part)
+            found.append(layout.load(odd, True, plan))
             return {k: _joined([part.pop(k) for part in found]) for k in plan.positions}
 
-        return sampled_table(top, others, layout, load), layout
+        return layout.table(top, others, load), layout
 
     def _offset(self, line: int) -> int:
         self._stream.seek(0)
@@ -140,12 +138,12 @@ def _blocks(stream: IO[bytes], length: int, size: int, line: int) -> Iterator[tu
         stream.seek(start)
         if not (block := stream.read(end - start)):
             return
-        if b'"' in block and count_of('"', block) % 2:  # A quoted cell may hold line ends.
+        if block.count(b'"') % 2:  # A quoted cell may hold line ends.
             for rest in islice(stream, 20):
                 block += rest
                 if rest.count(b'"') % 2:
                     break
-        yield block, (lines := range(line, line + count_of("\n", block)))
+        yield block, (lines := range(line, line + block.count(b"\n")))
         length, line = length - len(block), lines.stop
 
 

@@ -101,7 +101,7 @@ def column_names(
     width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
     if header and header.cells[0] == "#" and separator == " " and len(header.cells) != width + 1:
         # A comment whose words do not match the columns, unless the # stands over row numbers.
-        header = header if body[0].cells[0] in ("0", "1") else None
+        header = header if cell_at(body[0].cells, 0) in ("0", "1") else None
     names = _names(header, above) if header else [f"V{k + 1}" for k in range(width)]
     if header and separator == " ":
         names = _spaced_names(names, max(len(row.cells) for row in body), body[0].line - 1)

@@ -81,9 +81,7 @@ def _as_frame(value: Any, name: str) -> pd.DataFrame | None:
 
 def _holds_a_series(record: Any) -> bool:
     """Whether a long list lies anywhere within it, so that the tables lie deeper."""
-    cells = (
-        record.values() if isinstance(record, dict) else record if isinstance(record, list) else ()
-    )
-    return any(
-        (isinstance(cell, list) and len(cell) > 9) or _holds_a_series(cell) for cell in cells
-    )
+    if not isinstance(record, dict | list):
+        return False
+    cells = record.values() if isinstance(record, dict) else record
+    return any(_holds_a_series(c) or (isinstance(c, list) and len(c) > 9) for c in cells)

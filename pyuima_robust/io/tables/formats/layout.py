@@ -1,13 +1,13 @@
 """Find the table among titles, blank rows, notes and further tables."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import takewhile
 
 import pandas as pd
 
-from pyuima_robust.errors import YuimaError, warn
+from pyuima_robust.errors import YuimaError, collected_warnings, warn
 from pyuima_robust.io.cells import header_key, is_date, is_missing, is_value
 from pyuima_robust.io.tables.formats.headers import (
     Typed,
@@ -18,6 +18,7 @@ from pyuima_robust.io.tables.formats.headers import (
     suits,
 )
 from pyuima_robust.io.tables.formats.text_files import Row
+from pyuima_robust.io.tables.table import Columns, Plan, Table, converted
 from pyuima_robust.io.tables.vocabulary import is_time_header
 
 _TOTALS = frozenset({"total", "totals", "sum", "average", "mean", "grandtotal"})
@@ -63,7 +64,7 @@ class Layout:
             )
         if first == 0 and is_header_of_numbers(rows, wanted):
             first = 1
-        above = rows[:first]
+        above = [row for row in rows[:first] if row.cells]
         widest = len(rows[first].cells) if separator == " " else None
         header = header_row(above, typed, wanted, widest)
         early = [row for row in above if header and row.line > header.line]
@@ -83,7 +84,8 @@ class Layout:
         title = " ".join(titles[-1].cells).strip() if titles else "no title"
         start = [*faulty, *body][0]
         heading = [row.cells for row in above if row.line < start.line and _has_words(row)]
-        return cls(names, list(typed), header, heading, start, title, separator)
+        within = [k for k in typed if k < len(names)] or [0]
+        return cls(names, within, header, heading, start, title, separator)
 
     def body(self, rows: list[Row], last: bool) -> list[Row]:
         """The data among some neighbouring rows, which may be the ``last`` of the file."""
@@ -106,6 +108,22 @@ class Layout:
         return pd.Series(
             [cell_at(row.cells, position) for row in rows], [row.line for row in rows], object
         )
+
+    def load(self, rows: list[Row], last: bool, plan: Plan) -> Columns:
+        body = self.body(rows, last)
+        return {k: converted(self.column(body, k), k, self.names[k], plan) for k in plan.positions}
+
+    def table(self, head: list[Row], others: list[Row], load: Callable[[Plan], Columns]) -> Table:
+        """With a sample of the first rows and of some from further down."""
+        with collected_warnings():  # Loading will give them.
+            try:
+                body = self.body(head, last=True)
+            except AnotherTable as found:
+                body = self.body([row for row in head if row.line < found.line], last=True)
+                others = []
+        sample = body + [row for row in others if any(map(is_value, row.cells))]
+        columns = [self.column(sample, k) for k in range(len(self.names))]
+        return Table(self.names, columns, load, self.separator, len(body))
 
     def _is_heading(self, row: Row) -> bool:
         return row.cells in self.above[-5:] or (

@@ -23,10 +23,6 @@ from pyuima_robust.io.tables.formats.workbooks import Sheet, choose_sheet
 from pyuima_robust.io.tables.table import Plan, Table
 from pyuima_robust.objects.doubt import Doubt
 
-_STARTS = {
-    "a workbook": ZIP_MARK + rb"|\xd0\xcf\x11\xe0",
-    **{kind: start for kind, (start, _) in FORMATS.items()},
-}
 _MOST_LISTED = 12
 # By its title, each table's first line, the line after its last, and its headers.
 Spans = dict[str, tuple[int, int | None, set[str]]]
@@ -47,9 +43,7 @@ class Place(NamedTuple):
 def open_table(
     stream: IO[bytes], path: PathLike, wanted: Sequence[str], place: Place
 ) -> Iterator[Table]:
-    start = peek(stream, 256)
-    kinds = (kind for kind, pattern in _STARTS.items() if re.match(pattern, start))
-    kind = "an R file" if is_from_r(start) else next(kinds, "JSON" if is_json(start) else "text")
+    kind = _kind_of(peek(stream, 256))
     _require_use(place, kind, path)
     if kind == "an R file":
         yield frame_table(saved_frame(stream, path, wanted, place.table, place.tz, place.across))
@@ -67,6 +61,13 @@ def open_table(
             else:
                 source = choose_sheet(stream, wanted, place.sheet, first)
             yield stack.enter_context(_one_table(source, first, wanted, place.table))
+
+
+def _kind_of(start: bytes) -> str:
+    if start.startswith((ZIP_MARK, b"\xd0\xcf\x11\xe0")):
+        return "a workbook"
+    typed = (kind for kind, (pattern, _) in FORMATS.items() if re.match(pattern, start))
+    return "an R file" if is_from_r(start) else next(typed, "JSON" if is_json(start) else "text")
 
 
 @contextmanager
@@ -140,8 +141,6 @@ def _spans(source: Sheet | TextFile, first: int | None) -> Iterator[tuple[str, A
                     table.load(Plan((), labels=layout.typed) if lone else Plan(layout.typed[1:2]))
             except AnotherTable as another:
                 stop = another.line
-        yield (
-            f"{layout.title[:60]}, from line {first}",
-            (first, stop, set(map(header_key, layout.names))),
-        )
+        headers = set(map(header_key, layout.names))
+        yield f"{layout.title[:60]}, from line {first}", (first, stop, headers)
         first = stop

@@ -5,15 +5,18 @@ import re
 from collections.abc import Callable, Iterable
 from typing import IO
 
+import numpy as np
 import pandas as pd
 
 from pyuima_robust.errors import YuimaError, import_extra
+from pyuima_robust.objects.clock import instants
 
-# By what they count, the families of SAS formats. The first that fits the start of a name holds.
+# The formats of SAS, by what their numbers count.
 _SAS_FORMATS = {
-    "instants": r"DATETIME|DATEAMPM|MDYAMPM|DT|NLDATM|(IS|[BE])8601(D[NTXZ]|LX)",
-    "clocks": r"TIME|TOD|HHMM|HOUR|MMSS|NLTIM|(IS|[BE])8601(T|LZ)",
-    "days": r"DATE|DAY|DDMM|DOWN|EURDF|JUL|MMDD|MMYY|MON|NLDATE|QTR|WEEK|WORDDAT|YEAR|YY|(IS|[BE])8601DA",
+    "instants": r"DATETIME|DATEAMPM|MDYAMPM|DT(DATE|MONYY|WKDATX|YEAR)|NLDATM.*|(IS|[BE])8601(D[NTXZ]|LX)",
+    "clocks": r"TIME(AMPM)?|TOD|HHMM|HOUR|MMSS|NLTIM.+|(IS|[BE])8601(T[MXZ]|LZ)",
+    "days": r"DATE|DAY|DOWNAME|EURDF(DD|DE|MY|WDX|WKX)|JULDAY|JULIAN|MON(NAME|TH|YY)|NLDATE.*|QTRR?|YEAR"
+    r"|(DDMMYY|MMDDYY|MMYY|YYMM|YYMMDD|YYMON|YYQR?)[BCDNPS]?|WEEK(DAY|[UVW])|(WEEK|WORD)DAT[EX]|(IS|[BE])8601DA",
 }
 
 
@@ -22,12 +25,12 @@ def _dated(frame: pd.DataFrame, formats: Iterable[str]) -> pd.DataFrame:
     for (name, column), form in zip(list(frame.items()), formats, strict=True):
         if column.dtype.kind not in "fi":
             continue
-        kind = next((k for k, start in _SAS_FORMATS.items() if re.match(start, form.upper())), None)
+        kind = next((k for k in _SAS_FORMATS if re.fullmatch(_SAS_FORMATS[k], form.upper())), None)
         if kind is None and name.lower().endswith("date") and column.between(1e4, 33e3).all():
             kind = "days"
         if kind is not None:
-            lengths = pd.to_timedelta(column, unit="D" if kind == "days" else "s")
-            frame[name] = lengths if kind == "clocks" else pd.Timestamp("1960") + lengths
+            lengths = instants(column * (86400.0 if kind == "days" else 1)) - instants([0])[0]
+            frame[name] = lengths if kind == "clocks" else lengths + np.datetime64("1960", "s")
     return frame
 
 

@@ -8,7 +8,6 @@ from typing import IO, Any
 from pyuima_robust.errors import YuimaError, collected_warnings, import_extra, listed
 from pyuima_robust.io.cells import header_key, tidy
 from pyuima_robust.io.tables.formats.layout import Layout
-from pyuima_robust.io.tables.formats.rows import columns_of, sampled_table
 from pyuima_robust.io.tables.formats.text_files import Row
 from pyuima_robust.io.tables.numbers import spreadsheet_text
 from pyuima_robust.io.tables.table import SAMPLE_ROWS, Table
@@ -24,7 +23,7 @@ class Sheet:
         rows = self._rows[first - 1 : stop and stop - 1]
         head, others = rows[:SAMPLE_ROWS], rows[SAMPLE_ROWS :: len(rows) // SAMPLE_ROWS + 1]
         layout = Layout.of(head, others, wanted, None)
-        return sampled_table(head, others, layout, partial(columns_of, rows, True, layout)), layout
+        return layout.table(head, others, partial(layout.load, rows, True)), layout
 
 
 def _text(cell: Any) -> str:

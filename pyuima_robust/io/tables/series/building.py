@@ -89,7 +89,7 @@ def as_data(selection: Selection, log: bool, returns: bool, timing: Timing) -> D
     if returns:
         return _summed(frame, width, timing, source, selection.unix)
     series = np.log(frame.iloc[:, :width]) if log else frame.iloc[:, :width]
-    return timed_data(series, _covariates(frame, width), timing, source, selection.unix)
+    return timed_data(series, frame.iloc[:, width:], timing, source, selection.unix)
 
 
 def _one_series_in_order(selection: Selection, returns: bool) -> Selection:
@@ -127,10 +127,6 @@ def _require_positive(name: str, column: pd.Series, times: pd.Index | None) -> N
     raise Doubt(message, na=[f"{codes[0]:.15g}"]) if len(codes) == 1 else YuimaError(message)
 
 
-def _covariates(frame: pd.DataFrame, width: int) -> dict[str, Any]:
-    return {name: column.to_numpy() for name, column in frame.iloc[:, width:].items()}
-
-
 def _summed(
     frame: pd.DataFrame, width: int, timing: Timing, source: Source, unix: str | None
 ) -> Data:
@@ -158,9 +154,7 @@ def _summed(
     changes.iloc[0] = 0.0
     unknown = changes.isna().any(axis=1).to_numpy()[1:] | others.isna().any(axis=1).to_numpy()[:-1]
     path = changes.fillna(0).cumsum()
-    data = timed_data(
-        path, _covariates(frame.ffill(), width), timing._replace(every=None), unix=unix
-    )
+    data = timed_data(path, others.ffill(), timing._replace(every=None), unix=unix)
     if unknown.any():
         warn(f"{unknown.sum()} of {len(unknown)} returns have a missing value and are left out.")
         data = replace(data, skipped=unknown if data.skipped is None else unknown | data.skipped)

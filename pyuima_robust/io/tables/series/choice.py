@@ -1,10 +1,11 @@
 """Choose the column that holds the series, or ask which does."""
 
 from pyuima_robust.errors import YuimaError, listed
+from pyuima_robust.io.tables.columns import rough_numbers
 from pyuima_robust.io.tables.series.across import runs_across
 from pyuima_robust.io.tables.table import Table
-from pyuima_robust.io.tables.times.parts import hinted_times, unnamed_times
-from pyuima_robust.io.tables.vocabulary import names_a_series, price_rank
+from pyuima_robust.io.tables.times.parts import unnamed_times
+from pyuima_robust.io.tables.vocabulary import names_a_series, price_rank, speaks_of_time
 from pyuima_robust.objects.doubt import Choice, Doubt, advise
 
 ACROSS = "The series seem to run along the rows. If they do, say so with across=True (--across)."
@@ -25,8 +26,7 @@ def chosen_series(table: Table, candidates: list[int], returns: bool, seeks_time
             f"None of the columns {listed(table.names)} is a series of numbers. "
             "Name it with column= (--column) to see what is wrong with it."
         )
-    times = hinted_times(table, candidates)[:1] or unnamed_times(table, candidates)
-    raise _which(table, candidates, times if seeks_time else [])
+    raise _which(table, candidates, unnamed_times(table, candidates) if seeks_time else [])
 
 
 def _which(table: Table, candidates: list[int], times: list[int]) -> Doubt:
@@ -47,7 +47,10 @@ def _which(table: Table, candidates: list[int], times: list[int]) -> Doubt:
 
 
 def note_hinted_time(table: Table, unused: list[int]) -> None:
-    if names := [table.names[k] for k in hinted_times(table, unused)]:
+    """Of a column such as "age" or "time_s" that rises, though it may start again for each subject."""
+    hinted = (k for k in unused if speaks_of_time(table.names[k]))
+    steps = {table.names[k]: rough_numbers(table.columns[k]).diff() for k in hinted}
+    if names := [name for name, step in steps.items() if (step > 0).sum() > 2 * (step < 0).sum()]:
         advise(
             f"No column is taken for the time, so each row is one step. If {listed(names)} holds the "
             "times, say so with time= (--time). If not, give the rows' step with delta= (--delta).",

@@ -214,8 +214,7 @@ def _runs_backwards(
             f"Column {table.names[k]!r} looks like dates but cannot be read "
             f"({table.columns[k].iloc[0]!r}), so the rows are taken to run from "
             f"{'newest to oldest' if backwards else 'oldest to newest'}. If they do, say so with "
-            "time=False (--no-time).",
-            time=False,
+            "time=False (--no-time)."
         )
     return backwards
 

@@ -56,6 +56,8 @@ def require_one_row_a_time(labels: Labels, values: Floats, times: pd.Index | Non
         )
     if not labels or times is None or (runs_one_way(times) and times.is_unique):
         return
+    if times.is_unique:  # The years of one series may have been joined in any order.
+        labels = {name: column for name, column in labels.items() if not speaks_of_time(name)}
     ranks = pd.factorize(times[known], sort=True)[0]
     as_they_stand = np.arange(len(ranks))
     # The rows may also have been shuffled.
@@ -106,10 +108,13 @@ def _key(labels: Labels, values: Floats, ranks: Positions) -> list[str] | None:
         return _behind(joint_codes([labels[name] for name in names]), ranks)
 
     def explains(names: list[str]) -> bool:
-        if (after := left_behind(names)) >= before / 5:
+        codes = joint_codes([labels[name] for name in names])
+        if (after := _behind(codes, ranks)) >= before / 5 or not (found := _parting(codes, values)):
             return False
-        if (found := _parting(joint_codes([labels[name] for name in names]), values)) is None:
-            return False
+        if np.count_nonzero(np.diff(codes[np.argsort(ranks)])) == codes.max():
+            return names_a_series(
+                names[0]
+            )  # They follow one another, and may be one series' pieces.
         if before < 0.1:  # The clocks may just have gone back.
             return found.shift > 2 if found.stacked else found.inflation > _BEYOND_BOUNCE
         plain = all(_is_plain(name, labels) for name in names)

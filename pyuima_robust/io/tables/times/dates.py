@@ -56,7 +56,7 @@ def to_dates(stamps: Stamps, name: str, dayfirst: bool | None) -> pd.Index:
     if len(zones) == 1:
         days = days.replace(ZONE_NAME, "", regex=True)
     starts = _days(days, stamps.cells.rename(name), dayfirst)
-    unit = "ns" if stamps.fine or starts.unit == "ns" else "us"
+    unit = "ns" if starts.unit == "ns" or (stamps.clock % 1000).any() else "us"
     ticks = np.repeat(starts.as_unit(unit).asi8, stamps.lengths)
     ticks += stamps.clock if unit == "ns" else stamps.clock // 1000
     found = pd.Index(ticks.view(f"{starts.dtype.kind}8[{unit}]"), copy=False)

@@ -15,7 +15,6 @@ from pyuima_robust.io.tables.vocabulary import (
     PART_HEADERS,
     counts_frames,
     is_time_header,
-    speaks_of_time,
 )
 from pyuima_robust.objects.clock import PER_SECOND
 from pyuima_robust.objects.doubt import Choice
@@ -107,16 +106,6 @@ def unnamed_times(table: Table, candidates: Collection[int]) -> list[int]:
     return [k for k in leading[:1] if len(table.columns[0]) > 9 and runs_one_way(table, k)]
 
 
-def hinted_times(table: Table, candidates: Collection[int]) -> list[int]:
-    """Columns such as "age" or "time_s" that rise, though they may start again for each subject."""
-
-    def rises(k: int) -> bool:
-        steps = rough_numbers(table.columns[k].iloc[: table.unbroken]).diff()
-        return bool((steps > 0).sum() > 2 * (steps < 0).sum())
-
-    return [k for k in candidates if speaks_of_time(table.names[k]) and rises(k)]
-
-
 def month_numbers(names: pd.Series) -> pd.Series:
     return names.map(lambda name: _MONTH_NUMBERS.get(name[:3].lower())).astype(float)
 
@@ -181,26 +170,19 @@ def _coded_part(table: Table, numeric: list[int], needs_dates: bool) -> Parts:
     coded = []
     for k in numeric[:20]:
         numbers = rough_numbers(table.columns[k].iloc[: table.unbroken])
-        unit, steps = unix_unit(numbers.to_numpy(), needs_dates), numbers.diff()[1:]
+        unit, one_way = unix_unit(numbers.to_numpy(), needs_dates), runs_one_way(table, k)
         # No measurement moves by whole minutes.
-        if (
-            unit
-            and len(steps) > 4
-            and runs_one_way(table, k)
-            and not (steps / PER_SECOND[unit] % 60).any()
-        ):
+        by_minutes = unit and not (numbers.diff() % (60 * PER_SECOND[unit])).any()
+        if by_minutes and one_way and len(numbers) > 5:
             return {"unix": k}
-        if k == 0 and runs_one_way(table, k) and coded_dates(numbers, False) is not None:
+        if k == 0 and one_way and coded_dates(numbers, False) is not None:
             return {"whole": k}
-        if needs_dates and (steps >= 0).all() and (unit or coded_dates(numbers, True) is not None):
-            coded.append(k)
-    headed = [
-        k for k in coded if re.search("time|date|stamp|epoch|^ts$", header_key(table.names[k]))
-    ]
-    if coded and not headed:
-        names = [table.names[k] for k in coded]
-        raise Choice(
-            f"No column looks like dates. If {listed(names)} holds them, give time= (--time {names[0]}).",
-            time=names[0],
-        )
-    return {"whole": headed[0]} if headed else {}
+        could_be = needs_dates and numbers.is_monotonic_increasing
+        if could_be and (unit or coded_dates(numbers, called_dates=True) is not None):
+            if re.search("time|date|stamp|epoch|^ts$", header_key(table.names[k])):
+                return {"whole": k}
+            coded.append(table.names[k])
+    if coded:
+        message = f"No column looks like dates. If {listed(coded)} holds them, give time= (--time)."
+        raise Choice(message, time=coded[0])
+    return {}

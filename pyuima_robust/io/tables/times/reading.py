@@ -66,7 +66,7 @@ def _checked(column: pd.Series | Stamps, part: str, name: str) -> pd.Series | St
 
 def _calendar(cells: dict[str, pd.Series], names: dict[str, str]) -> pd.Index:
     years = cells["year"].to_numpy()
-    months = 12 * (full_years(years) if years.max() < 100 else years) - 12 * 1970
+    months = 12 * ((full_years(years) if years.max() < 100 else years) - 1970)
     if "month" in cells:
         months += cells["month"].to_numpy() - 1
     if "quarter" in cells:
