@@ -34,10 +34,13 @@ class Stamps(NamedTuple):
         """``texts`` is an array of bytes, or any sequence of strings."""
         if getattr(texts, "dtype", np.dtype(object)).kind != "S":
             texts = np.array([text.encode()[:96] for text in texts], "S")
-        width = texts.dtype.itemsize + 8  # With room to look past a clock's end.
+        # In words of 8 bytes, which are quick to compare, with room to look past a clock's end.
+        width = texts.dtype.itemsize // 8 * 8 + 16
         days = texts.astype(f"S{width}")
         clock = _take_clocks(days.view(np.uint8).reshape(len(days), width), texts.dtype.itemsize)
-        firsts = np.flatnonzero(np.append(True, days[1:] != days[:-1])[: len(days)])
+        words = days.view(np.uint64).reshape(len(days), width // 8).T
+        changed = np.logical_or.reduce([word[1:] != word[:-1] for word in words])
+        firsts = np.flatnonzero(np.append(True, changed)[: len(days)])
 
         def decoded(column: Any) -> pd.Series:
             cells = [cell.decode(errors="replace") for cell in column[firsts].tolist()]

@@ -117,6 +117,8 @@ def test_json_that_is_nearly_a_table(scratch, rows, form, options):
     [
         "\n9:30\ttime\t2024Q1\ndata\n0\n1\tframe\n2\n3\n2024Q1\n5",
         "2024-01-02\tindex\t1e999\t\ndata\n\n0\n1\tprice\n0\ndata\n0",
+        "1,5,9:30\n1,5\nvalue,price\n0,1700000000\n1,1700003600,NA\n" + "2,1700007200\n" * 9,
+        "id,x\n" + "1,1e308\n2,-1e308\n" * 4,
         "1e999 index\n1e999 index\nindex date\n0.0 1e999\n0.84\n0.91 date",
     ],
 )

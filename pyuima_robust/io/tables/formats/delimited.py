@@ -138,7 +138,7 @@ def _blocks(stream: IO[bytes], length: int, size: int, line: int) -> Iterator[tu
         stream.seek(start)
         if not (block := stream.read(end - start)):
             return
-        if block.count(b'"') % 2:  # A quoted cell may hold line ends.
+        if b'"' in block and block.count(b'"') % 2:  # A quoted cell may hold line ends.
             for rest in islice(stream, 20):
                 block += rest
                 if rest.count(b'"') % 2:

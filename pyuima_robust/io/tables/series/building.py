@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pyuima_robust.arguments import real
+from pyuima_robust.arrays import quietly
 from pyuima_robust.errors import YuimaError, counted, warn
 from pyuima_robust.io.cells import is_number
 from pyuima_robust.io.tables.series import checks
@@ -67,6 +68,7 @@ def _edge(given: Any, what: str, times: pd.Index, unix: str | None) -> Any:
         raise YuimaError(f"{what} must be {example}, not {given!r}.") from None
 
 
+@quietly
 def as_data(selection: Selection, log: bool, returns: bool, timing: Timing) -> Data:
     selection = _one_series_in_order(selection, returns)
     numbers, times, width = selection.numbers, selection.times, selection.width

@@ -135,6 +135,8 @@ def select(table: Table, asked: Asked, file: str) -> Selection:
         )
     )
     numbers = pd.concat([loaded[k] for k in used], axis=1)
+    if numbers.empty:
+        raise YuimaError("The table has no rows. If it has a long preamble, give skip= (--skip).")
     numbers.columns = [table.names[k] for k in series_at] + asked.covariates
     codes = [to_number(mark, ".") if isinstance(mark, str) else mark for mark in asked.na]
     if codes := [code for code in codes if code is not None]:
