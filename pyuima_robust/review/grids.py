@@ -67,9 +67,7 @@ def on_grid(data: Data, every: str | float) -> Remedy | None:
         return None
     call = f"resample(data, {every!r})"
     if not _counts_rows(data):
-        # Unix times keep their unit only until a length of time makes dates of them.
-        unit = {"time_unit": unix} if (unix := timescale_of(data).unix) else {}
-        return Remedy({"every": every, **unit}, call)
+        return Remedy({"every": every, **_same_unit(data)}, call)
     rows = np.median(step_lengths(coarser)) / (row := step_lengths(data).min())
     if not isinstance(every, str):
         every = _rounded(float(f"{rows:.5g}") * _labels_apart(data))
@@ -95,7 +93,13 @@ def without_steps_over(data: Data, longest: float) -> Remedy:
     unit, size = next(
         (u, s) for u, s in (("D", 86400), ("h", 3600), ("min", 60), ("s", 1e-9)) if seconds > s
     )
-    return Remedy({"max_gap": f"{seconds / (1 if unit == 's' else size):.3g}{unit}"})
+    same = {} if _counts_rows(data) else _same_unit(data)
+    return Remedy({"max_gap": f"{seconds / (1 if unit == 's' else size):.3g}{unit}", **same})
+
+
+def _same_unit(data: Data) -> dict[str, str]:
+    """Unix times keep their unit only until a length of time makes dates of them."""
+    return {"time_unit": unix} if (unix := timescale_of(data).unix) else {}
 
 
 def _counts_rows(data: Data) -> bool:

@@ -323,3 +323,16 @@ def test_a_series_that_cannot_be_read_costs_no_other(tmp_path):
     rows = json.loads(fit(file, "--log --by Firmcd").stdout)
     assert [row["converged"] for row in rows] == [True, False, True]
     assert "no logarithm" in rows[1]["message"]
+
+
+def test_advice_on_unix_times_keeps_the_unit_of_time(tmp_path):
+    minutes = 1_700_000_040 + 60 * (np.arange(50) + 1440 * np.arange(40)[:, None])
+    prices = 100 + walk(1999)
+    pd.DataFrame({"time": minutes.ravel(), "p": prices}).to_csv(
+        file := tmp_path / "u.csv", index=False
+    )
+    result = fit(file)
+    assert "--max-gap" in result.stderr
+    assert pasted(result)["coef"]["sigma"] == pytest.approx(gaussian(prices.reshape(40, -1), 60))
+    coarser = pasted(fit("unix_old.csv", "--log"))
+    assert "in units of s" in coarser["time_step"]
