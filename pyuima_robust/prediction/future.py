@@ -156,9 +156,8 @@ def _last_date(horizon: Any, whole_days: bool) -> pd.Timestamp:
         end = pd.Timestamp(horizon)
     except ValueError:
         raise YuimaError(f"horizon={horizon!r} is no date.") from None
-    return (
-        end.replace(hour=23, minute=59, second=59) if whole_days and end == end.normalize() else end
-    )
+    is_a_day = end.tz is None and end == end.normalize()
+    return end.replace(hour=23, minute=59, second=59) if whole_days and is_a_day else end
 
 
 def _given_labels(horizon: Any, data: Data) -> pd.Index:
