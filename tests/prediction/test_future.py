@@ -111,18 +111,19 @@ ZONES = [
 ]
 FREQUENCIES = [
     *("s", "min", "7min", "30min", "h", "5h", "36h", "D", "2D", "15D", "30D", "31D", "B", "W-WED", "2W-MON"),
-    *("SMS", "SME", "SMS-16", "MS", "ME", "2MS", "BME", "BMS", "QS", "QE", "BQE", "YS", "BYE", "WOM-3FRI", "LWOM-THU"),
+    *("SMS", "SME", "SMS-16", "MS", "ME", "2MS", "BME", "BMS", "QS", "QE", "BQE", "YS", "BYE", "WOM-3FRI"),
+    pd.offsets.LastWeekOfMonth(weekday=3),
 ]  # fmt: skip
 
 
 def drawn_calendar(rng):
     """Dates by pandas, and the number of them that lie ahead. Short steps end near a change of the clocks."""
-    zone, frequency = rng.choice(ZONES), str(rng.choice(FREQUENCIES))
+    zone, frequency = rng.choice(ZONES), FREQUENCIES[rng.integers(len(FREQUENCIES))]
     hours = pd.date_range(str(rng.integers(2015, 2026)), periods=9000, freq="h", tz=zone)
     changes = np.flatnonzero(np.diff(hours.tz_localize(None)) != np.timedelta64(1, "h"))
     near = hours[rng.choice(changes) + 1 if len(changes) else rng.integers(9000)]
     past, ahead = rng.integers(30, 3000), rng.integers(1, 60)
-    if frequency[-1] in "snh":
+    if isinstance(frequency, str) and frequency[-1] in "snh":
         step = pd.Timedelta(pd.tseries.frequencies.to_offset(frequency))
         first = near - (past + rng.integers(-60, 60)) * step
         dates = pd.date_range(first, periods=past + ahead, freq=frequency)
