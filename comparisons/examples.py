@@ -13,6 +13,7 @@ import pandas as pd
 
 import pyuima_robust as pr
 from comparisons.publish import ROOT, text_of
+from comparisons.volatility import by_the_recursion
 from pyuima_robust.errors import collected_warnings
 
 # A block of text that follows an example at once is what it prints.
@@ -42,7 +43,9 @@ def write_files() -> None:
     days = pd.bdate_range("2020-01-01", periods=501)
     prices = 100 * np.exp(rng.normal(0, 0.01, 501).cumsum())
     save("prices.csv", Date=days, Price=prices)
-    save("sp500.csv", Date=days, Close=prices)
+    spells = 0.01 * by_the_recursion(2000, np.random.default_rng(2))
+    for name in ("stock.csv", "sp500.csv"):
+        save(name, Date=pd.bdate_range("2015", periods=2000), Close=100 * np.exp(spells.cumsum()))
 
     reverting = pr.setModel("2*(4 - x)", 1, xinit=4)
     rate = pr.simulate(reverting, delta=1 / 12, n=480, substeps=50, seed=1).data.values[:, 0]

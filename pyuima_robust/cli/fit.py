@@ -74,12 +74,12 @@ def fit(
     """Fit a volatility model to a column of a table.
 
     \b
-      pyuima fit prices.csv --log --delta 1/252
+      pyuima fit prices.csv --log --delta 1/252 --volatility moving
       pyuima fit rates.csv --drift "a*(mu-x)" --time-unit year --report rates.html
       pyuima fit tracks.csv --column x --by particle --pool
 
-    The first gives the annual volatility of daily prices. The second fits a rate that reverts to
-    its mean, and writes a page with plots. The third makes one fit to many short paths.
+    The first follows the annual volatility of daily prices. The second fits a rate that reverts
+    to its mean, and writes a page with plots. The third makes one fit to many short paths.
 
     FILE is text, Excel, Parquet, Feather, JSON, or from R, Stata or SAS. It may be compressed, or
     - for standard input. With --across and no --column, each row gets a fit.

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -45,6 +45,7 @@ _CONSTANT = setModel(diffusion="rolling.sigma")  # A name that no covariate is l
 def fit_page(fit: Fit, search: dict[str, Any], logged: bool, kind: str) -> str:
     yuima = setYuima(fit.data, fit.model)
     options = {**search, "cov_type": fit.cov_type, "transition": fit.transition}
+    options["volatility"] = "moving" if fit._moving else "model"
     data, path = fit.data, path_of(fit).add_prefix("log " if logged else "")
     assert data is not None
     with collected_warnings():  # Each fit keeps its own, and the page shows them.
@@ -58,10 +59,16 @@ def fit_page(fit: Fit, search: dict[str, Any], logged: bool, kind: str) -> str:
             if fit.lam is not None
             else qmleRobust(yuima, **options, observation_noise=fit.observation_noise)
         )
-        found = robust.outliers(kind, local="past") if robust.converged else None
+        # A moving volatility's residuals are measured against the past already.
+        local: Literal[False, "past"] = False if fit._moving else "past"
+        found = robust.outliers(kind, local=local) if robust.converged else None
         exhibits = [_path(path, data, found)]
+        if fit._moving and fit.converged:
+            exhibits.append(_moving(fit, data))
+        elif data.panel is None:
+            exhibits += _rolling(data, robust)
         if data.panel is None:
-            exhibits += [*_rolling(data, robust), *_signature(data, robust)]
+            exhibits += _signature(data, robust)
         checks = robust.diagnostics().to_frame() if robust.converged else None
         if robust.converged:
             exhibits.append(_residuals(robust))
@@ -95,7 +102,7 @@ def _warnings(fits: dict[str, Fit]) -> list[str]:
     told: dict[str, str] = {}
     for title, fit in fits.items():
         for alone, beside in zip(fit.warnings, warnings_beside_table(fit), strict=True):
-            told.setdefault(alone if alone == beside else "short intervals", f"{title}: {beside}")
+            told.setdefault(str(getattr(alone, "remedy", alone)), f"{title}: {beside}")
     return list(told.values())
 
 
@@ -119,7 +126,10 @@ def _path(path: pd.DataFrame, data: Data, found: Outliers | None) -> Exhibit:
         plots.plot_paths(path, ax, data.skipped)
         return "Path", figure, "The robust fit did not converge, so no outlier is marked."
     replace(found, _path=path).plot(ax)
-    caption = "A move is flagged if it was a surprise: too large for the volatility before it, and at its time of day."
+    caption = (
+        "A move is flagged if it was a surprise: too large for the volatility before it. This is a "
+        "test of its own, so its count may differ from what the fit left out."
+    )
     return "Path and outliers", figure, caption
 
 
@@ -128,6 +138,13 @@ def _both(robust: Fit) -> dict[str, dict[str, Any]]:
         "robust": {"divergence": robust.estimator, "lam": robust.lam},
         "Gaussian": {"divergence": None},
     }
+
+
+def _moving(fit: Fit, data: Data) -> Exhibit:
+    figure, ax = _panel()
+    fit_plots.draw_volatility(ax, fit.volatility, data.skipped)
+    caption = "The volatility of each step, as it was known at that step's start."
+    return "Volatility through time", figure, caption
 
 
 def _rolling(data: Data, robust: Fit) -> Iterator[Exhibit]:

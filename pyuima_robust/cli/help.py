@@ -7,7 +7,7 @@ _GROUPS = {
     "Which series": "column log returns where by pool origin across first last",
     "Its times": "delta time_unit time no_time tz max_gap every repeats gaps",
     "The model": "diffusion drift covariates start lower upper fixed",
-    "The estimator": "estimator lam cov_type transition observation_noise joint",
+    "The estimator": "estimator lam volatility cov_type transition observation_noise joint",
     "Rolling fits": "window step",
     "What to write": "as_json save report plot outliers outlier_kind local",
     "If the file is misread": "na decimal dayfirst encoding sheet table skip",

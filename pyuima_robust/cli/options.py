@@ -153,6 +153,11 @@ def estimator_options(command: Callable[..., None]) -> Callable[..., None]:
             "--observation-noise", is_flag=True, help="Fit a noise on every value, as noise_sd."
         ),
         click.option(
+            "--volatility",
+            type=click.Choice(["model", "moving"]),
+            help="moving follows calm and wild spells, as prices need.  [default: model]",
+        ),
+        click.option(
             "--transition",
             type=click.Choice(["euler", "moments"]),
             help="moments stays right over long steps.  [default: euler]",
@@ -160,7 +165,7 @@ def estimator_options(command: Callable[..., None]) -> Callable[..., None]:
         click.option(
             "--cov-type",
             type=kinds,
-            help="hac allows for a volatility that moves.  [default: model]",
+            help="hac holds where the model is wrong.  [default: model]",
         ),
         click.option("--lam", metavar="0.2|auto", help="Larger is more robust.  [default: 0.2]"),
         click.option(
@@ -184,6 +189,7 @@ def estimator_arguments(options: dict[str, Any]) -> dict[str, Any]:
         "lam": lam if lam in (None, "auto") else number(lam, "--lam, unless it is auto,"),
         "cov_type": options["cov_type"],
         "transition": options["transition"],
+        "volatility": options["volatility"],
         "observation_noise": options["observation_noise"] or None,
     }
     arguments = {name: value for name, value in given.items() if value is not None}

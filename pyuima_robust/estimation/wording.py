@@ -1,6 +1,5 @@
 """A fit in words: its title, the facts above its table, and its summary."""
 
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -28,8 +27,9 @@ from pyuima_robust.verdicts.record import Verdicts, paths_left_out
 
 def warnings_beside_table(fit: FitRecord) -> list[str]:
     """The warnings as they read under a table that shows the HAC intervals already."""
-    advice = re.compile(f"([Uu])se {re.escape(str(USE_HAC))}")
-    return [advice.sub(r"\1se the table's HAC columns", note) for note in fit.warnings]
+    return [
+        note.replace(f"Use {USE_HAC}.", "Read the table's HAC columns.") for note in fit.warnings
+    ]
 
 
 def summary_of(fit: FitRecord, warnings: Sequence[str]) -> Summary:

@@ -53,6 +53,16 @@ def _compress_tails(ax: Axes, residuals: Any) -> None:
     ax.set_ylabel("residual (log scale past ±4)" if wide else "residual")
 
 
+def _closes_between(skipped: Flags | None) -> Flags | None:
+    """For each increment in use but the last, whether some are left out before the next."""
+    return None if skipped is None else np.diff(np.flatnonzero(~skipped)) > 1
+
+
+def draw_volatility(ax: Axes, volatility: pd.DataFrame | pd.Series, skipped: Flags | None) -> None:
+    plot_paths(volatility, ax, _closes_between(skipped)).set_title("Fitted volatility")
+    ax.set_ylim(0, 1.1 * np.nanmax(volatility))
+
+
 def plot_fit(
     path: pd.DataFrame,
     skipped: Flags | None,
@@ -66,10 +76,9 @@ def plot_fit(
         return figure_of(ax)
     result, ((top_left, top_right), (left, right)) = panels(2, 2, (10, 6.4), None)
     plot_paths(path, top_left, skipped).set_title("Path")
-    between = None if skipped is None else np.diff(np.flatnonzero(~skipped)) > 1
-    plot_paths(volatility, top_right, between).set_title("Fitted volatility")
-    top_right.set_ylim(0, 1.1 * np.nanmax(volatility))
-    times, values = time_axis(left, residuals.index, between), residuals.to_numpy()
+    draw_volatility(top_right, volatility, skipped)
+    times = time_axis(left, residuals.index, _closes_between(skipped))
+    values = residuals.to_numpy()
     slight = weights.to_numpy() < 0.1
     left.plot(times[~slight], values[~slight], ".", ms=2, color=BLUE)
     left.plot(times[slight], values[slight], ".", ms=3, color=ORANGE)

@@ -7,8 +7,9 @@ import pytest
 from click.testing import CliRunner
 
 import pyuima_robust as pr
+from comparisons.volatility import by_the_recursion
 from pyuima_robust.cli import main
-from tests.examples import BROWNIAN, walk
+from tests.examples import BROWNIAN, observed, walk
 
 
 @pytest.fixture(autouse=True)
@@ -96,3 +97,19 @@ def test_slips(options, message):
     result = run(f"forecast prices.csv {options}")
     assert result.exit_code == 2
     assert message in result.stderr
+
+
+def test_the_advised_moving_volatility_reaches_the_report_and_the_forecast(tmp_path):
+    series = by_the_recursion(2000, np.random.default_rng(0)).cumsum()
+    pd.DataFrame({"x": series}).to_csv("spells.csv", index=False)
+    advised = run("fit spells.csv").stderr.splitlines()[-1].strip().removeprefix("pyuima ")
+    assert advised == "fit spells.csv --volatility moving"
+    result = run(f"{advised} --save fit.json --report page.html")
+    assert result.stderr == ""
+    page, (latest,) = (tmp_path / "page.html").read_text(), re.findall("latest .*", result.stdout)
+    assert latest in page
+    assert "as it was known at that step" in page
+    fit = pr.qmleRobust(observed(series), volatility="moving")
+    np.testing.assert_allclose(
+        rows("forecast fit.json --horizon 3 --seed 1"), fit.forecast(3, seed=1).to_frame(), 1e-6
+    )
