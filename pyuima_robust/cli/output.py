@@ -34,15 +34,23 @@ def write_any_text() -> None:
 
 
 def pass_on(notes: Sequence[str], shown: "Fit | None") -> None:
-    """Give the warnings, worded as they read under the table of the fit that is ``shown``."""
+    """Give the warnings, worded as they read under the table of the fit that is ``shown``.
+
+    That table has the HAC intervals, so a warning then keeps only another remedy.
+    """
     from pyuima_robust.estimation.fit import warnings_beside_table
+    from pyuima_robust.objects.doubt import AdviceOnFit
+    from pyuima_robust.review.findings import USE_HAC
 
     wordings = dict(zip(shown.warnings, warnings_beside_table(shown), strict=True)) if shown else {}
     for note in notes:
+        beside, remedy = note, getattr(note, "remedy", None)
         for alone in (text for text in wordings if text in note):
-            if wordings[alone] != alone:  # Any other keeps the remedy that it carries.
-                note = note.replace(alone, wordings[alone])
-        warn(note)
+            beside = beside.replace(alone, wordings[alone])
+        if beside != note and remedy not in (None, USE_HAC.change):
+            beside = AdviceOnFit(beside)
+            beside.remedy = note.remedy  # type: ignore[attr-defined]
+        warn(note if beside == note else beside)
 
 
 def whole_table(table: "pd.DataFrame") -> str:

@@ -75,7 +75,7 @@ def _of_spells(too_short: str) -> Finding:
         Kind.SHORT_INTERVALS,
         math.inf,
         f"Calm and wild spells alternate, so the model does not hold for these data, and {too_short} "
-        f"Let the volatility move, with {{remedy}}. For its average alone, the HAC intervals hold: {USE_HAC}.",
+        f"Let the volatility move, with {{remedy}}. Its average needs wider intervals. Use {USE_HAC}.",
         USE_MOVING,
     )
 
