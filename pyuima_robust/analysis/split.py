@@ -159,13 +159,14 @@ def qmleL(
     cov_type: str = "model",
     transition: str = "euler",
     observation_noise: bool = False,
+    volatility: str = "model",
 ) -> Fit:
     """``qmle`` on the observations up to the time or date ``t``; robust with ``divergence``.
 
     Args:
         yuima: A model with data, from ``setYuima`` or ``simulate``.
         t: A time of the model, or a date where the data have them.
-        start, method, fixed, lower, upper, joint, threshold, cov_type, transition, observation_noise:
+        start, method, fixed, lower, upper, joint, threshold, cov_type, transition, observation_noise, volatility:
             As for ``qmle``.
         divergence: ``"holder"`` or ``"density-power"`` for a robust fit.
         lam: As for ``qmleRobust``.
@@ -190,13 +191,14 @@ def qmleR(
     cov_type: str = "model",
     transition: str = "euler",
     observation_noise: bool = False,
+    volatility: str = "model",
 ) -> Fit:
     """``qmle`` on the observations from the time or date ``t``; robust with ``divergence``.
 
     Args:
         yuima: A model with data, from ``setYuima`` or ``simulate``.
         t: A time of the model, or a date where the data have them.
-        start, method, fixed, lower, upper, joint, threshold, cov_type, transition, observation_noise:
+        start, method, fixed, lower, upper, joint, threshold, cov_type, transition, observation_noise, volatility:
             As for ``qmle``.
         divergence: ``"holder"`` or ``"density-power"`` for a robust fit.
         lam: As for ``qmleRobust``.

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import chdtrc
 
 from pyuima_robust.arrays import known
 from pyuima_robust.likelihood.contrasts import Contrast, Gaussian
@@ -16,31 +15,25 @@ from pyuima_robust.likelihood.factor import (
     REACTION,
     USUAL_REACTION,
     Factor,
-    accumulated,
-    decays_of,
-    moves,
-    news,
 )
 from pyuima_robust.likelihood.factor_slopes import MovingSum
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.parameters import Parameters
-from pyuima_robust.optimise.health import inverse
 from pyuima_robust.optimise.log_scale import climb_in_logs
 from pyuima_robust.optimise.newton import Pace
 from pyuima_robust.stages.estimate import Estimate, Staged
 from pyuima_robust.stages.gaussian import log_likelihood
+from pyuima_robust.stages.moving_start import bounded, first_recursion, span_of
 from pyuima_robust.stages.recipe import Recipe
 from pyuima_robust.stages.stage import Stage
 from pyuima_robust.stages.units import scales_of
 
-# The chance of finding that a steady volatility moves.
-_LEVEL = 0.01
 # The data must span so many half-lives to show the level that the volatility returns to.
 _HALF_LIVES = 4
 # Squared distances to the top, in standard errors, from which a climb takes its last step.
 _ROUGHLY, _CLOSELY = 3.0, 1e-2
 _GAUSSIAN = Gaussian()
-STILL = (
+_STILL = (
     "The volatility does not move in these data, by more than chance would give. So this is the "
     "fit of a constant one, and the vol_ parameters are 0."
 )
@@ -65,13 +58,14 @@ def with_moving_volatility(
     heard, parameters = heard.with_substeps(constant.steps.substeps), recipe.parameters
     if not constant.estimate.converged:
         return _beside(constant, Estimate.failed(parameters.free(NAMES)))
-    if warm := bool(before and before.factor and before.estimate.converged):
-        start = before.values  # type: ignore[union-attr]
+    if before and before.factor and before.estimate.converged:
+        start, warm = before.values, True
+    elif recursion := first_recursion(Factor(heard, constant.values), parameters):
+        start, warm = constant.values | recursion, False
     else:
-        start = {**constant.values, **_start(Factor(heard, constant.values), parameters)}
-    if not moves(heard.model, start):
         still = _beside(constant, Estimate.idle_at_zero(parameters.free(NAMES), heard.data))
-        return replace(still, notes=[*still.notes, STILL])
+        tested = parameters.free((REACTION, LEVERAGE))
+        return replace(still, notes=[*still.notes, _STILL]) if tested else still
     summed = heard if divergence else constant.steps
     objective = MovingSum(summed, heard, (), start, divergence or _GAUSSIAN)
     return _in_turn(recipe, objective, constant.steps, warm)
@@ -86,65 +80,13 @@ def _beside(fit: Staged, more: Estimate) -> Staged:
     )
 
 
-def _start(still: Factor, parameters: Parameters) -> dict[str, float]:
-    """No reaction at all, unless the past predicts the size of a move or the user says that it does.
-
-    With none, the half-life has no effect and cannot be estimated. So the question is settled
-    first, by a score test at each of several half-lives.
-    """
-    step = float(np.median(still.heard.steps))
-    half_lives = step * 4.0 ** np.arange(1, max(math.log(still.heard.count, 4) - 1, 2))
-    evidence = np.array([_predictability(still, half_life) for half_life in half_lives])
-    moving = evidence.size * chdtrc(2, evidence.max()) < _LEVEL
-    # The factor corrects itself, so the memory that the test finds is shorter than its own.
-    guess = {HALF_LIFE: 2 * half_lives[evidence.max(axis=1).argmax()], LEVERAGE: 0.0}
-    guess |= {REACTION: USUAL_REACTION} | {
-        k: value for k, value in parameters.start.items() if value
-    }
-    box = _bounded(parameters, still.heard).box(NAMES)
-    start = dict(zip(NAMES, box.clip(np.array([guess[name] for name in NAMES])), strict=True))
-    may_be_zero = (box.lower[1:] <= 0).all() and (box.upper[1:] >= 0).all()
-    none = {REACTION: 0.0, LEVERAGE: 0.0, **parameters.fixed}
-    if may_be_zero and not moving and not (none[REACTION] or none[LEVERAGE]):
-        return none
-    return {**start, **parameters.fixed}
-
-
-def _predictability(still: Factor, half_life: float) -> list[float]:
-    """For each state, n R^2 of a step's news on the sums of all before it. It is chi-square on 2."""
-    decays, found = decays_of(still.heard.data, half_life), []
-    for residuals in still.plain_residuals:
-        parts = np.array(news(residuals))
-        told = parts[0] != 0
-        parts -= told * parts.sum(axis=1, keepdims=True) / told.sum()
-        sums = accumulated(decays, parts)[:, :-1] * told
-        products, cross = sums @ sums.T, sums @ parts[0]
-        explained = cross @ known(inverse(products, products)) @ cross
-        found.append(float(known(told.sum() * explained / (parts[0] @ parts[0]))))
-    return found
-
-
-def _span(heard: Increments) -> float:
-    """The time that the data take, or all the paths of a pool together."""
-    return float(np.diff(heard.data.sampling.grid).clip(0).sum())
-
-
-def _bounded(parameters: Parameters, heard: Increments) -> Parameters:
-    """Unless the user says otherwise, the half-life lies between one step and all of them."""
-    step, span = float(np.median(heard.steps)), _span(heard)
-    lower = {HALF_LIFE: step, REACTION: 0.0, LEVERAGE: -1.0, **parameters.lower}
-    upper = {HALF_LIFE: span, REACTION: 1.0, LEVERAGE: 1.0, **parameters.upper}
-    lower[HALF_LIFE] = min(lower[HALF_LIFE], upper[HALF_LIFE] / 2)
-    return replace(parameters, lower=lower, upper=upper)
-
-
 def _in_turn(recipe: Recipe, objective: MovingSum, sound: Increments, warm: bool) -> Staged:
     """The drift by least squares, weighted by the factor, and then all else by the objective.
 
     A joint fit would let the recursion bend the drift wherever it describes the volatility badly.
     """
     model, heard, values = sound.model, objective.heard, dict(objective.held)
-    names, parameters = recipe.free(model), _bounded(recipe.parameters, heard)
+    names, parameters = recipe.free(model), bounded(recipe.parameters, heard)
     apart = () if recipe.joint else set(model.parameter.drift) - set(model.parameter.diffusion)
     of_drift = tuple(name for name in names if name in apart)
     objective = replace(objective, free=tuple(name for name in names if name not in apart))
@@ -157,7 +99,7 @@ def _in_turn(recipe: Recipe, objective: MovingSum, sound: Increments, warm: bool
         values |= drift.values
     own = _climb(objective, values, parameters, _CLOSELY)
     values |= own.values
-    unending = HALF_LIFE in own.names and _HALF_LIVES * values[HALF_LIFE] > _span(heard)
+    unending = HALF_LIFE in own.names and _HALF_LIVES * values[HALF_LIFE] > span_of(heard)
     if unending and REACTION in own.names and REACTION not in recipe.parameters.lower:
         # A few lasting shifts cannot tell how quickly to follow one, and a longer calm would slow it.
         least = min(USUAL_REACTION, parameters.upper[REACTION] / 2)

@@ -275,3 +275,18 @@ def test_noise_is_met_with_a_remedy_that_goes_with_it():
         (note,) = moving(observed(series, WALK)).warnings
     coarser = moving(observed(series, WALK, **note.remedy))
     assert abs(coarser.coef["s"] - 1) < 3 * coarser.se["s"]
+
+
+def test_each_part_of_the_recursion_may_be_held_at_zero():
+    y = walked(by_the_recursion(3000, np.random.default_rng(0), (30, 0, 0.06)))
+    fit = moving(y, fixed={"vol_reaction": 0})
+    assert_near(fit, {"s": 1, "m": DRIFT, "vol_half_life": 30, "vol_leverage": 0.06})
+    held = quiet(moving, y, fixed={"vol_reaction": 0, "vol_leverage": 0})
+    assert held.coef["s"] == quiet(pr.qmleRobust, y).coef["s"]
+    assert not any("does not move" in note for note in held.warnings)
+
+
+def test_a_part_of_the_data_may_be_fitted_with_it():
+    y = walked(shocks())
+    first = pr.qmleL(y, 2000, volatility="moving")
+    pd.testing.assert_series_equal(first.coef, moving(walked(shocks()[:2000]), pr.qmle).coef)
