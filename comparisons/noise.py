@@ -15,6 +15,7 @@ import pandas as pd
 
 import pyuima_robust as pr
 from comparisons.publish import markdown, publish
+from comparisons.timing import least_seconds
 from pyuima_robust.errors import collected_warnings
 
 N, FIVE_MINUTES = 23_400, 300
@@ -125,14 +126,7 @@ def real(folder: Path) -> pd.DataFrame:
 def speed() -> pd.DataFrame:
     from statsmodels.tsa.api import UnobservedComponents
 
-    def seconds(work, repeats: int) -> float:
-        found = []
-        for _ in range(repeats):
-            began = time.process_time()
-            work()
-            found.append(time.process_time() - began)
-        return min(found)
-
+    seconds = partial(least_seconds, clock=time.process_time)
     rows, model = [], pr.setModel(diffusion="sigma")
     for n in (N, 100_000, 1_000_000):
         prices = ticks(np.random.default_rng(SEED), 1, "clean", n)

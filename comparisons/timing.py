@@ -29,6 +29,12 @@ def seconds(action: Callable[[], object], clock: Callable[[], float] = time.perf
     return clock() - began
 
 
+def least_seconds(
+    action: Callable[[], object], repeats: int, clock: Callable[[], float] = time.perf_counter
+) -> float:
+    return min(seconds(action, clock) for _ in range(repeats))
+
+
 def report(action: Callable[[], object], cpu: bool, once: bool) -> None:
     timed = partial(seconds, action, time.process_time if cpu else time.perf_counter)
 

@@ -6,7 +6,6 @@ The backtest takes about 15 minutes, and the others 1 to 3. It needs R, for its 
 import io
 import subprocess
 import sys
-import time
 import tracemalloc
 from functools import partial
 from itertools import product
@@ -19,6 +18,7 @@ from joblib import Parallel, delayed
 
 import pyuima_robust as pr
 from comparisons.publish import machine, markdown, publish
+from comparisons.timing import least_seconds
 from pyuima_robust.compiled.policy import SWITCH
 from pyuima_robust.errors import collected_warnings
 
@@ -185,15 +185,6 @@ def volatility_backtest(found=None):
     return f"{markdown(scores)}\n\n{markdown(covered)}"
 
 
-def _least_seconds(work, repeats):
-    times = []
-    for _ in range(repeats):
-        began = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - began)
-    return min(times)
-
-
 def volatility_speed():
     series = {name: one[-5001:] for name, one in daily_series().items() if len(one) > 5000}
     rows = []
@@ -202,13 +193,13 @@ def volatility_speed():
         for backend, estimator in product(("compiled", "numpy"), (pr.qmleRobust, pr.qmle)):
             environ[SWITCH] = backend
             label = f"`{estimator.__name__}`, {'`fast`' if backend == 'compiled' else 'NumPy'}"
-            row[label] = _least_seconds(partial(estimator, y, volatility="moving"), 20)
-        row[f"arch's {GJR}"] = _least_seconds(partial(peer(GJR, one).fit, disp="off"), 20)
+            row[label] = least_seconds(partial(estimator, y, volatility="moving"), 20)
+        row[f"arch's {GJR}"] = least_seconds(partial(peer(GJR, one).fit, disp="off"), 20)
         rows.append({k: v if v is name else f"{1e3 * v:.0f} ms" for k, v in row.items()})
     environ[SWITCH], costs = "compiled", []
     for n in (10**5, 10**6):
         y = walked(by_the_recursion(n, np.random.default_rng(SEED)))
-        seconds = _least_seconds(work := partial(pr.qmleRobust, y, volatility="moving"), 3)
+        seconds = least_seconds(work := partial(pr.qmleRobust, y, volatility="moving"), 3)
         tracemalloc.start()
         work()
         costs.append(

@@ -14,6 +14,7 @@ from pyuima_robust.likelihood.factor_slopes import Expansion
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.noise_filter import NOISE, filter_at
 from pyuima_robust.likelihood.surface import ContrastSum, Surface
+from pyuima_robust.objects.model import only_in_drift
 from pyuima_robust.optimise.health import inverse
 from pyuima_robust.optimise.steps import Quadratic
 from pyuima_robust.stages.gaussian import gaussian_constant
@@ -101,9 +102,8 @@ def _penalties(
     outcome: Outcome, steps: Increments, top: Quadratic, counts: list[float] | None
 ) -> list[Floats]:
     """For the diffusion's parameters, with any noise, and for the drift's. Each counts as 1 by default."""
-    names, recipe = outcome.increments.model.parameter, outcome.recipe
-    of_drift = np.isin(outcome.estimate.names, names.drift)
-    of_drift &= ~np.isin(outcome.estimate.names, names.diffusion)
+    recipe = outcome.recipe
+    of_drift = np.isin(outcome.estimate.names, list(only_in_drift(outcome.increments.model)))
     found = []
     for k, block in enumerate((~of_drift, of_drift)):
         cells = np.ix_(block, block)
@@ -141,8 +141,7 @@ def _expected_counts(
     outcome: Outcome, increments: Increments, divergence: Divergence
 ) -> tuple[float, float]:
     """tr(Gamma^-1 Sigma) by the model's moments, for the diffusion's parameters and for the drift's."""
-    names = increments.model.parameter
-    estimate, of_drift_alone = outcome.estimate, set(names.drift) - set(names.diffusion)
+    estimate, of_drift_alone = outcome.estimate, only_in_drift(increments.model)
     own = estimate.of_only(tuple(name for name in estimate.names if name not in of_drift_alone))
     split, point = len(own.names), own.point
     surface = Surface(increments.with_substeps(0), own.names, outcome.values, False)

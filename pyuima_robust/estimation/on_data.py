@@ -48,7 +48,7 @@ def fitted_of(fit: FitRecord) -> Fitted:
 
 
 def _below_threshold(increments: Increments, threshold: float | None) -> Flags:
-    return np.linalg.norm(increments.changes, axis=0) <= (threshold or np.inf)
+    return increments.sizes <= (threshold or np.inf)
 
 
 def robustly_fitted(fit: FitRecord) -> Fitted:

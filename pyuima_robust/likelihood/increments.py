@@ -103,6 +103,11 @@ class Increments:
         changes = series[:, 1:] - series[:, :-1]
         return changes if isinstance(self.starts, slice) else changes.take(self.starts, axis=1)
 
+    @property
+    def sizes(self) -> Floats:
+        """The norm of each dY, which a threshold is set against."""
+        return np.linalg.norm(self.changes, axis=0)
+
     @remembered
     def steps(self) -> Values:
         if self.ends is not None:

@@ -101,6 +101,11 @@ def without_jumps(model: Model) -> Model:
     return replace(model, jump_coeff=(), measure=FrozenDict())
 
 
+def only_in_drift(model: Model) -> set[str]:
+    """The drift's parameters that the diffusion does not share."""
+    return set(model.parameter.drift) - set(model.parameter.diffusion)
+
+
 def has_drift(model: Model) -> bool:
     return any(tree is not ZERO for tree in coefficients(model).drift)
 

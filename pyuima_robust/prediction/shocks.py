@@ -49,7 +49,7 @@ class Residuals:
         usable = ~touching(increments, verdicts.bad) & np.isfinite(residuals).all(axis=1)
         jumped = verdicts.jumped[increments.end_rows]
         if threshold is not None:
-            jumped = np.linalg.norm(increments.changes, axis=0) > threshold
+            jumped = increments.sizes > threshold
         # Jumps keep their mean where the drift was fitted without them.
         in_drift = usable if fitted.verdicts is None and threshold is None else usable & ~jumped
         residuals = residuals - residuals[in_drift].mean(axis=0)

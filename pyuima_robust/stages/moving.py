@@ -19,6 +19,7 @@ from pyuima_robust.likelihood.factor import (
 from pyuima_robust.likelihood.factor_slopes import MovingSum
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.parameters import Parameters
+from pyuima_robust.objects.model import only_in_drift
 from pyuima_robust.optimise.log_scale import climb_in_logs
 from pyuima_robust.optimise.newton import Pace
 from pyuima_robust.stages.estimate import Estimate, Staged
@@ -87,7 +88,7 @@ def _in_turn(recipe: Recipe, objective: MovingSum, sound: Increments, warm: bool
     """
     model, heard, values = sound.model, objective.heard, dict(objective.held)
     names, parameters = recipe.free(model), bounded(recipe.parameters, heard)
-    apart = () if recipe.joint else set(model.parameter.drift) - set(model.parameter.diffusion)
+    apart = () if recipe.joint else only_in_drift(model)
     of_drift = tuple(name for name in names if name in apart)
     objective = replace(objective, free=tuple(name for name in names if name not in apart))
     drift = Estimate.joined([])

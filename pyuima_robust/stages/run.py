@@ -45,11 +45,12 @@ def run(recipe: Recipe, increments: Increments, always_judge: bool = False) -> O
     if not always_judge and needs_no_verdicts(recipe, paper, signs):
         return Outcome.of(recipe, increments, fit_drift(recipe, steps, paper, None), None, paper)
 
-    verdicts = screened if signs is Signs.NONE else None
-    trusted = verdicts.sound(steps) if verdicts else in_the_bulk(recipe, steps, paper)
-    if verdicts:
-        paper, fit = _on_sound_steps(recipe, increments, verdicts, paper, None)
+    verdicts: Verdicts | None
+    if signs is Signs.NONE:
+        verdicts, trusted = screened, screened.sound(steps)
+        paper, fit = _on_sound_steps(recipe, increments, screened, paper, None)
     else:
+        verdicts, trusted = None, in_the_bulk(recipe, steps, paper)
         fit = _gaussian_stages(recipe, steps.where(trusted), paper)
     for _ in range(_MOST_ROUNDS):
         latest = judge(_yardstick(recipe, fit, steps, trusted, verdicts), screened)

@@ -58,7 +58,7 @@ def _fit_poisson(recipe: Recipe, increments: Increments) -> Staged:
     """With no continuous part, every increment that is not zero is a jump."""
     parameters, trees = recipe.parameters, coefficients(increments.model)
     free = free_jump_parameters(increments.model, parameters)
-    moved = np.linalg.norm(increments.changes, axis=0) > (recipe.threshold or 0)
+    moved = increments.sizes > (recipe.threshold or 0)
     with collected_warnings() as notes:
         jumps = JumpLikelihood(
             increments.where(moved), increments, parameters, free, parameters.fixed
@@ -112,7 +112,7 @@ def _split(increments: Increments, threshold: float | None) -> tuple[Increments,
     """The increments that feed the continuous part, and those that feed the measure, if any."""
     if threshold is None:
         return increments, None
-    norms = np.linalg.norm(increments.changes, axis=0)
+    norms = increments.sizes
     small = norms <= threshold
     if not small.any():
         raise YuimaError(
