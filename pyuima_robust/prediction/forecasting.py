@@ -21,7 +21,11 @@ from pyuima_robust.prediction.future import Future, closes_of, read_covariates, 
 from pyuima_robust.prediction.origin import chosen_path, filtered_at, given_start, last_sound_row
 from pyuima_robust.prediction.stepping import Cloud, NoisyCloud, Step, Transition
 from pyuima_robust.prediction.taming import ceiling_of
-from pyuima_robust.prediction.volatility import MovingCloud, warn_if_the_present_differs
+from pyuima_robust.prediction.volatility import (
+    MovingCloud,
+    warn_if_the_present_differs,
+    within_first_order,
+)
 from pyuima_robust.report.summary import time_label
 from pyuima_robust.stages.fitted import Fitted
 from pyuima_robust.verdicts.record import Verdicts, touching
@@ -164,6 +168,8 @@ class Forecaster:
     ) -> Cloud:
         """At the data's ``row``. The ``states`` were ``observed`` there, or else given by the user."""
         errors = self.estimates.draw_errors(rng, len(states))
+        if self.moving:
+            errors = within_first_order(errors, self.estimates)
         transition = Transition(self.estimates, sound.substeps, errors)
         ceiling = ceiling_of(sound, self.estimates.values)
         if noise := self.fitted.noise:

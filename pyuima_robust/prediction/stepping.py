@@ -20,7 +20,7 @@ from pyuima_robust.prediction.shocks import Shocks, moves_by
 from pyuima_robust.prediction.taming import Ceiling
 
 # The share of a path's error by which the parameters are moved, to find the slope along it.
-_NUDGE = 1e-4
+NUDGE = 1e-4
 
 
 class Step(NamedTuple):
@@ -41,7 +41,7 @@ class Transition:
 
     def __init__(self, estimates: Estimates, substeps: int, errors: Floats) -> None:
         self.model, self.substeps, self.count = estimates.model, substeps, errors.shape[1]
-        self._values, self._nudged = estimates.values, estimates.moved(_NUDGE * errors)
+        self._values, self._nudged = estimates.values, estimates.moved(NUDGE * errors)
         self._step = step_of(self.model, True, substeps)
 
     @quietly
@@ -51,7 +51,7 @@ class Transition:
             self._parts({**inputs, **at}, step) for at in (self._values, self._nudged)
         )
         mean, logs, unit = (
-            part + np.nan_to_num((moved - part) / _NUDGE, posinf=0, neginf=0)
+            part + np.nan_to_num((moved - part) / NUDGE, posinf=0, neginf=0)
             for part, moved in zip(fitted, nudged, strict=True)
         )
         return mean, np.exp(logs)[:, :, None] * unit
@@ -61,7 +61,7 @@ class Transition:
         """The standard deviation of the noise on each path's values."""
         fitted = self._values[NOISE]
         # A slight noise is known only to within many times itself.
-        return fitted * np.exp(np.minimum((self._nudged[NOISE] / fitted - 1) / _NUDGE, 1))
+        return fitted * np.exp(np.minimum((self._nudged[NOISE] / fitted - 1) / NUDGE, 1))
 
     def _parts(self, inputs: dict[str, Values], step: float) -> tuple[Floats, Floats, Floats]:
         """The mean, and the factor as the logarithm of its diagonal and its rows over that."""

@@ -6,11 +6,11 @@ import numpy as np
 
 from pyuima_robust.arrays import Flags, Floats, known, quietly
 from pyuima_robust.errors import warn
-from pyuima_robust.likelihood.factor import HALF_LIFE, NAMES, REACTION, Factor, advanced
+from pyuima_robust.likelihood.factor import HALF_LIFE, NAMES, Factor, advanced
 from pyuima_robust.likelihood.factor_slopes import Expansion
 from pyuima_robust.prediction.estimates import Estimates
 from pyuima_robust.prediction.shocks import Shocks, moves_by
-from pyuima_robust.prediction.stepping import Cloud, Step, Transition
+from pyuima_robust.prediction.stepping import NUDGE, Cloud, Step, Transition
 from pyuima_robust.residuals.checks import usual_distance
 from pyuima_robust.review.findings import USE_MOVING
 from pyuima_robust.stages.fitted import Fitted
@@ -24,8 +24,9 @@ _FAR = 1.5
 class MovingCloud(Cloud):
     """Paths that each carry their own factor, from its value at ``row``. With none it stays at 1.
 
-    Each path has its own ``errors`` in the parameters, and starts from the f that they would have
-    given. So the doubt about the long-run volatility, which is large, leaves the present one alone.
+    Each path has its own ``errors`` in the parameters, and has the f that they would have given,
+    to first order as in ``Transition``. So the error in the long-run volatility, which is large,
+    leaves the present one alone.
 
     Attributes:
         volatilities: For each step taken, the root mean square over the paths.
@@ -37,16 +38,13 @@ class MovingCloud(Cloud):
         super().__init__(plain.states, plain.transition, plain.ceiling)
         self.volatilities: list[Floats] = []
         self._instant = Transition(estimates, 0, errors)
-        self._logs, self._recursion = np.zeros_like(self.states), None
+        self._values = [estimates.values, estimates.moved(NUDGE * errors)] if factor else []
+        # By the fitted values and by the nudged ones, and then by path and state.
+        self._logs = np.zeros((2, *self.states.shape))
         if factor:
             slopes = [one.slopes[:, row] for one in Expansion(factor, estimates.names).states]
-            self._logs += factor.logs[:, row] + known(np.array(slopes) @ errors).T
-            own = estimates.moved(errors)
-            own[HALF_LIFE] = (half_life := factor.values[HALF_LIFE]) * np.exp(
-                own[HALF_LIFE] / half_life - 1
-            )
-            own[REACTION] = np.maximum(own[REACTION], 0)
-            self._recursion = [np.reshape(own[name], (-1, 1)) for name in NAMES]
+            self._logs += factor.logs[:, row]
+            self._logs[1] += NUDGE * known(np.array(slopes) @ errors).T
 
     def advance(self, step: Step, shocks: Shocks) -> Floats:
         mean, root = self._law(self.transition, step)
@@ -54,21 +52,36 @@ class MovingCloud(Cloud):
         self.volatilities.append(np.sqrt(np.nanmean(np.square(now).sum(axis=2), axis=0)))
         moves = moves_by(root, shocks, step.length)
         self.states = self.states + mean + moves
-        if self._recursion:
-            half_life, reaction, leverage = self._recursion
-            decay, spreads = np.exp2(-step.elapsed / half_life), np.linalg.norm(root, axis=2)
-            if step.length:
-                residuals = moves / spreads / np.sqrt(step.length)
-                self._logs = advanced(self._logs, residuals, decay, reaction, leverage)
-            else:  # The fit did not hear the moves across a close either.
-                self._logs = decay * self._logs
+        # The fit did not hear the moves across a close either, and only time passes there.
+        residuals = moves / np.linalg.norm(root, axis=2) / np.sqrt(step.length)
+        for logs, values in zip(self._logs, self._values, strict=False):
+            half_life, reaction, leverage = (np.reshape(values[name], (-1, 1)) for name in NAMES)
+            decay = np.exp2(-step.elapsed / half_life)
+            logs[:] = (
+                advanced(logs, residuals, decay, reaction, leverage)
+                if step.length
+                else decay * logs
+            )
         return self.states
 
     def _law(self, transition: Transition, step: Step) -> tuple[Floats, Floats]:
         mean, root = transition(step.inputs, step.length)
-        return mean, self.ceiling.capped(
-            root * np.exp(self._logs)[:, :, None], self.states, step.length
-        )
+        fitted, nudged = self._logs
+        factors = np.exp(fitted + (nudged - fitted) / NUDGE)
+        return mean, self.ceiling.capped(root * factors[:, :, None], self.states, step.length)
+
+
+def within_first_order(errors: Floats, estimates: Estimates) -> Floats:
+    """With the error in the half-life, and what follows from it, cut to about its own size.
+
+    One that the data leave open may have a standard error of many times itself.
+    """
+    if HALF_LIFE not in estimates.names or HALF_LIFE in estimates.without_error:
+        return errors
+    k = estimates.names.index(HALF_LIFE)
+    excess = max(1 - estimates.point[k] / estimates.errors[k], 0)
+    covariances = estimates.known_covariance[k]
+    return errors - excess * np.outer(covariances / covariances[k], errors[k])
 
 
 @quietly

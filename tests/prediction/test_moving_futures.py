@@ -128,3 +128,15 @@ def test_the_bootstrap_spreads_as_fits_to_independent_paths_do():
     found = fit.bootstrap(100, seed=1, jobs=1, progress=False)
     assert found.failures == 0
     np.testing.assert_allclose(found.se, others.std(), 0.3)
+
+
+def test_on_a_short_series_the_errors_in_the_recursion_do_not_compound():
+    """Drawn in full, a half-life and a long-run level that are both doubtful give wild paths."""
+    rng, ratios = np.random.default_rng(5), []
+    for _ in range(20):
+        fit = quiet(moving, y := walked(by_the_recursion(600, rng, (60, 0.04, 0.03))))
+        known = quiet(moving, y, fixed=fit.coef.drop("m"))
+        with_errors, without = (quiet(one.forecast, 20, seed=1).to_frame() for one in (fit, known))
+        ratios.append(with_errors["volatility"].iloc[-1] / without["volatility"].iloc[-1])
+    assert np.median(ratios) > 1
+    assert max(ratios) < 1.1
