@@ -137,7 +137,8 @@ def fit_from_record(record: dict[str, Any]) -> Fit:
         on_bound=tuple(record["on_bound"]),
         unidentified=tuple(record["unidentified"]),
         warnings=tuple(record["warnings"]),
-        _freedom=tuple(_floats((record["df"] or {}).values()).tolist()),
+        # JSON has no infinity, and holds it as a missing number.
+        _freedom=tuple(np.fmin(_floats((record["df"] or {}).values()), np.inf).tolist()),
         _honest=hac and _floats(list(hac[part].values()) for part in ("se", "df")),
         _substeps=record["substeps"],
         _lower=FrozenDict(record["lower"]),

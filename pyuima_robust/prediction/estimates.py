@@ -15,7 +15,7 @@ from pyuima_robust.stages.intervals import scales_for
 class Estimates:
     """
     Attributes:
-        freedom: The degrees of freedom of each standard error. Infinite but under HAC.
+        freedom: The degrees of freedom of each standard error. Infinite where the quantiles are normal.
         on_bound: The parameters whose standard errors do not hold, even where they have one.
     """
 

@@ -146,6 +146,8 @@ class Estimate:
             covariance, freedom = long_run_covariance(groups, mixing)
         else:
             covariance, freedom = pooled_covariance(groups, mixing, panel.firsts)
+        if self.freedom:
+            freedom = np.fmin(freedom if len(freedom) else np.inf, self.freedom)
         unknown = np.isnan(self.errors) | ~(covariance.diagonal() > 0)
         covariance[unknown] = covariance[:, unknown] = np.nan
         return replace(self, covariance=covariance, freedom=tuple(freedom.tolist()))

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyuima_robust.arrays import known
+from pyuima_robust.arrays import Flags, known
 from pyuima_robust.likelihood.contrasts import Contrast, Gaussian
 from pyuima_robust.likelihood.factor import (
     HALF_LIFE,
@@ -19,7 +19,7 @@ from pyuima_robust.likelihood.factor import (
 from pyuima_robust.likelihood.factor_slopes import MovingSum
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.parameters import Parameters
-from pyuima_robust.objects.model import only_in_drift
+from pyuima_robust.objects.model import Model, only_in_drift
 from pyuima_robust.optimise.log_scale import climb_in_logs
 from pyuima_robust.optimise.newton import Pace
 from pyuima_robust.stages.estimate import Estimate, Staged
@@ -121,10 +121,11 @@ def _in_turn(recipe: Recipe, objective: MovingSum, sound: Increments, warm: bool
         [_UNENDING] if unending else [],
         recipe.joint,
         factor=factor,
-        finish=lambda: (
+        finish=lambda: _with_freedom(
             _together(own, drift, replace(objective, held=values))
             .of_only(names)
-            .observed("sandwich")
+            .observed("sandwich"),
+            model,
         ),
     )
 
@@ -146,9 +147,8 @@ def _climb(
         return Estimate.joined([])
     objective, box = replace(objective, held=dict(values)), parameters.box(free)
     start = box.clip(np.array([values[name] for name in free]))
-    scales = np.logical_or(scales_of(objective.steps.model, free), np.equal(free, HALF_LIFE))
     pace = Pace(math.sqrt(objective.steps.count / 2), tolerance, far_share=0.5, bold=False)
-    in_logs = tuple(np.flatnonzero(scales).tolist())
+    in_logs = tuple(np.flatnonzero(_in_logs(objective.steps.model, free)).tolist())
     return Estimate.of(free, climb_in_logs(objective, start, box, pace, in_logs), box, objective)
 
 
@@ -162,3 +162,24 @@ def _together(own: Estimate, drift: Estimate, objective: MovingSum) -> Estimate:
     carried = known(own.covariance) @ at.hessian[:split, split:] @ of_drift
     pulls = np.vstack([of_own + carried, of_drift])
     return replace(both, influences=(lambda: pulls,))
+
+
+def _with_freedom(estimate: Estimate, model: Model) -> Estimate:
+    """A half-life H that is fitted too short makes its own error and a scale's too small as well.
+
+    Their variances grow as H does. So by Satterthwaite's rule they have 2 H^2 / var(H) degrees of
+    freedom, which is about the number of relaxation times that the data span. Below
+    _HALF_LIVES of them the fit warns instead.
+    """
+    names = estimate.names
+    if HALF_LIFE not in names or not (error := estimate.errors[names.index(HALF_LIFE)]) > 0:
+        return estimate
+    freedom = max(2 * (estimate.values[HALF_LIFE] / error) ** 2, _HALF_LIVES)
+    return replace(
+        estimate, freedom=tuple(np.where(_in_logs(model, names), freedom, np.inf).tolist())
+    )
+
+
+def _in_logs(model: Model, names: tuple[str, ...]) -> Flags:
+    """The half-life and the diffusion's scales."""
+    return np.logical_or(scales_of(model, names), np.equal(names, HALF_LIFE))

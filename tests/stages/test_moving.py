@@ -290,3 +290,23 @@ def test_a_part_of_the_data_may_be_fitted_with_it():
     y = walked(shocks())
     first = pr.qmleL(y, 2000, volatility="moving")
     pd.testing.assert_series_equal(first.coef, moving(walked(shocks()[:2000]), pr.qmle).coef)
+
+
+def test_the_intervals_hold_where_the_data_span_few_half_lives():
+    truth, rng = pd.Series({"s": 1, "vol_half_life": 80}), np.random.default_rng(11)
+    by_t = by_normal = 0
+    for _ in range(150):
+        fit = quiet(moving, walked(by_the_recursion(1500, rng, (80, 0.025, 0))), pr.qmle)
+        low, high = fit.confint(parm=list(truth.index)).T.to_numpy()
+        by_t += ((low < truth) & (truth < high)).mean() / 150
+        misses = np.abs(np.log(fit.coef.clip(1e-9) / truth) * fit.coef / fit.se).dropna()
+        by_normal += (misses < 1.96).sum() / 300
+    assert by_t > max(0.88, by_normal + 0.02)
+
+
+@pytest.mark.parametrize("cov_type", ["model", "hac"])
+def test_a_stored_fit_and_a_derived_quantity_have_those_intervals_too(cov_type, tmp_path):
+    fit = moving(walked(shocks(1000)), cov_type=cov_type)
+    pr.save_fit(fit, tmp_path / "fit.json")
+    pd.testing.assert_frame_equal(pr.load_fit(tmp_path / "fit.json").confint(), fit.confint())
+    np.testing.assert_allclose(fit.derive("s").iloc[0, 2:], fit.confint().loc["s"])
