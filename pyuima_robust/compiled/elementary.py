@@ -1,4 +1,4 @@
-"""exp, log, sin and cos on whole vectors, to about two units in the last place.
+"""exp, log, sin and cos on whole vectors, to about two units in the last place, and powers from them.
 
 LLVM would call the C library once for each lane, which takes longer than all the rest of a pass.
 Each reduces its argument to a short interval, and sums a Taylor series there.
@@ -6,8 +6,9 @@ Each reduces its argument to a short interval, and sums a Taylor series there.
 
 import math
 import struct
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import partial
 
 from pyuima_robust.compiled.ir import Code
 
@@ -17,6 +18,8 @@ _PI = Fraction("3.14159265358979323846264338327950288419716939937510")
 _ROUNDER = 1.5 * 2.0**52
 # Up to here, a multiple of pi is taken off exactly.
 _LARGEST_ANGLE = 1e7
+# A power loses about as many units in the last place as its logarithm is large.
+_LARGEST_LOGARITHM = 16.0
 
 
 def _pieces(constant: Fraction, count: int) -> list[float]:
@@ -87,22 +90,36 @@ def log(code: Code, x: str) -> str:
     )
 
 
-def wave(code: Code, name: str, x: str) -> str:
-    """sin or cos. It is a function of its own, because huge angles branch to the C library."""
-    if f"{name}.vector" not in code.definitions:
+def power(code: Code, base: str, exponent: str) -> str:
+    logarithm = code.do("fmul", exponent, log(code, base))
+    return _or_from_c(code, exp, logarithm, _LARGEST_LOGARITHM, "pow", base, exponent)
+
+
+def wave(code: Code, name: str, angle: str) -> str:
+    """sin or cos."""
+    series = partial(_sine, lead=0.5 if name == "cos" else 0.0)
+    return _or_from_c(code, series, angle, _LARGEST_ANGLE, name, angle)
+
+
+def _or_from_c(
+    code: Code, usual: Callable[[Code, str], str], x: str, limit: float, name: str, *args: str
+) -> str:
+    """``usual`` at x, unless some lane of x is NaN or beyond the limit. Then C's function of ``args``.
+
+    It branches, and so is a function of its own.
+    """
+    if (label := f"{name}.vector") not in code.definitions:
         own, real = Code(code.width, code.definitions), code.real
-        huge = own.do("fcmp ogt", own.intrinsic("fabs", "%x"), _LARGEST_ANGLE)
-        lanes = own.let(f"bitcast {own.flag} {huge} to i{own.width}")
-        own.lines += [
-            f"br i1 {own.let(f'icmp eq i{own.width} {lanes}, 0')}, label %near, label %far",
-            "far:",
-        ]
-        own.lines += [f"ret {real} {own.from_c(name, '%x')}", "near:"]
-        own.lines += [f"ret {real} {_sine(own, '%x', 0.5 if name == 'cos' else 0.0)}"]
-        code.definitions[f"{name}.vector"] = (
-            f"define internal {real} @{name}.vector({real} %x) {{\n{own.text}\n}}"
-        )
-    return code.call(f"{name}.vector", x)
+        inputs = [f"%arg{k}" for k in range(len(args))]
+        far = own.do("fcmp ugt", own.intrinsic("fabs", "%x"), limit)
+        lanes = own.let(f"bitcast {own.flag} {far} to i{own.width}")
+        none = own.let(f"icmp eq i{own.width} {lanes}, 0")
+        own.lines += [f"br i1 {none}, label %near, label %far", "far:"]
+        own.lines += [f"ret {real} {own.from_c(name, *inputs)}", "near:"]
+        own.lines += [f"ret {real} {usual(own, '%x')}"]
+        signature = ", ".join(f"{real} {one}" for one in ("%x", *inputs))
+        code.definitions[label] = f"define internal {real} @{label}({signature}) {{\n{own.text}\n}}"
+    return code.call(label, x, *args)
 
 
 def _sine(code: Code, x: str, lead: float) -> str:

@@ -79,6 +79,8 @@ def _operation(code: Code, op: str, *args: str) -> str:
             return code.choose(code.do("fcmp olt", a, 0.0), broken, 0.0)
         case "exp" | "log" if code.width > 1:
             return getattr(elementary, op)(code, a)
+        case "^" if code.width > 1:
+            return elementary.power(code, a, b)
         case "sin" | "cos" if code.width > 1:
             return elementary.wave(code, op, a)
     return code.from_c(IN_C[op], *args)

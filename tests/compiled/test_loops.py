@@ -89,6 +89,15 @@ def test_our_own_functions_are_right_to_a_few_last_places(op, draw):
     assert (np.abs(stored(tree_of(op), a=a) - expected) <= 4 * np.spacing(np.abs(expected))).all()
 
 
+@pytest.mark.usefixtures("processor")
+def test_a_power_loses_no_more_last_places_than_its_logarithm_is_large():
+    rng = np.random.default_rng(0)
+    base, exponent = np.exp(rng.uniform(-9, 9, 4000)), np.sort(rng.uniform(-3, 3, 4000))
+    errors = np.abs(stored(tree_of("^"), a=base, b=exponent) / base**exponent - 1)
+    logarithms = np.minimum(np.abs(exponent * np.log(base)), 16)
+    assert (errors < 2 * (1 + logarithms) * np.finfo(float).eps).all()
+
+
 def test_every_length_of_remainder_counts_each_row_once(monkeypatch):
     monkeypatch.setattr(rows, "_CHUNK", 2 * LANES)
     loop = RowLoop([parse("s*a"), parse("1")], [parse("a + 1")], ["a"], ["s"])
