@@ -1,9 +1,13 @@
-"""Run the manual's examples. As a script, it rewrites their outputs and redraws docs/images."""
+"""Run the manual's examples. As a script, it rewrites their outputs and redraws docs/images.
+
+It does so for the pages that are named, as in ``tutorial.md``, or else for all.
+"""
 
 import contextlib
 import io
 import re
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 from typing import NamedTuple
@@ -87,11 +91,19 @@ def with_outputs(page: Path) -> str:
     return _EXAMPLE.sub(rewritten, text_of(page))
 
 
+def refresh(page: Path) -> None:
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        write_files()
+        page.write_text(with_outputs(page), encoding="utf-8", newline="\n")
+        for picture in Path().glob("*.png"):
+            shutil.copy(picture, ROOT / "docs/images")
+
+
 if __name__ == "__main__":
-    for page in sorted((ROOT / "docs").glob("*.md")):
+    docs = ROOT / "docs"
+    for page in [docs / name for name in sys.argv[1:]] or sorted(docs.glob("*.md")):
         if blocks(page, "text") or "savefig" in text_of(page):
-            with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-                write_files()
-                page.write_text(with_outputs(page), encoding="utf-8", newline="\n")
-                for picture in Path().glob("*.png"):
-                    shutil.copy(picture, ROOT / "docs/images")
+            try:
+                refresh(page)
+            except pr.BridgeError as error:
+                print(f"{page.name} needs R, and is left as it was. {error}")
