@@ -15,9 +15,9 @@ def _context(command: click.Command) -> click.Context:
 
 
 def escaped(text):
-    """Help is plain text. Its flags become code, and nothing else in it is markup."""
+    """Help is plain text. Its flags and its quoted commands become code, and nothing else is markup."""
     text = re.sub(r"([\\*_<|$\[])", r"\\\1", " ".join(text.split()))
-    return re.sub(r"(?<![\w-])--[a-z-]+", r"`\g<0>`", text)
+    return re.sub(r"`([^`]*)`|(?<![\w-])--[a-z-]+", lambda code: f"`{code[1] or code[0]}`", text)
 
 
 def paragraph(text):
