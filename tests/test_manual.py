@@ -76,6 +76,22 @@ def test_commands_run_and_warn_only_where_they_say_so(line):
     assert ("Warning:" in result.stderr) == says_it_warns(line), result.stderr
 
 
+@pytest.mark.yuima
+@pytest.mark.filterwarnings("ignore:R. 'delta'")
+def test_the_script_in_r_gives_the_estimates_shown_for_its_port():
+    page = DOCS / "migration.md"
+    (script,), (shown,) = blocks(page, "r"), blocks(page, "text")
+    assert numbers_in(str(pr.bridge.r_code(script))) == numbers_in(shown)
+
+
+@pytest.mark.usefixtures("_in_a_folder_with_data")
+def test_the_short_replication_prints_what_is_shown():
+    page = DOCS / "replication.md"
+    (line,) = blocks(page, "sh")
+    result = CliRunner().invoke(main, [*shlex.split(line)[1:], "--jobs", "1"])
+    assert result.stdout.startswith(blocks(page, "text")[0])
+
+
 def anchors(page):
     """As GitHub makes them from the headings."""
     headings = re.findall(r"^#+ (.*)", text_of(page), re.MULTILINE)
