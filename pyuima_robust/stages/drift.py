@@ -34,10 +34,12 @@ def fit_drift(recipe: Recipe, steps: Increments, paper: Paper, before: Staged | 
         parts.append(Estimate.of(free, stage.maximise(), stage.box, stage.objective))
     rough = Estimate.joined(parts)
 
-    def finish() -> Estimate:
+    def finish(fit: Staged) -> Staged:
         both = Estimate.joined([*parts[:-1], parts[-1].observed("sandwich")])
         shared = len(parts) == 2 and parameters.free(names.common)
-        return _carry_over(both, len(parts[0].names), stage) if shared else both
+        return replace(
+            fit, estimate=_carry_over(both, len(parts[0].names), stage) if shared else both
+        )
 
     # Until the paper's stage has run, the diffusion is held at the pilot.
     fixed = parameters.fixed if paper.estimate else held

@@ -9,7 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
-from pyuima_robust.arrays import Floats
+from pyuima_robust.arrays import Floats, known
 from pyuima_robust.errors import listed
 from pyuima_robust.likelihood.covariance import standard_errors
 from pyuima_robust.likelihood.factor import Factor
@@ -62,7 +62,7 @@ class Estimate:
             covariance[loose] = covariance[:, loose] = np.nan
 
         def influence() -> Floats:
-            bread = np.nan_to_num(_inverse_hessian(summit.at, bound))
+            bread = known(_inverse_hessian(summit.at, bound))
             return bread @ objective.step_scores(summit.point)
 
         flagged = tuple(names[k] for k in bound), tuple(names[k] for k in loose)
@@ -204,7 +204,7 @@ class Staged:
         notes: Warnings.
         as_yuima: The estimate with yuima's covariance, where that differs.
         factor: That of a volatility which moves. The ``steps`` hold its columns.
-        finish: Gives the estimate with its final covariance, which only a fit's last round needs.
+        finish: Adds what only a fit's last round needs, such as the final covariance.
     """
 
     estimate: Estimate
@@ -215,10 +215,10 @@ class Staged:
     joint: bool = False
     as_yuima: Estimate | None = None
     factor: Factor | None = None
-    finish: Callable[[], Estimate] | None = None
+    finish: Callable[["Staged"], "Staged"] | None = None
 
     def finished(self) -> "Staged":
-        return replace(self, estimate=self.finish(), finish=None) if self.finish else self
+        return self.finish(replace(self, finish=None)) if self.finish else self
 
     @property
     def values(self) -> dict[str, float]:

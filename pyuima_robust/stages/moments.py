@@ -1,6 +1,6 @@
 """``transition="moments"``: the joint Gaussian fit with each step's own mean and variance."""
 
-from functools import partial
+from dataclasses import replace
 
 from pyuima_robust.likelihood.contrasts import Gaussian
 from pyuima_robust.likelihood.increments import Increments
@@ -25,8 +25,9 @@ def fit_moments(recipe: Recipe, steps: Increments, before: Staged) -> Staged:
     if not free:
         return Staged(before.estimate, steps, fixed, log_likelihood(steps, fixed))
     estimate = Estimate.of(free, summit, stage.box, stage.objective)
-    value, finish = (
-        summit.at.value + gaussian_constant(steps),
-        partial(estimate.observed, "sandwich"),
-    )
-    return Staged(estimate, steps, fixed, value, joint=True, finish=finish)
+    value = summit.at.value + gaussian_constant(steps)
+    return Staged(estimate, steps, fixed, value, joint=True, finish=_with_sandwich)
+
+
+def _with_sandwich(fit: Staged) -> Staged:
+    return replace(fit, estimate=fit.estimate.observed("sandwich"))

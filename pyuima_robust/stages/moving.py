@@ -60,16 +60,16 @@ def with_moving_volatility(
     if not constant.estimate.converged:
         return _beside(constant, Estimate.failed(parameters.free(NAMES)))
     if before and before.factor and before.estimate.converged:
-        start, warm = before.values, True
+        start = before.values
     elif recursion := first_recursion(Factor(heard, constant.values), parameters):
-        start, warm = constant.values | recursion, False
+        start = constant.values | recursion
     else:
         still = _beside(constant, Estimate.idle_at_zero(parameters.free(NAMES), heard.data))
         tested = parameters.free((REACTION, LEVERAGE))
         return replace(still, notes=[*still.notes, _STILL]) if tested else still
     summed = heard if divergence else constant.steps
     objective = MovingSum(summed, heard, (), start, divergence or _GAUSSIAN)
-    return _in_turn(recipe, objective, constant.steps, warm)
+    return _in_turn(recipe, objective, constant.steps)
 
 
 def _beside(fit: Staged, more: Estimate) -> Staged:
@@ -81,53 +81,58 @@ def _beside(fit: Staged, more: Estimate) -> Staged:
     )
 
 
-def _in_turn(recipe: Recipe, objective: MovingSum, sound: Increments, warm: bool) -> Staged:
-    """The drift by least squares, weighted by the factor, and then all else by the objective.
+def _in_turn(recipe: Recipe, objective: MovingSum, sound: Increments) -> Staged:
+    """All but the drift by the objective, and then the drift by least squares, weighted by the factor.
 
     A joint fit would let the recursion bend the drift wherever it describes the volatility badly.
+    The first climb is rough, which is enough to judge by. The fit's last round makes a close one.
     """
-    model, heard, values = sound.model, objective.heard, dict(objective.held)
-    names, parameters = recipe.free(model), bounded(recipe.parameters, heard)
-    apart = () if recipe.joint else only_in_drift(model)
-    of_drift = tuple(name for name in names if name in apart)
+    model, heard = sound.model, objective.heard
+    names, apart = recipe.free(model), () if recipe.joint else only_in_drift(model)
     objective = replace(objective, free=tuple(name for name in names if name not in apart))
-    drift = Estimate.joined([])
-    if of_drift:
-        if not warm:
-            values |= _climb(objective, values, parameters, _ROUGHLY).values
-        steps = sound.with_factors(Factor(heard, dict(values)).columns)
-        drift = _fit_drift(steps, parameters, of_drift, values)
-        values |= drift.values
-    own = _climb(objective, values, parameters, _CLOSELY)
-    values |= own.values
-    unending = HALF_LIFE in own.names and _HALF_LIVES * values[HALF_LIFE] > span_of(heard)
-    if unending and REACTION in own.names and REACTION not in recipe.parameters.lower:
+    rough, _ = _fit_recursion(recipe, objective, _ROUGHLY)
+    values, drift = {**objective.held, **rough.values}, Estimate.joined([])
+    # The drift hardly moves the factor, so this one also serves to judge by.
+    factor = Factor(heard, values)
+    steps = sound.with_factors(factor.columns)
+    if of_drift := tuple(name for name in names if name in apart):
+        drift = _fit_drift(steps, recipe.parameters, of_drift, values)
+
+    def finish(fit: Staged) -> Staged:
+        own, unending = _fit_recursion(recipe, replace(objective, held=fit.values), _CLOSELY)
+        factor = Factor(heard, values := fit.values | dict(own.values))
+        steps = sound.with_factors(factor.columns)
+        both = _together(own, drift, replace(objective, held=values)).of_only(names)
+        return replace(
+            fit,
+            estimate=_with_freedom(both.observed("sandwich"), model),
+            steps=steps,
+            value=log_likelihood(steps, values)
+            if both.converged and not recipe.robust
+            else math.nan,
+            notes=[_UNENDING] if unending else [],
+            factor=factor,
+        )
+
+    estimate, fixed = Estimate.joined([rough, drift]).of_only(names), recipe.parameters.fixed
+    return Staged(estimate, steps, fixed, joint=recipe.joint, factor=factor, finish=finish)
+
+
+def _fit_recursion(recipe: Recipe, objective: MovingSum, tolerance: float) -> tuple[Estimate, bool]:
+    """With it comes whether the volatility fails to return to a level within the data."""
+    given, parameters = recipe.parameters, bounded(recipe.parameters, objective.heard)
+    own = _climb(objective, parameters, tolerance)
+    unending = _HALF_LIVES * own.values.get(HALF_LIFE, 0) > span_of(objective.heard)
+    if unending and REACTION in own.names and REACTION not in given.lower:
         # A few lasting shifts cannot tell how quickly to follow one, and a longer calm would slow it.
         least = min(USUAL_REACTION, parameters.upper[REACTION] / 2)
         parameters = replace(parameters, lower={**parameters.lower, REACTION: least})
-        own = _climb(objective, values, parameters, _CLOSELY)
-        values |= own.values
-
+        own = _climb(
+            replace(objective, held={**objective.held, **own.values}), parameters, tolerance
+        )
     # The bounds that the user did not set are part of the model, and no cause for a warning.
-    given, factor = recipe.parameters, Factor(heard, values)
-    unasked = [k for k in own.on_bound if k in NAMES and values[k] not in given.bounds(k)]
-    own = replace(own, on_bound=tuple(name for name in own.on_bound if name not in unasked))
-    steps, estimate = sound.with_factors(factor.columns), Estimate.joined([own, drift])
-    return Staged(
-        estimate.of_only(names),
-        steps,
-        given.fixed,
-        log_likelihood(steps, values) if estimate.converged and not recipe.robust else math.nan,
-        [_UNENDING] if unending else [],
-        recipe.joint,
-        factor=factor,
-        finish=lambda: _with_freedom(
-            _together(own, drift, replace(objective, held=values))
-            .of_only(names)
-            .observed("sandwich"),
-            model,
-        ),
-    )
+    unasked = [k for k in own.on_bound if k in NAMES and own.values[k] not in given.bounds(k)]
+    return replace(own, on_bound=tuple(k for k in own.on_bound if k not in unasked)), unending
 
 
 def _fit_drift(
@@ -140,13 +145,11 @@ def _fit_drift(
     return Estimate.of(stage.free, stage.climb(start), stage.box, stage.objective).of_only(names)
 
 
-def _climb(
-    objective: MovingSum, values: Mapping[str, float], parameters: Parameters, tolerance: float
-) -> Estimate:
+def _climb(objective: MovingSum, parameters: Parameters, tolerance: float) -> Estimate:
     if not (free := objective.free):
         return Estimate.joined([])
-    objective, box = replace(objective, held=dict(values)), parameters.box(free)
-    start = box.clip(np.array([values[name] for name in free]))
+    box = parameters.box(free)
+    start = box.clip(np.array([objective.held[name] for name in free]))
     pace = Pace(math.sqrt(objective.steps.count / 2), tolerance, far_share=0.5, bold=False)
     in_logs = tuple(np.flatnonzero(_in_logs(objective.steps.model, free)).tolist())
     return Estimate.of(free, climb_in_logs(objective, start, box, pace, in_logs), box, objective)
