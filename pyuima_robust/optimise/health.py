@@ -23,7 +23,7 @@ class Health(NamedTuple):
     unidentified: list[int]
 
 
-def examine(summit: Summit, box: Box, tolerance: float = 0.0) -> Health:
+def examine(summit: Summit, box: Box) -> Health:
     information = summit.at.information
     columns = (summit.point, box.lower, box.upper, summit.at.gradient, information.diagonal())
     on_bound, sloping = [], False
@@ -35,20 +35,20 @@ def examine(summit: Summit, box: Box, tolerance: float = 0.0) -> Health:
         if gap == 0 or 0 < gap * math.sqrt(abs(precision)) < 1e-5:
             on_bound.append(k)
         else:
-            sloping |= slope * slope > max(1e-8, tolerance) * precision
+            sloping |= slope * slope > max(1e-8, summit.tolerance) * precision
     loose = _null_space(information)[1]
     if summit.converged and sloping and not loose:
-        loose = _receding(summit, on_bound, tolerance)
+        loose = _receding(summit, on_bound)
     return Health(on_bound, loose)
 
 
-def _receding(summit: Summit, on_bound: list[int], tolerance: float) -> list[int]:
+def _receding(summit: Summit, on_bound: list[int]) -> list[int]:
     """Where Newton's steps vanish though the score does not, the maximum lies at infinity."""
     free = np.setdiff1d(np.arange(len(summit.point)), on_bound)
     information = summit.at.information[np.ix_(free, free)]
     covariance = inverse(information, information)
     remaining = (covariance @ summit.at.gradient[free]) ** 2 / covariance.diagonal()
-    return free[remaining > max(0.1, 10 * tolerance, remaining.max() / 2)].tolist()
+    return free[remaining > max(0.1, 10 * summit.tolerance, remaining.max() / 2)].tolist()
 
 
 def _null_space(information: Floats) -> tuple[Floats | None, list[int]]:

@@ -36,12 +36,13 @@ class Pace(NamedTuple):
 
 
 class Summit(NamedTuple):
-    """Where a climb ended."""
+    """Where a climb ended. The slopes ``at`` it are those from before its last step, within ``tolerance``."""
 
     point: Floats
     at: Quadratic
     converged: bool
     steps: int
+    tolerance: float = 0.0
 
 
 def climb(objective: Objective, start: Floats, box: Box, pace: Pace) -> Summit:
@@ -54,7 +55,8 @@ def climb(objective: Objective, start: Floats, box: Box, pace: Pace) -> Summit:
         step = top - point
         promise = float(here.gradient.dot(step))
         if promise <= pace.tolerance:
-            return Summit(top, Quadratic(here.value + promise / 2, *here[1:]), True, steps)
+            at = Quadratic(here.value + promise / 2, *here[1:])
+            return Summit(top, at, True, steps, pace.tolerance)
 
         length = math.sqrt(abs(step.dot(here.information).dot(step)))
         if length > pace.reach:

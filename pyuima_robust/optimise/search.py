@@ -8,7 +8,7 @@ import numpy as np
 
 from pyuima_robust.arrays import Floats
 from pyuima_robust.optimise.health import examine
-from pyuima_robust.optimise.newton import Objective, Pace, Summit
+from pyuima_robust.optimise.newton import Objective, Summit
 from pyuima_robust.optimise.steps import Box
 
 # R's names for its optimisers, and SciPy's.
@@ -31,9 +31,6 @@ class Landscape(Protocol):
     @property
     def box(self) -> Box: ...
 
-    @property
-    def pace(self) -> Pace: ...
-
     def climb(self, start: Floats) -> Summit: ...
 
     def may_be_local(self, point: Floats) -> bool:
@@ -52,21 +49,16 @@ def search(
     if method is not None:
         start = run_scipy(objective, start, box, SCIPY_METHODS[method])[0]
     best = landscape.climb(start)
-    sound = is_sound(best, box, landscape.pace.tolerance)
-    if (
-        sound
-        and best.steps <= _LONG_CLIMB
-        and not thorough
-        and not landscape.may_be_local(best.point)
-    ):
+    quick = is_sound(best, box) and best.steps <= _LONG_CLIMB
+    if quick and not thorough and not landscape.may_be_local(best.point):
         return best
 
     best = best_of(best, map(landscape.climb, most_promising(objective, other_starts())))
     return past_kinks(best, objective, box, landscape.climb)
 
 
-def is_sound(summit: Summit, box: Box, tolerance: float = 0.0) -> bool:
-    return summit.converged and not examine(summit, box, tolerance).unidentified
+def is_sound(summit: Summit, box: Box) -> bool:
+    return summit.converged and not examine(summit, box).unidentified
 
 
 def most_promising(objective: Objective, starts: Iterable[Floats]) -> list[Floats]:

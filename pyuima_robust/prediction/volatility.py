@@ -1,10 +1,11 @@
 """The volatility to come: a moving one carried forward, and the doubt about a constant one."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
-from pyuima_robust.arrays import Flags, Floats, known, quietly
+from pyuima_robust.arrays import Flags, Floats, Values, known, quietly
 from pyuima_robust.errors import warn
 from pyuima_robust.likelihood.factor import HALF_LIFE, NAMES, Factor, advanced
 from pyuima_robust.likelihood.factor_slopes import Expansion
@@ -38,7 +39,9 @@ class MovingCloud(Cloud):
         super().__init__(plain.states, plain.transition, plain.ceiling)
         self.volatilities: list[Floats] = []
         self._instant = Transition(estimates, 0, errors)
-        self._values = [estimates.values, estimates.moved(NUDGE * errors)] if factor else []
+        self._values: list[Mapping[str, Values]] = (
+            [estimates.values, estimates.moved(NUDGE * errors)] if factor else []
+        )
         # By the fitted values and by the nudged ones, and then by path and state.
         self._logs = np.zeros((2, *self.states.shape))
         if factor:
