@@ -134,14 +134,14 @@ def fit_series(
 
 
 def _numbers(outcome: Outcome) -> dict[str, tuple[float, ...]]:
-    """Each parameter's estimate, standard error, and the ends of its 95% interval."""
+    """Each parameter's estimate and standard error, and the freedom and the scale of its interval."""
     estimate = outcome.estimate
     if not estimate.converged:
         return {}
-    point, errors = estimate.point, estimate.errors
     scales = scales_for(outcome.increments.model, estimate.names, outcome.recipe.cov_type)
-    ends = interval_ends(point, errors, estimate.freedom, 0.95, scales)
-    return dict(zip(estimate.names, zip(point, errors, *ends, strict=True), strict=True))
+    freedom = estimate.freedom or [np.inf] * len(scales)
+    rows = zip(estimate.point, estimate.errors, freedom, scales, strict=True)
+    return dict(zip(estimate.names, rows, strict=True))
 
 
 def _fit_each(jobs: Sequence[Callable[[], Outcome]], labels: pd.Index, progress: bool) -> Windows:
@@ -171,8 +171,12 @@ def _fit_each(jobs: Sequence[Callable[[], Outcome]], labels: pd.Index, progress:
                 f"{which.sum()} of {len(labels)} fits {verb}; the result's messages say why. "
                 f"The first, at {time_label(label)}: {message}"
             )
-    coef, se, lower, upper = (
+    coef, se, freedom, scales = (
         pd.DataFrame([{name: row[k] for name, row in one.items()} for one in numbers], labels)
         for k in range(4)
     )
+    ends = interval_ends(
+        coef.to_numpy(), se.to_numpy(), freedom.to_numpy(), 0.95, scales.fillna(0).to_numpy(int)
+    )
+    lower, upper = (pd.DataFrame(end, labels, coef.columns) for end in ends)
     return Windows(coef, se, converged, nobs, messages, (lower, upper))
