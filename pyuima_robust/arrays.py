@@ -41,3 +41,12 @@ def beside(rows: Flags) -> Flags:
 def known(values: Floats) -> Floats:
     """With zero in place of whatever is not finite."""
     return np.where(np.isfinite(values), values, 0.0)
+
+
+def ranked(values: Floats, share: float) -> Floats:
+    """Along the last axis, the value with this share of the others below it. NaN ranks highest.
+
+    It is a quantile without NumPy's interpolation, which takes several times as long.
+    """
+    rank = int(share * values.shape[-1])
+    return np.partition(values, rank)[..., rank]

@@ -35,6 +35,8 @@ def loadings_at(model: Model, inputs: Mapping[str, Values], count: int) -> Float
 def volatilities_at(model: Model, inputs: Mapping[str, Values], count: int) -> Floats:
     """The square root of S's diagonal, by row and state."""
     sigma = loadings_at(model, inputs, count)
+    if model.noise_number == 1:
+        return np.abs(sigma[:, :, 0])
     return np.sqrt(np.einsum("nik,nik->ni", sigma, sigma))
 
 

@@ -10,7 +10,7 @@ from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.moments import Moments, moments_of
 from pyuima_robust.objects.model import inputs_of
 from pyuima_robust.review.findings import SPOILT, Finding, Kind
-from pyuima_robust.review.shifts import most_moved, ordinary_sample, shift_by, slopes_of
+from pyuima_robust.review.shifts import may_spoil, most_moved, ordinary_sample, shift_by, slopes_of
 from pyuima_robust.stages.outcome import Outcome
 
 # A covariate may be rough, and then its error averages out only over many steps.
@@ -29,8 +29,7 @@ def of_moving_covariates(outcome: Outcome) -> Iterator[Finding]:
     }
     held = moments_of(steps, outcome.values)
     gaps = known(held.gaps_to(moments_of(steps, outcome.values | halfway))).ravel()
-    # The shift is at most the whole distance, which needs no slopes.
-    if not gaps @ gaps * outcome.continuous.count / steps.count > SPOILT**2:
+    if not may_spoil(outcome, steps, gaps):
         return
     slopes = slopes_of(outcome, steps, held)
     size, shift = shift_by(slopes, gaps, estimate)

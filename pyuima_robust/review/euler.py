@@ -11,7 +11,7 @@ from pyuima_robust.likelihood.contrasts import Gaussian, Holder
 from pyuima_robust.likelihood.generator import changes_of, probe_name
 from pyuima_robust.likelihood.residuals import table_of
 from pyuima_robust.likelihood.surface import ContrastSum, Surface
-from pyuima_robust.objects.model import inputs_of
+from pyuima_robust.objects.model import has_drift, inputs_of
 from pyuima_robust.optimise.health import inverse
 from pyuima_robust.review.findings import SPOILT, USE_MOMENTS, Finding, Kind
 from pyuima_robust.review.shifts import SAMPLE, most_moved, ordinary_sample, size_of
@@ -31,7 +31,9 @@ def of_euler(outcome: Outcome) -> Iterator[Finding]:
     increments, estimate = outcome.continuous, outcome.staged.estimate
     model, d = increments.model, increments.model.equation_number
     changes = None if increments.substeps else changes_of(model, estimate.names)
-    if changes is None or not len(rows := (sample := ordinary_sample(outcome)).rows):
+    if changes is None or _hardly_changes(outcome):
+        return
+    if not len(rows := (sample := ordinary_sample(outcome)).rows):
         return
     inputs = increments.at(rows) | outcome.values
     inputs |= {name: signs[: len(rows)] for name, signs in _probes(model.noise_number).items()}
@@ -80,6 +82,19 @@ def of_euler(outcome: Outcome) -> Iterator[Finding]:
             f"{most_moved(estimate, shift)!r} by enough to spoil its interval. Use {{remedy}}.",
             USE_MOMENTS,
         )
+
+
+def _hardly_changes(outcome: Outcome) -> bool:
+    """A quick bound. With no drift, the only error is that of holding S still within each step.
+
+    That is at most half of its change from one step to the next.
+    """
+    model = outcome.increments.model
+    if has_drift(model) or model.equation_number > 1 or outcome.fitted.noise:
+        return False
+    units = outcome.residuals[1][:, 0]
+    errors = known(units[1:] / units[:-1] - 1)
+    return math.sqrt(errors @ errors / 2) < SPOILT / 4
 
 
 def _plain_covariance(outcome: Outcome, estimate: Estimate) -> Floats:

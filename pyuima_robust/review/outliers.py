@@ -5,8 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pyuima_robust.arrays import known
 from pyuima_robust.errors import counted
 from pyuima_robust.likelihood.residuals import distances_at
+from pyuima_robust.objects.model import diffusion_uses_state
 from pyuima_robust.residuals import checks
 from pyuima_robust.residuals.checks import usual_distance
 from pyuima_robust.review.findings import USE_MOMENTS, Finding, Kind
@@ -26,7 +28,7 @@ _MANY_TIES = 0.05
 def of_ties(outcome: Outcome) -> Iterator[Finding]:
     if (paper := outcome.paper) is None or paper.estimate is None:
         return
-    ties = int(np.count_nonzero(paper.repeated, axis=1).max()) / paper.steps.count
+    ties = max(map(np.count_nonzero, paper.repeated)) / paper.steps.count
     collapsed = np.isnan(paper.estimate.point).all()
     if ties >= _MANY_TIES:
         effect = "which pulls a robust volatility down"
@@ -64,8 +66,9 @@ def outliers_may_matter(outcome: Outcome) -> bool:
 
     So many that they have inflated the scale are not clear, but show as heavy tails.
     """
-    if checks.tails(distances := outcome.distances, 1).pvalue < checks.LEVEL:
+    if outcome.tails.pvalue < checks.LEVEL:
         return True
+    distances = outcome.distances
     large = distances[distances > 1.5 * usual_distance(1)]
     pull = large @ np.exp(-outcome.recipe.lam / 2 * large) / math.sqrt(2 * len(distances))
     return len(large) > _TOO_MANY / 2 * len(distances) or not pull < _STRONG_PULL / 2
@@ -75,11 +78,17 @@ def _of_their_pull(outcome: Outcome, verdicts: Verdicts) -> Iterator[Finding]:
     """The divergence gives an outlier little weight, but many small ones add up."""
     if (paper := outcome.paper) is None or paper.estimate is None or outcome.staged.factor:
         return
+    model = outcome.increments.model
+    # The quick bound is for one state, and knows nothing of a spike's leverage.
+    if not (
+        model.equation_number > 1 or diffusion_uses_state(model) or outliers_may_matter(outcome)
+    ):
+        return
     (influence,) = paper.estimate.influences
     shifts = influence()[:, paper.steps.rows[~verdicts.sound(paper.steps)]].sum(axis=1)
-    own, change = slice(len(shifts)), unit_free(outcome.increments.model, paper.estimate)
-    variances = (change @ np.nan_to_num(outcome.estimate.covariance[own, own]) * change).sum(axis=1)
-    pulls = np.nan_to_num(np.abs(change @ shifts) / np.sqrt(variances), posinf=0)
+    own, change = slice(len(shifts)), unit_free(model, paper.estimate)
+    variances = (change @ known(outcome.estimate.covariance[own, own]) * change).sum(axis=1)
+    pulls = known(np.abs(change @ shifts) / np.sqrt(variances))
     if pulls.max() > _STRONG_PULL:
         yield Finding(
             Kind.OUTLIERS,

@@ -7,7 +7,7 @@ import numpy as np
 from pyuima_robust.arrays import Floats, known
 from pyuima_robust.likelihood.generator import drift_slopes
 from pyuima_robust.likelihood.increments import Increments
-from pyuima_robust.likelihood.residuals import marginal_residuals, table_of
+from pyuima_robust.likelihood.residuals import table_of
 from pyuima_robust.stages.outcome import Outcome
 
 
@@ -32,7 +32,7 @@ def regressions_of(outcome: Outcome) -> list[Regression]:
     steps, names, values = outcome.staged.steps, outcome.staged.estimate.names, outcome.values
     if outcome.fitted.noise:
         return []
-    residuals, units = marginal_residuals(steps, values)
+    residuals, units = outcome.residuals
     moving = tuple(name for name in names if name in steps.model.parameter.drift)
     if not moving:
         none = np.empty((steps.count, 0)), np.empty((len(names), 0))

@@ -30,7 +30,7 @@ def reviewed(outcome: Outcome) -> Outcome:
     if outcome.recipe.robust and outcome.verdicts is None and outliers_may_matter(outcome):
         outcome = run(outcome.recipe, outcome.increments, always_judge=True)
     own, hac = outcome.staged.estimate, None
-    findings = [*of_origin(outcome), *of_ties(outcome)]
+    findings = [*of_origin(outcome), *(ties := list(of_ties(outcome)))]
     # Of a fit that failed, or sits on a bound, the residuals and the intervals say nothing.
     if (
         own.converged
@@ -38,7 +38,7 @@ def reviewed(outcome: Outcome) -> Outcome:
         and not own.on_bound
         and not is_pure_jump(outcome.increments.model)
     ):
-        spread, regressions = spread_of(outcome), regressions_of(outcome)
+        spread, regressions = spread_of(outcome, bool(ties)), regressions_of(outcome)
         # A shift is judged against the widest interval that the user is shown.
         shifts = (
             one for one in _shifts(outcome, regressions) if one.size > SPOILT * spread.widening

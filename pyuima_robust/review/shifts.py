@@ -13,6 +13,7 @@ from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.moments import Moments, moments_of
 from pyuima_robust.optimise.health import inverse
 from pyuima_robust.residuals.checks import usual_distance
+from pyuima_robust.review.findings import SPOILT
 from pyuima_robust.stages.estimate import Estimate
 from pyuima_robust.stages.outcome import Outcome
 
@@ -28,6 +29,12 @@ def ordinary_sample(outcome: Outcome, size: int = SAMPLE) -> Increments:
     return steps.where(
         sample[outcome.distances[sample] < usual_distance(steps.model.equation_number)]
     )
+
+
+def may_spoil(outcome: Outcome, sample: Increments, gaps: Floats) -> bool:
+    """A quick bound, which needs no slopes: a shift is at most the whole distance between the laws."""
+    terms = known(gaps).ravel()
+    return float(terms @ terms) * outcome.continuous.count / sample.count > SPOILT**2
 
 
 def slopes_of(outcome: Outcome, steps: Increments, fitted: Moments) -> Floats:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyuima_robust.arrays import Floats
+from pyuima_robust.arrays import Floats, known
 from pyuima_robust.likelihood.degenerate import is_degenerate
 from pyuima_robust.residuals import checks
 from pyuima_robust.residuals.checks import usual_distance
@@ -30,14 +30,16 @@ class Spread(NamedTuple):
     widening: float
 
 
-def spread_of(outcome: Outcome) -> Spread:
+def spread_of(outcome: Outcome, ties_told: bool) -> Spread:
+    """Repeated values that have their own warning are not also taken for a calm spell."""
     own, recipe, distances = outcome.staged.estimate, outcome.recipe, outcome.distances
     shown = own if recipe.cov_type == "model" else outcome.estimate
     dimension, findings, hac = outcome.increments.model.equation_number, [], None
-    heavy = (checks.tails if recipe.robust else checks.extremes)(distances, dimension)
+    heavy = outcome.tails
     if not recipe.robust and heavy.pvalue < checks.LEVEL and heavy.effect > 0.5:
         findings.append(_of_ruling_outliers(distances, dimension, heavy.effect))
-    clustered = checks.clustering(distances, dimension).pvalue < checks.LEVEL
+    moved = outcome.continuous.scaled.any(axis=0) if ties_told else slice(None)
+    clustered = checks.clustering(distances[moved], dimension).pvalue < checks.LEVEL
     if recipe.cov_type != "hac" and (heavy.pvalue < checks.LEVEL or clustered):
         observed = with_observed_covariance(own, "hac", outcome.increments)
         if (factors := _widening(outcome, observed, shown)).max() > _TOO_SHORT:
@@ -60,10 +62,9 @@ def _widening(outcome: Outcome, wide: Estimate, narrow: Estimate) -> Floats:
     """Each parameter's standard error under ``wide``, over that under ``narrow``."""
     change = unit_free(outcome.increments.model, outcome.staged.estimate)
     wider, narrower = (
-        np.einsum("ij,jk,ik->i", change, np.nan_to_num(one.covariance), change)
-        for one in (wide, narrow)
+        np.einsum("ij,jk,ik->i", change, known(one.covariance), change) for one in (wide, narrow)
     )
-    return np.nan_to_num(np.sqrt(wider / narrower), posinf=0)
+    return known(np.sqrt(wider / narrower))
 
 
 def _may_move(outcome: Outcome) -> bool:

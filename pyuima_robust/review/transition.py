@@ -16,7 +16,7 @@ from pyuima_robust.likelihood.transition import variance_trees
 from pyuima_robust.objects.model import Model, coefficients, diffusion_uses_state
 from pyuima_robust.review.findings import SPOILT, Finding, Kind, Remedy
 from pyuima_robust.review.grids import without_steps_over
-from pyuima_robust.review.shifts import most_moved, ordinary_sample, shift_by, slopes_of
+from pyuima_robust.review.shifts import may_spoil, most_moved, ordinary_sample, shift_by, slopes_of
 from pyuima_robust.stages.outcome import Outcome
 
 _NO_OPTION = "No option mends that: observe more often."
@@ -55,13 +55,12 @@ def of_closure(outcome: Outcome) -> Iterator[Finding]:
     ):
         return
     whole = moments_of(steps, outcome.values)
-    gaps = (
-        whole.gaps_to(_in_two_halves(steps, outcome))
-        * 8
-        / (3 if diffusion_uses_state(model) else 5)
-    )
+    share = 3 / 8 if diffusion_uses_state(model) else 5 / 8
     # The expansion means nothing where it changes a step's law altogether, as at an edge.
-    size, shift = shift_by(slopes_of(outcome, steps, whole), gaps.clip(-0.5, 0.5), estimate)
+    gaps = (whole.gaps_to(_in_two_halves(steps, outcome)) / share).clip(-0.5, 0.5)
+    if not may_spoil(outcome, steps, gaps):
+        return
+    size, shift = shift_by(slopes_of(outcome, steps, whole), gaps, estimate)
     if size > SPOILT:
         remedy = _in_logs(outcome.increments)
         yield Finding(

@@ -8,9 +8,10 @@ import numpy as np
 from pyuima_robust.arrays import Floats, quietly
 from pyuima_robust.likelihood.contrasts import Divergence
 from pyuima_robust.likelihood.increments import Increments
-from pyuima_robust.likelihood.residuals import distances_at
+from pyuima_robust.likelihood.residuals import distances_at, marginal_residuals
 from pyuima_robust.likelihood.surface import ContrastSum, Surface
 from pyuima_robust.objects.frozen import remembered
+from pyuima_robust.residuals.checks import Check, extremes, tails
 from pyuima_robust.stages.estimate import Estimate, Staged
 from pyuima_robust.stages.fitted import Fitted
 from pyuima_robust.stages.paper import Paper
@@ -105,10 +106,31 @@ class Outcome:
         """The Q of each of the ``continuous`` steps."""
         if self.fitted.noise:
             return self.fitted.filtered.residuals**2
-        paper = self.paper
-        if paper and paper.distances is not None and self.verdicts is None:
-            return paper.distances
+        if (known_already := self._distances_of_the_paper) is not None:
+            return known_already
+        if self.verdicts is None and self.increments.model.equation_number == 1:
+            return np.square(self.residuals[0][:, 0])
         return distances_at(self.continuous, self.values)
+
+    @remembered
+    def tails(self) -> Check:
+        """The test of the ``distances`` for heavy tails. Only a Gaussian fit minds a few outliers."""
+        test = tails if self.recipe.robust else extremes
+        return test(self.distances, self.increments.model.equation_number)
+
+    @remembered
+    def residuals(self) -> tuple[Floats, Floats]:
+        """By step that the fit used and by state: over their standard deviations, and one over those."""
+        steps = self.staged.steps
+        if (distances := self._distances_of_the_paper) is None:
+            return marginal_residuals(steps, self.values)
+        residuals = np.copysign(np.sqrt(distances), steps.scaled)
+        return residuals.T, (residuals / steps.scaled).T
+
+    @property
+    def _distances_of_the_paper(self) -> Floats | None:
+        """A robust fit with no verdicts has one state and no drift, so its stage found them."""
+        return self.paper.distances if self.paper and self.verdicts is None else None
 
 
 def with_observed_covariance(own: Estimate, cov_type: str, increments: Increments) -> Estimate:

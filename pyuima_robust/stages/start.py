@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from pyuima_robust.arrays import Flags
+from pyuima_robust.arrays import Flags, ranked
 from pyuima_robust.errors import YuimaError
 from pyuima_robust.likelihood.contrasts import Pilot
 from pyuima_robust.likelihood.increments import Increments
@@ -18,13 +18,15 @@ from pyuima_robust.stages.paper import Paper
 from pyuima_robust.stages.recipe import Recipe
 from pyuima_robust.stages.stage import Stage
 from pyuima_robust.verdicts.covariates import spiked_covariates
-from pyuima_robust.verdicts.domain import undefined_rows
+from pyuima_robust.verdicts.domain import may_be_undefined, undefined_rows
 from pyuima_robust.verdicts.record import Reason, Verdicts, touching
 from pyuima_robust.verdicts.signs import may_hold_a_run, may_hold_an_event
 from pyuima_robust.verdicts.yardstick import median_variance
 
 # The share of the values, nearest to their median, that is taken to be sound at first.
 _BULK = 0.75
+# Evenly spaced steps, enough to find that bulk.
+_SAMPLE = 2000
 
 
 def screen(recipe: Recipe, increments: Increments) -> tuple[Verdicts, Increments]:
@@ -34,7 +36,7 @@ def screen(recipe: Recipe, increments: Increments) -> tuple[Verdicts, Increments
     domain, so there such a value is kept from the start alone.
     """
     model = increments.model
-    if inputs_of(model) <= {model.time_variable}:
+    if not (model.covariates or may_be_undefined(model)):
         return Verdicts.all_sound(increments.data), increments
     undefined = undefined_rows(increments, recipe.parameters)
     steps = increments.where(~touching(increments, undefined))
@@ -93,12 +95,11 @@ def in_the_bulk(recipe: Recipe, steps: Increments, paper: Paper) -> Flags:
     distances = Surface(as_piloted, (), paper.values, with_drift=False).distances(np.empty(0))
     usual = median_variance(distances[moved], model.equation_number)
     ordinary = distances < usual * usual_distance(model.equation_number)
-    states = [steps.observed[name] for name in model.state_variable if name in inputs_of(model)]
+    used = [steps.observed[name] for name in model.state_variable if name in inputs_of(model)]
     trusted = ordinary
-    if states:
-        away = np.abs(states - np.median(np.array(states)[:, moved], axis=1, keepdims=True))
-        furthest = np.fmax.reduce(
-            away / np.median(away[:, moved], axis=1, keepdims=True), initial=0
-        )
-        trusted = ordinary & (furthest <= np.quantile(furthest[moved], _BULK, method="higher"))
+    if len(states := np.array(used)):
+        sample = np.flatnonzero(moved)[:: 1 + steps.count // _SAMPLE]
+        away = np.abs(states - ranked(states[:, sample], 0.5)[:, None])
+        furthest = np.fmax.reduce(away / ranked(away[:, sample], 0.5)[:, None], initial=0)
+        trusted = ordinary & (furthest <= ranked(furthest[sample], _BULK))
     return trusted if trusted.sum() > len(recipe.free(model)) else ordinary

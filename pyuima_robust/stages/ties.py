@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyuima_robust.arrays import Flags, Floats
+from pyuima_robust.arrays import Flags, Floats, ranked
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.residuals.checks import usual_distance
 
@@ -15,8 +15,7 @@ _SAMPLE = 1000
 def stale(increments: Increments) -> Flags:
     """For each state and increment, whether the value is repeated, exactly or but for rounding."""
     sizes = np.abs(increments.scaled)
-    sample = sizes[:, :: 1 + increments.count // _SAMPLE]
-    large = np.partition(sample, rank := int(0.9 * sample.shape[1]))[:, rank, None]
+    large = ranked(sizes[:, :: 1 + increments.count // _SAMPLE], 0.9)[:, None]
     # On a very high level, real moves are as slight as a blur. They are then not small among moves.
     found = sizes <= 1e-3 * large
     states, places = np.divmod(found.ravel().nonzero()[0], increments.count)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyuima_robust.arrays import Floats
+from pyuima_robust.arrays import Floats, known
 from pyuima_robust.objects.model import Model
 from pyuima_robust.optimise.health import inverse
 from pyuima_robust.stages.estimate import Estimate
@@ -22,11 +22,11 @@ def unit_free(model: Model, estimate: Estimate) -> Floats:
     regression on the diffusion's other parameters, it is the same quantity in them all.
     """
     scales = np.array(scales_of(model, estimate.names))
-    shapes = np.isin(estimate.names, model.parameter.diffusion) & ~scales
-    shapes &= np.isfinite(estimate.errors)
+    of_diffusion = np.array([name in model.parameter.diffusion for name in estimate.names])
+    shapes = of_diffusion & ~scales & np.isfinite(estimate.errors)
     change = np.eye(len(scales))
     if scales.any() and shapes.any():
         of_shapes = estimate.covariance[np.ix_(shapes, shapes)]
         slopes = estimate.covariance[np.ix_(scales, shapes)] @ inverse(of_shapes, of_shapes)
-        change[np.ix_(scales, shapes)] = -np.nan_to_num(slopes)
+        change[np.ix_(scales, shapes)] = -known(slopes)
     return change

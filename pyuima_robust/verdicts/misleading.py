@@ -39,7 +39,7 @@ def misleading_rows(
         inputs = increments.at(slice(None)) | {**values}
         logs = np.log2(volatilities_at(increments.model, inputs, len(series)))
         by_the_fit |= _beyond(logs, bad, margin=1.0)
-        far = _beyond(series, bad, margin=np.ptp(series[~bad], axis=0))
+        far = _beyond(series, bad, margin=np.ptp(series.compress(~bad, axis=0), axis=0))
         # Nothing shows a lone first value to be bad and not the start of a jump.
         far[0] &= bad[1]
         certain |= far
@@ -50,5 +50,6 @@ def misleading_rows(
 
 def _beyond(measure: Floats, bad: Flags, margin: Values) -> Flags:
     """The ``bad`` rows at which ``measure`` lies more than ``margin`` outside its range on the others."""
-    low, high = np.nanmin(measure[~bad], axis=0), np.nanmax(measure[~bad], axis=0)
+    others = measure.compress(~bad, axis=0)
+    low, high = np.fmin.reduce(others), np.fmax.reduce(others)
     return bad & np.any((measure < low - margin) | (measure > high + margin), axis=1)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtri
 
-from pyuima_robust.arrays import Flags, Floats, Positions, Values, known
+from pyuima_robust.arrays import Flags, Floats, Positions, Values, known, ranked
 from pyuima_robust.likelihood.factor import in_hindsight
 from pyuima_robust.likelihood.generator import drift_slopes
 from pyuima_robust.likelihood.increments import Increments
@@ -201,14 +201,20 @@ class Yardstick:
         if not self.estimated:
             return 0.0
         found = np.square(self._drift_slopes(steps) @ self._whitener).sum(axis=(1, 2))
-        states, seen = steps.data.values[steps.rows], steps.data.values[self._sample.rows]
-        beyond = np.any((states < seen.min(axis=0)) | (states > seen.max(axis=0)), axis=1)
+        states, (low, high) = steps.data.values[steps.rows], self._range
+        beyond = ((states < low) | (states > high)).any(axis=1)
         return np.where(beyond, np.minimum(found, _MOST_LEVERAGE), found)
 
     @remembered
     def _sample(self) -> Increments:
         trusted = np.flatnonzero(self.trusted)
         return self.steps.where(trusted[:: 1 + len(trusted) // _SAMPLE])
+
+    @remembered
+    def _range(self) -> tuple[Floats, Floats]:
+        """Of each state, on the trusted steps."""
+        seen = self.steps.data.values.take(self._sample.rows, axis=0)
+        return seen.min(axis=0), seen.max(axis=0)
 
     @remembered
     def _whitener(self) -> Floats:
@@ -230,4 +236,4 @@ class Yardstick:
 
 def median_variance(distances: Floats, dimension: int) -> float:
     """The factor by which the variance behind these Q is off, if over half of them are ordinary."""
-    return float(np.nanmedian(distances[:: 1 + len(distances) // _SAMPLE]) / chdtri(dimension, 0.5))
+    return float(ranked(distances[:: 1 + len(distances) // _SAMPLE], 0.5) / chdtri(dimension, 0.5))

@@ -117,3 +117,16 @@ def test_values_that_have_forgotten_the_last_do_not_give_a_rate_in_silence():
     y = pr.setYuima(pr.setData(values, delta=5), pr.setModel("-a*x", "s"))
     (note,) = quiet(pr.qmle, y, transition="moments").warnings
     assert "too long to tell how fast" in note
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_quick_bound_on_eulers_error_hides_no_warning(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    n, turns, swing = rng.choice([300, 3000]), 10 ** rng.uniform(0, 2), rng.uniform(0.1, 1.5)
+    fine = np.exp(swing * np.cos(2 * np.pi * turns * np.arange(20 * n) / (20 * n)))
+    series = np.append(0, (fine * rng.normal(size=20 * n)).cumsum()[19::20])
+    model = pr.setModel(0, f"s*exp(a*cos({2 * np.pi * turns}*t) + b*sin({2 * np.pi * turns}*t))")
+    y = pr.setYuima(pr.setData(series, delta=1 / n), model)
+    with_the_bound = quiet(pr.qmle, y).warnings
+    monkeypatch.setattr("pyuima_robust.review.euler._hardly_changes", lambda _: False)
+    assert quiet(pr.qmle, y).warnings == with_the_bound

@@ -170,3 +170,16 @@ def test_diagnostics_hold_their_level():
 def test_an_unknown_cov_type_is_refused():
     with pytest.raises(pr.YuimaError, match="Did you mean 'hac'"):
         pr.qmle(ou_path(), cov_type="HAC")
+
+
+@pytest.mark.parametrize("drift", [0, "m"])
+def test_a_frozen_spell_is_not_blamed_on_a_moving_volatility(drift):
+    moves = np.random.default_rng(3).normal(size=1000)
+    moves[400:600] = 0
+    series, model = moves.cumsum(), pr.setModel(drift, "s")
+    frozen = quiet(pr.qmleRobust, pr.setYuima(pr.setData(series, delta=1), model))
+    assert frozen.coef["s"] < 0.9
+    assert "mark them as missing" in frozen.warnings[0]
+    assert "moving" not in " ".join(frozen.warnings)
+    fit = pr.qmleRobust(pr.setYuima(pr.setData(series[moves != 0], delta=1), model))
+    assert abs(fit.coef["s"] - 1) < 3 * fit.se["s"]
