@@ -9,6 +9,11 @@ from pyuima_robust.objects.clock import PER_SECOND
 # Below this many rows, ordinary numbers could follow a calendar's pattern by chance.
 _CONVINCING = 20
 
+# The day from which each program counts, where a date is saved as a number of days.
+SPREADSHEET_ORIGIN, R_ORIGIN, SAS_AND_STATA_ORIGIN = "1899-12-30", "1970-01-01", "1960-01-01"
+# A larger count would lie after 2050 in R, SAS and Stata, so it was imported from a spreadsheet.
+MOST_DAYS_FROM_OWN_ORIGIN = 33_000
+
 
 def compact_dates(numbers: pd.Series) -> pd.Index | None:
     """The dates, if every number is one in the form 20240131."""
@@ -19,8 +24,13 @@ def compact_dates(numbers: pd.Series) -> pd.Index | None:
     return None if dates.hasnans else dates[codes]
 
 
-def coded_dates(numbers: pd.Series, called_dates: bool) -> pd.Index | None:
-    """The dates in a column of times, or None where its numbers are the times themselves."""
+def coded_dates(
+    numbers: pd.Series, called_dates: bool, origin: str = SPREADSHEET_ORIGIN
+) -> pd.Index | None:
+    """The dates in a column of times, or None where its numbers are the times themselves.
+
+    A column that is ``called_dates`` may also count the days from ``origin``.
+    """
     if (dates := compact_dates(numbers)) is not None:
         return dates
     if called_dates or len(numbers) >= _CONVINCING:
@@ -30,8 +40,15 @@ def coded_dates(numbers: pd.Series, called_dates: bool) -> pd.Index | None:
         if (dates := _short_dates(numbers)) is not None:
             return dates
     if called_dates and could_count_days(numbers):
-        return pd.Index(pd.to_datetime(numbers, unit="D", origin="1899-12-30").dt.round("ms"))
+        return counted_dates(numbers, origin)
     return None
+
+
+def counted_dates(days: pd.Series, origin: str) -> pd.Index:
+    """The dates that lie these numbers of days after ``origin``."""
+    if days.max() > MOST_DAYS_FROM_OWN_ORIGIN:
+        origin = SPREADSHEET_ORIGIN
+    return pd.Index(pd.to_datetime(days, unit="D", origin=origin).dt.round("ms"))
 
 
 def full_years(years: Floats) -> Floats:
@@ -71,7 +88,7 @@ def unix_unit(numbers: Floats, needs_dates: bool) -> str | None:
 
 
 def could_count_days(numbers: pd.Series) -> bool:
-    """Whether they lie where a spreadsheet's dates do."""
+    """Whether they lie where dates do that are counted in days."""
     return bool(numbers.between(10_000, 80_000).all())
 
 

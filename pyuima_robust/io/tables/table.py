@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from pyuima_robust.io.cells import is_date, is_missing, is_number
-from pyuima_robust.io.tables.coded_times import compact_dates
+from pyuima_robust.io.tables.coded_times import SPREADSHEET_ORIGIN, compact_dates
 from pyuima_robust.io.tables.numbers import to_numbers
 from pyuima_robust.io.tables.stamps import Stamps
 
@@ -35,10 +35,14 @@ Columns = dict[int, pd.Series | Stamps]
 
 @dataclass(frozen=True)
 class Table:
-    """
+    """A table that has been opened, but of which only a sample has been read.
+
     Attributes:
         columns: A sample of each, as text or typed values, indexed by line.
+        load: Reads the whole of the columns that a plan names.
+        separator: What parts the cells, or None in a workbook.
         unbroken: How many of the sample's first rows follow one another in the file.
+        origin: The day from which the program that wrote the file counts its dates.
     """
 
     names: list[str]
@@ -46,6 +50,7 @@ class Table:
     load: Callable[[Plan], Columns]
     separator: str | None = None
     unbroken: int = SAMPLE_ROWS
+    origin: str = SPREADSHEET_ORIGIN
 
     @cached_property
     def kinds(self) -> list[str]:

@@ -115,3 +115,22 @@ def test_stata_dates_count_from_1960(read, kind, form):
 def test_version_8_of_sas_transport_is_not_called_damaged(read):
     with pytest.raises(pr.YuimaError, match="^Only version 5"):
         read((FAULTS / "prices.xpt").read_bytes().replace(b"LIBRARY ", b"LIBV8   ", 1))
+
+
+@pytest.mark.r
+@pytest.mark.parametrize("header", ["date", "Dates", "Datum"])
+@pytest.mark.parametrize(
+    "days", ["as.numeric(as.Date('2024-01-01') + 0:2)", "45292 + 0:2"], ids=["R", "spreadsheet"]
+)
+def test_days_that_have_lost_their_class_in_r(r, tmp_path, header, days):
+    file = tmp_path / "frame.rds"
+    r(f"function(file) saveRDS(data.frame({header} = {days}, p = c(1, 4, 2)), file)")(str(file))
+    assert list(pr.read_data(file).dates) == list(pd.date_range("2024-01-01", periods=3))
+
+
+def test_stata_days_under_any_header_count_from_1960(read):
+    frame = pd.DataFrame({"day": [23376, 23377, 23378], "x": [1.5, 4.5, 2.5]})
+    frame.to_stata(stream := io.BytesIO(), write_index=False)
+    with pytest.warns(pr.YuimaWarning, match="day numbers, from 2024-01-01"):
+        data = read(stream.getvalue(), time_unit="day")
+    assert list(data.dates) == list(pd.date_range("2024-01-01", periods=3))

@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from pyuima_robust.errors import YuimaError
+from pyuima_robust.io.tables.coded_times import SPREADSHEET_ORIGIN
 from pyuima_robust.io.tables.table import SAMPLE_ROWS, Columns, Plan, Table, converted
 from pyuima_robust.objects.clock import numpy_backed
 
 
-def frame_table(frame: pd.DataFrame) -> Table:
+def frame_table(frame: pd.DataFrame, origin: str = SPREADSHEET_ORIGIN) -> Table:
     if frame.empty:
         raise YuimaError("The table has no rows.")
     frame = _flat(frame)
@@ -26,7 +27,7 @@ def frame_table(frame: pd.DataFrame) -> Table:
 
     spread = np.linspace(0, len(frame) - 1, min(len(frame), SAMPLE_ROWS)).astype(int)
     sample = frame.iloc[np.union1d(np.arange(len(spread)), spread)]
-    return Table(names, [_typed(column) for _, column in sample.items()], load, ",")
+    return Table(names, [_typed(column) for _, column in sample.items()], load, ",", origin=origin)
 
 
 def _flat(frame: pd.DataFrame) -> pd.DataFrame:

@@ -14,11 +14,12 @@ from pyuima_robust.io.files import PathLike
 from pyuima_robust.io.packing import ZIP_MARK, peek
 from pyuima_robust.io.r.frames import saved_frame
 from pyuima_robust.io.r.opening import is_from_r
+from pyuima_robust.io.tables.coded_times import R_ORIGIN
 from pyuima_robust.io.tables.formats.delimited import TextFile, as_utf8, detected_encoding
 from pyuima_robust.io.tables.formats.frames import frame_table
 from pyuima_robust.io.tables.formats.json_files import is_json, json_frame
 from pyuima_robust.io.tables.formats.layout import AnotherTable
-from pyuima_robust.io.tables.formats.typed_files import FORMATS, typed_frame
+from pyuima_robust.io.tables.formats.typed_files import FORMATS, typed_table
 from pyuima_robust.io.tables.formats.workbooks import Sheet, choose_sheet
 from pyuima_robust.io.tables.table import Plan, Table
 from pyuima_robust.objects.doubt import Doubt
@@ -46,11 +47,12 @@ def open_table(
     kind = _kind_of(peek(stream, 256))
     _require_use(place, kind, path)
     if kind == "an R file":
-        yield frame_table(saved_frame(stream, path, wanted, place.table, place.tz, place.across))
+        frame = saved_frame(stream, path, wanted, place.table, place.tz, place.across)
+        yield frame_table(frame, R_ORIGIN)
     elif kind == "JSON":
         yield frame_table(json_frame(stream, path, wanted, place.table))
     elif kind in FORMATS:
-        yield frame_table(typed_frame(stream, kind, path))
+        yield typed_table(stream, kind, path)
     else:
         first = 1 if place.skip is None else 1 + whole(place.skip, "skip", least=0)
         with ExitStack() as stack:
@@ -66,8 +68,12 @@ def open_table(
 def _kind_of(start: bytes) -> str:
     if start.startswith((ZIP_MARK, b"\xd0\xcf\x11\xe0")):
         return "a workbook"
-    typed = (kind for kind, (pattern, _) in FORMATS.items() if re.match(pattern, start))
-    return "an R file" if is_from_r(start) else next(typed, "JSON" if is_json(start) else "text")
+    if is_from_r(start):
+        return "an R file"
+    for kind in FORMATS:
+        if re.match(FORMATS[kind].signature, start):
+            return kind
+    return "JSON" if is_json(start) else "text"
 
 
 @contextmanager

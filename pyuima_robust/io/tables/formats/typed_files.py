@@ -3,12 +3,19 @@
 import io
 import re
 from collections.abc import Callable, Iterable
-from typing import IO
+from typing import IO, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pyuima_robust.errors import YuimaError, import_extra
+from pyuima_robust.io.tables.coded_times import (
+    MOST_DAYS_FROM_OWN_ORIGIN,
+    SAS_AND_STATA_ORIGIN,
+    SPREADSHEET_ORIGIN,
+)
+from pyuima_robust.io.tables.formats.frames import frame_table
+from pyuima_robust.io.tables.table import Table
 from pyuima_robust.objects.clock import instants
 
 # The formats of SAS, by what their numbers count.
@@ -26,11 +33,13 @@ def _dated(frame: pd.DataFrame, formats: Iterable[str]) -> pd.DataFrame:
         if column.dtype.kind not in "fi":
             continue
         kind = next((k for k in _SAS_FORMATS if re.fullmatch(_SAS_FORMATS[k], form.upper())), None)
-        if kind is None and name.lower().endswith("date") and column.between(1e4, 33e3).all():
+        in_range = column.between(10_000, MOST_DAYS_FROM_OWN_ORIGIN).all()
+        if kind is None and name.lower().endswith("date") and in_range:
             kind = "days"
         if kind is not None:
             lengths = instants(column * (86400.0 if kind == "days" else 1)) - instants([0])[0]
-            frame[name] = lengths if kind == "clocks" else lengths + np.datetime64("1960", "s")
+            origin = np.datetime64(SAS_AND_STATA_ORIGIN, "s")
+            frame[name] = lengths if kind == "clocks" else origin + lengths
     return frame
 
 
@@ -73,23 +82,31 @@ def _feather(stream: IO[bytes]) -> pd.DataFrame:
     return feather.read_table(stream).to_pandas(date_as_object=False)
 
 
-# By format: how its files start, and its reader.
-FORMATS: dict[str, tuple[bytes, Callable[[io.BytesIO], pd.DataFrame]]] = {
-    "Stata": (rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", _stata),
-    "SAS": (rb"\0{12}\xc2\xea\x81\x60", _sas),
-    "SAS transport": (rb"HEADER RECORD\*{7}LIB", _sas_transport),
-    "Parquet": (b"PAR1", _parquet),
-    "Feather": (rb"ARROW1|FEA1\0", _feather),
+class Format(NamedTuple):
+    """A pattern for the first bytes of its files, their reader, and the day that dates count from."""
+
+    signature: bytes
+    read: Callable[[io.BytesIO], pd.DataFrame]
+    origin: str = SPREADSHEET_ORIGIN
+
+
+FORMATS = {
+    "Stata": Format(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", _stata, SAS_AND_STATA_ORIGIN),
+    "SAS": Format(rb"\0{12}\xc2\xea\x81\x60", _sas, SAS_AND_STATA_ORIGIN),
+    "SAS transport": Format(rb"HEADER RECORD\*{7}LIB", _sas_transport, SAS_AND_STATA_ORIGIN),
+    "Parquet": Format(b"PAR1", _parquet),
+    "Feather": Format(rb"ARROW1|FEA1\0", _feather),
 }
 
 
-def typed_frame(stream: IO[bytes], kind: str, path: object) -> pd.DataFrame:
+def typed_table(stream: IO[bytes], kind: str, path: object) -> Table:
     try:
         # A copy, since some readers close what they are given.
-        return FORMATS[kind][1](io.BytesIO(stream.read()))
+        frame = FORMATS[kind].read(io.BytesIO(stream.read()))
     except YuimaError:
         raise
     except Exception as error:  # Each reader has errors of its own.
         raise YuimaError(
             f"{path} is damaged, or no {kind} file that can be read ({error})."
         ) from None
+    return frame_table(frame, FORMATS[kind].origin)

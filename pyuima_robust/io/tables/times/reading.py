@@ -8,7 +8,12 @@ import pandas as pd
 
 from pyuima_robust.errors import YuimaError, collected_warnings, warn
 from pyuima_robust.io.cells import header_key
-from pyuima_robust.io.tables.coded_times import coded_dates, could_count_days, full_years
+from pyuima_robust.io.tables.coded_times import (
+    coded_dates,
+    could_count_days,
+    counted_dates,
+    full_years,
+)
 from pyuima_robust.io.tables.stamps import Stamps
 from pyuima_robust.io.tables.table import Columns, Plan, Table, converted, spelling
 from pyuima_robust.io.tables.times.dates import MEND_OR_COUNT_ROWS, UnsettledDates, to_dates
@@ -39,7 +44,7 @@ def times_of(
     elif isinstance(column := cells.pop(lead), Stamps):
         times = to_dates(column, names[lead], dayfirst)
     elif column.dtype == float:
-        times = _coded(column, names[lead], lead == "date", needs_dates)
+        times = _coded(column, names[lead], lead == "date", needs_dates, table.origin)
     else:
         times = pd.Index(column, copy=False)
     if lead == "date" and times.dtype.kind != "M":
@@ -96,16 +101,21 @@ def _since_midnight(column: pd.Series | Stamps, part: str, name: str) -> pd.Inde
     return pd.Index(np.rint(seconds * 1e6).astype(np.int64).view("m8[us]"))
 
 
-def _coded(numbers: pd.Series, name: str, are_dates: bool, needs_dates: bool) -> pd.Index:
+def _coded(
+    numbers: pd.Series, name: str, are_dates: bool, needs_dates: bool, origin: str
+) -> pd.Index:
+    """The dates that a column of numbers stands for, or else the numbers themselves."""
     called_dates = are_dates or header_key(name).endswith(("date", "dates", "datum"))
-    dates = coded_dates(numbers, called_dates)
-    if dates is None and needs_dates and could_count_days(numbers) and "sec" not in name.lower():
-        dates = coded_dates(numbers, called_dates=True)
+    if (dates := coded_dates(numbers, called_dates, origin)) is not None:
+        return dates
+    if needs_dates and could_count_days(numbers) and "sec" not in name.lower():
+        dates = counted_dates(numbers, origin)
         warn(
-            f"Column {name!r} is taken for a spreadsheet's day numbers, from {dates[0]}. If it counts "  # type: ignore[index]
+            f"Column {name!r} is taken for day numbers, from {dates[0]}. If it counts "
             "something else, leave out time_unit, and its numbers are used as they are."
         )
-    return pd.Index(numbers if dates is None else dates)
+        return dates
+    return pd.Index(numbers)
 
 
 def runs_backwards(table: Table, parts: Parts, decimal: str, dayfirst: bool | None) -> bool:
