@@ -52,8 +52,15 @@ def counted_dates(days: pd.Series, origin: str) -> pd.Index:
 
 
 def full_years(years: Floats) -> Floats:
-    """Two digits as a year up to 2068, as in R, but with no leap of a century between rows."""
+    """Two-digit years in full. The latest is at most 2068, as in R, and 00 follows on from 99."""
     running = np.unwrap(years, period=100)
+    distinct = np.unique(years)
+    gaps = np.diff(distinct, prepend=distinct[-1] - 100)
+    # Where each of several series runs from 60 to 20, the step back to 60 is no new century.
+    # The file's years then begin after the decades that never occur.
+    if np.ptp(running) >= 100 and gaps.max() > 10:
+        earliest = distinct[gaps.argmax()]
+        running = earliest + (np.asarray(years) - earliest) % 100
     return running + (2068 - running.max()) // 100 * 100
 
 

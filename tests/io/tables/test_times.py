@@ -134,3 +134,19 @@ def test_stata_days_under_any_header_count_from_1960(read):
     with pytest.warns(pr.YuimaWarning, match="day numbers, from 2024-01-01"):
         data = read(stream.getvalue(), time_unit="day")
     assert list(data.dates) == list(pd.date_range("2024-01-01", periods=3))
+
+
+def two_digit_rows(dates, label="a"):
+    return "".join(f"{label},{date:%d-%b-%y},{k % 7}.5\n" for k, date in enumerate(dates))
+
+
+def test_two_digit_years_start_again_with_each_series(read):
+    dates = pd.date_range("1960", "2020", freq="QS")
+    content = "id,date,x\n" + "".join(two_digit_rows(dates, label) for label in "abc")
+    for label in "abc":
+        assert list(read(content, where={"id": label}).dates) == list(dates)
+
+
+def test_two_digit_years_run_on_for_over_a_century(read):
+    dates = pd.date_range("1880", "2020", freq="YS")
+    assert list(read("id,date,x\n" + two_digit_rows(dates)).dates) == list(dates)
