@@ -237,3 +237,12 @@ def test_zstd_with_a_long_window(read):
 def test_returns_that_share_a_time_are_not_thinned(read):
     with pytest.raises(pr.YuimaError, match="add up"):
         read(DAYS, returns=True, repeats="last")
+
+
+@pytest.mark.parametrize("count", [12, 3000], ids=["row by row", "in bulk"])
+def test_a_mark_for_missing_with_a_decimal_comma(read, count):
+    cells = ["-999,000" if k == 4 else f"{k},125" for k in range(count)]
+    content = "t;x\n" + "".join(f"{k};{cell}\n" for k, cell in enumerate(cells))
+    with pytest.warns(pr.YuimaWarning, match=f"^1 of {count} rows have a missing value"):
+        data = read(content, na="-999,000")
+    assert list(data.values[:, 0]) == [k + 0.125 for k in range(count) if k != 4]

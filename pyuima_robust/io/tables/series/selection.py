@@ -186,7 +186,10 @@ def reading_plan(table: Table, asked: Asked, used: list[int]) -> Plan:
     else:
         decimal = choice(asked.decimal, "decimal", (".", ","))
     marks = [tidy(mark) for mark in asked.na if isinstance(mark, str)]
-    return Plan((), decimal=decimal, na=[mark for mark in marks if to_number(mark, ".") is None])
+    # A mark such as -9999 is matched by its value, once the columns are numbers. One with a comma
+    # is matched as text too, since -999,000 has another value under a decimal comma.
+    as_text = [mark for mark in marks if "," in mark or to_number(mark, ".") is None]
+    return Plan((), decimal=decimal, na=as_text)
 
 
 def _time_parts(table: Table, asked: Asked, taken: list[int]) -> Parts:
