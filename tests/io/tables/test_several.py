@@ -102,3 +102,15 @@ def test_labels_in_several_columns_one_of_them_a_dose(read, tmp_path):
     assert "--by who --by dose --pool" in all_that_is_said(read, frame.to_csv())
     found = read_series(tmp_path / "data", ["who", "dose"], column="x")
     np.testing.assert_allclose(found["bob, 0.5"].values[:, 0], frame["x"]["bob", 0.5])
+
+
+def test_labels_that_read_the_same_name_one_series(tmp_path):
+    pytest.importorskip("pyarrow")
+    labels = pd.Categorical(["A"] * 5 + ["A "] * 5 + [None] * 10)
+    frame = pd.DataFrame({"id": labels, "t": [*range(10)] * 2, "x": np.arange(20.0)})
+    frame.to_parquet(file := tmp_path / "padded.parquet")
+    found = read_series(file, "id", column="x")
+    assert {label: list(data.values[:, 0]) for label, data in found.items()} == {
+        "A": list(range(10)),
+        "": list(range(10, 20)),
+    }

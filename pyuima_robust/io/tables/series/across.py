@@ -12,7 +12,7 @@ from pyuima_robust.errors import YuimaError
 from pyuima_robust.io.cells import is_date, is_number
 from pyuima_robust.io.tables.columns import named, rough_numbers
 from pyuima_robust.io.tables.formats.frames import frame_table
-from pyuima_robust.io.tables.series.labels import label_text, rows_with
+from pyuima_robust.io.tables.series.labels import as_labels, rows_with
 from pyuima_robust.io.tables.table import Plan, Table
 
 _FEWEST_TIMES = 4
@@ -43,7 +43,7 @@ def transposed(table: Table, reading: Plan, where: Mapping[str, Any], by: list[s
         )
     others = [k for k, kind in enumerate(table.kinds) if k not in along and kind != "nothing"]
     loaded = table.load(reading._replace(numbers=along, labels=others))
-    labels = {k: pd.Categorical(loaded[k]) for k in others}
+    labels = {k: as_labels(loaded[k]) for k in others}
     values = np.column_stack([np.asarray(loaded[k]) for k in along])
 
     def labels_in(name: str) -> pd.Categorical:
@@ -83,7 +83,7 @@ def _time_positions(table: Table) -> list[int]:
 
 def _row_names(labels: list[pd.Categorical], keep: Any) -> list[str]:
     """The first column that tells the rows apart, or those that vary joined, or numbers from 1."""
-    texts = [[label_text(label) for label in column[keep]] for column in labels]
+    texts = [list(column[keep]) for column in labels]
     varying = [column for column in texts if len(set(column)) > 1]
     for names in (*texts, list(map(" ".join, zip(*varying, strict=True)))):
         if len(set(names) - {""}) == keep.sum():

@@ -20,15 +20,25 @@ def label_text(label: Any) -> str:
     return "" if pd.isna(label) else tidy(str(label))
 
 
+def as_labels(column: Any) -> pd.Categorical:
+    """A column's labels as text. Those that read the same, as "A" and "A " do, become one."""
+    given = pd.Categorical(column)
+    # A missing label has the code -1, which picks the last of these.
+    texts = [*map(label_text, given.categories), *([""] if (given.codes < 0).any() else [])]
+    codes, distinct = pd.factorize(np.array(texts, object))
+    narrow = codes.astype(np.min_scalar_type(-len(texts)))  # There may be millions of rows.
+    return pd.Categorical.from_codes(narrow[given.codes], pd.Index(distinct, object))
+
+
 def label_of_row(columns: Sequence[pd.Categorical], row: int) -> str:
-    return ", ".join(label_text(column[row]) for column in columns)
+    return ", ".join(column[row] for column in columns)
 
 
 def joint_codes(columns: Sequence[pd.Categorical]) -> Positions:
     """A number for each row's combination of labels, from 0 in the order in which they appear."""
     codes = np.zeros(len(columns[0]), np.intp)
     for column in columns:
-        codes = pd.factorize(codes * (len(column.categories) + 1) + column.codes)[0]
+        codes = pd.factorize(codes * len(column.categories) + column.codes)[0]
     return codes
 
 
@@ -38,11 +48,12 @@ def wanted_texts(wanted: Any) -> list[str]:
 
 def rows_with(labels: pd.Categorical, name: str, wanted: Any) -> Flags:
     """Which rows have the label ``wanted``, or one of several."""
-    texts, values = [label_text(label) for label in labels.categories], wanted_texts(wanted)
-    for text in (text for text in values if text not in texts):
-        raise YuimaError(
-            f"No row has {name} = {text!r}.{suggestion(text, texts)} It has {listed(texts)}."
-        )
+    texts, values = list(labels.categories), wanted_texts(wanted)
+    for text in values:
+        if text not in texts:
+            raise YuimaError(
+                f"No row has {name} = {text!r}.{suggestion(text, texts)} It has {listed(texts)}."
+            )
     return np.isin(labels.codes, np.flatnonzero(np.isin(texts, values)))
 
 

@@ -170,7 +170,7 @@ def select(table: Table, asked: Asked, file: str) -> Selection:
         passed_over=tuple(table.names[k] for k in passed_over),
         newest_first=backwards,
     )
-    found = {name: pd.Categorical(loaded[k]) for name, k in labels_at.items()}
+    found = {name: labels.as_labels(loaded[k]) for name, k in labels_at.items()}
     selection = Selection(
         numbers, len(series_at), stamps, found, source, cells if stamps is None else None, unix
     )

@@ -17,7 +17,6 @@ from pyuima_robust.io.cells import header_key, is_number
 from pyuima_robust.io.tables.series.labels import (
     joint_codes,
     label_of_row,
-    label_text,
     runs_one_way,
 )
 from pyuima_robust.io.tables.vocabulary import names_a_series, speaks_of_time
@@ -97,7 +96,7 @@ def _varying(labels: Labels, rows: Flags) -> Labels:
 
 def _is_plain(name: str, labels: Labels) -> bool:
     """Not so whole numbers under any other header, which may be measurements or the slots of a day."""
-    words = not all(is_number(label_text(label)) for label in labels[name].categories[:20])
+    words = not all(is_number(label) for label in labels[name].categories[:20])
     return words or names_a_series(name)
 
 
@@ -172,7 +171,7 @@ def _offer(names: list[str], labels: Labels) -> tuple[str, dict[str, object]]:
     _, firsts, sizes = np.unique(joint_codes(columns), return_index=True, return_counts=True)
     seen = listed((label_of_row(columns, row) for row in firsts[:7]), 6)
     example = firsts[np.argmax(sizes >= np.median(sizes) / 2)]
-    where = {name: label_text(column[example]) for name, column in zip(names, columns, strict=True)}
+    where = {name: column[example] for name, column in zip(names, columns, strict=True)}
     options = " ".join(f"--where {name}={label}" for name, label in where.items())
     return (
         f"the file holds {len(firsts)} series, told apart by {listed(names)}: {seen}. Fit each with {by}, "
