@@ -196,6 +196,13 @@ DOCUMENTS = {
     "nested, as text": json.dumps(
         {"meta": {"a": "b"}, "chart": [{"rows": TEXT.astype(str).to_dict("records")[::-1]}]}
     ),
+    "split, with Unix times": json.dumps(
+        {
+            "columns": ["level"],
+            "index": [t * 1000 for t in UNIX[::-1]],
+            "data": [[price] for price in PRICES[::-1]],
+        }
+    ),
     "pairs": json.dumps({"prices": [[t * 1000, p] for t, p in zip(UNIX, PRICES, strict=True)]}),
 }
 

@@ -61,9 +61,7 @@ def _as_frame(value: Any, name: str) -> pd.DataFrame | None:
     if isinstance(value, dict) and not all(map(is_value, value)):
         if isinstance(value.get("columns"), list) and isinstance(value.get("data"), list):
             with suppress(ValueError, TypeError):  # The words may mean something else.
-                return pd.DataFrame(
-                    np.array(value["data"], object), value.get("index"), value["columns"]
-                )
+                return _split_frame(value)
         columns = {key: _as_frame(item, key) for key, item in value.items()}
         lone = {k: c.iloc[:, 0] for k, c in columns.items() if c is not None and c.shape[1] == 1}
         alike = len(lone) == len(value) and len({tuple(c.index) for c in lone.values()}) == 1
@@ -77,6 +75,15 @@ def _as_frame(value: Any, name: str) -> pd.DataFrame | None:
     else:
         frame = pd.DataFrame({name.rpartition("$")[2] or "V1": items})
     return frame.set_axis(list(value)) if isinstance(value, dict) else frame
+
+
+def _split_frame(parts: dict[str, Any]) -> pd.DataFrame:
+    """What pandas writes with ``orient="split"``."""
+    frame = pd.DataFrame(np.array(parts["data"], object), parts.get("index"), parts["columns"])
+    if frame.index.dtype.kind == "i" and not frame.index.equals(pd.RangeIndex(len(frame))):
+        # They may be Unix times. As text they are kept, like the keys of pandas' other forms.
+        frame.index = frame.index.map(str)
+    return frame
 
 
 def _holds_a_series(record: Any) -> bool:
