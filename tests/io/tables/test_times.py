@@ -150,3 +150,9 @@ def test_two_digit_years_start_again_with_each_series(read):
 def test_two_digit_years_run_on_for_over_a_century(read):
     dates = pd.date_range("1880", "2020", freq="YS")
     assert list(read("id,date,x\n" + two_digit_rows(dates)).dates) == list(dates)
+
+
+def test_first_and_last_with_an_offset_are_instants_in_the_zone_given(read):
+    content = "date,x\n" + "".join(f"2024-01-02 {hour:02}:00,{hour}\n" for hour in range(24))
+    data = read(content, tz="Asia/Tokyo", first="2024-01-02 03:00Z", last="2024-01-02 05:00Z")
+    assert list(data.values[:, 0]) == [12, 13, 14]

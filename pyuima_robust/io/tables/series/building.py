@@ -37,9 +37,9 @@ def between(selection: Selection, first: Any, last: Any, tz: str | None) -> Sele
     inside = selection
     for given, what, side in ((first, "first", "before"), (last, "last", "after")):
         if given is not None:
-            edge = _edge(given, what, times, selection.unix)
-            on_the_wall = isinstance(edge, pd.Timestamp) and edge.tz is None
-            compared = times.tz_localize(None) if on_the_wall else times
+            edge = _edge(given, what, times, selection.unix, tz)
+            is_local = isinstance(edge, pd.Timestamp) and edge.tz is None
+            compared = times.tz_localize(None) if is_local else times
             keep = np.asarray(compared >= edge if what == "first" else compared <= edge)
             inside, times = inside.rows(keep, f"{side} {given}"), times[keep]
     if not len(times):
@@ -50,7 +50,8 @@ def between(selection: Selection, first: Any, last: Any, tz: str | None) -> Sele
     return inside
 
 
-def _edge(given: Any, what: str, times: pd.Index, unix: str | None) -> Any:
+def _edge(given: Any, what: str, times: pd.Index, unix: str | None, tz: str | None) -> Any:
+    """The argument ``first`` or ``last``, as a value that the ``times`` can be compared with."""
     dated = isinstance(times, pd.DatetimeIndex)
     try:
         if not dated:
@@ -59,13 +60,15 @@ def _edge(given: Any, what: str, times: pd.Index, unix: str | None) -> Any:
             return unix_dates(pd.Index([float(given)]), unix)[0]
         if not str(given)[:4].isdigit():
             raise ValueError("the year must come first")
-        if (stamp := pd.Timestamp(str(given))).tz is not None:
-            return stamp if times.tz else stamp.tz_localize(None)
-        period = pd.Period(str(given))
-        return period.start_time if what == "first" else period.end_time
+        if (stamp := pd.Timestamp(str(given))).tz is None:
+            period = pd.Period(str(given))
+            return period.start_time if what == "first" else period.end_time
     except (ValueError, TypeError):
         example = "a date such as 2024-01-31" if dated else "a number, as the times are"
         raise YuimaError(f"{what} must be {example}, not {given!r}.") from None
+    if tz is not None:
+        stamp = in_zone(pd.DatetimeIndex([stamp]), tz)[0]
+    return stamp if times.tz else stamp.tz_localize(None)
 
 
 @quietly
