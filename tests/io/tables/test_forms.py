@@ -73,6 +73,12 @@ def test_parts_with_no_plain_headers_are_taken_in_order(read):
         read(content.replace("1999,11,30", "1999,11,31"), time=["a", "b", "c"])
 
 
+def test_a_misspelt_month_is_named_by_its_line(read):
+    content = table("year,month,day,level", DAYS, "%Y,%b,%d")
+    with pytest.raises(pr.YuimaError, match="Row 13 has no valid 'month'"):
+        read(content.replace("1999,Nov,30", "1999,Nvo,30"))
+
+
 @pytest.mark.parametrize("header", ["date,hour", "date,year,month"])
 def test_parts_that_only_repeat_a_stamp_are_not_added_to_it(read, header):
     spelling = "%Y-%m-%d %H:%M:%S," + ("%H" if "hour" in header else "%Y,%m")

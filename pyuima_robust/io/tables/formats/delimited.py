@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
 from functools import partial
 from itertools import islice
-from typing import IO
+from typing import IO, Any
 
 import pandas as pd
 from pandas.api.types import union_categoricals
@@ -147,11 +147,13 @@ def _blocks(stream: IO[bytes], length: int, size: int, line: int) -> Iterator[tu
         length, line = length - len(block), lines.stop
 
 
-def _joined(parts: list[pd.Series | Stamps]) -> pd.Series | Stamps:
+def _joined(parts: list[Any]) -> pd.Series | Stamps:
+    """One column from its parts, which are all Stamps or all Series. Empty ones may differ in type."""
     if isinstance(parts[0], Stamps):
         return Stamps.joined([part for part in parts if len(part.cells)] or parts[:1])
     parts = [part for part in parts if len(part)] or parts[:1]
-    if not isinstance(parts[0].dtype, pd.CategoricalDtype):  # type: ignore[union-attr]
+    if not isinstance(parts[0].dtype, pd.CategoricalDtype):
         return pd.concat(parts)
-    plain = [part.cat.rename_categories(part.cat.categories.astype(object)) for part in parts]  # type: ignore[union-attr]
-    return pd.Series(union_categoricals(plain))
+    labels = [part.cat.rename_categories(part.cat.categories.astype(object)) for part in parts]
+    lines = parts[0].index.append([part.index for part in parts[1:]])
+    return pd.Series(union_categoricals(labels), lines)
