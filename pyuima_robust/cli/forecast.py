@@ -110,25 +110,20 @@ def forecast(
         _draw(found, plot)
 
 
-def _horizon(text: str, dayfirst: bool | None) -> Any:
-    """A date may be spelt in any way that a file's can."""
+def _horizon(text: str, dayfirst: bool | None) -> int | str:
+    """A number of steps, a length of time, or a date in any spelling that a file may have."""
     from pyuima_robust.io.cells import is_date
-    from pyuima_robust.io.tables.stamps import Stamps
-    from pyuima_robust.io.tables.times.dates import to_dates
+    from pyuima_robust.io.tables.times.dates import UnsettledDates, last_moment
 
-    if text.isdecimal():  # Eight digits are far more steps than are allowed.
+    if text.isdecimal():  # Eight digits are far more steps than are allowed, so they are a date.
         return f"{text[:4]}-{text[4:6]}-{text[6:]}" if len(text) == 8 else int(text)
-    if not is_date(text) or re.match(r"\d{4}(-\d\d(-|$)|-?Q)", text):
+    if not is_date(text):
         return text
     try:
-        (date,) = to_dates(Stamps.of([text], [1]), "horizon", dayfirst)
-    except YuimaError:
-        raise YuimaError(
-            f"--horizon {text} is no date, or could be two. Write it as 2024-01-31."
-        ) from None
-    if len(re.findall(r"\d+|[a-z]{3,}", text.lower())) == 2 and "w" not in text.lower():
-        return f"{date:%Y-%m}"  # A month, with no day.
-    return str(date).removesuffix(" 00:00:00")
+        return str(last_moment(text, dayfirst)).removesuffix(" 00:00:00")
+    except YuimaError as error:
+        fault = "could be two dates" if isinstance(error, UnsettledDates) else "is not a date"
+        raise YuimaError(f"--horizon {text} {fault}. Write it as 2024-01-31.") from None
 
 
 def _is_stored_fit(file: Path) -> bool:

@@ -4,11 +4,10 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from click.testing import CliRunner
 
 import pyuima_robust as pr
 from comparisons.volatility import by_the_recursion
-from pyuima_robust.cli import main
+from tests.cli.test_commands import pyuima
 from tests.examples import BROWNIAN, observed, walk
 
 
@@ -22,7 +21,7 @@ def prices(tmp_path, monkeypatch):
 
 
 def run(line):
-    return CliRunner().invoke(main, line.split())
+    return pyuima(*line.split())
 
 
 def rows(line):
@@ -38,6 +37,20 @@ def test_it_gives_the_librarys_forecast(prices):
     found = rows(f"forecast prices.csv --horizon week {options}")
     np.testing.assert_allclose(found, expected)
     assert found.index[0] == "2024-03-11T00:00:00"
+
+
+@pytest.mark.parametrize(
+    ("horizon", "last"),
+    [
+        *((quarter, "2024-06-28") for quarter in ("2024Q2", "2024q2", "2024 Q2")),
+        *((month, "2024-04-30") for month in ("2024-04", "2024M4", "04/2024", "Apr-24", "2024 April")),
+        *((day, "2024-04-10") for day in ("2024-04-10", "10.04.2024", "10Apr2024", "20240410")),
+        ("2024-W15", "2024-04-12"),
+    ],
+)  # fmt: skip
+def test_a_horizon_runs_to_the_last_weekday_of_its_period(horizon, last):
+    result = pyuima("forecast", "prices.csv", "--horizon", horizon, "--nsim", 50, "--json")
+    assert json.loads(result.stdout)["forecast"][-1]["time"] == f"{last}T00:00:00"
 
 
 def test_it_prints_every_step_and_draws(tmp_path):
@@ -86,6 +99,9 @@ def test_the_advice_on_a_last_outlier_works(prices):
     [
         ("", "Missing option '--horizon'"),
         ("--horizon soon", "length of time"),
+        ("--horizon 10:30", "--horizon 10:30 is not a date"),
+        ("--horizon 2024-13", "--horizon 2024-13 is not a date"),
+        ("--horizon 01/04/2024", "--horizon 01/04/2024 could be two dates"),
         ("--horizon 3 --plot prices.csv", "ends in one of"),
         ("--horizon 3 --plot nowhere/fan.png", "does not exist"),
         ("--horizon 3 --exp", "undoes --log"),

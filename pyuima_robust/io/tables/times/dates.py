@@ -17,6 +17,15 @@ _PARTS = r"^(\d{1,4})[-/.年년\s]+(\d{1,2})[-/.月월\s]+(\d{1,4})[.日일]?(?:
 _ZONE = r"\d:\d\d(?::\d\d(?:\.\d+)?)?\s?(?:Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)$"
 _TIME_OF_DAY = r"\d+:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s?[APap][Mm])?"
 
+# How a quarter, a week and a month are written, each with pandas' letter for that period.
+_PERIODS = [
+    ("Q", re.compile(r"(?P<year>\d{4})[- ]?Q(?P<number>\d\d?)", re.I)),
+    ("W", re.compile(r"(?P<year>\d{4})-?W(?P<number>\d\d)", re.I)),
+    ("M", re.compile(r"(?P<year>\d{4})[- ]?[-M/ ](?P<number>\d\d?)", re.I)),
+    ("M", re.compile(r"(?P<number>\d\d?)/(?P<year>\d{4})")),
+]
+_NAMED_MONTH = re.compile(r"[a-z]{3,9}\.?[- /]?(\d\d|\d{4})|\d{4}[- ][a-z]{3,9}", re.I)
+
 # Winter and summer time, in hours from UTC. One abbreviation alone is taken for local time.
 _CLOCK_CHANGES = [
     {"EST": -5, "EDT": -4},
@@ -65,6 +74,17 @@ def to_dates(stamps: Stamps, name: str, dayfirst: bool | None) -> pd.Index:
     return in_zone(found, *zones) if len(zones) == 1 else found
 
 
+def last_moment(text: str, dayfirst: bool | None) -> pd.Timestamp:
+    """One date, spelt in any way that a file's may be. A quarter, a month or a week gives its end."""
+    (start,) = to_dates(Stamps.of([text], [1]), "date", dayfirst)
+    if not isinstance(start, pd.Timestamp):
+        raise YuimaError(f"{text!r} is a time of day, with no date.")
+    for period, pattern in [*_PERIODS, ("M", _NAMED_MONTH)]:
+        if pattern.fullmatch(text):
+            return start.to_period(period).end_time.floor("s")
+    return start
+
+
 def _western_year(match: re.Match[str]) -> str:
     return str(_ERAS[match[1]] + int(match[2]))
 
@@ -81,7 +101,7 @@ def _days(column: pd.Series, cells: pd.Series, dayfirst: bool | None) -> pd.Inde
         )
     parts = column.str.extract(_PARTS)
     if parts[0].isna().mean() > 0.5:
-        texts = column.where(column.map(is_date), "").map(_period)
+        texts = column.where(column.map(is_date), "").map(_first_day)
         short = texts.str.extract(r"^(.*[A-Za-z][- /])(\d\d)$")
         if short[1].notna().all():  # 31-Jan-60
             texts = short[0] + _full_years(short[1])
@@ -149,19 +169,26 @@ def _settle(by_day: pd.Index, by_month: pd.Index, cells: pd.Series) -> pd.Index:
     )
 
 
-def _period(cell: str) -> str:
-    """1986Q2, 1986M04, 04/1986, Apr-86 and 1986-W14 as the first day of the period."""
-    if match := re.fullmatch(r"(\d{4})[- ]?([QqMm/ ])(\d\d?)", cell):
-        return f"{match[1]}-{3 * int(match[3]) - 2 if match[2] in 'Qq' else int(match[3]):02}"
-    if match := re.fullmatch(r"(\d\d?)/(\d{4})", cell):
-        return f"{match[2]}-{int(match[1]):02}"
-    if match := re.fullmatch(r"(\d{4})-?[Ww](\d\d)", cell):
-        try:
-            return str(datetime.date.fromisocalendar(int(match[1]), int(match[2]), 1))
-        except ValueError:
-            return ""
+def _first_day(cell: str) -> str:
+    """1986Q2, 1986M04, 04/1986, Apr-86 and 1986-W14 as the first day of the period.
+
+    Any other date is only put in an order that pandas reads.
+    """
+    for period, pattern in _PERIODS:
+        if match := pattern.fullmatch(cell):
+            return _start_of(period, int(match["year"]), int(match["number"]))
     cell = re.sub(r"^(\d{4})[- ]([A-Za-z]+)[- ](\d\d?)\b", r"\3 \2 \1", cell)
     return re.sub(r"^([A-Za-z]{3})-(\d\d)$", r"1 \1 \2", cell)
+
+
+def _start_of(period: str, year: int, number: int) -> str:
+    """The first day of the year's quarter, week or month of that number, or "" if it has none."""
+    try:
+        if period == "W":
+            return str(datetime.date.fromisocalendar(year, number, 1))
+        return str(datetime.date(year, 3 * number - 2 if period == "Q" else number, 1))
+    except ValueError:
+        return ""
 
 
 def _with_offsets(texts: pd.Series) -> pd.Series:
