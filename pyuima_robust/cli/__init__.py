@@ -44,7 +44,7 @@ class _Group(click.Group):
             try:
                 result = super().invoke(ctx)
             except YuimaError as error:
-                raise _BadInput(_told(error, ctx.obj)) from None
+                raise _BadInput(_with_command(error, ctx.obj)) from None
             finally:
                 for message in dict.fromkeys(messages):
                     click.echo(f"Warning: {message}", err=True)
@@ -54,16 +54,18 @@ class _Group(click.Group):
 
 
 def _offer_a_command(messages: list[str], invocation: Invocation) -> None:
+    """Print the command that follows the warnings' advice. Advice on reading the file comes first."""
     from pyuima_robust.io.doubts import remedy_of
     from pyuima_robust.objects.doubt import Advice
 
-    of_reading = [one for one in messages if type(one) is Advice]
-    if (remedy := remedy_of(of_reading or messages)) and invocation.can_follow(remedy):
-        heading = "To follow this advice" if of_reading else "To refit as advised"
+    on_reading = [one for one in messages if type(one) is Advice]
+    if (remedy := remedy_of(on_reading or messages)) and invocation.can_follow(remedy):
+        heading = "To follow this advice" if on_reading else "To refit as advised"
         click.echo(invocation.offer(heading, remedy), err=True)
 
 
-def _told(error: YuimaError, invocation: Invocation) -> str:
+def _with_command(error: YuimaError, invocation: Invocation) -> str:
+    """The error's message. Where one reading of the file is likeliest, it ends with that command."""
     from pyuima_robust.io.doubts import Doubts
 
     if not isinstance(error, Doubts):

@@ -9,12 +9,11 @@ import click
 from pyuima_robust.cli.help import GroupedCommand
 from pyuima_robust.cli.options import (
     FILE,
-    estimator_arguments,
     estimator_options,
+    fit_arguments,
     json_option,
     load,
     model_options,
-    search_arguments,
 )
 from pyuima_robust.cli.output import plain_rows, source_record, under_source
 
@@ -30,7 +29,7 @@ def changes(file: Path, alpha: float, max_changes: int, as_json: bool, **options
     """Test whether the volatility changed, and find where."""
     from pyuima_robust.analysis.changes import change_points
 
-    arguments = estimator_arguments(options) | search_arguments(options)
+    arguments = fit_arguments(options)
     yuima = load(file, options)
     source = yuima.data.source if yuima.data else None
     found = change_points(yuima, alpha=alpha, max_changes=max_changes, **arguments)

@@ -11,9 +11,12 @@ import click
 from pyuima_robust.cli.help import GroupedCommand
 from pyuima_robust.cli.options import (
     FILE,
+    FOR_ONE_FIT,
+    calendar_period,
+    chosen_estimator,
     described_model,
-    estimator_arguments,
     estimator_options,
+    fit_arguments,
     joint_option,
     json_option,
     length,
@@ -21,13 +24,21 @@ from pyuima_robust.cli.options import (
     load_series,
     model_options,
     search_arguments,
+    splits_by_time,
 )
-from pyuima_robust.cli.output import pass_on, rows_as_json, under_source, whole_table
+from pyuima_robust.cli.output import (
+    check_outputs,
+    rows_as_json,
+    under_source,
+    warn_under_table,
+    whole_table,
+)
 from pyuima_robust.errors import YuimaError, collected_warnings, warn
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from pyuima_robust.estimation.fit import Fit
     from pyuima_robust.objects.source import Source
     from pyuima_robust.objects.yuima import Yuima
 
@@ -61,16 +72,7 @@ if TYPE_CHECKING:
     help="What --outliers lists.  [default: jump]",
 )
 @click.option("--local", is_flag=True, help="Judge --outliers against the volatility nearby.")
-def fit(
-    file: Path,
-    as_json: bool,
-    save: Path | None,
-    report: Path | None,
-    outliers: Path | None,
-    outlier_kind: str | None,
-    local: bool,
-    **options: Any,
-) -> None:
+def fit(file: Path, as_json: bool, **options: Any) -> None:
     """Fit a volatility model to a column of a table.
 
     \b
@@ -84,68 +86,77 @@ def fit(
     FILE is text, Excel, Parquet, Feather, JSON, or from R, Stata or SAS. It may be compressed, or
     - for standard input. With --across and no --column, each row gets a fit.
     """
-    from pyuima_robust.analysis.spans import PERIODS
-    from pyuima_robust.cli.units import notes_on_price
-    from pyuima_robust.estimation.fit import summary_of
-    from pyuima_robust.estimation.gaussian import qmle
-    from pyuima_robust.estimation.qmle_robust import qmleRobust
-    from pyuima_robust.io.files import csv_text, write_atomically
-    from pyuima_robust.io.fit_file import save_fit
+    check_outputs(file, [options[name] for name in ("save", "report", "outliers") if options[name]])
+    estimator = chosen_estimator(options)
+    _refuse_conflicts(options)
+    if splits_by_time(options):
+        _fit_windows(file, options, as_json)
+    elif _fits_each_series(options):
+        _fit_each(file, options, as_json)
+    else:
+        yuima = _pooled(file, options) if options["pool"] else load(file, options)
+        with collected_warnings() as notes:
+            result = estimator(yuima)
+        warn_under_table(notes, None if as_json else result)
+        click.echo(json.dumps(result.to_dict(), indent=2) if as_json else _as_text(result, options))
+        _write_files(result, options)
 
-    outputs = [path for path in (save, report, outliers) if path]
-    _check_outputs(file, outputs)
-    how, search = estimator_arguments(options), search_arguments(options)
-    if how["divergence"] and options["joint"]:
-        raise YuimaError("--joint belongs to --estimator gaussian. Robust fits have two stages.")
-    if outlier_kind and not (report or outliers):
+
+def _refuse_conflicts(options: dict[str, Any]) -> None:
+    if options["outlier_kind"] and not (options["report"] or options["outliers"]):
         raise YuimaError("--outlier-kind needs --outliers or --report.")
-    if local and not outliers:
+    if options["local"] and not options["outliers"]:
         raise YuimaError("--local needs --outliers.")
     if options["origin"] and not options["pool"]:
         raise YuimaError("--origin needs --pool.")
-    period = options["by"][0] if len(options["by"]) == 1 and options["by"][0] in PERIODS else None
     if options["pool"]:
-        if options["window"] or options["step"] or period:
+        if splits_by_time(options):
             raise YuimaError("--pool joins a file's series, and takes no window or period.")
-    elif options["by"] or options["window"] or options["step"]:
-        if outputs or options["joint"]:
-            raise YuimaError(
-                "--save, --report, --outliers and --joint are for one fit, not for --by or --window."
-            )
-        if options["by"] and not period:
-            _fit_each(file, options, how | search, as_json)
-        else:
-            _fit_windows(file, options, period, how | search, as_json)
-        return
-    elif options["across"] and not (
-        options["column"] or options["where"] or outputs or options["joint"]
-    ):
-        _fit_each(file, options, how | search, as_json)
-        return
+        if not (options["by"] or options["across"]):
+            raise YuimaError("--pool needs --by COLUMN or --across, to tell the series apart.")
+    elif (options["by"] or splits_by_time(options)) and _asks_for_one_fit(options):
+        raise YuimaError(
+            "--save, --report, --outliers and --joint are for one fit, not for --by or --window."
+        )
+    if options["by"] and (options["window"] or options["step"]):
+        raise YuimaError("Give either --by or --window.")
 
-    yuima = _pooled(file, options) if options["pool"] else load(file, options)
-    with collected_warnings() as notes:
-        if how["divergence"]:
-            result = qmleRobust(yuima, **how, **search)
-        else:
-            del how["divergence"]
-            result = qmle(yuima, joint=options["joint"], **how, **search)
-    pass_on(notes, None if as_json else result)
-    # The warnings follow on standard error.
-    click.echo(json.dumps(result.to_dict(), indent=2) if as_json else summary_of(result, ()))
-    bare = result.data if options["diffusion"] is None and not as_json else None
-    if bare and (remarks := notes_on_price(bare, options["log"])):
-        click.echo("\n".join(["", *remarks]))
-    if save:
-        save_fit(result, save)
-    if report:
+
+def _asks_for_one_fit(options: dict[str, Any]) -> bool:
+    return any(options[name] for name in FOR_ONE_FIT)
+
+
+def _fits_each_series(options: dict[str, Any]) -> bool:
+    every_row = options["across"] and not (options["column"] or options["where"])
+    return bool(options["by"] or every_row) and not _asks_for_one_fit(options)
+
+
+def _as_text(result: "Fit", options: dict[str, Any]) -> str:
+    from pyuima_robust.cli.units import notes_on_price
+    from pyuima_robust.estimation.fit import summary_of
+
+    text = summary_of(result, ())  # With no warnings, which follow on standard error.
+    if options["diffusion"] is not None or result.data is None:
+        return text
+    notes = notes_on_price(result.data, options["log"])
+    return "\n".join([text, "", *notes]) if notes else text
+
+
+def _write_files(result: "Fit", options: dict[str, Any]) -> None:
+    from pyuima_robust.io.files import csv_text, write_atomically
+    from pyuima_robust.io.fit_file import save_fit
+
+    kind = options["outlier_kind"] or "jump"
+    if options["save"]:
+        save_fit(result, options["save"])
+    if options["report"]:
         from pyuima_robust.cli.fit_page import fit_page
 
-        page = fit_page(result, search, options["log"], outlier_kind or "jump")
-        write_atomically(report, page)
-    if outliers:
-        found = result.outliers(outlier_kind or "jump", local=local)
-        write_atomically(outliers, csv_text(found.to_frame()))
+        page = fit_page(result, search_arguments(options), options["log"], kind)
+        write_atomically(options["report"], page)
+    if options["outliers"]:
+        found = result.outliers(kind, local=options["local"])
+        write_atomically(options["outliers"], csv_text(found.to_frame()))
 
 
 def _pooled(file: Path, options: dict[str, Any]) -> "Yuima":
@@ -153,8 +164,6 @@ def _pooled(file: Path, options: dict[str, Any]) -> "Yuima":
     from pyuima_robust.objects.pool import pool
     from pyuima_robust.objects.yuima import setYuima
 
-    if not (options["by"] or options["across"]):
-        raise YuimaError("--pool needs --by COLUMN or --across, to tell the series apart.")
     model, series = described_model(options), load_series(file, options)
     if series.failures:
         label, error = next(iter(series.failures.items()))
@@ -169,39 +178,31 @@ def _pooled(file: Path, options: dict[str, Any]) -> "Yuima":
     return setYuima(replace(pool(series, origin=options["origin"]), source=series.source), model)
 
 
-def _fit_windows(
-    file: Path,
-    options: dict[str, Any],
-    period: str | None,
-    arguments: dict[str, Any],
-    as_json: bool,
-) -> None:
+def _fit_windows(file: Path, options: dict[str, Any], as_json: bool) -> None:
     from pyuima_robust.analysis.windows import fit_windows
 
     window, step = (length(options[name], f"--{name}") for name in ("window", "step"))
     yuima = load(file, options)
-    table = fit_windows(yuima, window, step, period, **arguments).to_frame()
+    table = fit_windows(
+        yuima, window, step, calendar_period(options), **fit_arguments(options)
+    ).to_frame()
     source = yuima.data.source if yuima.data else None
     _print_fits(table, source, [source] * len(table), as_json)
 
 
-def _fit_each(
-    file: Path, options: dict[str, Any], arguments: dict[str, Any], as_json: bool
-) -> None:
+def _fit_each(file: Path, options: dict[str, Any], as_json: bool) -> None:
     from pyuima_robust.analysis.windows import fit_series
     from pyuima_robust.objects.yuima import setYuima
 
-    if options["window"] or options["step"]:
-        raise YuimaError("Give either --by or --window.")
     model, series = described_model(options), load_series(file, options)
 
-    def joined(label: str) -> Any:
+    def with_model(label: str) -> "Yuima":
         if label in series.failures:
             raise series.failures[label]
         return setYuima(series[label], model)
 
-    makers = {label: partial(joined, label) for label in series.labels}
-    table = fit_series(makers, ", ".join(options["by"]) or "row", arguments).to_frame()
+    makers = {label: partial(with_model, label) for label in series.labels}
+    table = fit_series(makers, ", ".join(options["by"]) or "row", fit_arguments(options)).to_frame()
     sources = [series[label].source if label in series else None for label in makers]
     _print_fits(table, series.source, sources, as_json)
 
@@ -212,15 +213,5 @@ def _print_fits(
     if as_json:
         click.echo(rows_as_json(table.reset_index(), sources))
     else:
-        click.echo(under_source(whole, whole_table(table.iloc[:, :-1])))
-
-
-def _check_outputs(source: Path, outputs: list[Path]) -> None:
-    """Before any work is done, so that a slip costs neither the input nor the fit."""
-    for k, path in enumerate(outputs):
-        if not path.resolve().parent.is_dir():
-            raise YuimaError(f"Cannot write {path}: the folder {path.parent} does not exist.")
-        if path.exists() and source.exists() and path.samefile(source):
-            raise YuimaError(f"Writing {path} would overwrite the input. Choose another name.")
-        if path.resolve() in (other.resolve() for other in outputs[:k]):
-            raise YuimaError(f"Two outputs are both {path}. Give each its own name.")
+        without_messages = table.iloc[:, :-1]
+        click.echo(under_source(whole, whole_table(without_messages)))

@@ -11,17 +11,23 @@ from click.core import ParameterSource
 from pyuima_robust.cli.help import GroupedCommand
 from pyuima_robust.cli.options import (
     FILE,
+    chosen_estimator,
     comma_list,
-    estimator_arguments,
     estimator_options,
     joint_option,
     json_option,
     load,
     model_options,
+    named_values,
     number,
-    search_arguments,
 )
-from pyuima_robust.cli.output import plain_rows, under_source, whole_table
+from pyuima_robust.cli.output import (
+    check_outputs,
+    labelled_lines,
+    plain_rows,
+    under_source,
+    whole_table,
+)
 from pyuima_robust.errors import YuimaError, listed
 
 if TYPE_CHECKING:
@@ -83,14 +89,15 @@ def forecast(
     """
     from pyuima_robust.prediction.forecast import exponentiated
 
-    if plot:
-        _check_picture(plot)
+    if plot and plot.suffix.lower() not in _PICTURES:
+        raise YuimaError(
+            f"--plot needs a name that ends in one of {listed(_PICTURES)}, not {plot}."
+        )
+    check_outputs(file, [plot] if plot else [])
     stored = _is_stored_fit(file)
     if exp and not (options["log"] or stored):
         raise YuimaError("--exp undoes --log, which was not given.")
-    fit = _loaded(file, options) if stored else _fitted(file, options)
-    panel = fit.data.panel if fit.data else None
-    labels = {str(label): label for label in panel.labels} if panel else {}
+    fit = _loaded(file, options) if stored else chosen_estimator(options)(load(file, options))
     found = fit.forecast(
         _horizon(horizon, options["dayfirst"]),
         level,
@@ -98,10 +105,8 @@ def forecast(
         seed=seed,
         covariates=_future_covariates(future, fit.model.covariates),
         residuals=residuals,
-        xinit=None
-        if xinit is None
-        else [number(x, "--xinit") for x in comma_list(xinit.strip("[]"))],
-        path=labels.get(path, path) if path else None,
+        xinit=None if xinit is None else _start(xinit),
+        path=_label_in_pool(path, fit) if path else None,
     )
     if exp:
         found = exponentiated(found)
@@ -124,6 +129,17 @@ def _horizon(text: str, dayfirst: bool | None) -> int | str:
     except YuimaError as error:
         fault = "could be two dates" if isinstance(error, UnsettledDates) else "is not a date"
         raise YuimaError(f"--horizon {text} {fault}. Write it as 2024-01-31.") from None
+
+
+def _start(text: str) -> list[float]:
+    """A value for each state. Brackets are allowed, since a warning prints the list with them."""
+    return [number(value, "--xinit") for value in comma_list(text.strip("[]"))]
+
+
+def _label_in_pool(text: str, fit: "Fit") -> Any:
+    """The label of the pooled path that is written so, which may be a number."""
+    labels = fit.data.panel.labels if fit.data and fit.data.panel else ()
+    return {str(label): label for label in labels}.get(text, text)
 
 
 def _is_stored_fit(file: Path) -> bool:
@@ -154,18 +170,6 @@ def _loaded(file: Path, options: dict[str, Any]) -> "Fit":
     return announce(load_fit(file))
 
 
-def _fitted(file: Path, options: dict[str, Any]) -> "Fit":
-    from pyuima_robust.estimation.gaussian import qmle
-    from pyuima_robust.estimation.qmle_robust import qmleRobust
-
-    how = estimator_arguments(options) | search_arguments(options)
-    if (divergence := how.pop("divergence")) is None:
-        return qmle(load(file, options), joint=options["joint"], **how)
-    if options["joint"]:
-        raise YuimaError("--joint belongs to --estimator gaussian. Robust fits have two stages.")
-    return qmleRobust(load(file, options), divergence=divergence, **how)
-
-
 def _future_covariates(given: str | None, names: tuple[str, ...]) -> Any:
     import pandas as pd
 
@@ -179,8 +183,7 @@ def _future_covariates(given: str | None, names: tuple[str, ...]) -> Any:
     if not names:
         raise YuimaError("The model has no covariates, so leave --future out.")
     if "=" in given and not Path(given).exists():
-        pairs = (item.partition("=") for item in comma_list(given))
-        return {name.strip(): number(value, f"In --future, {name}") for name, _, value in pairs}
+        return named_values(given, "--future")
     try:
         with Path(given).open("rb") as stream:
             table = pd.read_csv(stream, skipinitialspace=True)
@@ -197,7 +200,7 @@ def _as_text(found: "Forecast", fit: "Fit") -> str:
 
     values = ", ".join(f"{name} = {figure_text(value)}" for name, value in fit.fullcoef.items())
     facts = {"Model": "; ".join(equations(fit.model)), "Time": fit.time_step, "Fit": title_of(fit)}
-    lines = [f"{label:<12}{value}" for label, value in (facts | {"Estimates": values}).items()]
+    lines = labelled_lines([*facts.items(), ("Estimates", values)])
     lines += ["", title_of_forecast(found), whole_table(found.to_frame()), "", remark_on(found)]
     source = fit.data.source if fit.data else None
     return under_source(source, "\n".join(lines))
@@ -214,16 +217,6 @@ def _as_json(found: "Forecast", fit: "Fit", residuals: str) -> str:
         "fit": fit.to_dict(),
     }
     return json.dumps(record, indent=2)
-
-
-def _check_picture(path: Path) -> None:
-    """Before any work is done."""
-    if path.suffix.lower() not in _PICTURES:
-        raise YuimaError(
-            f"--plot needs a name that ends in one of {listed(_PICTURES)}, not {path}."
-        )
-    if not path.resolve().parent.is_dir():
-        raise YuimaError(f"Cannot write {path}: the folder {path.parent} does not exist.")
 
 
 def _draw(found: "Forecast", path: Path) -> None:

@@ -6,23 +6,26 @@ from typing import Any
 
 import click
 
+from pyuima_robust.cli.options import FOR_ONE_FIT, splits_by_time
 from pyuima_robust.cli.quoting import command_line
 from pyuima_robust.errors import YuimaError
 
-_OF_ONE_FIT = ("pool", "origin", "joint", "save", "report", "outliers", "outlier_kind", "local")
-
 
 class Invocation:
+    """A subcommand with its arguments, as text that click has split but not yet converted."""
+
     def __init__(
         self, parent: click.Context, name: str, command: click.Command, arguments: list[str]
     ) -> None:
-        self._name, self._command = name, command
+        self._name = name
+        self._parameters = {parameter.name: parameter for parameter in command.params}
         context = click.Context(command, parent, resilient_parsing=True)
-        self._typed, _, self._order = command.make_parser(context).parse_args(list(arguments))
+        values, _, self._in_order = command.make_parser(context).parse_args(list(arguments))
+        self._typed = {one.name: values[one.name] for one in self._in_order if one.name in values}
 
     def refuse_repeats(self) -> None:
         """click would take the last of ``--column a --column b`` in silence."""
-        for option, count in Counter(self._order).items():
+        for option, count in Counter(self._in_order).items():
             if count == 1 or not isinstance(option, click.Option) or option.multiple:
                 continue
             if option.secondary_opts or not option.is_flag:
@@ -30,35 +33,32 @@ class Invocation:
                 raise YuimaError(f"{spelling} was given {count} times, and takes one value.")
 
     def can_follow(self, remedy: Mapping[str, Any]) -> bool:
-        """Whether the command has each option, for one value. A list of candidates is the user's own."""
-        known = {parameter.name: parameter for parameter in self._command.params}
-        lists = ("where", "na")
-        needed = (name for name in remedy if name != "by")
-        return all(name in known and (name in lists or not known[name].multiple) for name in needed)
+        """Whether the command has an option for each part of the remedy.
+
+        It must not replace a list that the user chose, such as the candidates of ``select``.
+        """
+        # The remedy's ``where`` and ``na`` add to the user's, and ``by`` is offered only if it can be.
+        replaced = remedy.keys() - {"where", "na", "by"}
+        return all(
+            name in self._parameters and not self._parameters[name].multiple for name in replaced
+        )
 
     def offer(self, heading: str, remedy: Mapping[str, Any]) -> str:
         """Lines to paste. Several series can be fitted in three ways, and each gets its line."""
         one = {name: value for name, value in remedy.items() if name != "by"}
         if "by" not in remedy:
             return f"{heading}:\n  {self._with_remedy(one)}"
-        if not self._can_fit_each():
+        if "pool" not in self._parameters or splits_by_time(self._typed):
             return f"To read one of the series:\n  {self._with_remedy(one)}"
         where = {name: label for name, label in one["where"].items() if name not in remedy["by"]}
-        each = {**one, "where": where, "by": remedy["by"]}
-        ways = [{**each, **dict.fromkeys(_OF_ONE_FIT)}, {**each, "pool": True}, one]
+        every = {**one, "where": where, "by": remedy["by"]}
+        ways = [{**every, **dict.fromkeys(FOR_ONE_FIT)}, {**every, "pool": True}, one]
         lines = "".join(f"\n  {self._with_remedy(way)}" for way in ways)
         return f"To fit each series, all of them together, or one:{lines}"
 
-    def _can_fit_each(self) -> bool:
-        from pyuima_robust.analysis.spans import PERIODS
-
-        typed = {parameter.name for parameter in self._order}
-        periods = "by" in typed and set(self._typed["by"]) & set(PERIODS)
-        return self._name == "fit" and not (periods or typed & {"window", "step"})
-
     def _with_remedy(self, remedy: Mapping[str, Any]) -> str:
         """A line to paste. ``remedy`` holds arguments of ``read_data``, or the command's own options."""
-        given = {p.name: self._typed[p.name] for p in self._order if p.name in self._typed}
+        given = dict(self._typed)
         for name, value in remedy.items():
             if name == "time":
                 given["no_time"] = value is False
@@ -69,13 +69,14 @@ class Invocation:
             elif name in ("na", "by"):
                 value = [*given.get(name, []), *value]
             given[name] = value
-        known = {parameter.name: parameter for parameter in self._command.params}
-        names = sorted(given, key=lambda name: isinstance(known[name], click.Option))
-        words = [word for name in names for word in _words(known[name], given[name])]
+        # The file comes first, and the options after it.
+        names = sorted(given, key=lambda name: isinstance(self._parameters[name], click.Option))
+        words = [word for name in names for word in _words(self._parameters[name], given[name])]
         return command_line(["pyuima", self._name, *words])
 
 
 def _words(parameter: click.Parameter, value: Any) -> Iterator[str]:
+    """The words of a command line that give the parameter this value."""
     if value is None:
         return
     if not isinstance(parameter, click.Option):

@@ -1,6 +1,7 @@
 """The options that the commands share, and their meaning."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,12 +10,13 @@ import click
 from pyuima_robust.errors import YuimaError, listed, warn
 
 if TYPE_CHECKING:
+    from pyuima_robust.estimation.fit import Fit
     from pyuima_robust.io.read_data import LabelledSeries
     from pyuima_robust.objects.model import Model
     from pyuima_robust.objects.yuima import Yuima
 
 _PAIRS = "a=1,b=2"
-_OPTIONS = [
+_FILE_OPTIONS = [
     click.option(
         "--column",
         metavar="C",
@@ -66,6 +68,7 @@ _OPTIONS = [
         "--table", metavar="N", help="Which of several tables; in R and JSON, also its name."
     ),
 ]
+# The options that ``read_data`` takes just as click gives them.
 _PASSED_ON = (
     "column",
     "time_unit",
@@ -83,6 +86,9 @@ _PASSED_ON = (
     "across",
 )
 
+# The options of ``pyuima fit`` that ask for a single fit, and so exclude a fit for each series.
+FOR_ONE_FIT = ("pool", "origin", "joint", "save", "report", "outliers", "outlier_kind", "local")
+
 
 class Estimators(click.Choice[str]):
     """Its choices are looked up when needed, so that ``pyuima --help`` does not wait for SciPy."""
@@ -98,13 +104,14 @@ class Estimators(click.Choice[str]):
 
 
 def file_options(command: Callable[..., None]) -> Callable[..., None]:
-    """What to read, and where to search."""
-    for option in reversed(_OPTIONS):
+    """Add the options that say what to read, and those that start, bound or fix the parameters."""
+    for option in reversed(_FILE_OPTIONS):
         command = option(command)
     return command
 
 
 def model_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add the formulas of one model, and the ``file_options``."""
     diffusion = click.option(
         "--diffusion", metavar="F", help="A formula in x and t.  [default: sigma]"
     )
@@ -147,7 +154,6 @@ def length(text: str | None, what: str) -> Any:
 
 
 def estimator_options(command: Callable[..., None]) -> Callable[..., None]:
-    kinds = click.Choice(["model", "sandwich", "hac"])
     for option in (
         click.option(
             "--observation-noise", is_flag=True, help="Fit a noise on every value, as noise_sd."
@@ -164,7 +170,7 @@ def estimator_options(command: Callable[..., None]) -> Callable[..., None]:
         ),
         click.option(
             "--cov-type",
-            type=kinds,
+            type=click.Choice(["model", "sandwich", "hac"]),
             help="hac holds where the model is wrong.  [default: model]",
         ),
         click.option("--lam", metavar="0.2|auto", help="Larger is more robust.  [default: 0.2]"),
@@ -180,8 +186,8 @@ def estimator_options(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
-def estimator_arguments(options: dict[str, Any]) -> dict[str, Any]:
-    """``divergence``, which is None for the Gaussian fit, and the other choices that were given."""
+def fit_arguments(options: dict[str, Any]) -> dict[str, Any]:
+    """``divergence``, which is None for the Gaussian fit, and the other arguments of a fit."""
     gaussian, lam = options["estimator"] == "gaussian", options["lam"]
     if gaussian and lam is not None:
         raise YuimaError("--lam belongs to the robust estimators, not to --estimator gaussian.")
@@ -193,10 +199,38 @@ def estimator_arguments(options: dict[str, Any]) -> dict[str, Any]:
         "observation_noise": options["observation_noise"] or None,
     }
     arguments = {name: value for name, value in given.items() if value is not None}
-    return {"divergence": None if gaussian else options["estimator"], **arguments}
+    divergence = None if gaussian else options["estimator"]
+    return {"divergence": divergence, **arguments, **search_arguments(options)}
 
 
-def _pairs(text: str | None, what: str) -> dict[str, float]:
+def chosen_estimator(options: dict[str, Any]) -> Callable[["Yuima"], "Fit"]:
+    """``qmle`` or ``qmleRobust``, with the arguments that the options give it."""
+    from pyuima_robust.estimation.gaussian import qmle
+    from pyuima_robust.estimation.qmle_robust import qmleRobust
+
+    arguments = fit_arguments(options)
+    if (divergence := arguments.pop("divergence")) is None:
+        return partial(qmle, joint=options["joint"], **arguments)
+    if options["joint"]:
+        raise YuimaError("--joint belongs to --estimator gaussian. Robust fits have two stages.")
+    return partial(qmleRobust, divergence=divergence, **arguments)
+
+
+def calendar_period(options: Mapping[str, Any]) -> str | None:
+    """The day, week, month or year that --by names, or None if it names columns."""
+    from pyuima_robust.analysis.spans import PERIODS
+
+    by = options.get("by", ())
+    return by[0] if len(by) == 1 and by[0] in PERIODS else None
+
+
+def splits_by_time(options: Mapping[str, Any]) -> bool:
+    """Whether one series is to be fitted window by window, or period by period."""
+    return bool(options.get("window") or options.get("step") or calendar_period(options))
+
+
+def named_values(text: str | None, what: str) -> dict[str, float]:
+    """The numbers in text such as a=1,b=1/2, which was given to the option ``what``."""
     values: dict[str, float] = {}
     for item in comma_list(text):
         name, equals, value = (part.strip() for part in item.partition("="))
@@ -207,8 +241,10 @@ def _pairs(text: str | None, what: str) -> dict[str, float]:
 
 
 def search_arguments(options: dict[str, Any]) -> dict[str, Any]:
+    """The starting values, the bounds and the fixed parameters."""
     return {
-        name: _pairs(options[name], f"--{name}") for name in ("start", "lower", "upper", "fixed")
+        name: named_values(options[name], f"--{name}")
+        for name in ("start", "lower", "upper", "fixed")
     }
 
 

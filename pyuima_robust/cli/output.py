@@ -1,4 +1,4 @@
-"""How the commands print."""
+"""How the commands print, and where they may write."""
 
 import codecs
 import io
@@ -6,10 +6,11 @@ import json
 import math
 import sys
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pyuima_robust.errors import warn
+from pyuima_robust.errors import YuimaError, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,10 +34,21 @@ def write_any_text() -> None:
             stream.reconfigure(errors="pyuima-plainly")
 
 
-def pass_on(notes: Sequence[str], shown: "Fit | None") -> None:
+def check_outputs(source: Path, outputs: Sequence[Path]) -> None:
+    """Refuse a path that cannot serve before any work is done, so that no input or fit is lost."""
+    for k, path in enumerate(outputs):
+        if not path.resolve().parent.is_dir():
+            raise YuimaError(f"Cannot write {path}: the folder {path.parent} does not exist.")
+        if path.exists() and source.exists() and path.samefile(source):
+            raise YuimaError(f"Writing {path} would overwrite the input. Choose another name.")
+        if path.resolve() in (other.resolve() for other in outputs[:k]):
+            raise YuimaError(f"Two outputs are both {path}. Give each its own name.")
+
+
+def warn_under_table(notes: Sequence[str], shown: "Fit | None") -> None:
     """Give the warnings, worded as they read under the table of the fit that is ``shown``.
 
-    That table has the HAC intervals, so a warning then keeps only another remedy.
+    That table already has the HAC intervals, so no warning then advises a refit to get them.
     """
     from pyuima_robust.estimation.fit import warnings_beside_table
     from pyuima_robust.objects.doubt import AdviceOnFit
@@ -85,4 +97,8 @@ def under_source(source: "Source | None", text: str) -> str:
     """The ``text`` below the lines that say what was read."""
     if source is None:
         return text
-    return "\n".join([*(f"{label:<12}{value}" for label, value in source.facts()), "", text])
+    return "\n".join([*labelled_lines(source.facts()), "", text])
+
+
+def labelled_lines(facts: Iterable[tuple[str, str]]) -> list[str]:
+    return [f"{label:<12}{value}" for label, value in facts]

@@ -9,14 +9,13 @@ import click
 from pyuima_robust.cli.help import GroupedCommand
 from pyuima_robust.cli.options import (
     FILE,
-    estimator_arguments,
     estimator_options,
     file_arguments,
     file_options,
+    fit_arguments,
     json_option,
-    search_arguments,
 )
-from pyuima_robust.cli.output import pass_on, plain_rows, source_record
+from pyuima_robust.cli.output import plain_rows, source_record, warn_under_table
 from pyuima_robust.errors import collected_warnings
 
 
@@ -43,11 +42,11 @@ def select(
     from pyuima_robust.estimation.fit import summary_of
     from pyuima_robust.io.read_data import read_data
 
-    arguments = estimator_arguments(options) | search_arguments(options)
+    arguments = fit_arguments(options)
     data = read_data(file, **file_arguments(options))
     with collected_warnings() as notes:
         found = IC(drift or None, diffusion, data, stepwise=stepwise, **arguments)
-    pass_on(notes, None if as_json else found.best)
+    warn_under_table(notes, None if as_json else found.best)
     record = {
         "candidates": plain_rows(found.to_frame()),
         "best": found.best.to_dict(),

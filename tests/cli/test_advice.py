@@ -147,6 +147,13 @@ def test_a_command_with_no_pool_is_offered_one_series():
     assert pasted(result)["source"]["left_out"] == {"where particle is not 0": others}
 
 
+def test_rolling_fits_are_offered_one_series_since_they_take_no_pool():
+    result = fit("trackpy_linked.csv", "--column x --window 20")
+    assert result.stderr.count("pyuima fit") == 1
+    frame = pd.read_csv(FAULTS / "trackpy_linked.csv")
+    assert pasted(result)[0]["source"]["rows_used"] == (frame["particle"] == 0).sum()
+
+
 def test_a_label_that_is_called_day_is_not_the_calendars(tmp_path):
     paths = [walk(30, seed=k) for k in range(3)]
     rows = [(day, t, x) for day, path in zip("abc", paths, strict=True) for t, x in enumerate(path)]

@@ -90,8 +90,15 @@ def test_outputs(file):
         (["--delta", "1/0"], "finite"), (["--delta", "day"], "--delta must be a number"),
         (["--diffusion", "s*(x"], "never closed"), (["--start", "sigma"], "each name once"),
         (["--estimator", "gaussian", "--lam", "1"], "--lam belongs"), (["--joint"], "--joint belongs"),
-        (["--column", "Close"], "no column 'Close'"), (["--lam", "big"], "--lam"),
+        (["--column", "Close"], "no column 'Close'"), (["--lam", "big"], "--lam, unless it is auto, must be a number"),
         (["--report", "no/such/folder.html"], "does not exist"), (["--outlier-kind", "jump"], "needs --outliers"),
+        (["--local"], "--local needs --outliers"), (["--origin", "own"], "--origin needs --pool"),
+        (["--pool"], "--pool needs --by COLUMN or --across"), (["--pool", "--by", "year"], "no window or period"),
+        (["--pool", "--by", "id", "--window", "9"], "no window or period"),
+        (["--by", "id", "--window", "9"], "either --by or --window"),
+        (["--by", "year", "--step", "9"], "either --by or --window"),
+        (["--by", "year", "--save", "f.json"], "for one fit"), (["--window", "9", "--report", "r.html"], "for one fit"),
+        (["--save", "out", "--report", "out"], "Two outputs are both out"),
     ],
 )  # fmt: skip
 def test_bad_input_exits_2_with_a_message(file, arguments, cause):
@@ -104,7 +111,9 @@ def test_bad_input_exits_2_with_a_message(file, arguments, cause):
 def test_the_input_is_never_overwritten(file, option):
     before, link = file.read_bytes(), file.with_name("link")
     link.symlink_to(file)
-    assert pyuima("fit", file, option, link).exit_code == 2
+    result = pyuima("fit", file, option, link)
+    assert result.exit_code == 2
+    assert "would overwrite the input" in result.stderr
     assert file.read_bytes() == before
 
 
@@ -156,7 +165,6 @@ def test_windows_and_periods(file):
     assert [row["end"][:10] for row in rows] == ["2020-10-07", "2021-02-24", "2021-07-14"]
     assert rows[0]["sigma"] == pytest.approx(pr.qmleRobust(observed(SERIES[:201])).coef["sigma"])
     assert "2020-12-31" in pyuima("fit", file, "--by", "year").stdout
-    assert pyuima("fit", file, "--by", "year", "--save", file.with_name("f.json")).exit_code == 2
 
 
 def test_the_honest_interval_is_printed_and_reported(tmp_path):

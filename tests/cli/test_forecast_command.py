@@ -83,6 +83,7 @@ def test_future_covariates_are_steady_or_from_a_file(tmp_path):
     assert "future of 'u'" in run(line).stderr
     (tmp_path / "ahead.csv").write_text("day, u\n1, 2\n2, 2\n3, 2\n")
     pd.testing.assert_frame_equal(rows(f"{line} --future u=2"), rows(f"{line} --future ahead.csv"))
+    assert "--future takes each name once" in run(f"{line} --future u=1,u=2").stderr
     assert "Cannot read --future" in run(f"{line} --future nowhere.csv").stderr
 
 

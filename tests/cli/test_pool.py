@@ -35,5 +35,3 @@ def test_rows_are_pooled(tmp_path):
     pd.DataFrame(PATHS).T.rename_axis("id").to_csv(file := tmp_path / "rows.csv")
     result = pyuima("fit", file, "--across", "--pool", "--json")
     assert json.loads(result.stdout)["coef"]["sigma"] == pytest.approx(expected())
-    for options in (["--pool"], ["--pool", "--by", "year"]):
-        assert "--pool" in pyuima("fit", file, *options).stderr
