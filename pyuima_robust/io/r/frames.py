@@ -8,7 +8,7 @@ import pandas as pd
 from pyuima_robust.errors import YuimaError, collected_warnings, listed, warn
 from pyuima_robust.io.cells import header_key
 from pyuima_robust.io.choice import chosen_table
-from pyuima_robust.io.r.objects import data_from_r
+from pyuima_robust.io.r.objects import Context, from_r_value
 from pyuima_robust.io.r.opening import converting, saved_values
 from pyuima_robust.io.r.series import is_table, to_frame
 from pyuima_robust.io.r.values import RValue
@@ -67,7 +67,7 @@ def _frame(name: str, value: RValue, tz: str | None) -> pd.DataFrame:
         return frame.set_axis([name.rpartition("$")[2]], axis=1) if unnamed and name else frame
     if "yuima" in value.classes and value["model"]["drift"].items:
         warn("Only the data of the yuima object are read, and not its model. read_rds gives both.")
-    data = data_from_r(value["data"] if "yuima" in value.classes else value, tz)
+    data = from_r_value(value["data"] if "yuima" in value.classes else value, Context(tz))
     if data is None:
         raise YuimaError("The yuima object holds no data.")
     return as_frame(data).assign(**data.covariates)

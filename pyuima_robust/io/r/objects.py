@@ -81,10 +81,6 @@ def with_origin(found: Any, value: RValue, origin: Origin) -> Any:
     return found
 
 
-def data_from_r(value: RValue, tz: str | None) -> Data | None:
-    return from_r_value(value, Context(tz))
-
-
 def _model(value: RValue, context: Context) -> Model | None:
     drift = formulas(value["drift"]) if value["drift"].items else []
     if not drift:

@@ -25,8 +25,7 @@ def converting(source: object) -> Iterator[None]:
     except YuimaError:
         raise
     except Exception as error:
-        detail = f"{type(error).__name__}: {str(error)[:200]}"
-        raise YuimaError(f"{source} has a form that is not supported ({detail}).") from error
+        raise YuimaError(f"{source} has a form that is not supported ({_brief(error)}).") from error
 
 
 def saved_values(content: bytes, source: object) -> dict[str, RValue]:
@@ -43,6 +42,8 @@ def saved_values(content: bytes, source: object) -> dict[str, RValue]:
             f"{source} holds an object that nests too deeply. Save the data alone."
         ) from None
     except Exception as error:  # Wrong bytes can fail anywhere in the parser, in as many ways.
-        raise YuimaError(
-            f"{source} is damaged ({type(error).__name__}: {str(error)[:200]})."
-        ) from error
+        raise YuimaError(f"{source} is damaged ({_brief(error)}).") from error
+
+
+def _brief(error: Exception) -> str:
+    return f"{type(error).__name__}: {str(error)[:200]}"

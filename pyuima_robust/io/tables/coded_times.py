@@ -99,12 +99,22 @@ def could_count_days(numbers: pd.Series) -> bool:
     return bool(numbers.between(10_000, 80_000).all())
 
 
+def has_clock_digits(numbers: pd.Series) -> pd.Series:
+    """Which of the numbers, written as HHMMSS, have minutes and seconds below 60."""
+    return (numbers % 100 < 60) & (numbers // 100 % 100 < 60)
+
+
+def clock_seconds(numbers: Floats) -> Floats:
+    """The seconds since midnight of times that are written as HHMMSS."""
+    return numbers // 10_000 * 3600 + numbers // 100 % 100 * 60 + numbers % 100
+
+
 def looks_like_a_clock(numbers: pd.Series) -> bool:
     """Whether they run as 095900, 100000 do, with a leap at each hour or minute."""
     numbers = numbers.iloc[:100_000]
-    readable = numbers.between(0, 235959) & (numbers % 100 < 60) & (numbers // 100 % 100 < 60)
+    readable = numbers.between(0, 235959) & has_clock_digits(numbers)
     if len(numbers) < _CONVINCING or not readable.all() or (numbers % 1).any():
         return False
-    seconds = numbers // 10_000 * 3600 + numbers // 100 % 100 * 60 + numbers % 100
-    as_clock, as_numbers = (np.abs(np.diff(times)) for times in (seconds, numbers))
+    as_clock, as_numbers = (np.abs(np.diff(times)) for times in (clock_seconds(numbers), numbers))
+    # Read as a clock, the steps must vary less about their mean than they do as plain numbers.
     return bool(as_clock.std() * as_numbers.mean() < 0.8 * as_numbers.std() * as_clock.mean())

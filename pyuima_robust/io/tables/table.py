@@ -67,21 +67,22 @@ def spelling(column: pd.Series) -> str:
         return "date"
     if column.dtype != object:
         return "number" if column.count() or len(column) >= SAMPLE_ROWS else "nothing"
-    sample = [cell for cell in _thinned(column).tolist() if not is_missing(cell)]
+    sample = [cell for cell in thinned(column, 500).tolist() if not is_missing(cell)]
     for label, test in (("date", is_date), ("number", is_number)):
         if sum(map(test, sample)) > len(sample) / 2:
             return label
     return "text" if sample else "nothing"
 
 
-def _thinned(column: pd.Series) -> pd.Series:
-    return column.iloc[:: len(column) // 500 + 1]
+def thinned(column: pd.Series, most: int) -> pd.Series:
+    """At most so many cells, spread evenly down the column."""
+    return column.iloc[:: len(column) // most + 1]
 
 
 def _is_compact(column: pd.Series) -> bool:
     if len(column) < 5 or len(str(column.iloc[0]).removesuffix(".0")) != 8:
         return False
-    return compact_dates(pd.to_numeric(_thinned(column), errors="coerce")) is not None
+    return compact_dates(pd.to_numeric(thinned(column, 500), errors="coerce")) is not None
 
 
 def converted(column: pd.Series, position: int, name: str, plan: Plan) -> pd.Series | Stamps:

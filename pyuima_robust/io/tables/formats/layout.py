@@ -151,13 +151,14 @@ class Layout:
             ):
                 between.append(row)
                 continue
-            if between and self._parts_tables(between, row):
-                raise AnotherTable(next(row.line for row in between if _has_words(row)))
+            if between and self._begins_a_table(between, row):
+                raise AnotherTable(_first_words(between))
             between = []
-        if not last and self._parts_tables(between, None):
-            raise AnotherTable(next(row.line for row in between if _has_words(row)))
+        if not last and self._begins_a_table(between, None):
+            raise AnotherTable(_first_words(between))
 
-    def _parts_tables(self, between: list[Row], following: Row | None) -> bool:
+    def _begins_a_table(self, between: list[Row], following: Row | None) -> bool:
+        """Whether the rows ``between`` two rows of data are the heading of another table."""
         words = [row for row in between if _has_words(row) and not _is_comment(row)]
         if not words:
             return False
@@ -169,6 +170,11 @@ class Layout:
             return bool(restarts) and len(self.typed) > 1
         names = sum(not is_missing(cell_at(words[-1].cells, k)) for k in self.typed)
         return len(between) > 1 or names > 1
+
+
+def _first_words(rows: list[Row]) -> int:
+    """The line of the first row that has words."""
+    return next(row.line for row in rows if _has_words(row))
 
 
 def _has_words(row: Row) -> bool:

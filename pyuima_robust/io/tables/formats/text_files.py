@@ -6,7 +6,7 @@ import io
 import json
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -82,7 +82,7 @@ def _is_foreign_header(cell: str) -> bool:
     )
 
 
-def split_rows(text: str, separator: str, line: int = 1) -> Iterable[Row]:
+def split_rows(text: str, separator: str, line: int = 1) -> Iterator[Row]:
     """``line`` is the number of the text's first line in its file."""
     if "\0" in (text := text.rstrip("\0\x1a").replace("\ufeff", "")):
         raise YuimaError(

@@ -12,7 +12,7 @@ from pyuima_robust.errors import YuimaError
 from pyuima_robust.io.cells import is_date, is_number
 from pyuima_robust.io.tables.columns import named, rough_numbers
 from pyuima_robust.io.tables.formats.frames import frame_table
-from pyuima_robust.io.tables.series.labels import as_labels, rows_with
+from pyuima_robust.io.tables.series.labels import as_labels, not_a_label, rows_with
 from pyuima_robust.io.tables.table import Plan, Table
 
 _FEWEST_TIMES = 4
@@ -48,7 +48,7 @@ def transposed(table: Table, reading: Plan, where: Mapping[str, Any], by: list[s
 
     def labels_in(name: str) -> pd.Categorical:
         if (k := named(table, name)) not in labels:
-            raise YuimaError(f"Column {name!r} is read as data, so it cannot choose rows too.")
+            raise not_a_label(name)
         return labels[k]
 
     keep = np.ones(len(values), bool)

@@ -12,9 +12,9 @@ from pyuima_robust.arrays import quietly
 from pyuima_robust.errors import YuimaError, counted, warn
 from pyuima_robust.io.cells import is_number
 from pyuima_robust.io.tables.series import checks
-from pyuima_robust.io.tables.series.labels import runs_one_way
 from pyuima_robust.io.tables.series.selection import Selection, shown
 from pyuima_robust.io.tables.series.several import require_one_path, require_one_row_a_time
+from pyuima_robust.io.tables.times.dates import in_order
 from pyuima_robust.objects.clock import in_zone, unix_dates
 from pyuima_robust.objects.data import Data, with_timescale
 from pyuima_robust.objects.doubt import Doubt
@@ -100,7 +100,7 @@ def as_data(selection: Selection, log: bool, returns: bool, timing: Timing) -> D
 def _one_series_in_order(selection: Selection, returns: bool) -> Selection:
     times, values = selection.times, selection.numbers.iloc[:, 0].to_numpy()
     require_one_row_a_time(selection.labels, values, times)
-    if times is not None and not runs_one_way(times):
+    if times is not None and not in_order(times):
         if returns or (order := checks.smoother_order(values, times)) is None:
             return selection  # A time zone may yet put them in order.
         warn("The rows were not in the order of their times, and have been sorted.")

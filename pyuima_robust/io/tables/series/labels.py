@@ -42,6 +42,10 @@ def joint_codes(columns: Sequence[pd.Categorical]) -> Positions:
     return codes
 
 
+def not_a_label(name: str) -> YuimaError:
+    return YuimaError(f"Column {name!r} is read as data, so it cannot choose rows too.")
+
+
 def wanted_texts(wanted: Any) -> list[str]:
     return [label_text(v) for v in (wanted if isinstance(wanted, list | tuple | set) else [wanted])]
 
@@ -68,7 +72,3 @@ def label_columns(table: Table, taken: Collection[int]) -> list[int]:
         return count <= 20 or not (rough_numbers(column) % 1).any()
 
     return [k for k, column in enumerate(table.columns) if k not in taken and might(k, column)]
-
-
-def runs_one_way(times: pd.Index) -> bool:
-    return times.is_monotonic_increasing or times.is_monotonic_decreasing

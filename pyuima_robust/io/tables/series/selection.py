@@ -105,9 +105,7 @@ def select(table: Table, asked: Asked, file: str) -> Selection:
     taken = [*series_at, *extra_at, *labels_at.values()]
     parts = _time_parts(table, asked, taken)
     if both := set(labels_at.values()) & {*series_at, *extra_at, *parts.values()}:
-        raise YuimaError(
-            f"Column {table.names[both.pop()]!r} is read as data, so it cannot choose rows too."
-        )
+        raise labels.not_a_label(table.names[both.pop()])
     passed_over: list[int] = []
     seeks_time = not (parts or asked.across or asked.time is None)
     others = columns.number_columns(table, [*taken, *parts.values()])

@@ -17,8 +17,8 @@ from pyuima_robust.io.cells import header_key, is_number
 from pyuima_robust.io.tables.series.labels import (
     joint_codes,
     label_of_row,
-    runs_one_way,
 )
+from pyuima_robust.io.tables.times.dates import in_order
 from pyuima_robust.io.tables.vocabulary import names_a_series, speaks_of_time
 from pyuima_robust.objects.doubt import Doubt, advise
 
@@ -53,14 +53,14 @@ def require_one_row_a_time(labels: Labels, values: Floats, times: pd.Index | Non
             f"with where= (--where {name}=0).",
             where={name: "0"},
         )
-    if not labels or times is None or (runs_one_way(times) and times.is_unique):
+    if not labels or times is None or (in_order(times) and times.is_unique):
         return
     if times.is_unique:  # The years of one series may have been joined in any order.
         labels = {name: column for name, column in labels.items() if not speaks_of_time(name)}
     ranks = pd.factorize(times[known], sort=True)[0]
     as_they_stand = np.arange(len(ranks))
     # The rows may also have been shuffled.
-    for rows in [as_they_stand] if runs_one_way(times) else [as_they_stand, np.argsort(ranks)]:
+    for rows in [as_they_stand] if in_order(times) else [as_they_stand, np.argsort(ranks)]:
         ordered = {name: column[rows] for name, column in labels.items()}
         if key := _key(ordered, values[known][rows], ranks[rows]):
             message, remedy = _offer(key, labels)

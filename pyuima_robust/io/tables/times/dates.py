@@ -10,6 +10,7 @@ from pyuima_robust.errors import YuimaError
 from pyuima_robust.io.cells import INTERVAL_END, ZONE_NAME, is_date, tidy
 from pyuima_robust.io.tables.coded_times import full_years
 from pyuima_robust.io.tables.stamps import Stamps
+from pyuima_robust.io.tables.table import thinned
 from pyuima_robust.objects.clock import in_zone
 from pyuima_robust.objects.doubt import Choice, Doubt
 
@@ -53,7 +54,7 @@ class UnsettledDates(Choice):
 
 
 def is_time_of_day(column: pd.Series) -> bool:
-    sample = column.iloc[:: len(column) // 100 + 1]
+    sample = thinned(column, 100)
     return column.dtype == object and bool(sample.str.fullmatch(_TIME_OF_DAY).mean() > 0.5)
 
 
@@ -120,8 +121,8 @@ def _days(column: pd.Series, cells: pd.Series, dayfirst: bool | None) -> pd.Inde
     by_day, by_month = reading(third, second, first), reading(third, first, second)
     if dayfirst is not None:
         return _complete(by_day if dayfirst else by_month, cells)
-    if (third.str.len() == 2).all() and _in_order(by_year := reading(first, second, third)):
-        spans = [dates.max() - dates.min() for dates in (by_day, by_month) if _in_order(dates)]
+    if (third.str.len() == 2).all() and in_order(by_year := reading(first, second, third)):
+        spans = [dates.max() - dates.min() for dates in (by_day, by_month) if in_order(dates)]
         if not spans:
             return by_year
         if by_year.max() - by_year.min() < min(spans):
@@ -143,13 +144,14 @@ def _full_years(years: pd.Series) -> pd.Series:
     return pd.Series(full_years(years.astype(int)).astype(int).astype(str), years.index, object)
 
 
-def _in_order(dates: pd.Index) -> bool:
-    return not dates.hasnans and (dates.is_monotonic_increasing or dates.is_monotonic_decreasing)
+def in_order(times: pd.Index) -> bool:
+    """Whether they run forwards throughout, or backwards. None may be missing."""
+    return times.is_monotonic_increasing or times.is_monotonic_decreasing
 
 
 def _unsettled(message: str, readings: list[pd.Index]) -> UnsettledDates:
     error = UnsettledDates(message, dayfirst=True)
-    directions = {bool(dates[0] > dates[-1]) for dates in readings if _in_order(dates)}
+    directions = {bool(dates[0] > dates[-1]) for dates in readings if in_order(dates)}
     if len(directions) == 1:
         (error.newest_first,) = directions
     return error
@@ -158,7 +160,7 @@ def _unsettled(message: str, readings: list[pd.Index]) -> UnsettledDates:
 def _settle(by_day: pd.Index, by_month: pd.Index, cells: pd.Series) -> pd.Index:
     if by_day.hasnans or by_month.hasnans or by_day.equals(by_month):
         return _complete(min(by_day, by_month, key=lambda dates: dates.isna().sum()), cells)
-    ordered = list(filter(_in_order, (by_day, by_month)))
+    ordered = list(filter(in_order, (by_day, by_month)))
     if len(ordered) == 1:
         return ordered[0]
     example = cells.iloc[int(np.argmax(by_day != by_month))]

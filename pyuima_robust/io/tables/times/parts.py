@@ -7,9 +7,9 @@ import pandas as pd
 
 from pyuima_robust.errors import YuimaError, listed
 from pyuima_robust.io.cells import MONTHS, header_key
-from pyuima_robust.io.tables.coded_times import coded_dates, unix_unit
+from pyuima_robust.io.tables.coded_times import coded_dates, has_clock_digits, unix_unit
 from pyuima_robust.io.tables.columns import first_column_role, named, rough_numbers, runs_one_way
-from pyuima_robust.io.tables.table import Table
+from pyuima_robust.io.tables.table import Table, thinned
 from pyuima_robust.io.tables.times.dates import is_time_of_day
 from pyuima_robust.io.tables.vocabulary import (
     PART_HEADERS,
@@ -144,12 +144,8 @@ def _could_hold(table: Table, k: int, part: str) -> bool:
     if part == "date":  # With no time of day of its own.
         if kind == "number":
             return coded_dates(rough_numbers(column), called_dates=True) is not None
-        timed = (
-            column.iloc[:: len(column) // 100 + 1]
-            .astype(str)
-            .str.contains(r"[1-9]\d?:\d\d|:0?[1-9]")
-        )
-        return kind == "date" and not _is_clock(table, k) and timed.mean() < 0.5
+        after_midnight = thinned(column, 100).astype(str).str.contains(r"[1-9]\d?:\d\d|:0?[1-9]")
+        return kind == "date" and not _is_clock(table, k) and after_midnight.mean() < 0.5
     if kind == "date":
         return part == "clock" and _is_clock(table, k)
     if kind == "text" and part != "month":
@@ -157,7 +153,7 @@ def _could_hold(table: Table, k: int, part: str) -> bool:
     numbers = month_numbers(column) if kind == "text" else rough_numbers(column)
     fitting = numbers.between(*RANGES[part])
     if part == "clock":  # 0930 or 093000
-        fitting &= (numbers % 100 < 60) & (numbers // 100 % 100 < 60) & (numbers.max() >= 100)
+        fitting &= has_clock_digits(numbers) & (numbers.max() >= 100)
     elif part != "second":
         fitting &= numbers % 1 == 0
     if part == "year":

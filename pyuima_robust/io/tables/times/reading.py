@@ -9,6 +9,7 @@ import pandas as pd
 from pyuima_robust.errors import YuimaError, collected_warnings, warn
 from pyuima_robust.io.cells import header_key
 from pyuima_robust.io.tables.coded_times import (
+    clock_seconds,
     coded_dates,
     could_count_days,
     counted_dates,
@@ -65,8 +66,12 @@ def _checked(column: pd.Series | Stamps, part: str, name: str) -> pd.Series | St
     if column.dtype == float:
         unknown |= ~column.between(*RANGES[part]) if part in RANGES else np.isinf(column)
     if unknown.any():
-        raise YuimaError(f"Row {unknown.idxmax()} has no valid {name!r}. {MEND_OR_COUNT_ROWS}")
+        raise _invalid(unknown.idxmax(), name)
     return column
+
+
+def _invalid(row: int, name: str) -> YuimaError:
+    return YuimaError(f"Row {row} has no valid {name!r}. {MEND_OR_COUNT_ROWS}")
 
 
 def _calendar(cells: dict[str, pd.Series], names: dict[str, str]) -> pd.Index:
@@ -82,8 +87,7 @@ def _calendar(cells: dict[str, pd.Series], names: dict[str, str]) -> pd.Index:
         if part in cells:
             dates += cells[part].to_numpy().astype(int) - 1
             if (beyond := dates.astype(unit) != starts.astype(unit)).any():
-                row = cells[part].index[beyond.argmax()]
-                raise YuimaError(f"Row {row} has no valid {names[part]!r}. {MEND_OR_COUNT_ROWS}")
+                raise _invalid(cells[part].index[beyond.argmax()], names[part])
     return pd.DatetimeIndex(dates.astype("M8[us]"))
 
 
@@ -94,8 +98,8 @@ def _since_midnight(column: pd.Series | Stamps, part: str, name: str) -> pd.Inde
         return pd.Index(column)
     numbers = column.to_numpy()
     if part == "clock":
-        digits = numbers * 100 if numbers.max() <= 2400 else numbers
-        seconds = digits // 10_000 * 3600 + digits // 100 % 100 * 60 + digits % 100
+        has_no_seconds = numbers.max() <= 2400  # 0930, and not 093000
+        seconds = clock_seconds(numbers * 100 if has_no_seconds else numbers)
     else:
         seconds = numbers * _SECONDS[part]
     return pd.Index(np.rint(seconds * 1e6).astype(np.int64).view("m8[us]"))
