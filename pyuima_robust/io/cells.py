@@ -14,6 +14,9 @@ _NUMBER = re.compile(
     r"|[-+]?inf(inity)?",
     re.IGNORECASE,
 )
+# The alternatives, line by line: three numbers, perhaps with a Japanese era and a clock; the same
+# between spaces; a year and a month's name; a month, quarter or week; 20240131 with a clock, or a
+# clock alone; and a month's name before the year.
 _DATE = re.compile(
     r"([mtshr]|明治|大正|昭和|平成|令和)?"
     r"\d{1,4}\s?[-/.年년]\s?\d{1,2}\s?[-/.月월]\s?\d{1,4}[.日일]?([ T,]+[\d:.,+\- ]*[a-z]{0,4}(\s?[-+][\d:]+)?)?"
@@ -29,7 +32,7 @@ ZONE_NAME = re.compile(r" ([A-Z][A-Za-z]+/[A-Za-z_/]+)$")
 # The end of a period such as "08.01.2024 00:00 - 08.01.2024 01:00 (CET)", which its start stands for.
 INTERVAL_END = re.compile(r"(?<=\d:\d\d)((?::\d\d)?)\s+[-–]\s+\d.*\d:\d\d.*$")
 MISSING = MISSING_MARKS | {"-", "--", "–", "—", "..", "...", ":", "nd"}
-_LONGEST = 64
+_LONGEST_VALUE = 64
 _ONE_DIGIT = str.maketrans("0123456789", "1" * 10)
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－＋／：", "0123456789.,-+/:")
 
@@ -48,21 +51,25 @@ def is_missing(cell: str) -> bool:
 
 
 def is_date(cell: str) -> bool:
-    return _looks(cell.translate(_ONE_DIGIT)) == "date"
+    return _kind_of(cell.translate(_ONE_DIGIT)) == "date"
 
 
 def is_number(cell: str) -> bool:
-    return _looks(cell.translate(_ONE_DIGIT)) == "number"
+    return _kind_of(cell.translate(_ONE_DIGIT)) == "number"
 
 
 def is_value(cell: str) -> bool:
-    return _looks(cell.translate(_ONE_DIGIT)) != "text"
+    """Whether it is a number or a date, and not text."""
+    return _kind_of(cell.translate(_ONE_DIGIT)) != "text"
 
 
 @lru_cache(maxsize=4096)
-def _looks(shape: str) -> str:
-    """A column has few shapes, once its digits are all alike."""
-    if len(shape) > _LONGEST:
+def _kind_of(shape: str) -> str:
+    """Whether a cell is a "date", a "number" or "text".
+
+    Its ``shape`` has every digit replaced by 1. A column has few shapes, so the cache serves well.
+    """
+    if len(shape) > _LONGEST_VALUE:
         return "text"
     thousands = re.fullmatch(r"\d{1,3}(\.\d{3})+(,\d*)?", shape)
     if not thousands and _DATE.fullmatch(ZONE_NAME.sub("", INTERVAL_END.sub(r"\1", shape))):

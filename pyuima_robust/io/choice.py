@@ -16,7 +16,11 @@ def chosen_table(
     table: Any,
     headers: Callable[[str], set[str]],
 ) -> str:
-    """By its name or number, or as the ``likely`` one whose ``headers`` hold the columns ``wanted``."""
+    """The name of the table to read, or an error that lists the tables.
+
+    ``table`` is the user's choice, as a name or a number from 1. Without one, it is the only
+    ``likely`` table, or the only one of them whose ``headers`` hold the columns ``wanted``.
+    """
     fitting = likely
     if isinstance(table, str):
         fitting = [table] if table in names else [n for n in names if n.endswith(f"${table}")]

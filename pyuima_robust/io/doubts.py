@@ -16,7 +16,12 @@ _MOST_ATTEMPTS = 8
 
 
 class Doubts(YuimaError):
-    """``text`` tells of them, and ``remedy`` holds the arguments with which the file was read."""
+    """All that a file leaves open, where one reading is clearly the likeliest.
+
+    Attributes:
+        text: The doubts, without the sentence that proposes the reading.
+        remedy: The arguments of ``read_data`` with which the file was read in the end.
+    """
 
     text: str
     remedy: dict[str, Any]
@@ -27,7 +32,7 @@ def without_doubt(read: Callable[[dict[str, Any]], T], options: dict[str, Any]) 
     messages: list[str] = []
     remedy: dict[str, Any] = {}
     working: tuple[str, dict[str, Any]] | None = None
-    chosen_blindly = False
+    needs_a_choice = False
     for _ in range(_MOST_ATTEMPTS):
         with collected_warnings() as notes:
             try:
@@ -44,7 +49,7 @@ def without_doubt(read: Callable[[dict[str, Any]], T], options: dict[str, Any]) 
             more = remedy_of(notes)
         else:
             messages.append(str(failure))
-            chosen_blindly |= isinstance(failure, Choice)
+            needs_a_choice |= isinstance(failure, Choice)
             more = failure.remedy if isinstance(failure, Doubt) else {}
         tried, remedy = remedy, with_remedy(remedy, more)
         if remedy == tried:
@@ -52,7 +57,7 @@ def without_doubt(read: Callable[[dict[str, Any]], T], options: dict[str, Any]) 
     if working is None:
         raise YuimaError(_numbered(messages))
     text, remedy = working
-    if chosen_blindly:
+    if needs_a_choice:
         raise YuimaError(text)
     reading = "One of the series is read with" if "by" in remedy else "The likeliest reading has"
     doubts = Doubts(f"{text}\n{reading} {_as_arguments(options, remedy)}.")

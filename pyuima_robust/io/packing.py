@@ -20,12 +20,12 @@ from pyuima_robust.io.files import PathLike, as_path
 ZIP_MARK = b"PK\x03\x04"
 CHUNK = 2**20
 _IN_MEMORY = 2**24
-_SMALL = 50_000_000
-_REMEDY = "If the file is sound, unpack it yourself and read that."
+_ANY_RATIO_BYTES = 50_000_000  # Up to this unpacked size, a file may be packed by any ratio.
+_REMEDY = "If you trust the file, unpack it yourself and read that."
 
 
 def _zstd_chunks(packed: IO[bytes]) -> Iterator[bytes]:
-    """Frame by frame, since zstandard's own reader takes an unfinished frame for the end."""
+    """Unpack frame by frame, since zstandard's own reader takes an unfinished frame for the end."""
     import zstandard
 
     decompressor, frame = zstandard.ZstdDecompressor(max_window_size=2**31), None
@@ -45,11 +45,12 @@ def _chunks(opener: Callable[[Any], Any], packed: Any) -> Iterator[bytes]:
 
 
 def _zip_chunks(packed: IO[bytes]) -> Iterator[bytes] | None:
+    """The one table in a zip, or None for a workbook, which is a zip too."""
     archive = zipfile.ZipFile(packed)
-    _refuse_vast(sum(member.file_size for member in archive.infolist()), size_of(packed))
+    _check_unpacked_size(sum(member.file_size for member in archive.infolist()), size_of(packed))
     names = archive.namelist()
     if any(name.startswith(("xl/", "META-INF/")) for name in names):
-        return None  # A workbook.
+        return None
     files = [n for n in names if not n.endswith("/") and not PurePosixPath(n).name.startswith(".")]
     notes = ("readme", "licen", "copying")
     tables = [n for n in files if not PurePosixPath(n).name.lower().startswith(notes)] or files
@@ -133,13 +134,13 @@ def _unpacking(stream: IO[bytes]) -> Iterator[bytes] | None:
 def _within_limits(chunks: Iterator[bytes], packed: IO[bytes]) -> Iterator[bytes]:
     size = 0
     for chunk in chunks:
-        _refuse_vast(size := size + len(chunk), packed.tell())
+        _check_unpacked_size(size := size + len(chunk), packed.tell())
         yield chunk
 
 
-def _refuse_vast(size: int, packed: int) -> None:
+def _check_unpacked_size(size: int, packed: int) -> None:
     limits.refuse_above(limits.UNPACKED_BYTES, size, "unpacked bytes", _REMEDY)
-    if size > max(_SMALL, limits.PACKING_RATIO * packed):
+    if size > max(_ANY_RATIO_BYTES, limits.PACKING_RATIO * packed):
         raise YuimaError(
             f"The file unpacks to over {limits.PACKING_RATIO} times its size, which is the limit. {_REMEDY}"
         )

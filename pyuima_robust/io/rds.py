@@ -29,12 +29,14 @@ def read_rds(path: PathLike, *, tz: str | None = None) -> Any:
     failures: dict[str, YuimaError] = {}
 
     def convert(value: RValue, label: str, place: tuple[int, ...]) -> Any:
+        """``label`` is the object's name in R, and ``place`` its position within the file's lists."""
         with converting(repr(label) if label else path):
             if value.kind == "VEC" and not value.classes:
                 return several(value.attribute_strings("names"), value.items, label, place)
             return with_origin(from_r_value(value, context), value, Origin(content, place))
 
     def several(names: list[str], items: list[RValue], label: str, place: tuple[int, ...]) -> Any:
+        """An R list as a dict if each item has a name of its own, and otherwise as a list."""
         named, found = len(set(names) - {""}) == len(items), {}
         for k, item in enumerate(items):
             inner = f"{label}${names[k]}".lstrip("$") if named else f"{label}[[{k + 1}]]"
@@ -44,17 +46,15 @@ def read_rds(path: PathLike, *, tz: str | None = None) -> Any:
                 failures.setdefault(inner, error)
         if items and not found:
             raise next(iter(failures.values()))
-        return (
-            {names[k]: one for k, one in found.items()}
-            if named
-            else list(map(found.get, range(len(items))))
-        )
+        if named:
+            return {names[k]: one for k, one in found.items()}
+        return [found.get(k) for k in range(len(items))]
 
     if len(values) == 1:
         ((name, value),) = values.items()
         result = convert(value, name, (0,))
     else:
         result = several(list(values), list(values.values()), "", ())
-    if lost := [name for name in failures if name not in context.used]:
+    if lost := [name for name in failures if name not in context.functions_used]:
         warn(f"{listed(lost)} in {path} could not be converted. The first: {failures[lost[0]]}")
     return result

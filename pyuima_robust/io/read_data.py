@@ -19,9 +19,9 @@ from pyuima_robust.io.tables.series.selection import (
     Asked,
     Selection,
     groups,
+    readable_times,
     reading_plan,
     select,
-    shown,
 )
 from pyuima_robust.objects.clock import Duration
 from pyuima_robust.objects.data import Data
@@ -119,7 +119,8 @@ def read_series(
 ) -> LabelledSeries:
     """Every series of a file: one for each label in the columns ``by``, or each row if ``across``.
 
-    One that cannot be read costs no other. The other arguments are those of ``read_data``.
+    A series that cannot be read is listed among the failures, and the rest are still read. The
+    other arguments are those of ``read_data``.
     """
     bound = inspect.signature(read_data).bind(path, **given)
     bound.apply_defaults()
@@ -131,28 +132,32 @@ def read_series(
     def read(stream: IO[bytes], options: dict[str, Any]) -> LabelledSeries:
         selection = _selected(stream, options, naming, each=True)
         if options["across"]:
-            names = selection.source.columns
-            parts = {name: selection.column(k) for k, name in enumerate(names)}
-            reasons = tuple((why, n * len(names)) for why, n in selection.source.left_out)
-            used, count = selection.source.rows_used, selection.source.rows_in_file
-            whole = replace(
-                selection.source,
-                rows_used=used * len(names),
-                rows_in_file=count * len(names),
-                left_out=reasons,
-            )
+            parts = {name: selection.column(k) for k, name in enumerate(selection.source.columns)}
+            whole = _counted_by_cell(selection.source)
         elif varying := [name for name in naming if name in selection.labels]:
             parts, whole = groups(selection, varying), selection.source
         else:
             raise YuimaError(
                 f"where leaves one value of {listed(naming)}, so there is nothing to fit by."
             )
-        return _each(parts, whole, options)
+        return _finished_each(parts, whole, options)
 
     return _read(read, dict(bound.arguments))
 
 
+def _counted_by_cell(source: Source) -> Source:
+    """Where the series run along the rows, each of their values counts as a row."""
+    count = len(source.columns)
+    return replace(
+        source,
+        rows_used=source.rows_used * count,
+        rows_in_file=source.rows_in_file * count,
+        left_out=tuple((reason, rows * count) for reason, rows in source.left_out),
+    )
+
+
 def _read(read: Callable[[IO[bytes], dict[str, Any]], T], options: dict[str, Any]) -> T:
+    """Check the arguments, unpack the file, and ``read`` it or raise all of its doubts."""
     if not isinstance(where := options["where"] or {}, Mapping):
         raise YuimaError(
             f"where must map columns to values, as in {{'SYMBOL': 'AAA'}}, not {where!r}."
@@ -169,7 +174,10 @@ def _read(read: Callable[[IO[bytes], dict[str, Any]], T], options: dict[str, Any
 def _selected(
     stream: IO[bytes], options: Mapping[str, Any], by: list[str], each: bool = False
 ) -> Selection:
-    """With ``each``, all the rows of a table that runs across are series."""
+    """The columns and rows that were asked for.
+
+    With ``each``, every row of a table that runs across is a series, unless some were named.
+    """
     path, where, asked = options["path"], options["where"], _asked(options, by)
     place = Place(*(options[name] for name in Place._fields))
     with open_table(stream, path, asked.labels if asked.across else asked.names, place) as table:
@@ -188,16 +196,17 @@ def _selected(
 
 def _asked(options: Mapping[str, Any], by: list[str]) -> Asked:
     time, dayfirst = options["time"], options["dayfirst"]
-    timed = (options[name] for name in ("time_unit", "tz", "max_gap", "every"))
+    may_need_dates = (options[name] for name in ("time_unit", "tz", "max_gap", "every"))
     return Asked(
         series=_names(options["column"], "column"),
         covariates=_names(options["covariates"], "covariates"),
-        time=None if time is False else _names(time, "time"),
+        time=[] if time is False else _names(time, "time"),
+        uses_times=time is not False,
         labels=_names(list(dict.fromkeys([*options["where"], *by])), "where"),
         na=[m if isinstance(m, str) else real(m, "na", infinite_ok=True) for m in options["na"]],
         decimal=options["decimal"],
         dayfirst=None if dayfirst is None else flag(dayfirst, "dayfirst"),
-        needs_dates=any(isinstance(value, Duration) for value in timed),
+        needs_dates=any(isinstance(value, Duration) for value in may_need_dates),
         needs_times=any(
             options[name] is not None for name in ("first", "last", "max_gap", "every")
         ),
@@ -212,9 +221,10 @@ def _finished(selection: Selection, options: Mapping[str, Any]) -> Data:
     return as_data(selection, options["log"], options["returns"], timing)
 
 
-def _each(
+def _finished_each(
     parts: Mapping[str, Selection], whole: Source, options: Mapping[str, Any]
 ) -> LabelledSeries:
+    """Each part as a Data. The rows that any of them leaves out are counted in ``whole`` too."""
     found, spans = LabelledSeries(), []
     found.labels, found.failures = list(parts), {}
     for label, part in parts.items():
@@ -227,7 +237,7 @@ def _each(
         assert data.source is not None
         for reason, count in data.source.left_out[len(part.source.left_out) :]:
             whole = whole.leaving(count, reason)
-        if (times := shown(part.times, part.unix)) is not None:
+        if (times := readable_times(part.times, part.unix)) is not None:
             times = times[part.numbers.notna().all(axis=1).to_numpy()]
             spans += [times.min(), times.max()]
     if not found:
@@ -237,9 +247,9 @@ def _each(
 
 
 def _items(given: Any) -> list[Any]:
-    return (
-        [] if given is None else list(given) if isinstance(given, list | tuple | set) else [given]
-    )
+    if given is None:
+        return []
+    return list(given) if isinstance(given, list | tuple | set) else [given]
 
 
 def _names(given: Any, what: str) -> list[str]:

@@ -17,6 +17,7 @@ from pyuima_robust.objects.source import Source
 from pyuima_robust.objects.timescale import Timescale
 from pyuima_robust.verdicts.record import Reason, Verdicts
 
+# The fields that a record holds just as the Fit does.
 _COPIED = (
     "estimator",
     "nobs",
@@ -29,12 +30,14 @@ _COPIED = (
     "cov_type",
     "observation_noise",
 )
+# What a record of an earlier version of the format means by lacking a field.
 _ADDED_IN_2 = {"cov_type": "model", "df": None, "hac": None}
 _ADDED_IN_3 = {"source": None, "substeps": 0, "observation_noise": False}
 _ADDED_IN_4: dict[str, Any] = {"lower": {}, "upper": {}, "verdicts": None, "volatility": "model"}
 
 
 def _floats(values: Iterable[Any]) -> Floats:
+    """JSON's null becomes NaN."""
     return np.array(list(values), dtype=float)
 
 

@@ -76,10 +76,11 @@ def _short_dates(numbers: pd.Series) -> pd.Index | None:
 
 
 def unix_unit(numbers: Floats, needs_dates: bool) -> str | None:
-    """The unit in which some times count from 1970, if they seem to.
+    """The unit of the times, such as "s" or "ms", if they seem to be counted from 1970.
 
-    From 1973 on, their size tells. Earlier ones are as small as any count, so they must move by
-    whole hours, and unless dates were asked for, they must not all lie within those three years.
+    From 1973 on they are over 1e8 seconds, and their size tells. Earlier ones are as small as any
+    other count, so they must move by whole hours. Unless dates were asked for, they must also
+    reach outside 1970 to 1973, since a plain count of seconds would lie there.
     """
     low, high = numbers.min(), numbers.max()
     for unit, second in PER_SECOND.items():

@@ -15,8 +15,13 @@ _ROW_NAME_HEADERS = ("", "x", "1", "#", "unnamed:0", "index", "row", "rownames",
 
 
 def named(table: Table, name: str, argument: str | None = None) -> int:
-    """``argument`` is the one that named it. For "column", a part of a header serves too."""
+    """The position of the column of that name. "p#2" is the second of those called "p".
+
+    ``argument`` is the argument of ``read_data`` that gave the name. For "column", a part of a
+    header serves too.
+    """
     found = [k for k, header in enumerate(table.names) if header == name]
+    # A table may have thousands of columns, so the headers are simplified only where that is needed.
     keys, key = [] if found else list(map(header_key, table.names)), header_key(name)
     found = found or [k for k, header in enumerate(keys) if header == key]
     if len(found) > 1:
@@ -42,19 +47,20 @@ def named(table: Table, name: str, argument: str | None = None) -> int:
 
 
 def rough_numbers(column: pd.Series) -> pd.Series:
-    """Good enough to judge a sample by."""
+    """A sample's cells as numbers, quickly and with NaN for any that are not plain."""
     cells = column.str.replace(",", ".") if column.dtype == object else column
     numbers = pd.to_numeric(cells, errors="coerce")
     return numbers.where(numbers.abs() < 1e150)
 
 
 def runs_one_way(table: Table, position: int) -> bool:
+    """Whether the column's first numbers rise at every step, or fall at every step."""
     steps = np.diff(rough_numbers(table.columns[position].iloc[: table.unbroken]))
     return bool((steps > 0).all() or (steps < 0).all())
 
 
 def first_column_role(table: Table) -> str | None:
-    """R and pandas write their row labels first: "row names", or "times" if not whole numbers."""
+    """Whether the first column is the index that R or pandas wrote: "row names", "times" or None."""
     key = header_key(table.names[0])
     if len(table.names) == 1 or key not in _ROW_NAME_HEADERS or table.kinds[0] != "number":
         return None
@@ -70,7 +76,7 @@ def first_column_role(table: Table) -> str | None:
 
 
 def number_columns(table: Table, taken: Collection[int]) -> list[int]:
-    """Those that could be the series."""
+    """The columns of numbers that could be the series."""
     found = [k for k, kind in enumerate(table.kinds) if k not in taken and kind == "number"]
     if 0 in found and len(found) > 1 and first_column_role(table) == "row names":
         found.remove(0)

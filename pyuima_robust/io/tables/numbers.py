@@ -29,13 +29,13 @@ def spreadsheet_text(number: float) -> str:
 
 
 def to_number(cell: str, decimal: str) -> float | None:
-    """NaN for a missing value, and None for text."""
+    """The cell's number, NaN if it is missing, or None if it is text."""
     if _PLAIN.fullmatch(cell) if decimal == "." else _FROM_SPREADSHEET.fullmatch(cell):
         return float(cell)
     if is_missing(cell):
         return np.nan
     cell = re.sub(rf"\s*[{CURRENCIES}]\s*", "", cell[:400].replace("−", "-"))
-    cell = re.sub(r"^\((.+)\)$|^(.+)-$", r"-\1\2", cell)
+    cell = re.sub(r"^\((.+)\)$|^(.+)-$", r"-\1\2", cell)  # Accountants write -3 as (3) or 3-.
     digits = cell.removesuffix("%").rstrip()
     if not _PATTERNS[decimal].fullmatch(digits):
         return None
@@ -82,7 +82,7 @@ def _crosses_a_thousand(column: pd.Series, mark: str) -> bool:
 
 
 def to_numbers(column: pd.Series, name: str, decimal: str, na: Collection[str] = ()) -> pd.Series:
-    """Only the distinct cells of a column of text are read."""
+    """The column as floats. For speed, each distinct cell of text is read only once."""
     if column.dtype.kind in "mM":
         raise YuimaError(f"Column {name!r} holds dates, not numbers. Choose another (--column).")
     if column.dtype.kind == "f":

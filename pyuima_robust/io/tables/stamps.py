@@ -61,7 +61,11 @@ class Stamps(NamedTuple):
 
 
 def _take_clocks(text: NDArray[np.uint8], used: int) -> NDArray[np.int64]:
-    """Zero the h:mm:ss.fff in each row of characters. 24:00 is valid. What is not stays as it is."""
+    """Set the h:mm:ss.fff in each row of characters to zero, and give it in nanoseconds.
+
+    No row has more than ``used`` characters. 24:00 is a valid clock. Digits that are not valid
+    stay in the text, so that reading it as a date fails.
+    """
     colons = np.flatnonzero(text[:1] == _COLON)
     if len(colons) and colons[0] > 1 and (text[:, colons[0]] == _COLON).all():
         return _take_clock(text, int(colons[0]), used)  # All cells have one form.
@@ -74,7 +78,8 @@ def _take_clocks(text: NDArray[np.uint8], used: int) -> NDArray[np.int64]:
 
 
 def _take_clock(text: NDArray[np.uint8], colon: int, used: int) -> NDArray[np.int64]:
-    # By column, since a pass down one column of a wide array is slow.
+    """``_take_clocks`` for rows that all have their first colon at the position ``colon``."""
+    # The characters are transposed, since a pass down one column of a wide array is slow.
     columns = slice(max(colon - 2, 0), max(used, colon + 7))
     tail = np.ascontiguousarray(text[:, columns].T)
     digits, at = tail - np.uint8(_ZERO), min(colon, 2)
@@ -91,6 +96,7 @@ def _take_clock(text: NDArray[np.uint8], colon: int, used: int) -> NDArray[np.in
         return (value * valid).astype(np.int32), valid
 
     minutes, valid = take(at + 1, at + 2, 60, True)
+    # Before AM or PM the hour stays in the text, since 12 AM is not 12 hours.
     twelve_hour = ((tail[at + 3 :] | 32) == ord("m")).any(axis=0)
     total = 60 * (minutes + 60 * take(0, at - 1, 25, valid & ~twelve_hour)[0])
     seconds, valid = take(at + 4, at + 5, 60, valid & (tail[at + 3] == _COLON))

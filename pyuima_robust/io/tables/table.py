@@ -56,13 +56,15 @@ class Table:
     def kinds(self) -> list[str]:
         """What most of each column's cells hold: "date", "number", "text" or "nothing"."""
         return [
-            "date" if (kind := spelling(column)) == "number" and _is_compact(column) else kind
+            "date"
+            if (kind := apparent_kind(column)) == "number" and _holds_compact_dates(column)
+            else kind
             for column in self.columns
         ]
 
 
-def spelling(column: pd.Series) -> str:
-    """A column's kind, by the look of its cells alone: 20240131 is spelt as a number."""
+def apparent_kind(column: pd.Series) -> str:
+    """A column's kind, by the look of its cells alone: 20240131 looks like a number."""
     if column.dtype.kind in "mM":
         return "date"
     if column.dtype != object:
@@ -79,13 +81,14 @@ def thinned(column: pd.Series, most: int) -> pd.Series:
     return column.iloc[:: len(column) // most + 1]
 
 
-def _is_compact(column: pd.Series) -> bool:
+def _holds_compact_dates(column: pd.Series) -> bool:
     if len(column) < 5 or len(str(column.iloc[0]).removesuffix(".0")) != 8:
         return False
     return compact_dates(pd.to_numeric(thinned(column, 500), errors="coerce")) is not None
 
 
 def converted(column: pd.Series, position: int, name: str, plan: Plan) -> pd.Series | Stamps:
+    """The column as the numbers, times or labels that the plan makes of it."""
     if position in plan.numbers:
         return to_numbers(column, name, plan.decimal, plan.na)
     if position in plan.stamps and column.dtype == object:

@@ -54,7 +54,7 @@ _OTHER = (
 
 
 def is_time_header(name: str) -> bool:
-    """With or without a unit, as in "Time (s)"."""
+    """Whether the header is a name for the time, with or without a unit as in "Time (s)"."""
     return header_key(_TIME_UNIT.sub("", name)) in _TIME_HEADERS
 
 
@@ -67,15 +67,16 @@ def speaks_of_time(name: str) -> bool:
 
 
 def names_a_series(name: str) -> bool:
-    """As a whole or by its last word, as "Ticker" and "track_id" do."""
+    """Whether the header or its last word is a name for an identifier, as in "Ticker" or "track_id"."""
     return any(
         re.fullmatch(_OF_SERIES, key) for key in (header_key(name), *_words(name).split()[-1:])
     )
 
 
 def price_rank(name: str) -> tuple[int, bool] | None:
-    """Least for the adjusted close, then the close, settlement, price and last. None for others.
+    """A key that sorts headers by how surely they name the price, or None if this one does not.
 
+    The adjusted close comes first, then the close, the settlement, the price and the last.
     Of two that rank alike, the one with no further words comes first.
     """
     words = _words(name)
@@ -98,6 +99,7 @@ def is_known_header(name: str) -> bool:
 
 
 def _words(name: str) -> str:
+    """The header's words, in small letters and with no accents: "adjClose" gives "adj close"."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?i:(?<=^adj)(?=close))", " ", name)
     letters = unicodedata.normalize("NFKD", spaced.casefold())
     bare = unicodedata.normalize("NFC", "".join(c for c in letters if not unicodedata.combining(c)))

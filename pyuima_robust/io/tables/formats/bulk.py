@@ -28,18 +28,21 @@ _EXACT = (
 
 
 def _all_as_wide(block: bytes, separator: str, width: int) -> bool:
+    """Whether every line of the block has ``width`` cells."""
     if separator == " ":
         return False
     text = np.frombuffer(block, np.uint8)
-    ends = text.take(np.flatnonzero((text == ord(separator)) | (text == 10))) == 10
-    return len(ends) == width * np.count_nonzero(ends) and bool(ends[width - 1 :: width].all())
+    cell_ends = text.take(np.flatnonzero((text == ord(separator)) | (text == ord("\n"))))
+    ends_line = cell_ends == ord("\n")
+    lines = np.count_nonzero(ends_line)
+    return len(cell_ends) == width * lines and bool(ends_line[width - 1 :: width].all())
 
 
 def plain_rows(block: bytes, lines: range, layout: Layout, plan: Plan) -> Columns | None:
     """The planned columns, or None if any of the ``lines`` needs a closer look."""
     if b"\0" in block or ((b"#" in block or b"%" in block) and _COMMENT.search(block)):
         return None
-    for quick in (True, False):  # The second for "$1,200.50", and for cells of uneven width.
+    for quick in (True, False):
         try:
             return _read(block, lines, layout, plan, quick)
         except (YuimaError, pd.errors.ParserError, pd.errors.EmptyDataError):
@@ -50,11 +53,15 @@ def plain_rows(block: bytes, lines: range, layout: Layout, plan: Plan) -> Column
 
 
 def _read(block: bytes, lines: range, layout: Layout, plan: Plan, quick: bool) -> Columns | None:
+    """If ``quick``, pandas reads the numbers, and other cells get about the first row's room.
+
+    A ValueError asks for the slower way, which copes with "$1,200.50" and with longer cells.
+    """
     separator, width = layout.separator or WHOLE_LINE, len(layout.names)
     # Any other cell is taken as its bytes, since pandas would make 5930 of the label 005930.
     floats = plan.numbers if quick else ()
     room = {
-        k: (len(cell_at(layout.first.cells, k).encode()) + 2 | 7) + 1 if quick else _LONGEST_CELL
+        k: _room_for(cell_at(layout.first.cells, k)) if quick else _LONGEST_CELL
         for k in plan.positions
         if k not in floats
     }
@@ -93,11 +100,15 @@ def _read(block: bytes, lines: range, layout: Layout, plan: Plan, quick: bool) -
             found[k] = converted(_cells(texts, frame.index), k, layout.names[k], plan)
     # A title or a blank row would pass for a row with a missing value.
     empty = rb"(?m)^[%s \t\"]*\r?\n" % re.escape(separator.encode())
-    if np.logical_and.reduce([np.isnan(np.asarray(found[k])) for k in plan.numbers]).any() and (
-        not _all_as_wide(block, separator, width) or re.search(empty, block)
-    ):
+    all_missing = np.logical_and.reduce([np.isnan(np.asarray(found[k])) for k in plan.numbers])
+    if all_missing.any() and (not _all_as_wide(block, separator, width) or re.search(empty, block)):
         return None
     return found
+
+
+def _room_for(cell: str) -> int:
+    """Its length in bytes with some to spare, rounded up to whole words of 8 bytes."""
+    return (len(cell.encode()) + 2) // 8 * 8 + 8
 
 
 def _as_bytes(column: pd.Series, size: int) -> Any:
@@ -105,7 +116,10 @@ def _as_bytes(column: pd.Series, size: int) -> Any:
 
 
 def _cells(texts: Any, lines: pd.Index) -> pd.Series:
-    """Bytes as the row reader's cells. Only the distinct ones are decoded."""
+    """The bytes as the text that reading row by row would give.
+
+    Only the distinct cells are decoded. They are found by comparing 8 bytes at a time.
+    """
     codes = np.zeros(len(texts), np.intp)
     for word in texts.view(np.uint64).reshape(len(texts), -1).T:
         if (word != word[0]).any():

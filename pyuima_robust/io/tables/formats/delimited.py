@@ -33,6 +33,7 @@ def detected_encoding(stream: IO[bytes], wanted: Sequence[str]) -> str:
 
 
 def _head(stream: IO[bytes]) -> bytes:
+    """The first 64 kB, cut at the end of a line so that no character is split."""
     head = peek(stream, 2**16)
     return head if size_of(stream) <= len(head) else head[: head.rfind(b"\n") + 1] or head
 
@@ -62,6 +63,8 @@ def _slices(stream: IO[bytes], start: int, stop: int) -> Iterator[bytes]:
 
 
 class TextFile:
+    """Text in UTF-8. Its first line may declare the separator, as Excel's "sep=;" does."""
+
     def __init__(self, stream: IO[bytes]) -> None:
         self._stream = stream
         declared = re.match(rb'(?i)(?:\xef\xbb\xbf)?"?sep=(.)', peek(stream, 16))
@@ -70,10 +73,8 @@ class TextFile:
     def table(self, first: int, stop: int | None, wanted: Sequence[str]) -> tuple[Table, Layout]:
         """The table that lies from line ``first`` down to, but not including, line ``stop``."""
         first = max(first, 2 if self._declared else 1)
-        start, end = (
-            self._offset(first),
-            size_of(self._stream) if stop is None else self._offset(stop),
-        )
+        start = self._offset(first)
+        end = size_of(self._stream) if stop is None else self._offset(stop)
         self._stream.seek(start)
         lines = iter(partial(self._stream.readline, CHUNK), b"")
         head = b"".join(islice(lines, min(SAMPLE_ROWS, stop - first) if stop else SAMPLE_ROWS))
@@ -90,19 +91,20 @@ class TextFile:
 
         def load(plan: Plan) -> Columns:
             found: list[Columns] = []
-            odd: list[Row] = []
+            by_row: list[Row] = []  # Those since the last block that pandas read.
             for part in self._parts(self._offset(layout.first.line), end, layout, plan):
                 if isinstance(part, dict):
-                    found += [layout.load(odd, False, plan), part] if odd else [part]
-                    odd = []
+                    found += [layout.load(by_row, False, plan), part] if by_row else [part]
+                    by_row = []
                 else:
-                    odd += rows(*part)
-            found.append(layout.load(odd, True, plan))
+                    by_row += rows(*part)
+            found.append(layout.load(by_row, True, plan))
             return {k: _joined([part.pop(k) for part in found]) for k in plan.positions}
 
         return layout.table(top, others, load), layout
 
     def _offset(self, line: int) -> int:
+        """The byte at which a line begins."""
         self._stream.seek(0)
         deque(islice(self._stream, line - 1), maxlen=0)
         return self._stream.tell()
@@ -110,7 +112,7 @@ class TextFile:
     def _parts(
         self, start: int, end: int, layout: Layout, plan: Plan
     ) -> Iterator[Columns | tuple[bytes, int]]:
-        """In order, what pandas has read, and the text that it has not, with its first line."""
+        """The table's parts in order: columns that pandas read, or text with its first line's number."""
 
         def read(block: bytes, lines: range) -> list[Columns | tuple[bytes, int]]:
             if (found := plain_rows(block, lines, layout, plan)) is not None:

@@ -14,11 +14,12 @@ def frame_table(frame: pd.DataFrame, origin: str = SPREADSHEET_ORIGIN) -> Table:
         raise YuimaError("The table has no rows.")
     frame = _flat(frame)
     levels = [name if isinstance(name, tuple) else (name,) for name in frame.columns]
+    # Of names in several levels, the first serves alone if it tells the columns apart.
     depth = 1 if len({parts[0] for parts in levels}) == len(levels) else None
     names = [" ".join(map(str, parts[:depth])).strip() for parts in levels]
 
     def whole(k: int, plan: Plan) -> pd.Series:
-        """A long whole number stays exact as a label."""
+        """The whole column. Labels keep their type, since a float would round a long identifier."""
         column = frame.iloc[:, k]
         return column if k in plan.labels and column.dtype != object else _typed(column)
 
@@ -31,7 +32,7 @@ def frame_table(frame: pd.DataFrame, origin: str = SPREADSHEET_ORIGIN) -> Table:
 
 
 def _flat(frame: pd.DataFrame) -> pd.DataFrame:
-    """With an index that means something as the first column, and the rows numbered from 1."""
+    """The frame with its rows numbered from 1. An index that is no mere count becomes a column."""
     index = frame.index
     if index.name is not None or not pd.api.types.is_integer_dtype(index.dtype):
         timed = "time" if pd.api.types.is_float_dtype(index.dtype) else ""
@@ -42,6 +43,7 @@ def _flat(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _typed(column: pd.Series) -> pd.Series:
+    """The column as dates, floats or text, which are all that a Table holds."""
     if column.dtype.kind in "mM":
         return pd.Series(numpy_backed(pd.Index(column, copy=False)), column.index, copy=False)
     if column.dtype.kind in "fiu":

@@ -21,22 +21,27 @@ def cell_at(cells: list[str], position: int) -> str:
 
 
 def suits(cell: str, dated: bool) -> bool:
-    """Whether it could be one of its column's values. Over numbers, Dec25 is a name."""
+    """Whether the cell could be one of its column's values. Above numbers, Dec25 is a name."""
     return is_value(cell) and (dated or not is_date(cell))
 
 
 def header_row(
     above: list[Row], typed: Typed, wanted: Sequence[str], widest: int | None
 ) -> Row | None:
-    """Cells beyond the ``widest`` count for nothing: between spaces, prose has more than a header."""
-    asked = {header_key(name) for name in wanted}
+    """The row ``above`` the data that is most like a header, or None if they are only titles.
 
+    Where spaces part the cells, ``widest`` is the number in a row of data. A row with many more
+    is prose, and its further words count for nothing.
+    """
+    asked = {header_key(name) for name in wanted}
+    # A preamble may list settings with their values, and the header stands below those.
     settings_end = max((row.line for row in above if any(map(is_value, row.cells))), default=0)
 
     def has_date(row: Row) -> bool:
         return any(is_date(cell_at(row.cells, k)) for k, dated in typed.items() if dated)
 
     def merit(row: Row) -> tuple[int, ...]:
+        """The signs of a header, with the surest first."""
         keys = {header_key(cell) for cell in row.cells}
         cells = {k: cell_at(row.cells, k) for k in typed}
         words = {cell for k, cell in cells.items() if cell and not suits(cell, typed[k])}
@@ -68,7 +73,10 @@ def header_row(
 
 
 def is_header_of_numbers(rows: list[Row], wanted: Sequence[str]) -> bool:
-    """pandas calls unnamed columns 0, 1, ..., and a header may be a year or a numeric ticker."""
+    """Whether the first row is a header, though it holds only numbers.
+
+    pandas calls unnamed columns 0, 1, ..., and a header may be a year or a numeric ticker.
+    """
     cells = rows[0].cells
     if cells[:2] == ["", "0"] or (wanted and set(wanted) <= set(cells)):
         return True
@@ -90,7 +98,7 @@ def is_header_of_numbers(rows: list[Row], wanted: Sequence[str]) -> bool:
 
 
 def _counts_up(cells: list[str]) -> bool:
-    """As years do across a table, with even steps."""
+    """Whether the cells rise by even steps, as years do across a table."""
     steps = pd.to_numeric(pd.Series(list(filter(is_value, cells))), errors="coerce").diff()[1:]
     return len(steps) > 4 and steps.min() > 0 and steps.max() - steps.min() < 1e-6 * steps.min()
 
@@ -98,6 +106,7 @@ def _counts_up(cells: list[str]) -> bool:
 def column_names(
     header: Row | None, above: list[Row], body: list[Row], separator: str | None
 ) -> list[str]:
+    """A name for each column of the ``body``. With no header they are V1, V2, ..., as in R."""
     width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
     if header and header.cells[0] == "#" and separator == " " and len(header.cells) != width + 1:
         # A comment whose words do not match the columns, unless the # stands over row numbers.
@@ -127,7 +136,7 @@ def _spaced_names(names: list[str], width: int, lines_above: int) -> list[str]:
     """Between spaces, a word too many would shift every name after it."""
     names = names[1:] if names[0] == "#" and len(names) > width else names
     if len(names) > width:  # A unit in brackets belongs to the name before it.
-        names = re.split(r"\t", re.sub(r"\t[(\[][^()\[\]]*[)\]]", _untabbed, "\t".join(names)))
+        names = re.sub(r"\t[(\[][^()\[\]]*[)\]]", _untabbed, "\t".join(names)).split("\t")
     if len(names) > width:
         raise Doubt(
             f"The header has {len(names)} words, {listed(names)}, but the rows have {width} cell(s). "
@@ -142,7 +151,7 @@ def _untabbed(match: re.Match[str]) -> str:
 
 
 def _opens_with_stamp(row: Row) -> bool:
-    """A date and a time of day, which one name may cover."""
+    """Whether the row opens with a date and a time of day, which one name may cover."""
     return is_date(row.cells[0]) and re.match(r"\d\d?:\d\d", row.cells[1]) is not None
 
 

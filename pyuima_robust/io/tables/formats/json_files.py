@@ -55,17 +55,14 @@ def _tables(value: Any, name: str) -> Iterator[tuple[str, pd.DataFrame]]:
 
 def _as_frame(value: Any, name: str) -> pd.DataFrame | None:
     """Records or rows in a list, records keyed by their times, or columns keyed by their names."""
-    if not isinstance(value, dict | list) or len(value) < 1:
+    if not isinstance(value, dict | list) or not value:
         return None
     items = list(value.values()) if isinstance(value, dict) else value
     if isinstance(value, dict) and not all(map(is_value, value)):
         if isinstance(value.get("columns"), list) and isinstance(value.get("data"), list):
             with suppress(ValueError, TypeError):  # The words may mean something else.
                 return _split_frame(value)
-        columns = {key: _as_frame(item, key) for key, item in value.items()}
-        lone = {k: c.iloc[:, 0] for k, c in columns.items() if c is not None and c.shape[1] == 1}
-        alike = len(lone) == len(value) and len({tuple(c.index) for c in lone.values()}) == 1
-        return pd.DataFrame(lone) if alike else None
+        return _frame_of_columns(value)
     if len(items) < 3 or _holds_a_series(items[0]):
         return None
     if all(isinstance(item, dict) for item in items):
@@ -75,6 +72,17 @@ def _as_frame(value: Any, name: str) -> pd.DataFrame | None:
     else:
         frame = pd.DataFrame({name.rpartition("$")[2] or "V1": items})
     return frame.set_axis(list(value)) if isinstance(value, dict) else frame
+
+
+def _frame_of_columns(items: dict[str, Any]) -> pd.DataFrame | None:
+    """A frame if each item is one column, and they all have the same rows."""
+    columns = {}
+    for name, item in items.items():
+        if (frame := _as_frame(item, name)) is None or frame.shape[1] != 1:
+            return None
+        columns[name] = frame.iloc[:, 0]
+    alike = len({tuple(column.index) for column in columns.values()}) == 1
+    return pd.DataFrame(columns) if alike else None
 
 
 def _split_frame(parts: dict[str, Any]) -> pd.DataFrame:

@@ -33,7 +33,8 @@ class AnotherTable(Exception):
 
 @dataclass(frozen=True)
 class Layout:
-    """
+    """Where a table's data begin, and what its columns are called.
+
     Attributes:
         typed: The columns that hold mostly numbers or dates.
         above: The rows above the data, which each page may repeat.
@@ -54,7 +55,10 @@ class Layout:
     def of(
         cls, head: list[Row], others: list[Row], wanted: Sequence[str], separator: str | None
     ) -> "Layout":
-        """From the first rows and some from further down. The names ``wanted`` settle the header."""
+        """Judge it from the first rows, and ``others`` from further down.
+
+        A row that holds the names ``wanted`` is the header.
+        """
         rows = _meaningful(head, separator)
         typed = _typed_positions(_first_table(rows, separator) + others, separator)
         first = next((k for k, row in enumerate(rows) if _is_data(row.cells, typed)), len(rows))
@@ -67,18 +71,18 @@ class Layout:
         above = [row for row in rows[:first] if row.cells]
         widest = len(rows[first].cells) if separator == " " else None
         header = header_row(above, typed, wanted, widest)
-        early = [row for row in above if header and row.line > header.line]
-        described = len(early) > 1 and is_date(cell_at(rows[first].cells, 0))
-        # A faulty first row is data too. Units hold no value, and metadata begin with a word.
+        # Rows between the header and the first good row are data with a fault, and must be told of.
+        # Not so units, which hold no value, or notes above dated rows, which begin with a word.
+        between = [row for row in above if header and row.line > header.line]
+        has_notes = len(between) > 1 and is_date(cell_at(rows[first].cells, 0))
         faulty = [
             row
-            for row in early
+            for row in between
             if (len(typed) == 1 or _has_values(row, separator))
-            and not (described and not row.cells[0][:1].isdigit())
+            and not (has_notes and not row.cells[0][:1].isdigit())
         ]
-        body = [
-            row for row in _first_table(rows[first:], separator) if _is_data(row.cells, typed)
-        ] or rows[-1:]
+        in_table = _first_table(rows[first:], separator)
+        body = [row for row in in_table if _is_data(row.cells, typed)] or rows[-1:]
         names = column_names(header, above, body, separator)
         titles = [row for row in above if header is None or row.line < header.line] or above
         title = " ".join(titles[-1].cells).strip() if titles else "no title"
@@ -114,7 +118,7 @@ class Layout:
         return {k: converted(self.column(body, k), k, self.names[k], plan) for k in plan.positions}
 
     def table(self, head: list[Row], others: list[Row], load: Callable[[Plan], Columns]) -> Table:
-        """With a sample of the first rows and of some from further down."""
+        """The Table, whose sample is the first rows and the ``others`` from further down."""
         with collected_warnings():  # Loading will give them.
             try:
                 body = self.body(head, last=True)
@@ -163,11 +167,11 @@ class Layout:
         if not words:
             return False
         if self.header and all(map(self._is_heading, words)):
+            # The header stands again, as on a new page. It is a new table if the times start again.
+            if following is None or len(self.typed) == 1:
+                return False
             lead = self.typed[0]
-            restarts = following and cell_at(following.cells, lead) == cell_at(
-                self.first.cells, lead
-            )
-            return bool(restarts) and len(self.typed) > 1
+            return cell_at(following.cells, lead) == cell_at(self.first.cells, lead)
         names = sum(not is_missing(cell_at(words[-1].cells, k)) for k in self.typed)
         return len(between) > 1 or names > 1
 
@@ -182,7 +186,7 @@ def _has_words(row: Row) -> bool:
 
 
 def _has_values(row: Row, separator: str | None) -> bool:
-    """Not so a heading such as "2. Snow depth", which spaces cut into cells."""
+    """Whether the row holds a number or a date. The 2 of a heading "2. Snow depth" is none."""
     if separator == " " and len(row.cells) > 1 and re.fullmatch(r"\d+[.)]", row.cells[0]):
         return not row.cells[1].isalpha() or is_missing(row.cells[1])
     return any(map(is_value, row.cells))
@@ -199,7 +203,7 @@ def _first_table(rows: list[Row], separator: str | None) -> list[Row]:
 
 
 def _meaningful(rows: list[Row], separator: str | None) -> list[Row]:
-    """Drop comments and blank rows, but for those within a lone column."""
+    """Drop comments and blank rows. Within a lone column the blank rows stay, as they may be gaps."""
     # NumPy writes its header as a comment. Between spaces, only a lone comment can be one.
     lone = separator != " " or not any(_is_comment(row) for row in rows[1:2])
     rows = [row for row in rows if not _is_comment(row) or (row.line == 1 and lone)]
@@ -211,7 +215,10 @@ def _meaningful(rows: list[Row], separator: str | None) -> list[Row]:
 
 
 def _is_comment(row: Row) -> bool:
-    """Not so a spreadsheet's #### for a date, a header such as #RIC, or # over row numbers."""
+    """Whether the row opens with the # or % of a comment.
+
+    A spreadsheet's #### for a date, a header such as #RIC, and a # over row numbers are none.
+    """
     first, second = cell_at(row.cells, 0), cell_at(row.cells, 1)
     if first == "%" or first.startswith("% "):  # MATLAB's.
         return not any(map(is_time_header, row.cells[1:])) or first == "%"

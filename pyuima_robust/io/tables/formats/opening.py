@@ -25,8 +25,14 @@ from pyuima_robust.io.tables.table import Plan, Table
 from pyuima_robust.objects.doubt import Doubt
 
 _MOST_LISTED = 12
-# By its title, each table's first line, the line after its last, and its headers.
-Spans = dict[str, tuple[int, int | None, set[str]]]
+
+
+class _Span(NamedTuple):
+    """One of a file's tables. ``stop`` is the line after its last, or None at the file's end."""
+
+    first: int
+    stop: int | None
+    headers: set[str]
 
 
 class Place(NamedTuple):
@@ -45,7 +51,7 @@ def open_table(
     stream: IO[bytes], path: PathLike, wanted: Sequence[str], place: Place
 ) -> Iterator[Table]:
     kind = _kind_of(peek(stream, 256))
-    _require_use(place, kind, path)
+    _refuse_idle_options(place, kind, path)
     if kind == "an R file":
         frame = saved_frame(stream, path, wanted, place.table, place.tz, place.across)
         yield frame_table(frame, R_ORIGIN)
@@ -78,7 +84,7 @@ def _kind_of(start: bytes) -> str:
 
 @contextmanager
 def _guessed_encoding(stream: IO[bytes], wanted: Sequence[str]) -> Iterator[str]:
-    """An error that quotes letters of a legacy code page says that it was guessed."""
+    """Guess the encoding. An error that quotes letters of a legacy code page then says so."""
     encoding = detected_encoding(stream, wanted)
     try:
         yield encoding
@@ -94,6 +100,7 @@ def _guessed_encoding(stream: IO[bytes], wanted: Sequence[str]) -> Iterator[str]
 def _one_table(
     source: Sheet | TextFile, first: int, wanted: Sequence[str], table: Any
 ) -> Iterator[Table]:
+    """The table that was chosen, or the only one. A second may show only while the first is loaded."""
     start, stop = first, None
     if table is not None:
         spans = dict(islice(_spans(source, first), whole(table, "table")))
@@ -115,25 +122,27 @@ def _one_table(
         raise YuimaError(f"{message} If it is a preamble, give skip= (--skip).") from None
 
 
-def _chosen(spans: Spans, wanted: Sequence[str], table: Any) -> str:
-    return chosen_table(list(spans), list(spans), wanted, table, lambda name: spans[name][2])
+def _chosen(spans: dict[str, _Span], wanted: Sequence[str], table: Any) -> str:
+    return chosen_table(list(spans), list(spans), wanted, table, lambda name: spans[name].headers)
 
 
-def _require_use(place: Place, kind: str, path: PathLike) -> None:
-    takers = {
+def _refuse_idle_options(place: Place, kind: str, path: PathLike) -> None:
+    """An option that this kind of file has no use for would otherwise be ignored in silence."""
+    kinds_by_option = {
         "sheet": ["a workbook"],
         "encoding": ["text"],
         "skip": ["text", "a workbook"],
         "table": ["text", "a workbook", "an R file", "JSON"],
     }
-    for option, kinds in takers.items():
+    for option, kinds in kinds_by_option.items():
         if (value := getattr(place, option)) is not None and kind not in kinds:
             raise YuimaError(
                 f"{option}={value!r} was given, but {path} is not {' or '.join(kinds)}."
             )
 
 
-def _spans(source: Sheet | TextFile, first: int | None) -> Iterator[tuple[str, Any]]:
+def _spans(source: Sheet | TextFile, first: int | None) -> Iterator[tuple[str, _Span]]:
+    """Each table from the line ``first`` on, under its title. Loading a column finds where it ends."""
     while first is not None:
         stop = None
         with collected_warnings():
@@ -148,5 +157,5 @@ def _spans(source: Sheet | TextFile, first: int | None) -> Iterator[tuple[str, A
             except AnotherTable as another:
                 stop = another.line
         headers = set(map(header_key, layout.names))
-        yield f"{layout.title[:60]}, from line {first}", (first, stop, headers)
+        yield f"{layout.title[:60]}, from line {first}", _Span(first, stop, headers)
         first = stop

@@ -37,7 +37,7 @@ class Row(NamedTuple):
 
 
 def encoding_of(sample: bytes, wanted: Sequence[str]) -> str:
-    """``wanted`` are the column names asked for, which settle a legacy code page."""
+    """The text's encoding. Among legacy code pages, one that shows the names ``wanted`` is chosen."""
     if sample.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)):
         return json.detect_encoding(sample)
     start = sample[:2000]
@@ -108,7 +108,7 @@ def _sample(text: str, separator: str) -> list[list[str]]:
 
 
 def separator_of(text: str) -> str:
-    """The one that cuts most numbers and dates out of the rows."""
+    """The separator that cuts the most numbers and dates out of the rows."""
     if _is_one_column([cells[0] for cells in _sample(text, WHOLE_LINE)]):
         return WHOLE_LINE
 
@@ -116,14 +116,16 @@ def separator_of(text: str) -> str:
         rows = [cells for cells in _sample(text, separator) if len(cells) > 1]
         width = max(Counter(map(len, rows)).most_common(1), default=(0, 0))[0]
         # A separator that leaves a rival inside a cell, as in "2020-01-02;25", cut a number.
-        whole = [cells for cells in rows if len(cells) == width and not _split_number(cells)]
+        whole = [cells for cells in rows if len(cells) == width and not _holds_a_rival(cells)]
         return sum(is_value(cell) for cells in whole for cell in cells)
 
     best = max(_SEPARATORS, key=values_found)
-    return best if values_found(best) else " " if values_found(" ") else WHOLE_LINE
+    if values_found(best):
+        return best
+    return " " if values_found(" ") else WHOLE_LINE
 
 
-def _split_number(cells: list[str]) -> bool:
+def _holds_a_rival(cells: list[str]) -> bool:
     return any(re.search(r"[;\t|]\s*[-+]?[\d.]+$", cell) for cell in cells)
 
 

@@ -28,7 +28,7 @@ _SAS_FORMATS = {
 
 
 def _dated(frame: pd.DataFrame, formats: Iterable[str]) -> pd.DataFrame:
-    """SAS and Stata count from 1960, also in a column of dates that has lost its format."""
+    """Turn numbers into dates by their ``formats``, or by their header if they have lost theirs."""
     for (name, column), form in zip(list(frame.items()), formats, strict=True):
         if column.dtype.kind not in "fi":
             continue

@@ -34,34 +34,33 @@ def _text(cell: Any) -> str:
 
 
 def choose_sheet(stream: IO[bytes], wanted: Sequence[str], sheet: str | None, first: int) -> Sheet:
-    """The one named, or the only one that holds the data. A hidden one counts last."""
+    """The sheet of that name, or else the only one that holds the data."""
     calamine = import_extra("python_calamine", "excel", "Reading a workbook")
     try:
         stream.seek(0)
         book = calamine.CalamineWorkbook.from_filelike(stream)
-        shown = [
-            s.name for s in book.sheets_metadata if s.visible == calamine.SheetVisibleEnum.Visible
-        ]
-        if sheet is not None:
-            shown = [
-                name for name in book.sheet_names if header_key(name) == header_key(str(sheet))
-            ]
+        visible = {
+            one.name: one.visible == calamine.SheetVisibleEnum.Visible
+            for one in book.sheets_metadata
+        }
         sheets = {
             name: Sheet(book.get_sheet_by_name(name).to_python(skip_empty_area=False))
-            for name in (book.sheet_names if sheet is None else shown)
+            for name in visible
+            if sheet is None or header_key(name) == header_key(str(sheet))
         }
     except calamine.CalamineError as error:
         raise YuimaError(
             f"The file is damaged, or cannot be read as a workbook: {error}."
         ) from None
     if not sheets:
-        raise YuimaError(f"The workbook has no sheet {sheet!r}, only {listed(book.sheet_names)}.")
-    for names, headers in ((shown, wanted), (sheets, wanted), (sheets, ())):
-        if fitting := [name for name in names if _holds_data(sheets[name], first, headers)]:
-            break
-    if len(fitting) > 1 and headers is wanted:
+        raise YuimaError(f"The workbook has no sheet {sheet!r}, only {listed(visible)}.")
+    fitting = [name for name in sheets if _holds_data(sheets[name], first, wanted)]
+    fitting = [name for name in fitting if visible[name]] or fitting
+    if len(fitting) > 1:
         message = f"The sheets {listed(fitting)} all hold data. Choose with sheet= (--sheet)."
         raise Choice(message, sheet=fitting[0])
+    # If none has the columns wanted, any with data serves, and the error will list its columns.
+    fitting = fitting or [name for name in sheets if _holds_data(sheets[name], first, ())]
     return sheets[next(iter(fitting or sheets))]
 
 

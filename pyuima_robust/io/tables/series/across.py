@@ -32,9 +32,9 @@ def runs_across(table: Table) -> bool:
 
 
 def transposed(table: Table, reading: Plan, where: Mapping[str, Any], by: list[str]) -> Table:
-    """A column for each row that ``where`` keeps, named by its label, after one of the times.
+    """The table turned on its side: the times, then a column for each row that ``where`` keeps.
 
-    ``reading`` gives the decimal mark and the marks for missing.
+    Each is named by its row's label. ``reading`` gives the decimal mark and the marks for missing.
     """
     along = _time_positions(table)
     if len(along) < 2:
@@ -63,7 +63,7 @@ def transposed(table: Table, reading: Plan, where: Mapping[str, Any], by: list[s
 
 
 def _time_in(header: str) -> str:
-    """R puts an X before a name that is a number, and a code may follow a year."""
+    """The year in a header such as R's "X1960" or "1960 [YR1960]", or else the header itself."""
     year = re.fullmatch(r"X?(\d{4})( \[.*\])?", header)
     return year[1] if year else header
 
@@ -82,7 +82,7 @@ def _time_positions(table: Table) -> list[int]:
 
 
 def _row_names(labels: list[pd.Categorical], keep: Any) -> list[str]:
-    """The first column that tells the rows apart, or those that vary joined, or numbers from 1."""
+    """Names that tell the rows apart: one column's labels, several joined, or else numbers from 1."""
     texts = [list(column[keep]) for column in labels]
     varying = [column for column in texts if len(set(column)) > 1]
     for names in (*texts, list(map(" ".join, zip(*varying, strict=True)))):

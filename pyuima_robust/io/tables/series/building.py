@@ -12,7 +12,7 @@ from pyuima_robust.arrays import quietly
 from pyuima_robust.errors import YuimaError, counted, warn
 from pyuima_robust.io.cells import is_number
 from pyuima_robust.io.tables.series import checks
-from pyuima_robust.io.tables.series.selection import Selection, shown
+from pyuima_robust.io.tables.series.selection import Selection, readable_times
 from pyuima_robust.io.tables.series.several import require_one_path, require_one_row_a_time
 from pyuima_robust.io.tables.times.dates import in_order
 from pyuima_robust.objects.clock import in_zone, unix_dates
@@ -27,7 +27,7 @@ def between(selection: Selection, first: Any, last: Any, tz: str | None) -> Sele
     """The rows from ``first`` to ``last``. A date such as "2020-03" stands for its whole period."""
     if first is None and last is None:
         return selection
-    times = shown(selection.times, selection.unix)
+    times = readable_times(selection.times, selection.unix)
     if times is None or isinstance(times, pd.TimedeltaIndex):
         raise YuimaError(
             "first and last need a column of dates or numeric times. Name it with time= (--time)."
@@ -43,7 +43,7 @@ def between(selection: Selection, first: Any, last: Any, tz: str | None) -> Sele
             keep = np.asarray(compared >= edge if what == "first" else compared <= edge)
             inside, times = inside.rows(keep, f"{side} {given}"), times[keep]
     if not len(times):
-        times = shown(selection.times, selection.unix)
+        times = readable_times(selection.times, selection.unix)
         raise YuimaError(
             f"No row lies between first and last. The file runs from {times.min()} to {times.max()}."
         )
@@ -84,7 +84,7 @@ def as_data(selection: Selection, log: bool, returns: bool, timing: Timing) -> D
             )
         checks.warn_of_codes(name, column.to_numpy())
         if k < width and log:
-            _require_positive(name, column, shown(times, selection.unix))
+            _require_positive(name, column, readable_times(times, selection.unix))
         if k < width and not (log or returns):
             checks.warn_of_returns(name, column.to_numpy())
     if times is not None and timing.delta is None:
@@ -92,12 +92,13 @@ def as_data(selection: Selection, log: bool, returns: bool, timing: Timing) -> D
     source = _with_unread_times(selection)
     frame = numbers.set_axis(pd.RangeIndex(len(numbers)) if times is None else times)
     if returns:
-        return _summed(frame, width, timing, source, selection.unix)
+        return _path_from_returns(frame, width, timing, source, selection.unix)
     series = np.log(frame.iloc[:, :width]) if log else frame.iloc[:, :width]
     return timed_data(series, frame.iloc[:, width:], timing, source, selection.unix)
 
 
 def _one_series_in_order(selection: Selection, returns: bool) -> Selection:
+    """Refuse rows of several series, sort shuffled rows, and drop those that were written twice."""
     times, values = selection.times, selection.numbers.iloc[:, 0].to_numpy()
     require_one_row_a_time(selection.labels, values, times)
     if times is not None and not in_order(times):
@@ -113,6 +114,7 @@ def _one_series_in_order(selection: Selection, returns: bool) -> Selection:
 
 
 def _with_unread_times(selection: Selection) -> Source:
+    """Where the times are not used, the source's span is the text of their first and last cells."""
     if selection.unread is None or not len(lines := selection.numbers.dropna().index):
         return selection.source
     first, last = (selection.unread.text_at(line) for line in lines[[0, -1]])
@@ -132,7 +134,7 @@ def _require_positive(name: str, column: pd.Series, times: pd.Index | None) -> N
     raise Doubt(message, na=[f"{codes[0]:.15g}"]) if len(codes) == 1 else YuimaError(message)
 
 
-def _summed(
+def _path_from_returns(
     frame: pd.DataFrame, width: int, timing: Timing, source: Source, unix: str | None
 ) -> Data:
     """The path that starts at 0 and has these increments. A missing one is left out of fits."""
@@ -147,10 +149,12 @@ def _summed(
     source = source.leaving(len(frame) - len(present), MISSING_VALUE)
     frame = frame.iloc[present if timing.gaps == "close" else slice(present[0], present[-1] + 1)]
     if timed:
-        source = source.spanning(*shown(frame.index[[0, -1]], unix))
+        source = source.spanning(*readable_times(frame.index[[0, -1]], unix))
     else:
         frame = frame.reset_index(drop=True)
-    if frame.shape[1] == width:  # With covariates, the first row only gives their starting values.
+    # The path needs a row before its first return. With covariates, the file's own first row
+    # serves, since it gives their starting values. Otherwise one is added, a usual step earlier.
+    if frame.shape[1] == width:
         times = frame.index
         before = times[:1] - (times[1:] - times[:-1]).to_series().median()
         index = before.append(times) if timed else pd.RangeIndex(len(frame) + 1)

@@ -23,7 +23,10 @@ def smoother_order(values: Floats, times: pd.Index) -> Positions | None:
 
 
 def doubled_rows(numbers: pd.DataFrame, times: pd.Index) -> Flags | None:
-    """The rows that copy the one before, where that is why bare dates repeat. Trades do so rightly."""
+    """The rows that copy the one before, if that is why dates repeat.
+
+    Only dates with no time of day count, since two trades can well share a time and a price.
+    """
     if not isinstance(times, pd.DatetimeIndex) or times.is_unique or not times.is_normalized:
         return None
     values, repeats = numbers.to_numpy(), np.append(False, times[1:] == times[:-1])
@@ -51,7 +54,11 @@ def warn_of_codes(name: str, values: Floats) -> None:
 
 
 def _is_code(extreme: float, values: Floats) -> bool:
-    """A row of nines far from all other values, or a zero that the path leaps to and back from."""
+    """Whether the least or greatest value seems to stand for missing.
+
+    It does if it is all nines, as -999.9 is, and far from every other value. A zero does if the
+    path leaps to it and back.
+    """
     if not re.fullmatch(r"0|-99|-?(?=(\.?9){3})[9.]+", f"{extreme:.10g}"):
         return False
     values = values[~np.isnan(values)]
@@ -65,7 +72,7 @@ def _is_code(extreme: float, values: Floats) -> bool:
 
 
 def warn_of_returns(name: str, values: Floats) -> None:
-    """Returns scatter about zero, and each tells nothing of the next."""
+    """Warn if the values scatter about zero with no memory, as returns do and levels do not."""
     sample = values[:20_000]
     sample = sample[~np.isnan(sample)]
     if len(sample) < 30 or not 0.25 < np.mean(sample < 0) < 0.75:

@@ -11,7 +11,7 @@ from pyuima_robust.objects.doubt import Choice, Doubt, advise
 ACROSS = "The series seem to run along the rows. If they do, say so with across=True (--across)."
 
 
-def chosen_series(table: Table, candidates: list[int], returns: bool, seeks_time: bool) -> int:
+def chosen_series(table: Table, candidates: list[int], returns: bool, lacks_time: bool) -> int:
     """The only candidate, or the one whose name is plainly that of the price."""
     if len(candidates) == 1:
         return candidates[0]
@@ -19,18 +19,23 @@ def chosen_series(table: Table, candidates: list[int], returns: bool, seeks_time
     best = [k for k, rank in ranks.items() if rank == min(ranks.values())]
     if len(best) == 1 and not returns:
         return best[0]
-    if seeks_time and runs_across(table):
+    if lacks_time and runs_across(table):
         raise Doubt(ACROSS, across=True)
     if not candidates:
         raise YuimaError(
             f"None of the columns {listed(table.names)} is a series of numbers. "
             "Name it with column= (--column) to see what is wrong with it."
         )
-    raise _which(table, candidates, unnamed_times(table, candidates) if seeks_time else [])
+    raise _doubt_of_series(
+        table, candidates, unnamed_times(table, candidates) if lacks_time else []
+    )
 
 
-def _which(table: Table, candidates: list[int], times: list[int]) -> Doubt:
-    """A column is proposed only if each of the others is a time, a subject's number or a flag."""
+def _doubt_of_series(table: Table, candidates: list[int], times: list[int]) -> Doubt:
+    """Ask which column is the series.
+
+    One is proposed only if each of the others is a time, a subject's number or a flag.
+    """
     names = listed((table.names[k] for k in candidates), 30)
     message = f"The columns {names} all hold numbers. Choose with column= (--column)."
     measured = [
@@ -46,8 +51,8 @@ def _which(table: Table, candidates: list[int], times: list[int]) -> Doubt:
     return kind(message, column=measured[0], time=time if len(time) > 1 else time[0])
 
 
-def note_hinted_time(table: Table, unused: list[int]) -> None:
-    """Of a column such as "age" or "time_s" that rises, though it may start again for each subject."""
+def advise_of_possible_time(table: Table, unused: list[int]) -> None:
+    """Name any column such as "age" or "time_s" that mostly rises, since it may be the time."""
     hinted = (k for k in unused if speaks_of_time(table.names[k]))
     steps = {table.names[k]: rough_numbers(table.columns[k]).diff() for k in hinted}
     if names := [name for name, step in steps.items() if (step > 0).sum() > 2 * (step < 0).sum()]:

@@ -62,13 +62,15 @@ def rows_with(labels: pd.Categorical, name: str, wanted: Any) -> Flags:
 
 
 def label_columns(table: Table, taken: Collection[int]) -> list[int]:
-    """Those that might tell one series from another: text or whole numbers that repeat, or a few doses."""
+    """The columns that might tell one series from another, since their values repeat."""
 
     def might(k: int, column: pd.Series) -> bool:
         if names_a_series(table.names[k]):
             return not column.is_unique
-        if (count := column.nunique()) > len(column) / 2 or table.kinds[k] != "number":
-            return count <= len(column) / 2 and table.kinds[k] == "text"
-        return count <= 20 or not (rough_numbers(column) % 1).any()
+        if (count := column.nunique()) > len(column) / 2:
+            return False
+        if table.kinds[k] == "number":  # Whole numbers, or a few values such as doses.
+            return count <= 20 or not (rough_numbers(column) % 1).any()
+        return table.kinds[k] == "text"
 
     return [k for k, column in enumerate(table.columns) if k not in taken and might(k, column)]

@@ -15,9 +15,9 @@ from pyuima_robust.io.tables.coded_times import unix_unit
 from pyuima_robust.io.tables.numbers import decimal_mark, to_number
 from pyuima_robust.io.tables.series import labels
 from pyuima_robust.io.tables.series.across import runs_across
-from pyuima_robust.io.tables.series.choice import ACROSS, chosen_series, note_hinted_time
+from pyuima_robust.io.tables.series.choice import ACROSS, advise_of_possible_time, chosen_series
 from pyuima_robust.io.tables.stamps import Stamps
-from pyuima_robust.io.tables.table import Plan, Table
+from pyuima_robust.io.tables.table import Columns, Plan, Table
 from pyuima_robust.io.tables.times.dates import UnsettledDates
 from pyuima_robust.io.tables.times.parts import Parts, found_parts, named_parts
 from pyuima_robust.io.tables.times.reading import runs_backwards, time_plan, times_of, unread_dates
@@ -28,11 +28,19 @@ from pyuima_robust.objects.source import Source
 
 @dataclass(frozen=True)
 class Asked:
-    """The columns by name, and how to read them. ``time`` is None to use only the rows' order."""
+    """The columns that the user named, and how to read them.
+
+    Attributes:
+        uses_times: If False, the times tell only which way the rows run.
+        needs_dates: An argument such as ``time_unit`` works only with dates.
+        needs_times: An argument such as ``first`` works only with dates or numeric times.
+        has_step: Whether ``delta`` was given.
+    """
 
     series: list[str]
     covariates: list[str]
-    time: list[str] | None
+    time: list[str]
+    uses_times: bool
     labels: list[str]
     na: list[Any]
     decimal: str | None
@@ -45,7 +53,7 @@ class Asked:
 
     @property
     def names(self) -> list[str]:
-        return [*self.series, *self.covariates, *(self.time or ()), *self.labels]
+        return [*self.series, *self.covariates, *self.time, *self.labels]
 
 
 @dataclass(frozen=True)
@@ -65,7 +73,7 @@ class Selection:
     unix: str | None
 
     def rows(self, keep: Flags | Positions | slice, reason: str = "") -> "Selection":
-        """``reason`` says why the others went."""
+        """Only these rows. ``reason`` says why the others were left out."""
         numbers = self.numbers.iloc[keep]
         return replace(
             self,
@@ -93,69 +101,55 @@ class Selection:
         return replace(self, numbers=numbers, width=1, source=source)
 
 
-def shown(times: Any, unix: str | None) -> Any:
-    """The times as a person reads them."""
+def readable_times(times: Any, unix: str | None) -> Any:
+    """Unix times as dates, and any other times as they are."""
     return unix_dates(times, unix) if unix and times.dtype == float else times
 
 
 def select(table: Table, asked: Asked, file: str) -> Selection:
+    """Load the series, the covariates, the times, and any column that might name a series."""
     series_at = [columns.named(table, name, "column") for name in asked.series]
-    extra_at = [columns.named(table, name) for name in asked.covariates]
+    covariates_at = [columns.named(table, name) for name in asked.covariates]
     labels_at = {name: columns.named(table, name) for name in asked.labels}
-    taken = [*series_at, *extra_at, *labels_at.values()]
+    taken = [*series_at, *covariates_at, *labels_at.values()]
     parts = _time_parts(table, asked, taken)
-    if both := set(labels_at.values()) & {*series_at, *extra_at, *parts.values()}:
+    if both := set(labels_at.values()) & {*series_at, *covariates_at, *parts.values()}:
         raise labels.not_a_label(table.names[both.pop()])
-    passed_over: list[int] = []
-    seeks_time = not (parts or asked.across or asked.time is None)
-    others = columns.number_columns(table, [*taken, *parts.values()])
+    unused = columns.number_columns(table, [*taken, *parts.values()])
+    lacks_time = asked.uses_times and not parts and not asked.across
     if not series_at:
-        series_at = [chosen_series(table, others, asked.returns, seeks_time)]
-        passed_over = others = [k for k in others if k not in series_at]
-    elif seeks_time and runs_across(table):
+        series_at = [chosen_series(table, unused, asked.returns, lacks_time)]
+        unused.remove(series_at[0])
+    elif lacks_time and runs_across(table):
         advise(ACROSS, across=True, column=None)
-    if seeks_time and not asked.has_step:
-        note_hinted_time(table, others)
+    if lacks_time and not asked.has_step:
+        advise_of_possible_time(table, unused)
 
-    used = series_at + extra_at
-    timed = {} if asked.time is None else parts
-    reading = reading_plan(table, asked, used)
-    clock = time_plan(table, parts, reading.decimal)
-    if not timed:
-        clock = Plan((), list(clock.stamps)[:1])
+    used = series_at + covariates_at
     possible = labels.label_columns(table, [*used, *parts.values(), *labels_at.values()])
     labels_at |= {table.names[k]: k for k in possible}
+    reading = reading_plan(table, asked, used)
+    timing = time_plan(table, parts, reading.decimal)
+    if not asked.uses_times:  # One column of text is still loaded, to say what span was read.
+        timing = Plan((), list(timing.stamps)[:1])
     loaded = table.load(
         reading._replace(
-            numbers=[*used, *clock.numbers],
-            stamps=clock.stamps,
-            labels=[*labels_at.values(), *clock.labels],
+            numbers=[*used, *timing.numbers],
+            stamps=timing.stamps,
+            labels=[*labels_at.values(), *timing.labels],
         )
     )
-    numbers = pd.concat([loaded[k] for k in used], axis=1)
+    numbers = _without_codes(pd.concat([loaded[k] for k in used], axis=1), asked.na)
     if numbers.empty:
         raise YuimaError("The table has no rows. If it has a long preamble, give skip= (--skip).")
     numbers.columns = [table.names[k] for k in series_at] + asked.covariates
-    codes = [to_number(mark, ".") if isinstance(mark, str) else mark for mark in asked.na]
-    if codes := [code for code in codes if code is not None]:
-        numbers = numbers.mask(numbers.isin(codes))
 
-    stamps, unix, backwards = None, None, False
-    cells = next((c for k in clock.stamps if isinstance(c := loaded[k], Stamps)), None)
-    if timed:
-        try:
-            stamps = times_of(table, loaded, timed, asked.dayfirst, asked.needs_dates)
-        except UnsettledDates as doubt:
-            if doubt.newest_first is None or asked.needs_dates or asked.needs_times:
-                raise
-            # Only the rows' order matters. No dates are kept, since they might be the wrong ones.
-            backwards = doubt.newest_first
+    time_cells = next((c for k in timing.stamps if isinstance(c := loaded[k], Stamps)), None)
+    if parts and asked.uses_times:
+        times, unix, backwards = _read_times(table, loaded, parts, asked)
     else:
+        times, unix = None, None
         backwards = _runs_backwards(table, asked, parts, reading.decimal, taken + series_at)
-    if stamps is not None and stamps.dtype == float:
-        unix = unix_unit(stamps.to_numpy(), asked.needs_dates)
-        if unix and (asked.needs_dates or "unix" in timed):
-            stamps = unix_dates(stamps, unix)
 
     source = Source(
         file=file,
@@ -164,15 +158,41 @@ def select(table: Table, asked: Asked, file: str) -> Selection:
         last=None,
         rows_used=len(numbers),
         rows_in_file=len(numbers),
-        time=() if stamps is None else tuple(table.names[k] for k in timed.values()),
-        passed_over=tuple(table.names[k] for k in passed_over),
+        time=() if times is None else tuple(table.names[k] for k in parts.values()),
+        passed_over=() if asked.series else tuple(table.names[k] for k in unused),
         newest_first=backwards,
     )
     found = {name: labels.as_labels(loaded[k]) for name, k in labels_at.items()}
-    selection = Selection(
-        numbers, len(series_at), stamps, found, source, cells if stamps is None else None, unix
-    )
+    unread = time_cells if times is None else None
+    selection = Selection(numbers, len(series_at), times, found, source, unread, unix)
     return selection.rows(slice(None, None, -1)) if backwards else selection
+
+
+def _without_codes(numbers: pd.DataFrame, na: list[Any]) -> pd.DataFrame:
+    """With NaN for each value, such as -9999, that the user has said stands for missing."""
+    values = [to_number(mark, ".") if isinstance(mark, str) else mark for mark in na]
+    codes = [value for value in values if value is not None]
+    return numbers.mask(numbers.isin(codes)) if codes else numbers
+
+
+def _read_times(
+    table: Table, loaded: Columns, parts: Parts, asked: Asked
+) -> tuple[pd.Index | None, str | None, bool]:
+    """The times, their unit if they are Unix times, and whether to reverse the rows here.
+
+    Rows that keep their times are put in order later.
+    """
+    try:
+        times = times_of(table, loaded, parts, asked.dayfirst, asked.needs_dates)
+    except UnsettledDates as doubt:
+        if doubt.newest_first is None or asked.needs_dates or asked.needs_times:
+            raise
+        # Only the rows' order matters. No dates are kept, since they might be the wrong ones.
+        return None, None, doubt.newest_first
+    unix = unix_unit(times.to_numpy(), asked.needs_dates) if times.dtype == float else None
+    if unix and (asked.needs_dates or "unix" in parts):
+        times = unix_dates(times, unix)
+    return times, unix, False
 
 
 def reading_plan(table: Table, asked: Asked, used: list[int]) -> Plan:
@@ -196,23 +216,22 @@ def _time_parts(table: Table, asked: Asked, taken: list[int]) -> Parts:
     try:
         return found_parts(table, taken, asked.needs_dates)
     except Choice as doubt:
-        if asked.time is not None:  # Other doubts would depend on the answer.
+        if asked.uses_times:  # Other doubts would depend on the answer, so no remedy is tried.
             raise YuimaError(str(doubt)) from None
-        return {
-            "whole": table.names.index(doubt.remedy["time"])
-        }  # Any of them tells the direction.
+        # Any of the columns that could be the time tells the direction.
+        return {"whole": table.names.index(doubt.remedy["time"])}
 
 
 def _runs_backwards(
     table: Table, asked: Asked, parts: Parts, decimal: str, taken: list[int]
 ) -> bool:
-    """The direction of a file whose times are not used."""
+    """Whether the newest row comes first, in a file whose times are not used."""
     if parts and table.kinds[next(iter(parts.values()))] != "text":
         return runs_backwards(table, parts, decimal, asked.dayfirst)
     if (unread := unread_dates(table, taken)) is None:
         return False
     k, backwards = unread
-    if asked.time is not None:
+    if asked.uses_times:
         advise(
             f"Column {table.names[k]!r} looks like dates but cannot be read "
             f"({table.columns[k].iloc[0]!r}), so the rows are taken to run from "

@@ -28,31 +28,34 @@ Labels = Mapping[str, pd.Categorical]
 _BEYOND_BOUNCE = 5**2
 
 
-class _Parting(NamedTuple):
-    """
+class _Grouping(NamedTuple):
+    """How the values move when the rows are grouped by their labels.
+
     Attributes:
         inflation: The mean squared move from row to row, over that within labels.
-        shift: By how many standard errors that moves the volatility.
-        stacked, mixed: Whether each label has one run of rows, or they keep taking turns.
+        z_score: By how many standard errors that inflates the volatility.
+        stacked: Whether each label has one run of rows.
+        interleaved: Whether the labels keep taking turns.
         wanders: Whether the values within labels move as a path does, and do not just scatter.
     """
 
     inflation: float
-    shift: float
+    z_score: float
     stacked: bool
-    mixed: bool
+    interleaved: bool
     wanders: bool
 
 
 def require_one_row_a_time(labels: Labels, values: Floats, times: pd.Index | None) -> None:
     """Refuse rows that are no observations, and series that run over the same times."""
     labels = _varying(labels, known := np.isfinite(values))
-    for name in (name for name in labels if header_key(name) in ("evid", "mdv")):
-        raise Doubt(
-            f"As NONMEM has it, only the rows in which {name!r} is 0 are observations. Keep those "
-            f"with where= (--where {name}=0).",
-            where={name: "0"},
-        )
+    for name in labels:
+        if header_key(name) in ("evid", "mdv"):
+            raise Doubt(
+                f"As NONMEM has it, only the rows in which {name!r} is 0 are observations. Keep "
+                f"those with where= (--where {name}=0).",
+                where={name: "0"},
+            )
     if not labels or times is None or (in_order(times) and times.is_unique):
         return
     if times.is_unique:  # The years of one series may have been joined in any order.
@@ -62,88 +65,99 @@ def require_one_row_a_time(labels: Labels, values: Floats, times: pd.Index | Non
     # The rows may also have been shuffled.
     for rows in [as_they_stand] if in_order(times) else [as_they_stand, np.argsort(ranks)]:
         ordered = {name: column[rows] for name, column in labels.items()}
-        if key := _key(ordered, values[known][rows], ranks[rows]):
-            message, remedy = _offer(key, labels)
+        if names := _naming_columns(ordered, values[known][rows], ranks[rows]):
+            message, remedy = _offer(names, labels)
             raise Doubt(f"The times repeat or start again: {message}", **remedy)
 
 
 def require_one_path(labels: Labels, values: Floats) -> None:
-    """Series that take turns are refused. One that follows another may be the same, so it gets a warning."""
+    """Refuse series that take turns. Those that follow one another may be one, and get a warning."""
     labels, suspects = _varying(labels, known := np.isfinite(values)), []
     for name in (name for name in labels if not speaks_of_time(name)):
-        if (found := _parting(joint_codes([labels[name]]), values[known])) is None:
+        if (found := _grouping(joint_codes([labels[name]]), values[known])) is None:
             continue
-        named, plain = names_a_series(name), _is_plain(name, labels)
-        leaps = found.inflation > _BEYOND_BOUNCE and not found.stacked and (named or found.mixed)
-        if leaps and plain:
+        is_id = names_a_series(name)
+        take_turns = not found.stacked and (is_id or found.interleaved)
+        leaps = take_turns and found.inflation > _BEYOND_BOUNCE
+        if leaps and _holds_names(name, labels):
             message, remedy = _offer([name], labels)
             raise Doubt(f"The values leap from row to row: {message}", **remedy)
-        shifts = found.shift > (0 if named else 2 if found.stacked else np.inf)
-        if shifts or (named and found.stacked) or (leaps and found.wanders):
-            suspects.append((not named, -found.shift, name))
+        suspect_id = is_id and (found.stacked or found.z_score > 0)
+        leaps_at_joins = found.stacked and found.z_score > 2
+        if suspect_id or leaps_at_joins or (leaps and found.wanders):
+            suspects.append((not is_id, -found.z_score, name))
     if suspects:
         message, remedy = _offer([min(suspects)[2]], labels)
         advise(f"All the rows are read as one path, but it seems that {message}", **remedy)
 
 
 def _varying(labels: Labels, rows: Flags) -> Labels:
-    """Those that change within the ``rows``, with the likeliest to name a series first."""
+    """The labels that change within the ``rows``, with the likeliest to name a series first."""
     kept = {name: column[rows] for name, column in labels.items()}
     names = [name for name, column in kept.items() if len(column) and np.ptp(column.codes)]
-    names.sort(key=lambda name: (not names_a_series(name), not _is_plain(name, kept)))
+    names.sort(key=lambda name: (not names_a_series(name), not _holds_names(name, kept)))
     return {name: kept[name] for name in names}
 
 
-def _is_plain(name: str, labels: Labels) -> bool:
-    """Not so whole numbers under any other header, which may be measurements or the slots of a day."""
-    words = not all(is_number(label) for label in labels[name].categories[:20])
+def _holds_names(name: str, labels: Labels) -> bool:
+    """Whether a column holds words, or has a header such as "id".
+
+    Numbers under any other header may be measurements, or the slots of a day.
+    """
+    words = any(label and not is_number(label) for label in labels[name].categories[:20])
     return words or names_a_series(name)
 
 
-def _key(labels: Labels, values: Floats, ranks: Positions) -> list[str] | None:
-    """The fewest labels within which the times move on. ``ranks`` order the times."""
+def _naming_columns(labels: Labels, values: Floats, ranks: Positions) -> list[str] | None:
+    """The fewest columns within whose labels the times keep moving on. ``ranks`` order the times."""
 
-    def left_behind(names: list[str]) -> float:
-        return _behind(joint_codes([labels[name] for name in names]), ranks)
+    def codes_of(names: list[str]) -> Positions:
+        return joint_codes([labels[name] for name in names])
 
     def explains(names: list[str]) -> bool:
-        codes = joint_codes([labels[name] for name in names])
-        if (after := _behind(codes, ranks)) >= before / 5 or not (found := _parting(codes, values)):
+        codes = codes_of(names)
+        after = _share_out_of_order(codes, ranks)
+        if after >= before / 5 or (found := _grouping(codes, values)) is None:
             return False
-        if np.count_nonzero(np.diff(codes[np.argsort(ranks)])) == codes.max():
-            return names_a_series(
-                names[0]
-            )  # They follow one another, and may be one series' pieces.
+        follow_in_time = np.count_nonzero(np.diff(codes[np.argsort(ranks)])) == codes.max()
+        if follow_in_time:  # They may be the pieces of one series.
+            return names_a_series(names[0])
         if before < 0.1:  # The clocks may just have gone back.
-            return found.shift > 2 if found.stacked else found.inflation > _BEYOND_BOUNCE
-        plain = all(_is_plain(name, labels) for name in names)
-        return found.stacked or found.inflation > 2 or (plain and not after)
+            return found.z_score > 2 if found.stacked else found.inflation > _BEYOND_BOUNCE
+        are_names = all(_holds_names(name, labels) for name in names)
+        return found.stacked or found.inflation > 2 or (are_names and after == 0)
 
-    before = _behind(np.zeros_like(ranks), ranks)
-    for name in (name for name in labels if explains([name])):
-        return [name]
-    names = [n for n in labels if _is_plain(n, labels) or len(labels[n].categories) <= 20]
-    if len(names) < 2 or (least := left_behind(names)) >= before / 5:
+    before = _share_out_of_order(np.zeros_like(ranks), ranks)
+    for name in labels:
+        if explains([name]):
+            return [name]
+    # It may take several, such as a country and an indicator. Try all, and drop the needless.
+    names = [n for n in labels if _holds_names(n, labels) or len(labels[n].categories) <= 20]
+    if len(names) < 2 or (least := _share_out_of_order(codes_of(names), ranks)) >= before / 5:
         return None
-    for name in reversed(names[:]):  # Such as a country and an indicator.
-        if (rest := [n for n in names if n != name]) and left_behind(rest) <= least:
+    for name in names[::-1]:
+        rest = [n for n in names if n != name]
+        if rest and _share_out_of_order(codes_of(rest), ranks) <= least:
             names = rest
     return names if explains(names) else None
 
 
-def _behind(codes: Positions, ranks: Positions) -> float:
-    """The share of rows whose time does not pass all those before it that have its label."""
+def _share_out_of_order(codes: Positions, ranks: Positions) -> float:
+    """The share of rows whose time does not pass all those before it that have its label.
+
+    The times may run either way, and the smaller share counts.
+    """
     order = _by_label(codes)
     either_way = (codes[order] * len(ranks) + sign * ranks[order] for sign in (1, -1))
     return min(float(np.mean(t[1:] <= np.maximum.accumulate(t)[:-1])) for t in either_way)
 
 
 def _by_label(codes: Positions) -> Positions:
-    """NumPy sorts small integers in linear time."""
+    """The rows in the order of their labels. NumPy sorts small integers in linear time."""
     return np.argsort(codes.astype(np.min_scalar_type(codes.max())), kind="stable")
 
 
-def _parting(codes: Positions, values: Floats) -> _Parting | None:
+def _grouping(codes: Positions, values: Floats) -> _Grouping | None:
     """None if the labels leave too few steps to be those of series."""
     order = _by_label(codes)
     steps = np.diff(values[order])[np.diff(codes[order]) == 0]
@@ -153,11 +167,11 @@ def _parting(codes: Positions, values: Floats) -> _Parting | None:
     inflation = np.mean(np.diff(values) ** 2) / within
     changes = np.count_nonzero(np.diff(codes))
     levels = np.bincount(codes, values) / np.bincount(codes)
-    return _Parting(
+    return _Grouping(
         inflation,
-        shift=(inflation - 1) * np.sqrt(len(steps) / 2),
+        z_score=(inflation - 1) * np.sqrt(len(steps) / 2),
         stacked=changes == codes.max(),
-        mixed=bool(changes > max(4, len(values) / 20)),
+        interleaved=bool(changes > max(4, len(values) / 20)),
         wanders=within < np.mean((values - levels[codes]) ** 2),
     )
 

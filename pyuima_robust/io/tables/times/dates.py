@@ -14,7 +14,8 @@ from pyuima_robust.io.tables.table import thinned
 from pyuima_robust.objects.clock import in_zone
 from pyuima_robust.objects.doubt import Choice, Doubt
 
-_PARTS = r"^(\d{1,4})[-/.年년\s]+(\d{1,2})[-/.月월\s]+(\d{1,4})[.日일]?(?:[ T,]+(.*))?$"
+# Three numbers in any order, and whatever follows them.
+_THREE_NUMBERS = r"^(\d{1,4})[-/.年년\s]+(\d{1,2})[-/.月월\s]+(\d{1,4})[.日일]?(?:[ T,]+(.*))?$"
 _ZONE = r"\d:\d\d(?::\d\d(?:\.\d+)?)?\s?(?:Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)$"
 _TIME_OF_DAY = r"\d+:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s?[APap][Mm])?"
 
@@ -91,22 +92,12 @@ def _western_year(match: re.Match[str]) -> str:
 
 
 def _days(column: pd.Series, cells: pd.Series, dayfirst: bool | None) -> pd.Index:
-    """``cells`` are as the file has them, for messages."""
+    """The dates in ``column``. Its ``cells`` are as the file has them, for messages."""
     if is_time_of_day(column):
-        hours = column.str.extract(r"^(\d+)(:[\d:.,]+)$")
-        clocks = _complete(_parsed("1970-01-01 " + ("0" + hours[1]).fillna(column)), cells)
-        return (
-            clocks
-            - pd.Timestamp("1970-01-01")
-            + pd.to_timedelta(hours[0].astype(float).fillna(0).to_numpy(), "h").as_unit("s")
-        )
-    parts = column.str.extract(_PARTS)
+        return _times_of_day(column, cells)
+    parts = column.str.extract(_THREE_NUMBERS)
     if parts[0].isna().mean() > 0.5:
-        texts = column.where(column.map(is_date), "").map(_first_day)
-        short = texts.str.extract(r"^(.*[A-Za-z][- /])(\d\d)$")
-        if short[1].notna().all():  # 31-Jan-60
-            texts = short[0] + _full_years(short[1])
-        return _complete(_parsed(texts), cells)
+        return _complete(_names_or_periods(column), cells)
 
     first, second, third, clock = (parts[k].astype(object) for k in range(4))
     clock = (" " + clock).fillna("")
@@ -121,23 +112,41 @@ def _days(column: pd.Series, cells: pd.Series, dayfirst: bool | None) -> pd.Inde
     by_day, by_month = reading(third, second, first), reading(third, first, second)
     if dayfirst is not None:
         return _complete(by_day if dayfirst else by_month, cells)
+    # In 24/01/05 the year may come first too.
     if (third.str.len() == 2).all() and in_order(by_year := reading(first, second, third)):
         spans = [dates.max() - dates.min() for dates in (by_day, by_month) if in_order(dates)]
         if not spans:
             return by_year
         if by_year.max() - by_year.min() < min(spans):
-            remedy = "Write the years in full, or give dayfirst= (--dayfirst) if they come last."
-            doubt = (
-                f"Dates such as {cells.iloc[0]!r} in column {cells.name!r} may have the year first."
+            raise _unsettled(
+                f"Dates such as {cells.iloc[0]!r} in column {cells.name!r} may have the year first. "
+                "Write the years in full, or give dayfirst= (--dayfirst) if they come last.",
+                [by_year, by_day, by_month],
             )
-            raise _unsettled(f"{doubt} {remedy}", [by_year, by_day, by_month])
     if column.str.match(r"\d+\.").all():  # Nobody writes the month first with dots.
         return _complete(by_day, cells)
-    return _settle(by_day, by_month, cells)
+    return _day_or_month_first(by_day, by_month, cells)
+
+
+def _times_of_day(column: pd.Series, cells: pd.Series) -> pd.Index:
+    """The times since midnight. The hours are read apart, since they may pass 24."""
+    parts = column.str.extract(r"^(\d+)(:[\d:.,]+)$")
+    hours = pd.to_timedelta(parts[0].astype(float).fillna(0).to_numpy(), "h").as_unit("s")
+    rest = _complete(_parsed("1970-01-01 " + ("0" + parts[1]).fillna(column)), cells)
+    return rest - pd.Timestamp("1970-01-01") + hours
+
+
+def _names_or_periods(column: pd.Series) -> pd.Index:
+    """Dates that are not three numbers, such as 31-Jan-60 or 1986Q2."""
+    texts = column.where(column.map(is_date), "").map(_first_day)
+    short = texts.str.extract(r"^(.*[A-Za-z][- /])(\d\d)$")
+    if short[1].notna().all():
+        texts = short[0] + _full_years(short[1])
+    return _parsed(texts)
 
 
 def _full_years(years: pd.Series) -> pd.Series:
-    if not (years.str.len() == 2).all():
+    if not (years.str.len() == 2).all():  # Each short year among full ones is read on its own.
         return years.replace(
             {r"^(69|[7-9]\d)$": r"19\1", r"^([0-5]\d|6[0-8])$": r"20\1"}, regex=True
         )
@@ -157,7 +166,8 @@ def _unsettled(message: str, readings: list[pd.Index]) -> UnsettledDates:
     return error
 
 
-def _settle(by_day: pd.Index, by_month: pd.Index, cells: pd.Series) -> pd.Index:
+def _day_or_month_first(by_day: pd.Index, by_month: pd.Index, cells: pd.Series) -> pd.Index:
+    """The reading in which every date exists, or else the only one that is in order."""
     if by_day.hasnans or by_month.hasnans or by_day.equals(by_month):
         return _complete(min(by_day, by_month, key=lambda dates: dates.isna().sum()), cells)
     ordered = list(filter(in_order, (by_day, by_month)))
@@ -194,6 +204,7 @@ def _start_of(period: str, year: int, number: int) -> str:
 
 
 def _with_offsets(texts: pd.Series) -> pd.Series:
+    """Write GMT+1 as +1, and a pair of zones such as EST and EDT as their offsets from UTC."""
     # dateutil would read GMT+1 as POSIX does, an hour behind.
     texts = texts.replace(r"\s?(GMT|UTC)(?=[+-]\d)", "", regex=True)
     names = texts.str.extract(r" ([A-Z]{3,4})$")[0]
@@ -206,7 +217,10 @@ def _with_offsets(texts: pd.Series) -> pd.Series:
 
 
 def _parsed(texts: pd.Series) -> pd.Index:
-    """Text that has one meaning, with NaT where it has none. UTC offsets may differ by row."""
+    """Read dates whose order of parts is settled, with NaT for any that cannot be read.
+
+    Their UTC offsets may differ from row to row.
+    """
     texts = (
         texts.astype(object).fillna("").replace({r"(:\d\d),(\d)": r"\1.\2", " +": " "}, regex=True)
     )
@@ -229,6 +243,7 @@ def _parsed(texts: pd.Series) -> pd.Index:
 
 
 def _complete(dates: pd.Index, cells: pd.Series) -> pd.Index:
+    """The dates if all could be read, and otherwise an error that names the first that could not."""
     if not dates.hasnans:
         return dates
     at = int(np.argmax(dates.isna()))

@@ -19,7 +19,8 @@ from pyuima_robust.io.tables.vocabulary import (
 from pyuima_robust.objects.clock import PER_SECOND
 from pyuima_robust.objects.doubt import Choice
 
-# By part, its column's position, from the coarsest part down. The part "whole" is all of a time.
+# The position of the column that holds each part of the time, from the coarsest part down. One
+# column that holds all of it is the part "whole", or "unix" if only its numbers showed it to be.
 Parts = dict[str, int]
 
 # A day may have a 25th hour, and a minute a leap second.
@@ -35,6 +36,7 @@ RANGES = {
     "second": (0, 61),
 }
 _MONTH_NUMBERS = {name: number for number, name in enumerate(MONTHS, 1)}
+# The parts that may come next after each, and under "" those that may come first.
 _FOLLOWED_BY: dict[str, tuple[str, ...]] = {
     "": ("date", "year", "hour"),
     "year": ("month", "quarter", "day of the year"),
@@ -46,7 +48,7 @@ _FOLLOWED_BY: dict[str, tuple[str, ...]] = {
 
 
 def named_parts(table: Table, names: Sequence[str]) -> Parts:
-    """Their headers say which part each holds, or else their order does."""
+    """The columns that the user named. Their headers say which part each holds, or else their order."""
     if len(names) == 1 and header_key(names[0]) not in map(header_key, table.names):
         names = [name.strip() for name in names[0].split(",")]
     positions = [named(table, name, "time" if len(names) == 1 else None) for name in names]
@@ -62,7 +64,11 @@ def named_parts(table: Table, names: Sequence[str]) -> Parts:
 
 
 def found_parts(table: Table, taken: Collection[int], needs_dates: bool) -> Parts:
-    """The columns that are plainly the time, if any are."""
+    """The columns that are plainly the time, if any are.
+
+    In order of preference: a date with a time of day beside it, dates that never repeat, parts
+    such as a year and a month, a header such as "time", and numbers that run as times do.
+    """
     free = [k for k, kind in enumerate(table.kinds) if k not in taken and kind != "nothing"]
     dates = [k for k in free if table.kinds[k] == "date"]
     headed = [k for k in free if is_time_header(table.names[k]) and len(table.names) > 1]
@@ -111,7 +117,10 @@ def month_numbers(names: pd.Series) -> pd.Series:
 
 
 def _chain(table: Table, positions: Sequence[int], in_order: bool = False) -> Parts:
-    """Part after part, by header. With ``in_order``, the next column serves where no header does."""
+    """Find the parts one after another by their headers, such as a year, a month and a day.
+
+    With ``in_order``, the next column serves where no header does.
+    """
     parts: Parts = {}
     last = ""
     while free := [k for k in positions if k not in parts.values()]:

@@ -16,7 +16,7 @@ from pyuima_robust.io.tables.coded_times import (
     full_years,
 )
 from pyuima_robust.io.tables.stamps import Stamps
-from pyuima_robust.io.tables.table import Columns, Plan, Table, converted, spelling
+from pyuima_robust.io.tables.table import Columns, Plan, Table, apparent_kind, converted
 from pyuima_robust.io.tables.times.dates import MEND_OR_COUNT_ROWS, UnsettledDates, to_dates
 from pyuima_robust.io.tables.times.parts import RANGES, Parts, month_numbers
 
@@ -25,7 +25,7 @@ _SECONDS = {"hour": 3600, "minute": 60, "second": 1}
 
 def time_plan(table: Table, parts: Parts, decimal: str) -> Plan:
     """How to load the ``parts``."""
-    numbers = [k for k in parts.values() if spelling(table.columns[k]) == "number"]
+    numbers = [k for k in parts.values() if apparent_kind(table.columns[k]) == "number"]
     month_names = [k for part, k in parts.items() if part == "month" and k not in numbers]
     stamps = [k for k in parts.values() if k not in numbers + month_names]
     return Plan(numbers, stamps, month_names, decimal)
@@ -34,7 +34,7 @@ def time_plan(table: Table, parts: Parts, decimal: str) -> Plan:
 def times_of(
     table: Table, loaded: Columns, parts: Parts, dayfirst: bool | None, needs_dates: bool
 ) -> pd.Index:
-    """The ``parts`` are taken out of ``loaded``, to free their memory."""
+    """Join the ``parts`` into each row's time. They are taken out of ``loaded``, to free their memory."""
     names = {part: table.names[k] for part, k in parts.items()}
     cells = {part: _checked(loaded.pop(k), part, names[part]) for part, k in parts.items()}
     lead = next(iter(parts))
@@ -58,6 +58,7 @@ def times_of(
 
 
 def _checked(column: pd.Series | Stamps, part: str, name: str) -> pd.Series | Stamps:
+    """Refuse a part that is missing or out of its range. Months' names become their numbers."""
     if isinstance(column, Stamps):
         return column
     if isinstance(column.dtype, pd.CategoricalDtype):
@@ -75,6 +76,7 @@ def _invalid(row: int, name: str) -> YuimaError:
 
 
 def _calendar(cells: dict[str, pd.Series], names: dict[str, str]) -> pd.Index:
+    """The dates of a year with its quarter, month or day. A day past the month's end is refused."""
     years = cells["year"].to_numpy()
     months = 12 * ((full_years(years) if years.max() < 100 else years) - 1970)
     if "month" in cells:
@@ -127,6 +129,7 @@ def runs_backwards(table: Table, parts: Parts, decimal: str, dayfirst: bool | No
     plan = time_plan(table, parts, decimal)
 
     def forwards(rows: slice) -> int:
+        """By how many the steps forwards outnumber the steps back."""
         sample = {
             k: converted(table.columns[k].iloc[rows], k, table.names[k], plan)
             for k in plan.positions
