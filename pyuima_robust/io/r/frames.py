@@ -18,7 +18,7 @@ from pyuima_robust.objects.data import as_frame
 def saved_frame(
     stream: IO[bytes], path: object, wanted: Sequence[str], table: Any, tz: str | None, across: bool
 ) -> pd.DataFrame:
-    """Where the series run ``across``, a lone vector is no rival to a matrix."""
+    """The table to read from an R file. If the series run ``across``, wide tables are preferred."""
     values = saved_values(stream.read(), path)
     with converting(path):
         found = dict(_tables(values))
@@ -36,7 +36,9 @@ def saved_frame(
 
 
 def _tables(values: dict[str, RValue], prefix: str = "") -> Iterator[tuple[str, RValue]]:
+    """Every series, table and yuima object, also within lists, under a name such as "list$item"."""
     for name, value in values.items():
+        is_yuima = value.classes[:1] in (["yuima"], ["yuima.data"])
         if value.kind == "VEC" and not value.classes:
             names = value.attribute_strings("names") or [""] * len(value.items)
             inner = {
@@ -44,10 +46,7 @@ def _tables(values: dict[str, RValue], prefix: str = "") -> Iterator[tuple[str, 
                 for k, (key, item) in enumerate(zip(names, value.items, strict=True), 1)
             }
             yield from _tables(inner, f"{prefix}{name}$" if len(values) > 1 else prefix)
-        elif (is_table(value) and not value.is_scalar) or value.classes[:1] in (
-            ["yuima"],
-            ["yuima.data"],
-        ):
+        elif is_yuima or (is_table(value) and not value.is_scalar):
             yield prefix + name, value
 
 

@@ -36,14 +36,18 @@ _TYPES = {
 
 @dataclass(frozen=True)
 class Context:
-    """What an object needs from outside: a time zone, and the workspace that it was saved with.
+    """What the conversion of an object needs from outside it.
 
-    ``used`` gathers the functions that models call. If ``whole``, no part of an object may be lost.
+    Attributes:
+        tz: The zone of times that R saved as local.
+        workspace: The objects that were saved with it, whose functions a model may call.
+        functions_used: Gathers the names of those that models do call.
+        whole: Raise an error where a model cannot be read, in place of keeping only the data.
     """
 
     tz: str | None = None
     workspace: Mapping[str, RValue] = field(default_factory=dict)
-    used: set[str] = field(default_factory=set)
+    functions_used: set[str] = field(default_factory=set)
     whole: bool = False
 
 
@@ -73,7 +77,10 @@ def from_r_value(value: RValue, context: Context | None = None) -> Any:
 
 
 def with_origin(found: Any, value: RValue, origin: Origin) -> Any:
-    """Not what ``to_r`` made, since its meaning is ours, and its names may clash in R."""
+    """Let a Yuima remember the bytes that it was read from, so that R can be given the original.
+
+    One that ``to_r`` made does not: its meaning is ours, and its names may clash in R.
+    """
     if isinstance(found, Yuima) and not all(
         "pyuima" in value[slot].attributes for slot in ("data", "model")
     ):
@@ -95,7 +102,7 @@ def _model(value: RValue, context: Context) -> Model | None:
         measure |= {"intensity": formulas(parts["intensity"])[0]} if kind == "CP" else {}
     along_path = [text for row in (drift, *diffusion, *jumps) for text in row]
     functions = functions_called([*along_path, *xinit, *measure.values()], context.workspace)
-    context.used.update(functions)
+    context.functions_used.update(functions)
     states, solved = value["state.variable"].strings, value["solve.variable"].strings
     # yuima leaves state.variable at "x" where only solve.variable was given.
     uses_x = len(drift) == 1 and any("x" in variables(text) for text in along_path)
@@ -151,7 +158,7 @@ def _data(value: RValue, context: Context) -> Data | None:
 
 
 def _dated(frame: pd.DataFrame) -> Data:
-    """yuima takes one step for all rows: their spacing in R's own unit, days or seconds."""
+    """Dated series with the step that yuima gives all rows: their spacing, in days or seconds."""
     unit = "second" if frame.index.tz else "day"
     steps = ((frame.index[1:] - frame.index[:-1]) / pd.Timedelta(1, unit)).to_numpy()
     shortest = steps.min(initial=np.inf)
@@ -164,7 +171,7 @@ def _dated(frame: pd.DataFrame) -> Data:
         )
         return setData(frame, time_unit=unit)
     step = shortest if on_a_grid else 1.0
-    if unit == "second" or steps.max() > 4 * step:  # Weekends are what daily data are used to.
+    if unit == "second" or steps.max() > 4 * step:  # In daily data, a weekend needs no warning.
         warn(
             f"As in yuima, every step counts as {step:g} {unit}s, though the longest lasts {steps.max():g}. "
             "To leave such gaps out, use setData(y.data.original_data, time_unit=..., max_gap=...)."
@@ -199,17 +206,12 @@ def _fit(value: RValue, context: Context) -> Fit:
     covariance = value["vcov"].numbers
     if covariance.shape != (len(estimates),) * 2:
         covariance = np.zeros((len(estimates),) * 2)
-    # yuima lists a shared parameter twice, once with variance 0; it also writes 0 for unknown.
-    names = tuple(dict.fromkeys(listed_names))
-    kept = [
-        max(
-            (k for k, other in enumerate(listed_names) if other == name),
-            key=lambda k: covariance[k, k],
-        )
-        for name in names
-    ]
+    # yuima lists a shared parameter twice, once with variance 0. The other entry is kept.
+    names, variances = tuple(dict.fromkeys(listed_names)), covariance.diagonal()
+    places = ([k for k, other in enumerate(listed_names) if other == name] for name in names)
+    kept = [max(entries, key=lambda k: variances[k]) for entries in places]
     covariance = covariance[np.ix_(kept, kept)]
-    unknown = ~(covariance.diagonal() > 0)
+    unknown = ~(covariance.diagonal() > 0)  # yuima writes 0 for a variance that it did not find.
     covariance[unknown] = covariance[:, unknown] = np.nan
     code = value["details"].named.get("convergence")
     threshold, loss = value.attributes.get("threshold"), float(value["min"].numbers[0])
@@ -230,9 +232,7 @@ def _fit(value: RValue, context: Context) -> Fit:
         fixed=FrozenDict(
             {k: v for k, v in value["fullcoef"].named_numbers if k and k not in names}
         ),
-        threshold=None
-        if threshold is None or not threshold.is_scalar
-        else threshold.numbers.item(),
+        threshold=threshold.numbers.item() if threshold and threshold.is_scalar else None,
     )
 
 
@@ -242,6 +242,7 @@ def _as_poisson(model: Model | None) -> Model | None:
 
 
 _Restorer = Callable[[dict[str, Any]], Any]
+# For each of yuima's classes: how to read its slots, and how to restore the record of ``to_r``.
 _READERS: dict[str, tuple[Callable[[RValue, Context], Any], _Restorer | None]] = {
     "yuima": (_yuima, None),
     "yuima.model": (_model, lambda record: setModel(**record)),

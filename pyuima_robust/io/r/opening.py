@@ -7,19 +7,17 @@ from contextlib import contextmanager
 from pyuima_robust.errors import YuimaError
 from pyuima_robust.io.r.values import RValue, unserialise
 
+# A workspace, or one object in binary or as text, in version 2 or 3 of R's serialisation.
+_START = re.compile(rb"RD[XAB][23]\r?\n|[XB]\n(\0\0\0[\2\3]|[\2\3]\0)|A\r?\n[23]\r?\n\d{6}\r?\n")
+
 
 def is_from_r(start: bytes) -> bool:
-    return (
-        re.match(
-            rb"RD[XAB][23]\r?\n|[XB]\n(\0\0\0[\2\3]|[\2\3]\0)|A\r?\n[23]\r?\n\d{6}\r?\n", start
-        )
-        is not None
-    )
+    return _START.match(start) is not None
 
 
 @contextmanager
 def converting(source: object) -> Iterator[None]:
-    """An object may lack any slot, or hold anything in it, though its file is sound."""
+    """Turn any error into ours. An object in an undamaged file may lack a slot, or hold anything."""
     try:
         yield
     except YuimaError:

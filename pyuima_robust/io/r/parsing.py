@@ -19,6 +19,8 @@ _NIL, _PAIRLIST, _CALL, _BYTECODE, _WEAK_REFERENCE, _RAW = 254, 2, 6, 21, 23, 24
 _WITHOUT_CONTENT, _PACKAGE = {247, 250, 252}, 248
 _TAGGED = {3, 5, _CALL, 17, 255}  # Closures, promises, calls, dots and references.
 _DEFINITION, _REPEAT, _WITH_ATTRIBUTES = 244, 243, {239: _PAIRLIST, 240: _CALL}
+# The lowest byte of an object's flags is its type, and two bits above say what follows it.
+_TYPE, _HAS_ATTRIBUTES, _HAS_TAG = 255, 1 << 9, 1 << 10
 
 
 def _object(flags: int, value: Any = None, attributes: Any = None, tag: Any = None) -> RObject:
@@ -26,7 +28,11 @@ def _object(flags: int, value: Any = None, attributes: Any = None, tag: Any = No
 
 
 class _Mended:
-    """Takes the types that need it, and hands each other back to rdata with its flags unread."""
+    """Parses the types that rdata gets wrong, and leaves every other to it.
+
+    An object's type is known only once its flags have been read. So they are put back in
+    ``_unread``, from where rdata reads them again.
+    """
 
     _unread: int | None = None
 
@@ -46,10 +52,10 @@ class _Mended:
     def parse_R_object(self: Any, references: Any = None, *_: Any, **__: Any) -> Any:
         references = [] if references is None else references
         flags = self.parse_int()
-        kind = flags & 255
+        kind = flags & _TYPE
         if kind == _PAIRLIST:
             return self._pairlist(flags, references)
-        if flags & 1024 and kind not in _TAGGED:  # rdata would only warn.
+        if flags & _HAS_TAG and kind not in _TAGGED:  # rdata would only warn.
             raise ValueError("a value has a tag where none can be")
         if kind in _WITHOUT_CONTENT:
             return _object(_NIL)
@@ -63,16 +69,17 @@ class _Mended:
         else:
             self._unread = RObjectType.NAMESPACE.value if kind == _PACKAGE else flags
             return super().parse_R_object(references)  # type: ignore[misc]
-        if flags & 512:
+        if flags & _HAS_ATTRIBUTES:
             self.parse_R_object(references)
         return found
 
     def _pairlist(self: Any, flags: int, references: Any) -> RObject:
-        """Without recursion, since a workspace is one list of all its objects."""
+        """Read it in a loop, since a workspace is one list of all its objects, too long to recurse."""
         cells = []
-        while flags & 255 == _PAIRLIST:
+        while flags & _TYPE == _PAIRLIST:
             attributes, tag = (
-                self.parse_R_object(references) if flags & bit else None for bit in (512, 1024)
+                self.parse_R_object(references) if flags & bit else None
+                for bit in (_HAS_ATTRIBUTES, _HAS_TAG)
             )
             cells.append((flags, attributes, tag, self.parse_R_object(references)))
             flags = self.parse_int()
@@ -146,12 +153,13 @@ def _wrapped(state: Any) -> tuple[Any, Any]:
 
 class _Constructors(dict[bytes, Any]):
     def __missing__(self, name: bytes) -> Any:
-        """A vector of a class that another package keeps in its own form costs only itself."""
-        return (
-            _wrapped
-            if name.startswith(b"wrap_")
-            else lambda _: (parse_r_object_info(_WEAK_REFERENCE), None)
-        )
+        """A vector that another package stores in its own form becomes an object with no value.
+
+        The rest of the file can then still be read.
+        """
+        if name.startswith(b"wrap_"):
+            return _wrapped
+        return lambda _: (parse_r_object_info(_WEAK_REFERENCE), None)
 
 
 def parse(content: bytes) -> tuple[RObject, str | None]:

@@ -25,7 +25,7 @@ def _is_frame(value: RValue) -> bool:
 
 
 def to_frame(value: RValue, tz: str | None = None) -> pd.DataFrame:
-    """The index holds the times where R has them, and is named "time" then.
+    """The value as a frame. If R has times for it, they are its index, which is named "time".
 
     ``tz`` is the zone of times that were saved as local to an unnamed one.
     """
@@ -77,10 +77,9 @@ def _index(series: RValue, tz: str | None) -> Any:
     zones = index.attribute_strings("tzone") or series.attribute_strings(".indexTZ")
     if "POSIXt" in kinds or "POSIXct" in kinds:
         return _zoned(index.numbers, zones, tz)
-    # Midnight of some zone, which may be the evening before in UTC.
-    days = (
-        instants(index.numbers).round("D") if "timeDate" not in kinds else instants(index.numbers)
-    )
+    days = instants(index.numbers)
+    if "timeDate" not in kinds:  # Midnight in some zone, which may be the evening before in UTC.
+        days = days.round("D")
     return days.year + (days.month - 1) / 12 if {"yearmon", "yearqtr"} & set(kinds) else days
 
 
@@ -106,8 +105,8 @@ def _zoned(seconds: Floats, zones: list[str], tz: str | None) -> pd.DatetimeInde
     return instants(seconds).tz_localize("UTC").tz_convert(_zone(name or "UTC"))
 
 
-def _broken_down(value: RValue) -> Any:
-    """A POSIXlt holds the clock on the wall, and whether it was summer time."""
+def _from_posixlt(value: RValue) -> Any:
+    """The times in a POSIXlt, which holds the local date and clock, and whether it was summer time."""
     fields = {
         "year": "year",
         "month": "mon",
@@ -133,7 +132,7 @@ def _column(value: RValue, tz: str | None) -> Any:
     if "POSIXct" in value.classes:
         return _zoned(value.numbers, value.attribute_strings("tzone"), tz)
     if "POSIXlt" in value.classes:
-        return _broken_down(value)
+        return _from_posixlt(value)
     if "factor" in value.classes:
         levels = np.array(["", *value.attribute_strings("levels")], object)
         return levels[np.nan_to_num(value.numbers).astype(int)]

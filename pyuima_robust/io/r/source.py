@@ -14,15 +14,13 @@ def formulas(value: RValue) -> list[str]:
     """The entries of an expression vector, or of a vector of numbers or strings."""
     if value.is_numeric:
         return [number_text(number) for number in value.numbers.ravel()]
-    return (
-        value.strings
-        if value.kind == "STR"
-        else [_printed(item)[0] for item in value.items or [value]]
-    )
+    if value.kind == "STR":
+        return value.strings
+    return [_printed(item)[0] for item in value.items or [value]]
 
 
 def function_text(function: RValue, workspace: Mapping[str, RValue]) -> str:
-    """The outside numbers that it uses are assigned at its start."""
+    """An R function as text. Any numbers that it uses from outside are assigned at its start."""
     arguments, body, around = function.closure
     formals = {name or "": default for name, default in arguments.pairs()}
     header = ", ".join(
@@ -35,12 +33,8 @@ def function_text(function: RValue, workspace: Mapping[str, RValue]) -> str:
         name for name in used if name not in formals and name in outside and outside[name].is_scalar
     ]
     if numbers:
-        text = (
-            "{ "
-            + "".join(f"{name} <- {formulas(outside[name])[0]}; " for name in numbers)
-            + text
-            + " }"
-        )
+        assignments = "".join(f"{name} <- {formulas(outside[name])[0]}; " for name in numbers)
+        text = f"{{ {assignments}{text} }}"
     return f"function({header}) {text}"
 
 
@@ -63,6 +57,7 @@ def functions_called(texts: list[str], workspace: Mapping[str, RValue]) -> dict[
 
 
 def _printed(value: RValue) -> Printed:
+    """An R expression as text, with its precedence. 0 is the loosest, and needs brackets anywhere."""
     if value.is_scalar:
         return printed_leaf(number_text(value.numbers.item()))
     if value.kind == "SYM" and is_name(value.text):

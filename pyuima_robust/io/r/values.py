@@ -26,6 +26,8 @@ def unserialise(content: bytes) -> "RValue":
 
 
 class RValue:
+    """One R object. ``kind`` is its type as rdata names it, such as "REAL", "STR", "VEC" or "S4"."""
+
     def __init__(self, parsed: Any, encoding: str) -> None:
         self._parsed, self._encoding = parsed.referenced_object or parsed, encoding
         self.kind: str = self._parsed.info.type.name
@@ -35,7 +37,7 @@ class RValue:
 
     @cached_property
     def attributes(self) -> dict[str, "RValue"]:
-        """These hold an S4 object's slots too."""
+        """Its attributes by name, among which are an S4 object's slots."""
         listed = self._parsed.attributes
         return {name or "": value for name, value in self._inner(listed).pairs()} if listed else {}
 
@@ -53,11 +55,9 @@ class RValue:
     @property
     def items(self) -> list["RValue"]:
         """The elements of a list or an expression vector."""
-        return (
-            [self._inner(item) for item in self._parsed.value]
-            if self.kind in ("VEC", "EXPR")
-            else []
-        )
+        if self.kind not in ("VEC", "EXPR"):
+            return []
+        return [self._inner(item) for item in self._parsed.value]
 
     @property
     def named(self) -> dict[str, "RValue"]:
@@ -68,10 +68,8 @@ class RValue:
         cell = self
         while cell.kind in ("LIST", "LANG"):
             head, tail = cell._parsed.value
-            yield (
-                self._inner(cell._parsed.tag).text if cell._parsed.tag else None,
-                self._inner(head),
-            )
+            tag = self._inner(cell._parsed.tag).text if cell._parsed.tag else None
+            yield tag, self._inner(head)
             cell = self._inner(tail)
 
     @property
