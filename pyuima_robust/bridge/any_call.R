@@ -45,7 +45,7 @@ make_labelled_matrix <- function(values, rows, columns) matrix(values, length(ro
 
 with_class_of <- function(value, other) structure(value, class = oldClass(other))
 
-make_flags <- function(values) as.logical(values)
+make_flags <- function(values) values != 0
 
 kind_of <- function(value) {
   if (isS4(value)) return(c("S4", class(value)[1]))

@@ -145,6 +145,12 @@ def test_jumps_alone_take_the_path_of_the_call_that_made_them(model, in_r):
         np.testing.assert_array_equal(bridge.simulate(given, seed=1).data.values[:, 0], theirs)
 
 
+def test_a_matrix_of_truth_values_keeps_its_shape(r):
+    sent = bridge.sending.sent([[True, False, False], [True, True, False]])
+    expected = "rbind(c(TRUE, FALSE, FALSE), c(TRUE, TRUE, FALSE))"
+    assert r(f"function(sent) identical(sent, {expected})")(sent)[0]
+
+
 def test_rows_of_powers_are_a_list():
     y, powers = pair_path(n=200), [[1, 1], [0.5, 1.5]]
     for found in (
