@@ -41,6 +41,7 @@ def compare(file: Path | None, joint: bool, **options: Any) -> None:
 
 
 def _saved_object(file: Path) -> Any:
+    """The one yuima object with a model and data that an R file holds, or else None."""
     from pyuima_robust.io.rds import read_rds
     from pyuima_robust.objects.yuima import Yuima
 

@@ -23,7 +23,7 @@ def demo(seed: int) -> None:
     model = setModel(diffusion=volatility)
     clean = simulate(model, n=5000, true_parameter=truth, seed=seed)
     spiked = add_spikes(clean, prob=0.01, sd=1, seed=seed)
-    with collected_warnings():  # That outliers rule it is what the table shows.
+    with collected_warnings():  # It would warn of the outliers, whose effect the table shows.
         gaussian = qmle(spiked)
     fits = {
         "Gaussian": gaussian,

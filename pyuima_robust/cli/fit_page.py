@@ -35,6 +35,7 @@ from pyuima_robust.objects.yuima import setYuima
 from pyuima_robust.report import fit_plots, pages, plots, series_plots, summary
 from pyuima_robust.review.grids import INTERVALS
 
+# A heading, a figure and its caption.
 Exhibit = tuple[str, Figure, str]
 
 _LARGEST_SHOWN = 10
@@ -43,22 +44,23 @@ _CONSTANT = setModel(diffusion="rolling.sigma")  # A name that no covariate is l
 
 
 def fit_page(fit: Fit, search: dict[str, Any], logged: bool, kind: str) -> str:
-    yuima = setYuima(fit.data, fit.model)
-    options = {**search, "cov_type": fit.cov_type, "transition": fit.transition}
-    options["volatility"] = "moving" if fit._moving else "model"
+    """The page as HTML. It shows a Gaussian and a robust fit, of which ``fit`` is one.
+
+    Args:
+        search: The starting values, bounds and fixed parameters that ``fit`` was given.
+        logged: Whether the data are the logarithms of the file's values.
+        kind: The kind of outliers to mark, "jump" or "spike".
+    """
     data, path = fit.data, path_of(fit).add_prefix("log " if logged else "")
     assert data is not None
+    options = {**search, "cov_type": fit.cov_type, "transition": fit.transition}
+    options["volatility"] = "moving" if fit._moving else "model"
     with collected_warnings():  # Each fit keeps its own, and the page shows them.
-        gaussian = (
-            fit
-            if fit.lam is None
-            else qmle(yuima, **options, observation_noise=fit.observation_noise)
+        estimator = qmleRobust if fit.lam is None else qmle
+        other = estimator(
+            setYuima(data, fit.model), **options, observation_noise=fit.observation_noise
         )
-        robust = (
-            fit
-            if fit.lam is not None
-            else qmleRobust(yuima, **options, observation_noise=fit.observation_noise)
-        )
+        robust, gaussian = (other, fit) if fit.lam is None else (fit, other)
         # A moving volatility's residuals are measured against the past already.
         local: Literal[False, "past"] = False if fit._moving else "past"
         found = robust.outliers(kind, local=local) if robust.converged else None
@@ -69,12 +71,13 @@ def fit_page(fit: Fit, search: dict[str, Any], logged: bool, kind: str) -> str:
             exhibits += _rolling(data, robust)
         if data.panel is None:
             exhibits += _signature(data, robust)
-        checks = robust.diagnostics().to_frame() if robust.converged else None
+        checks = []
         if robust.converged:
+            checks = list(robust.diagnostics().to_frame().itertuples())
             exhibits.append(_residuals(robust))
-        # Under these two, lambda only finds the outliers.
-        if robust.converged and not fit.observation_noise and fit.transition == "euler":
-            exhibits.append(_sensitivity(robust, options))
+            # With observation noise or with moments, lambda only finds the outliers.
+            if not fit.observation_noise and fit.transition == "euler":
+                exhibits.append(_sensitivity(robust, options))
     titles = {title_of(one).replace(" quasi-likelihood", ""): one for one in (robust, gaussian)}
     return pages.render(
         "fit.html",
@@ -83,7 +86,7 @@ def fit_page(fit: Fit, search: dict[str, Any], logged: bool, kind: str) -> str:
         warnings=_warnings(titles),
         fits={t: one.to_frame() for t, one in titles.items()},
         hac={title: hac_intervals(one) for title, one in titles.items()},
-        checks=[] if checks is None else list(checks.itertuples()),
+        checks=checks,
         figures=[(heading, _png(figure), caption) for heading, figure, caption in exhibits],
         largest=[] if found is None else _largest(found),
     )
@@ -98,7 +101,7 @@ def _png(figure: Figure) -> bytes:
 
 
 def _warnings(fits: dict[str, Fit]) -> list[str]:
-    """Each cause once, though both fits may warn of it."""
+    """The fits' warnings. Two with the same remedy have the same cause, and only the first is given."""
     told: dict[str, str] = {}
     for title, fit in fits.items():
         for alone, beside in zip(fit.warnings, warnings_beside_table(fit), strict=True):
@@ -133,7 +136,8 @@ def _path(path: pd.DataFrame, data: Data, found: Outliers | None) -> Exhibit:
     return "Path and outliers", figure, caption
 
 
-def _both(robust: Fit) -> dict[str, dict[str, Any]]:
+def _estimators(robust: Fit) -> dict[str, dict[str, Any]]:
+    """The arguments of the two fits that a plot sets side by side, by their names in its legend."""
     return {
         "robust": {"divergence": robust.estimator, "lam": robust.lam},
         "Gaussian": {"divergence": None},
@@ -151,7 +155,7 @@ def _rolling(data: Data, robust: Fit) -> Iterator[Exhibit]:
     window = max(20, math.isqrt(robust.nobs), robust.nobs // _MOST_WINDOWS)
     step, constant = robust.nobs // _MOST_WINDOWS + 1, setYuima(data, _CONSTANT)
     lines = {}
-    for name, options in _both(robust).items():
+    for name, options in _estimators(robust).items():
         try:
             lines[name] = fit_windows(constant, window, step, **options).coef.iloc[:, 0]
         except YuimaError:  # Too few rows, or too many ties, for any window.
@@ -171,6 +175,7 @@ def _rolling(data: Data, robust: Fit) -> Iterator[Exhibit]:
 
 
 def _signature(data: Data, robust: Fit) -> Iterator[Exhibit]:
+    """The volatility signature plot, if the data can be sampled at three intervals or more."""
     if data.dates is None:
         return
     steps, unit = data.dates[1:] - data.dates[:-1], ""
@@ -186,12 +191,12 @@ def _signature(data: Data, robust: Fit) -> Iterator[Exhibit]:
         if steps.median() <= (length := pd.Timedelta(every)) <= steps.sum() / 30:
             with suppress(YuimaError):
                 y = setYuima(resample(data, every), _CONSTANT)
-                fits = qmleRobust(y, **_both(robust)["robust"]), qmle(y)
+                fits = qmleRobust(y, **_estimators(robust)["robust"]), qmle(y)
                 rows[length.total_seconds()] = [fit.coef.iloc[0] for fit in fits]
                 labels[length.total_seconds()] = every
     if len(rows) > 2:
         figure, ax = _panel()
-        series_plots.plot_signature(pd.DataFrame(rows, list(_both(robust))).T, labels, ax)
+        series_plots.plot_signature(pd.DataFrame(rows, list(_estimators(robust))).T, labels, ax)
         yield (
             "Volatility against the sampling interval",
             figure,

@@ -11,7 +11,7 @@ _READ_DIFFERENTLY = re.compile(r'[$`"%“”„]|\\$')
 
 
 def command_line(words: Sequence[str], windows: bool = os.name == "nt") -> str:
-    """On Windows, one line serves both shells where it can."""
+    """The words, quoted for the shell. On Windows one line serves cmd.exe and PowerShell if it can."""
     if not windows:
         return shlex.join(words)
     in_cmd = " ".join(word if _BARE.fullmatch(word) else _for_cmd(word) for word in words)

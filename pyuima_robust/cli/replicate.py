@@ -35,10 +35,11 @@ def replicate(out: Path, tables: str | None, scenarios: str | None, **options: A
         raise YuimaError(f"--tables takes numbers such as 1,9, not {tables!r}.")
     began = time.perf_counter()
     summary = run(out, list(map(int, comma_list(tables))), comma_list(scenarios), **options)
-    click.echo(
+    seconds = time.perf_counter() - began
+    text = (
         "{figures} published figures: {match} match, {erratum} erratum, {mismatch} mismatch.\n"
-        "{fits:,} fits, of which {failed_fits} failed".format(**summary)
-        + f", in {time.perf_counter() - began:.0f} s.\nOpen {out / 'report.html'}"
+        "{fits:,} fits, of which {failed_fits} failed, in {seconds:.0f} s.\nOpen {report}"
     )
+    click.echo(text.format(**summary | {"seconds": seconds, "report": out / "report.html"}))
     if summary["mismatch"]:
         raise SystemExit(1)

@@ -8,6 +8,7 @@ _ROWS_A_YEAR = {252: "trading days", 365: "days", 52: "weeks", 12: "months", 4: 
 
 
 def unit_of_volatility(data: Data, series: str, logged: bool) -> str:
+    """A sentence that says what a constant volatility of this series measures."""
     measure = "so 0.01 is about 1% of the price" if logged else "in the data's own units"
     return f"The volatility is the standard deviation of the change in {series} over {_unit_of_time(data)}, {measure}."
 
@@ -27,7 +28,7 @@ def _unit_of_time(data: Data) -> str:
 
 
 def notes_on_price(data: Data, logged: bool) -> list[str]:
-    """For the default model of a series whose name is that of a price."""
+    """If the series is named as a price, say what unit its volatility is in, and what is usual."""
     timescale = timescale_of(data)
     if not (data.names and price_rank(data.names[0])) or timescale.from_returns:
         return []
