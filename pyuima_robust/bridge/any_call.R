@@ -22,7 +22,7 @@ argument_names <- function(name) {
 
 call_named <- function(name, arguments, keywords, seed) with_yuima({
   names(arguments) <- keywords
-  set.seed(seed, kind = "Mersenne-Twister", normal.kind = "Inversion", sample.kind = "Rejection")
+  set_default_seed(seed)
   # Objects go by name, so that a result which keeps its call does not print all their data.
   # They stand on the search path, since yuima evaluates parts of its call again elsewhere.
   objects <- which(vapply(arguments, isS4, NA))
@@ -48,14 +48,16 @@ with_class_of <- function(value, other) structure(value, class = oldClass(other)
 make_flags <- function(values) values != 0
 
 kind_of <- function(value) {
-  if (isS4(value)) return(c("S4", class(value)[1]))
+  if (isS4(value)) return("S4")
   if (is.null(value)) return("NULL")
   if (is.data.frame(value) || (is.atomic(value) && !is.complex(value) && !is.raw(value))) return("plain")
   if (is.list(value)) "list" else "other"
 }
 
+# The names and the values of an object's slots, or of a list's items.
 parts_of <- function(value) {
   parts <- if (isS4(value)) attributes(value)[methods::slotNames(value)] else if (is.list(value)) c(unclass(value))
+  # R stores a slot that is NULL as this symbol.
   parts <- lapply(parts, function(part) if (identical(part, as.name("\001NULL\001"))) NULL else part)
   list(as.character(names(parts)), unname(parts))
 }

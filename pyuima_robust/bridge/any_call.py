@@ -22,13 +22,14 @@ from pyuima_robust.objects.set_model import in_order_of_states
 from pyuima_robust.objects.yuima import Yuima
 from pyuima_robust.realised.ticks import warn_of_dropped_ticks
 
-# Their first argument is a series or a matrix as it stands, and not yuima's data object.
+# The first argument of these is a series or a matrix as it stands, and not yuima's data object.
 _TAKE_BARE_SERIES = {"setData", "setModel", "wllag", "fitCIR"}
-# They take each series at its own times.
+# These take each series at its own times.
 _OF_TICKS = {
     *("bns.test", "cce", "cce.factor", "hyavar", "llag", "llag.test", "lm.jumptest", "lmm"),
     *("medrv", "medrv.test", "minrv", "minrv.test", "mllag", "mpv", "pz.test"),
 }
+# In R these are functions of a fit, and a user may look for them among its slots.
 _GENERICS = ("coef", "vcov", "logLik", "AIC", "BIC", "toLatex")
 
 
@@ -59,10 +60,12 @@ class Handle(HeldByR):
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
             raise AttributeError(name)
-        of_a_fit = name in ("se", "confint", "summary") and name not in self.slots
-        if not of_a_fit or (name != "summary" and not {"coef", "vcov"} <= set(self.slots)):
-            return self[name]
-        return self._se() if name == "se" else getattr(self, f"_{name}")
+        if name in ("summary", "se", "confint") and name not in self.slots:
+            if name == "summary":
+                return self._summary
+            if {"coef", "vcov"} <= set(self.slots):
+                return self._se() if name == "se" else self._confint
+        return self[name]
 
     def _se(self) -> pd.Series:
         covariance, names = self["vcov"], self["coef"].index
@@ -143,11 +146,15 @@ def call(name: str, /, *args: Any, seed: Seed = None, **kwargs: Any) -> Any:
         raise BridgeError(f"yuima exports no function {name!r}.{suggestion(str(name), spellings)}")
     function = spellings[name]
     formals = list(session.call("argument_names", name=function))
-    keywords = [_in_r(given, formals) for given in kwargs]
+    keywords = [_r_keyword(given, formals) for given in kwargs]
+    # As in R, the arguments with no keyword fill the places that the keywords leave.
     unnamed = [formal for formal in formals if formal not in keywords] + [""] * len(args)
     names, given = [*unnamed[: len(args)], *keywords], [*args, *kwargs.values()]
     subject = dict(zip(names, given, strict=True)).get(formals[0]) if formals else None
-    _prepare(function, subject, names, given)
+    _warn_of_silent_faults(function, subject, dict(zip(names, given, strict=True)))
+    if function == "simulate" and (model := _model_of(subject)) and "xinit" in names:
+        at = names.index("xinit")
+        given[at] = in_order_of_states(given[at], model.state_variable)
 
     values = []
     for k, (formal, value) in enumerate(zip(names, given, strict=True)):
@@ -166,42 +173,43 @@ def call(name: str, /, *args: Any, seed: Seed = None, **kwargs: Any) -> Any:
 
 
 def _spellings(name: str) -> tuple[str, ...]:
+    """An R name as it is, and as Python can spell it: ``bns_test``, or ``from_``."""
     return name, name.replace(".", "_") + ("_" if keyword.iskeyword(name) else "")
 
 
-def _in_r(given: str, formals: list[str]) -> str:
+def _r_keyword(given: str, formals: list[str]) -> str:
+    """R's own spelling of a keyword argument."""
     if given in formals:
         return given
-    return (
-        given[:-1]
-        if keyword.iskeyword(given[:-1]) and given[-1] == "_"
-        else given.replace("_", ".")
-    )
+    if given.endswith("_") and keyword.iskeyword(given[:-1]):
+        return given[:-1]
+    return given.replace("_", ".")
 
 
-def _prepare(function: str, subject: Any, names: list[str], given: list[Any]) -> None:
-    """Warn of what yuima would get wrong in silence, and put a labelled start in the states' order."""
+def _model_of(subject: Any) -> Model | None:
+    model = subject.model if isinstance(subject, Yuima) else subject
+    return model if isinstance(model, Model) else None
+
+
+def _warn_of_silent_faults(function: str, subject: Any, arguments: dict[str, Any]) -> None:
+    """Warn of what yuima would get wrong in silence. ``subject`` is the function's first argument."""
     data = subject.data if isinstance(subject, Yuima) else subject
     if function in _OF_TICKS and isinstance(data, Data):
         warn_of_dropped_ticks(data, function)
-    model = subject.model if isinstance(subject, Yuima) else subject
-    if function != "simulate" or not isinstance(model, Model):
-        return
-    named = dict(zip(names, given, strict=True))
-    if named.get("increment.L") is None:
-        warn_of_narrow_law(model, dict(named.get("true.parameter", {})))
-    if "xinit" in named:
-        given[names.index("xinit")] = in_order_of_states(named["xinit"], model.state_variable)
+    draws_jumps = function == "simulate" and arguments.get("increment.L") is None
+    if draws_jumps and (model := _model_of(subject)):
+        warn_of_narrow_law(model, dict(arguments.get("true.parameter", {})))
 
 
 def _from_r(value: Any) -> Any:
-    kind, *_ = session.call("kind_of", value=value)
+    """R's value as our object, as plain Python, or else as a Handle."""
+    (kind,) = session.call("kind_of", value=value)
     if kind == "NULL":
         return None
     if kind == "list":
         names, parts = session.call("parts_of", value=value)
         items = [_from_r(part) for part in parts]
-        keys = [
+        keys = [  # An item with no name of its own goes by its position.
             name if name and list(names).count(name) == 1 else k for k, name in enumerate(names)
         ]
         return remember(RDict(zip(keys, items, strict=True)) if any(names) else RList(items), value)
@@ -209,9 +217,9 @@ def _from_r(value: Any) -> Any:
         if kind == "plain":
             return remember(plain(unserialise(session.serialised(value))), value)
         if kind == "S4":
-            with collected_warnings() as doubts:
+            with collected_warnings() as notes:
                 found = converted(value, whole=True)
-            if found is not None and not doubts:
+            if found is not None and not notes:
                 return remember(found, value)
     except YuimaError:
         pass  # It has no counterpart here, and R still has it whole.

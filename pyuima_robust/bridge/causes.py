@@ -16,13 +16,14 @@ _STEP_OF_HESSIAN = 0.002
 
 
 def of_objectives(ours: Fit) -> str:
+    """Why the two quasi-likelihoods differ at one and the same point."""
     if ours.data is not None and ours.data.sampling.delta is None:
         return "yuima takes one step for uneven times, as these are, and Python gives each its own."
     return f"The two sides have different objectives. {UNKNOWN}"
 
 
 def of_minima(ours: Fit, theirs: Fit) -> str:
-    """For estimates that agree. Nothing, if the objective at them does too."""
+    """Why the two minima differ though the estimates agree, or "" if they do not differ."""
     if not abs(ours.min - theirs.min) > 0.1:
         return ""
     if (jump_coefficients(ours) != 1).any():
@@ -40,7 +41,10 @@ def of_minima(ours: Fit, theirs: Fit) -> str:
 def of_estimates(
     yuima: Yuima, ours: Fit, theirs: Fit, ends_agree: Callable[[Fit, str], bool]
 ) -> str:
-    """``ends_agree(fit, side)`` tells whether that side, started at the fit's estimates, stays at them."""
+    """Why the estimates or their errors differ though the quasi-likelihoods agree.
+
+    ``ends_agree(fit, side)`` tells whether that side, started at the fit's estimates, stays at them.
+    """
     if (jump_coefficients(ours) < 0).any():
         return NEGATIVE_JUMPS
     if coarse := _too_small_for_differences(yuima, ours):

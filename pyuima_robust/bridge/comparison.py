@@ -195,7 +195,10 @@ def _cause(found: Comparison, yuima: Yuima, options: dict[str, Any]) -> str:
 
 
 def _se_as_yuima(yuima: Yuima, fit: Fit) -> pd.Series | None:
-    """By the full quasi-likelihood's curvature in the diffusion's parameters, if ``fit`` departs from that."""
+    """Our standard errors by yuima's rule, or None where ``fit`` has about those already.
+
+    yuima takes the diffusion's from the curvature of the full quasi-likelihood, drift included.
+    """
     names = [name for name in fit.model.parameter.diffusion if fit.se.get(name, 0) > 0]
     if fit.joint or fit.threshold is not None or not names or not has_drift(fit.model):
         return None

@@ -50,6 +50,7 @@ def installed_version(distribution: str) -> str | None:
 
 
 def _output(command: list[str]) -> tuple[bool, str]:
+    """Whether the command succeeded, and what it printed or else its error."""
     try:
         done = subprocess.run(
             command, capture_output=True, errors="replace", timeout=120, check=False
@@ -74,7 +75,7 @@ def _registered_home() -> str | None:
 
 
 def _rscript() -> str | None:
-    """Looked for in rpy2's order: R_HOME, the PATH, and the registry."""
+    """The path of Rscript, looked for in rpy2's order: R_HOME, the PATH, and the registry."""
     home = os.environ.get("R_HOME")
     if not home and _WINDOWS and not shutil.which("Rscript"):
         home = _registered_home()
@@ -82,7 +83,10 @@ def _rscript() -> str | None:
 
 
 def _as_typed(program: str) -> str:
-    """PowerShell takes a command that opens with a quote for a string, so only folders are quoted."""
+    """A program's path, quoted for the shell.
+
+    PowerShell takes a command that opens with a quote for a string, so only folders are quoted.
+    """
     if not _WINDOWS:
         return shlex.quote(program)
     path = PureWindowsPath(program)
@@ -112,7 +116,10 @@ def release(version: str) -> tuple[int, ...]:
 
 
 def rpy2_remedy(r: str) -> str:
-    """Since 3.6 rpy2 is three distributions in one folder, which a plain upgrade leaves corrupt."""
+    """The commands that install rpy2 afresh for this version of R.
+
+    Since 3.6 it is three distributions in one folder, which a plain upgrade leaves corrupt.
+    """
     python, wanted = _as_typed(sys.executable), '"rpy2>=3.6"'
     if r and release(r) < (4, 5):
         wanted += ' "rpy2-rinterface<3.6.6"'

@@ -73,7 +73,7 @@ def continuous_values(fit: Fit) -> dict[str, float]:
 
 
 def with_signs_of(ours: Fit, theirs: Fit, names: Iterable[str]) -> Fit:
-    """``theirs``, with any of ``names`` reversed to our sign where the objective cannot tell."""
+    """yuima's fit, with our sign for any of ``names`` whose sign the objective cannot tell."""
     named = ours.coef.index.isin(set(names) & set(ours.model.parameter.diffusion))
     crossed = named & (ours.coef * theirs.coef < 0)
     if not crossed.any():
@@ -89,7 +89,7 @@ def with_signs_of(ours: Fit, theirs: Fit, names: Iterable[str]) -> Fit:
     return flipped if math.isclose(*values, rel_tol=1e-12) else theirs
 
 
-def fittable(yuima: Any) -> tuple[Renamed, dict[str, Any]]:
+def _fit_inputs(yuima: Any) -> tuple[Renamed, dict[str, Any]]:
     """The model's names in R, and the arguments that give R the data and the covariates."""
     model, data = model_and_data(yuima, "bridge.qmle")
     require_one_path(data, "R's yuima")
@@ -116,7 +116,7 @@ def timed_qmle(
     threshold: Any,
 ) -> tuple[Fit, Fit, float]:
     """yuima's fit, ours, and the seconds that yuima's ``qmle`` took within R."""
-    renamed, data = fittable(yuima)
+    renamed, data = _fit_inputs(yuima)
     model = renamed.model
     if model.measure_type == "code":
         raise BridgeError(f"yuima's qmle does not fit Lévy noise. {through_bridge('qmleLevy')}")
@@ -149,7 +149,8 @@ def timed_qmle(
         options[side] = renamed.values(dict(zip(names, bounds, strict=True)))
     if given.fixed and (as_saved or not renamed.uses_time):
         options["fixed"] = renamed.values(given.fixed)
-    options |= {} if threshold is None else {"threshold": native.threshold}
+    if threshold is not None:
+        options["threshold"] = native.threshold
 
     result = session.fetch("fit_qmle", model=renamed.spec, options=options, **data)
     theirs = _as_native(result["fit"], renamed, native, given)
@@ -159,7 +160,7 @@ def timed_qmle(
 
 
 def yuima_quasilogl(yuima: Yuima, param: NamedNumbers) -> float:
-    renamed, data = fittable(yuima)
+    renamed, data = _fit_inputs(yuima)
     result = session.fetch(
         "quasi_log_likelihood",
         model=renamed.spec,
@@ -181,7 +182,7 @@ def jump_coefficients(fit: Fit) -> Floats:
 
 
 def _box(native: Fit, given: Parameters) -> Box:
-    """The user's bounds, closed where yuima would stop with an error."""
+    """The user's bounds, narrowed where yuima would otherwise stop with an error."""
     lower, upper = given.box(tuple(native.coef.index))
     estimates = native.coef.to_numpy()
     trees = coefficients(native.model)
@@ -197,6 +198,7 @@ def _box(native: Fit, given: Parameters) -> Box:
 
 
 def _full_start(native: Fit, given: Parameters) -> dict[str, float]:
+    """The user's start, or else a point within the bounds one standard error from our estimate."""
     start = {}
     for name, estimate in native.coef.items():
         low, high = given.bounds(name)

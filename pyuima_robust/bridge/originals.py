@@ -30,6 +30,7 @@ _known: dict[int, tuple[Any, Any]] = {}
 
 
 def remember(result: T, in_r: Any) -> T:
+    """Keep R's value for as long as ``result`` lives. A plain number or string needs none."""
     if not isinstance(result, bool | str) and type(result) is not float:
         mutable = isinstance(result, dict | list | np.ndarray | pd.Series | pd.DataFrame)
         _known[id(result)] = in_r, result.copy() if mutable else None  # type: ignore[attr-defined]
@@ -52,9 +53,8 @@ def _unchanged(result: Any) -> bool:
     if copy is None:
         return True
     if isinstance(copy, dict):
-        return list(copy) == list(result) and _same_items(
-            list(copy.values()), list(result.values())
-        )
+        same_keys = list(copy) == list(result)
+        return same_keys and _same_items(list(copy.values()), list(result.values()))
     if isinstance(copy, list):
         return _same_items(copy, result)
     if isinstance(copy, np.ndarray):

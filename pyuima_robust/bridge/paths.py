@@ -65,19 +65,18 @@ def simulate(
     model, steps = replace(request.model, hurst=request.hurst), request.sampling
     require_even_steps(steps, "simulates")
     if isinstance(request.xinit, tuple):
-        model = replace(
-            model,
-            xinit=tuple(map(to_r_text, request.xinit))
-            * (model.equation_number // len(request.xinit)),
-        )
+        formulas = tuple(map(to_r_text, request.xinit))  # One for each state, or one for all.
+        model = replace(model, xinit=formulas * (model.equation_number // len(formulas)))
     if model.measure_type == "CP":
         model = _as_yuima_needs(model, steps, increment_L is not None)
     renamed = Renamed(model)
     # Parameters that a supplied xinit makes idle still need a value in R.
     values = {name: request.parameters.get(name, 1.0) for name in model.parameter.all}
     options: dict[str, Any] = {"methodfGn": request.method}
-    options |= {} if isinstance(request.xinit, tuple) else {"xinit": request.xinit}
-    options |= {"true.parameter": renamed.values(values)} if values else {}
+    if not isinstance(request.xinit, tuple):
+        options["xinit"] = request.xinit
+    if values:
+        options["true.parameter"] = renamed.values(values)
     if increment_W is not None:
         options["increment.W"] = supplied(increment_W, "increment_W", model.noise_number, steps.n)
     if increment_L is not None:
@@ -88,7 +87,7 @@ def simulate(
 
     spec = renamed.spec
     if model.measure and increment_L is not None:
-        spec["jumps"]["alone"] = False
+        spec["jumps"]["set_poisson"] = False
     result = session.fetch(
         "simulate_paths",
         model=spec,
@@ -110,6 +109,7 @@ def simulate(
 
 
 def warn_of_narrow_law(model: Model, parameters: Mapping[str, Any]) -> None:
+    """Warn if the jumps' density is so narrow that yuima's numerical integral of it misses the peak."""
     law = coefficients(model).law
     if law is None or model.measure_type != "CP" or goes_as_set_poisson(model):
         return
@@ -124,8 +124,9 @@ def warn_of_narrow_law(model: Model, parameters: Mapping[str, Any]) -> None:
         )
 
 
-def _as_yuima_needs(model: Model, steps: Sampling, supplied: bool) -> Model:
-    if not supplied:
+def _as_yuima_needs(model: Model, steps: Sampling, has_increments: bool) -> Model:
+    """A compound Poisson model in a form that yuima simulates rightly, or an error if it has none."""
+    if not has_increments:
         if needs_set_poisson(model) and not is_set_poisson(model):
             raise BridgeError(
                 "yuima has dconst, and an intensity that depends on time, only in setPoisson. Use the native call."

@@ -12,12 +12,13 @@ from pyuima_robust.io.r.values import RValue
 
 
 def plain(value: RValue) -> Any:
+    """The value as a number, text, array, Series or frame, or an error if its class means more."""
     if {"data.frame", "zoo", "ts"} & set(value.classes):
         frame = to_frame(value)
         wide = "dim" in value.attributes or value.kind == "VEC"
         return frame if wide else frame.iloc[:, 0].rename(None)
     if value.classes and not {"Latex", "table", "logLik"} & set(value.classes):
-        raise YuimaError("Only R knows what it means.")
+        raise YuimaError(f"R's class {value.classes[0]!r} has no counterpart here.")
     entries: Any = np.array(value.strings, object) if value.kind == "STR" else value.numbers
     if value.kind == "LGL" and not np.isnan(entries).any():
         entries = entries.astype(bool)

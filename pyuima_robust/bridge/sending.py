@@ -28,13 +28,15 @@ _CODE = {
     "setLaw": {"rng", "density", "cdf", "quant", "characteristic"},
 }
 _LOOKS_LIKE_CODE = re.compile(r"\s*(function|expression|\\)\s*\(")
-_MARK_IT = 'Mark R code as such, as in bridge.r_code("function(x) x^2") or bridge.r_code("expression(x/2)").'
+_USE_R_CODE = 'Mark R code as such, as in bridge.r_code("function(x) x^2") or bridge.r_code("expression(x/2)").'
 
 
 def argument(function: str, name: str, value: Any) -> Any:
     """``value`` as the argument ``name`` of yuima's ``function``."""
     if name in _CODE.get(function, ()) and _holds_text(value):
-        raise BridgeError(f"{function} needs R code for {name}, and text is never run. {_MARK_IT}")
+        raise BridgeError(
+            f"{function} needs R code for {name}, and text is never run. {_USE_R_CODE}"
+        )
     if name in _LISTS_OF_VECTORS and _is_nested(value) and original(value) is None:
         return tuple(map(sent, value))
     return sent(value, name)
@@ -53,6 +55,7 @@ def as_data(value: Any) -> Any:
 
 
 def sent(value: Any, name: str = "") -> Any:
+    """Any value in a form that ``session`` passes to R. ``name`` is its keyword or its key."""
     if (in_r := original(value)) is not None:
         return in_r
     if isinstance(value, Yuima) and value._origin and not (value.model and value.model.functions):
@@ -60,24 +63,27 @@ def sent(value: Any, name: str = "") -> Any:
     if isinstance(value, Yuima | Model | Sampling | Data | Fit):
         return build(value)
     if isinstance(value, str) and _LOOKS_LIKE_CODE.match(value):
-        raise BridgeError(f"{value[:40]!r} is text, and text is never run. {_MARK_IT}")
+        raise BridgeError(f"{value[:40]!r} is text, and text is never run. {_USE_R_CODE}")
     if value is None or isinstance(value, str) or session.is_r_object(value):
         return value
     if isinstance(value, pd.Series | pd.DataFrame):
         return _zoo(value) if _is_timed(value) else _labelled(value)
     if isinstance(value, Mapping):
         return _named_list(value)
-    if isinstance(value, tuple) or (
-        isinstance(value, list) and (name == "df" or any(isinstance(v, pd.Series) for v in value))
-    ):
-        return tuple(map(sent, value))
-    return _array(value)
+    return tuple(map(sent, value)) if _is_r_list(value, name) else _array(value)
+
+
+def _is_r_list(value: Any, name: str) -> bool:
+    """A tuple is always an R list. A Python list is one if it holds series, or a law of jumps."""
+    if isinstance(value, list):
+        return name == "df" or any(isinstance(item, pd.Series) for item in value)
+    return isinstance(value, tuple)
 
 
 def _holds_text(value: Any) -> bool:
-    return (
-        any(map(_holds_text, value)) if isinstance(value, list | tuple) else isinstance(value, str)
-    )
+    if isinstance(value, list | tuple):
+        return any(map(_holds_text, value))
+    return isinstance(value, str)
 
 
 def _is_nested(value: Any) -> bool:
@@ -106,6 +112,7 @@ def _labelled(table: pd.Series | pd.DataFrame) -> Any:
 
 
 def _array(value: Any) -> Any:
+    """A vector or matrix of truth values, numbers or text. Anything else goes as a list."""
     if isinstance(value, np.ndarray) and value.dtype.kind in "fiu":
         entries, kinds = value, {float}
     else:
@@ -121,7 +128,7 @@ def _array(value: Any) -> Any:
             return texts
         return session.call("make_text_matrix", entries=texts, rows=len(entries))
     if callable(value):
-        raise BridgeError(f"R cannot call a Python function. {_MARK_IT}")
+        raise BridgeError(f"R cannot call a Python function. {_USE_R_CODE}")
     if entries.ndim == 0:
         raise BridgeError(
             f"A {type(value).__name__} cannot be sent to R. An rpy2 object passes as it is."

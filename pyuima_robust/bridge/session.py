@@ -21,10 +21,11 @@ from pyuima_robust.io.r.values import RValue, unserialise
 
 _LIBRARY_PATH = "LD_LIBRARY_PATH"
 _INTERRUPT_FLAG = "UserBreak" if os.name == "nt" else "R_interrupts_pending"
-_turn = threading.RLock()
+_lock = threading.RLock()  # R runs one call at a time.
 
 
 def _unusable(fallback: str) -> BridgeError:
+    """An error that names the first part to mend, or gives ``fallback`` if all seem well."""
     for name, state, remedy in diagnose():
         if remedy:
             return BridgeError(f"The bridge to R is not usable. {name}: {state}. Run: {remedy}")
@@ -33,7 +34,7 @@ def _unusable(fallback: str) -> BridgeError:
 
 @contextmanager
 def loading_rpy2() -> Iterator[None]:
-    """rpy2 exports R's library path, and a child Python may then load the wrong libpython."""
+    """Undo rpy2's change to the library path, with which a child Python may load the wrong libpython."""
     before = os.environ.get(_LIBRARY_PATH)
     try:
         yield
@@ -62,7 +63,7 @@ def _started() -> tuple[Any, Any, int]:
     for script in ("yuima_calls.R", "any_call.R"):
         source = resources.files("pyuima_robust.bridge").joinpath(script).read_text()
         base["eval"](rinterface.parse(source), functions)
-    if (version := functions["prepared"]()[0]) and release(version) < release(OLDEST_YUIMA):
+    if (version := functions["prepare"]()[0]) and release(version) < release(OLDEST_YUIMA):
         warn(
             f"yuima {version} gives other estimates than {OLDEST_YUIMA} and later. Run `pyuima doctor`."
         )
@@ -75,7 +76,7 @@ def _to_vector(rinterface: Any, value: Any) -> Any:
         return rinterface.NULL
     if isinstance(value, rinterface.Sexp):
         return value
-    if isinstance(value, bytes):
+    if isinstance(value, bytes):  # Packed in integers, as ``serialised`` packs those from R.
         words = np.frombuffer(value + bytes(-len(value) % 4), np.int32).copy()
         return _to_vector(
             rinterface,
@@ -83,10 +84,10 @@ def _to_vector(rinterface: Any, value: Any) -> Any:
         )
     if isinstance(value, bool):
         return rinterface.BoolSexpVector([value])
-    if isinstance(value, str) or (
-        isinstance(value, list) and all(isinstance(v, str) for v in value)
-    ):
-        return rinterface.StrSexpVector([value] if isinstance(value, str) else value)
+    if isinstance(value, str):
+        return rinterface.StrSexpVector([value])
+    if isinstance(value, list) and all(isinstance(item, str) for item in value):
+        return rinterface.StrSexpVector(value)
     if isinstance(value, tuple):
         return rinterface.ListSexpVector([_to_vector(rinterface, item) for item in value])
     if isinstance(value, Mapping):
@@ -129,7 +130,7 @@ def _interruptible() -> Iterator[None]:
 
 def call(function: str, **arguments: Any) -> Any:
     """Run a function of our R scripts. Its warnings and errors become ours."""
-    with _turn:
+    with _lock:
         rinterface, functions, process = _started()
         if process != os.getpid():
             raise BridgeError(
@@ -151,28 +152,28 @@ def call(function: str, **arguments: Any) -> Any:
 
 
 def serialised(value: Any) -> bytes:
-    with _turn:
+    with _lock:
         size, words = _started()[1]["serialised"](value)
         return words.memoryview().tobytes()[: size[0]]
 
 
 def fetch(function: str, **arguments: Any) -> RValue:
     """``call``, with the result copied out of R by the reader that also opens .rds files."""
-    with _turn:
+    with _lock:
         content = serialised(call(function, **arguments))
     return unserialise(content)
 
 
 def as_s4(value: Any) -> Any:
     """The high-level wrapper that rpy2's users expect."""
-    with _turn, loading_rpy2():
+    with _lock, loading_rpy2():
         from rpy2.robjects.methods import RS4
 
         return RS4(value)
 
 
 def is_r_object(value: Any) -> bool:
-    with _turn:
+    with _lock:
         return isinstance(value, _started()[0].Sexp)
 
 

@@ -29,6 +29,7 @@ def to_r(object: Yuima | Model | Sampling | Data | Fit) -> Any:
 
 
 def build(object: Any) -> Any:
+    """Make the matching object in R, as a value of rpy2's low-level interface."""
     match object:
         case None:
             return None
@@ -73,7 +74,10 @@ def from_r(object: Any) -> Any:
 
 
 def converted(object: Any, whole: bool) -> Any:
-    """The functions that a model calls are taken from R's workspace."""
+    """Our counterpart of an R object. The functions that a model calls come from R's workspace.
+
+    If ``whole``, a model that cannot be read is an error, and is not just left out.
+    """
     content = session.serialised(object)
     with converting("The R object"):
         value = unserialise(content)

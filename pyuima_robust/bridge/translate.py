@@ -21,15 +21,18 @@ from pyuima_robust.objects.yuima import Origin
 def model_spec(
     model: Model, spelling: Mapping[str, str], pointwise: bool = False
 ) -> dict[str, Any]:
-    """``pi`` and the constants become numbers, since yuima would take them for parameters."""
+    """The arguments of ``make_model`` in R, with each name written as ``spelling`` has it.
+
+    ``pi`` and the constants become numbers, since yuima would take them for parameters. With
+    ``pointwise``, the drift and the diffusion can be evaluated on a whole path at once.
+    """
     spelling = {**{name: number_text(v) for name, v in known_numbers(model).items()}, **spelling}
 
-    def texts(formulas: Iterable[str], tied: bool = False) -> list[str]:
+    def texts(formulas: Iterable[str], on_path: bool = False) -> list[str]:
         trees = [parsed(model, formula) for formula in formulas]
-        return [
-            to_r_text(tree, spelling)
-            for tree in (_with_pointwise_tests(model, trees) if tied else trees)
-        ]
+        if on_path:
+            trees = _with_pointwise_tests(model, trees)
+        return [to_r_text(tree, spelling) for tree in trees]
 
     jumps = None
     if model.measure:
@@ -47,7 +50,7 @@ def model_spec(
             "type": model.measure_type,
             "intensity": texts([model.measure.get("intensity", "1")])[0],
             "df": f"{law.name}({', '.join([variable, *arguments])})",
-            "alone": goes_as_set_poisson(model),
+            "set_poisson": goes_as_set_poisson(model),
         }
     return {
         "drift": texts(model.drift, pointwise),
@@ -78,7 +81,10 @@ def goes_as_set_poisson(model: Model) -> bool:
 
 
 def _with_pointwise_tests(model: Model, trees: list[Node]) -> list[Node]:
-    """R's ``ifelse`` is as long as its test, so one on parameters alone is tied to a state."""
+    """Add 0 times a state to each test of ``ifelse`` that holds only parameters.
+
+    R's result is as long as the test, so it would otherwise be one value for the whole path.
+    """
     along_path = {*model.state_variable, model.time_variable, *model.covariates}
     nothing = operation("*", ZERO, symbol(model.state_variable[0]))
 
@@ -119,8 +125,11 @@ def data_spec(data: Data) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Renamed:
-    """A model under neutral names. yuima evaluates formulas among its own variables, so a
-    parameter called ``h`` or ``env`` would clash with them."""
+    """A model under neutral names, such as theta.1 and state.1.
+
+    yuima evaluates formulas among its own variables, so a parameter called ``h`` or ``env`` would
+    clash with them.
+    """
 
     model: Model
 
@@ -149,7 +158,7 @@ class Renamed:
 
     @property
     def rcpp(self) -> bool:
-        """Only rcpp=TRUE knows the time, and only rcpp=FALSE knows the threshold."""
+        """yuima's argument of that name. Only TRUE allows time in a formula, and only FALSE a threshold."""
         return not self.model.measure
 
     def values(self, by_name: Mapping[str, float]) -> dict[str, float]:

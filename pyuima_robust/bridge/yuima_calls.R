@@ -1,7 +1,8 @@
 # The R side of the bridge. It is loaded into a private environment, never the workspace.
 
-# yuima's version, or nothing. In the C locale, R could not parse a name such as a Greek letter.
-prepared <- function() {
+# Leave the C locale, in which R cannot parse a name such as a Greek letter.
+# Returns yuima's version, or "" if it is not installed.
+prepare <- function() {
   for (locale in c("C.UTF-8", "en_US.UTF-8")) {
     if (Sys.getlocale("LC_CTYPE") %in% c("C", "POSIX")) suppressWarnings(Sys.setlocale("LC_CTYPE", locale))
   }
@@ -41,6 +42,11 @@ guarded <- function(action, arguments) {
   list(value, failure, notes, has_yuima)
 }
 
+# With R's default generators, whichever the user has chosen.
+set_default_seed <- function(seed) {
+  set.seed(seed, kind = "Mersenne-Twister", normal.kind = "Inversion", sample.kind = "Rejection")
+}
+
 # The bytes packed in integers, because rpy2 3.5 reads a raw vector only one byte at a time.
 serialised <- function(value) {
   bytes <- serialize(value, NULL)
@@ -55,7 +61,7 @@ with_record <- function(object, record) {
 
 make_model <- function(drift, diffusion, states, time, xinit, hurst, jumps, record = NULL) {
   shared <- list(state.variable = states, solve.variable = states, time.variable = time, xinit = xinit)
-  if (isTRUE(jumps$alone)) {
+  if (isTRUE(jumps$set_poisson)) {
     process <- list(intensity = jumps$intensity, df = list(jumps$df), scale = jumps$coefficient)
     return(with_record(do.call(yuima::setPoisson, c(process, shared, jump.variable = jumps$variable)), record))
   }
@@ -123,7 +129,7 @@ with_covariates <- function(covariates, grid, expression) {
   expression
 }
 
-# yuima divides each size of a jump by this.
+# The numerical integral of the jumps' density. yuima divides the size of each jump by it.
 density_integral <- function(law, arguments) {
   density <- function(z) do.call(law, c(list(z), arguments), envir = asNamespace("yuima"))
   tryCatch(suppressWarnings(stats::integrate(density, -Inf, Inf)$value), error = function(condition) 1)
@@ -131,7 +137,7 @@ density_integral <- function(law, arguments) {
 
 # One matrix of the series' values for each path.
 simulate_paths <- function(model, grid, delta, covariates, paths, seed, options) {
-  set.seed(seed, kind = "Mersenne-Twister", normal.kind = "Inversion", sample.kind = "Rejection")
+  set_default_seed(seed)
   arguments <- c(list(do.call(make_model, model), sampling = make_sampling(grid, delta)), options)
   with_covariates(covariates, grid, lapply(seq_len(paths), function(path) {
     series <- yuima::get.zoo.data(do.call(yuima::simulate, arguments))
@@ -144,7 +150,7 @@ saved_objects <- function(data) {
   if (identical(bytes[1:2], charToRaw("RD"))) as.list(unserialize(bytes[-(1:5)])) else list(unserialize(bytes))
 }
 
-# From our model and data, or else the very object that R saved, at its place in the file.
+# A yuima object made of our model and data, or else the very one that R saved, from its place in the file.
 observed <- function(model, data) {
   if (is.null(data$saved)) return(make_yuima(do.call(make_data, data), do.call(make_model, model), NULL))
   objects <- saved_objects(data)
@@ -154,7 +160,7 @@ observed <- function(model, data) {
   objects[[data$place]]
 }
 
-# What the workspace holds of the names in an object's formulas, and in the functions among those.
+# The workspace's functions and numbers that an object's formulas use, directly or through those functions.
 called_by <- function(object) {
   part <- function(object, name) if (methods::.hasSlot(object, name)) methods::slot(object, name)
   model <- if (methods::.hasSlot(object, "model")) object@model else object
