@@ -257,13 +257,13 @@ def test_marked_code_runs():
 def test_unmarked_code_does_not(tmp_path):
     code = f"function(x) file.create('{tmp_path}/made')"
     attempts = [
-        lambda: call("phi.test", ou_path(n=50), {"a": 1}, {"a": 2}, code),
-        lambda: call("setLaw", rng=lambda n: n),
-        lambda: call("setFunctional", ou_path(n=50), f=["x", "0"], F=0),
-        lambda: call("setSampling", random={"rdist": code}),
+        ("needs R code for phi", lambda: call("phi.test", ou_path(n=50), {"a": 1}, {"a": 2}, code)),
+        ("cannot call a Python function", lambda: call("setLaw", rng=lambda n: n)),
+        ("needs R code for f,", lambda: call("setFunctional", ou_path(n=50), f=["x", "0"], F=0)),
+        ("is text, and text is never run", lambda: call("setSampling", random={"rdist": code})),
     ]
-    for attempt in attempts:
-        with pytest.raises(pr.BridgeError, match=r"bridge\.r_code"):
+    for cause, attempt in attempts:
+        with pytest.raises(pr.BridgeError, match=rf"{cause}.*bridge\.r_code"):
             attempt()
     assert list(tmp_path.iterdir()) == []
     with pytest.raises(pr.BridgeError, match="R stopped"):

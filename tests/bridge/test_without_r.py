@@ -112,7 +112,9 @@ def test_what_yuima_cannot_do_is_refused_with_the_reason(call, cause):
 )
 def test_doctor_knows_which_yuima_is_too_old(version, usable, monkeypatch):
     monkeypatch.setattr(diagnosis, "_r_and_yuima", lambda: ("", version))
-    assert (diagnosis.diagnose()[2].remedy is None) == usable
+    found = diagnosis.diagnose()[2]
+    assert (found.remedy is None) == usable
+    assert ("is too old" in found.state) != usable
 
 
 @pytest.mark.parametrize(("r", "pinned"), [("4.2.2", True), ("4.5.0", False), ("4.10.1", False)])

@@ -6,16 +6,11 @@ import shlex
 import numpy as np
 import pandas as pd
 import pytest
-from click.testing import CliRunner
 
-from pyuima_robust.cli import main
+from tests.cli.test_commands import pyuima
 from tests.examples import DATA, walk
 
 FAULTS = DATA / "faults"
-
-
-def pyuima(*arguments):
-    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
 
 
 def fit(file, options=""):

@@ -144,7 +144,9 @@ def test_compare_exits_1_on_disagreement(file):
 
 def test_replicate_spares_a_folder_that_is_not_its_own(tmp_path):
     (tmp_path / "report.html").write_text("mine")
-    assert pyuima("replicate", "--out", tmp_path, "--tables", 9, "--reps", 2).exit_code == 2
+    result = pyuima("replicate", "--out", tmp_path, "--tables", 9, "--reps", 2)
+    assert result.exit_code == 2
+    assert "report.html" in result.stderr
     assert (tmp_path / "report.html").read_text() == "mine"
 
 
@@ -213,8 +215,11 @@ def test_the_transition_reaches_every_fit(tmp_path, estimator):
 
 
 @pytest.mark.parametrize("command", main.commands)
-def test_short_help(command):
-    assert pyuima(command, "-h").stdout.startswith("Usage:")
+def test_short_help_lists_every_option(command):
+    text = pyuima(command, "-h").stdout
+    assert text.startswith(f"Usage: main {command} [OPTIONS]")
+    flags = [flag for one in main.commands[command].params for flag in one.opts if flag[0] == "-"]
+    assert [flag for flag in flags if f"\n  {flag} " not in text] == []
 
 
 def test_the_advice_to_fit_the_noise_can_be_followed(tmp_path):

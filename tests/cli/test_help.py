@@ -27,7 +27,6 @@ def test_help_opens_with_three_examples_that_run(tmp_path, monkeypatch):
 
 
 def test_each_option_of_fit_is_listed_once_under_its_purpose():
-
     sections = pyuima("fit", "--help").stdout.split("\n\n")
     listed = {
         part.partition(":")[0]: [

@@ -10,3 +10,9 @@ def read(tmp_path):
         return pr.read_data(tmp_path / "data", *arguments, **options)
 
     return from_content
+
+
+@pytest.fixture(scope="module")
+def scratch(tmp_path_factory):
+    """A file for property tests, whose many examples cannot each have their own ``tmp_path``."""
+    return tmp_path_factory.mktemp("fuzz") / "data"

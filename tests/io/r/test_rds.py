@@ -75,11 +75,6 @@ def test_a_vast_sequence_is_refused_before_memory_is_taken(r, tmp_path):
         pr.read_rds(tmp_path / "long.rds")
 
 
-@pytest.fixture(scope="module")
-def scratch(tmp_path_factory):
-    return tmp_path_factory.mktemp("fuzz") / "object.rds"
-
-
 @given(
     st.sampled_from(["data_xts", "frame", "fractional"]),
     st.integers(0, 1200),

@@ -54,13 +54,8 @@ DOCUMENTS = st.recursive(
 )
 
 
-@pytest.fixture(scope="module")
-def scratch(tmp_path_factory):
-    return tmp_path_factory.mktemp("any") / "file"
-
-
-def assert_read_or_refused(path, text, options):
-    path.write_text(text)
+def assert_read_or_refused(path, content, options):
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
     with collected_warnings():
         try:
             data = pr.read_data(path, **options)

@@ -31,21 +31,20 @@ def lines(spelling="%Y-%m-%d %H:%M:%S.%f", number=repr, separator=",", count=30_
 
 
 @pytest.mark.parametrize(
-    "content",
+    ("content", "count"),
     [
-        "\n".join(lines()),
-        "\r\n".join(lines("%d.%m.%Y %H:%M:%S,%f", lambda p: repr(p).replace(".", ","), ";")),
-        "\n".join(lines("%-m/%-d/%Y %-I:%M:%S.%f %p", lambda p: f'"${p:,}"')),
-        "\r".join(lines("%d-%b-%y %-H:%M:%S.%f", separator="\t")).encode("utf-16"),
-        "\n\n".join(lines("%Y%m%dT%H:%M:%S.%f", separator="  ", count=9000)),
+        ("\n".join(lines()), 30_000),
+        ("\r\n".join(lines("%d.%m.%Y %H:%M:%S,%f", lambda p: repr(p).replace(".", ","), ";")), 30_000),
+        ("\n".join(lines("%-m/%-d/%Y %-I:%M:%S.%f %p", lambda p: f'"${p:,}"')), 30_000),
+        ("\r".join(lines("%d-%b-%y %-H:%M:%S.%f", separator="\t")).encode("utf-16"), 30_000),
+        ("\n\n".join(lines("%Y%m%dT%H:%M:%S.%f", separator="  ", count=9000)), 9000),
     ],
     ids=["ISO", "German", "American", "UTF-16", "spaced"],
-)
-def test_every_value_and_stamp_is_exact(read, content):
+)  # fmt: skip
+def test_every_value_and_stamp_is_exact(read, content, count):
     data = read(content)
-    assert data.sampling.n in (8999, 29_999)
-    assert (data.values[:, 0] == PRICES[: len(data.values)]).all()
-    assert (data.dates == STAMPS[: len(data.values)]).all()
+    np.testing.assert_array_equal(data.values[:, 0], PRICES[:count])
+    assert (data.dates == STAMPS[:count]).all()
 
 
 def test_the_bulk_is_not_read_row_by_row(read, monkeypatch):
@@ -122,11 +121,6 @@ PIECES = [
     "\0",
 ]
 SHORT = "\n".join(lines(number="{:.2f}".format, count=700))
-
-
-@pytest.fixture(scope="module")
-def scratch(tmp_path_factory):
-    return tmp_path_factory.mktemp("fuzz") / "data.csv"
 
 
 @given(st.integers(3000, len(SHORT)), st.integers(0, 30), st.sampled_from(PIECES), st.booleans())

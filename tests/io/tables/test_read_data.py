@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pyuima_robust as pr
-from pyuima_robust.errors import collected_warnings
 from tests.examples import DATA, walk
+from tests.io.tables.test_any_file import assert_read_or_refused
 
 DATES = pd.bdate_range("2024-01-08", periods=12)
 PRICES = [
@@ -285,17 +285,20 @@ def test_a_header_of_numbers_is_not_data(read):
     assert read("0\n" + (prices[1:] - 100).to_csv(index=False, header=False)).sampling.n == 50
 
 
+MINUTES = pd.date_range("09:30", "10:30", freq="min")
+
+
 @pytest.mark.parametrize(
-    ("content", "note"),
+    ("content", "note", "values"),
     [
-        (text("Name,Price", "day {k},{price}") + "Total,12845.2\n", "'Total'.*left out"),
-        (text("Jour;Price", "{date.day} janv. 2024;{price}").replace("janv", "févr"), "looks like dates"),
-        (stamped(pd.date_range("09:30", "10:30", freq="min").strftime("%H%M%S"), "Time"), "clock"),
+        (text("Name,Price", "day {k},{price}") + "Total,12845.2\n", "'Total'.*left out", PRICES),
+        (text("Jour;Price", "{date.day} févr. 2024;{price}"), "looks like dates", PRICES),
+        (stamped(MINUTES.strftime("%H%M%S"), "Time"), "look like a clock's digits", [k % 7 + 0.5 for k in range(61)]),
     ],
 )  # fmt: skip
-def test_what_might_be_misread_is_warned_of(read, content, note):
+def test_what_might_be_misread_is_warned_of(read, content, note, values):
     with pytest.warns(pr.YuimaWarning, match=note):
-        assert read(content).values.max() < 2000
+        assert list(read(content).values[:, 0]) == values
 
 
 def test_a_sheet_may_mix_numbers_with_decimal_commas(read):
@@ -326,21 +329,6 @@ def test_dates_as_r_may_hold_them(r, tmp_path, value):
         assert (list(data.values[:, 0]), data.dates[0]) == ([1, 2, 4], pd.Timestamp("2024-01-01"))
 
 
-@pytest.fixture(scope="module")
-def scratch(tmp_path_factory):
-    return tmp_path_factory.mktemp("fuzz") / "data.csv"
-
-
-def reads_or_refuses(path, content):
-    path.write_bytes(content)
-    try:
-        with collected_warnings():
-            data = pr.read_data(path)
-    except pr.YuimaError as error:
-        return bool(str(error))
-    return np.isfinite(data.values).all() and (np.diff(data.sampling.grid) > 0).all()
-
-
 PIECES = [
     *',;\t "\n\n\r.-/:#%(',
     "Date",
@@ -364,7 +352,7 @@ PIECES = [
     | st.binary()
 )
 def test_any_file_gives_data_or_our_error(scratch, content):
-    assert reads_or_refuses(scratch, content)
+    assert_read_or_refused(scratch, content, {})
 
 
 @given(
@@ -374,4 +362,4 @@ def test_any_file_gives_data_or_our_error(scratch, content):
     st.sampled_from(PIECES),
 )
 def test_a_damaged_file_gives_data_or_our_error(scratch, content, at, cut, piece):
-    assert reads_or_refuses(scratch, (content[:at] + piece + content[at + cut :]).encode())
+    assert_read_or_refused(scratch, content[:at] + piece + content[at + cut :], {})
