@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pyuima_robust.arguments import checks_keywords
+from pyuima_robust.arrays import Flags, Floats
 from pyuima_robust.errors import YuimaError, listed
 from pyuima_robust.laws.draws import random_times
 from pyuima_robust.laws.streams import Seed, Stream
@@ -97,6 +98,9 @@ def _at(data: Data, sampling: Sampling, may_repeat: bool) -> Data:
             "invent increments of zero. Use a longer step, or resample for data with sessions."
         )
     taken = take_rows(data, rows, sampling)
+    if may_repeat and data.skipped is not None:
+        # These times may lie within a close, where their values were never observed.
+        taken = replace(taken, skipped=_overlapping_skipped(data, sampling.grid, slack))
     if sampling.interpolation != "linear":
         return taken
     values = np.column_stack([np.interp(sampling.grid, times, series) for series in data.values.T])
@@ -104,3 +108,12 @@ def _at(data: Data, sampling: Sampling, may_repeat: bool) -> Data:
         name: np.interp(sampling.grid, times, series) for name, series in data.covariates.items()
     }
     return replace(taken, values=values, covariates=FrozenDict(covariates))
+
+
+def _overlapping_skipped(data: Data, new_times: Floats, slack: float) -> Flags:
+    """Which steps between ``new_times`` overlap a step that the data leave out."""
+    assert data.skipped is not None
+    times, skipped_before = data.sampling.grid, np.append(0, np.cumsum(data.skipped))
+    first_rows = np.searchsorted(times, new_times[:-1] + slack, side="right") - 1
+    last_rows = np.searchsorted(times, new_times[1:] - slack)
+    return skipped_before[last_rows] > skipped_before[first_rows]

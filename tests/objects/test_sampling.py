@@ -1,8 +1,9 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import pyuima_robust as pr
-from tests.examples import observed
+from tests.examples import observed, quiet, walk
 
 
 @pytest.mark.parametrize(
@@ -49,3 +50,25 @@ def test_subsampling_takes_the_previous_observation():
         pr.subsampling(y, pr.setSampling(n=20))
     with pytest.raises(pr.YuimaError, match="outside"):
         pr.subsampling(y, pr.setSampling(Terminal=2, n=2))
+
+
+def test_interpolated_steps_that_overlap_a_close_are_left_out():
+    data = pr.setData(pd.Series([0.0, 1, 2, 90, 91, 92], [0.0, 1, 2, 6, 7, 8]), max_gap=1)
+    found = pr.subsampling(data, grid=[0, 1.5, 2, 3, 5, 6.5, 8], interpolation="linear")
+    assert list(found.skipped) == [False, False, True, True, True, False]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"delta": 5, "interpolation": "linear"},
+        {"random": "rexp(x, 0.1)", "seed": 1},
+        {"random": "rexp(x, 0.1)", "seed": 1, "interpolation": "nt"},
+    ],
+)
+def test_times_within_a_close_do_not_lower_the_volatility(options):
+    minutes = np.add.outer(1440.0 * np.arange(40), np.arange(391)).ravel()
+    y = observed(pd.Series(walk(len(minutes) - 1), minutes), max_gap=30)
+    fit = quiet(pr.qmle, pr.subsampling(y, **options))
+    # The standard error is 0.02 at most. With the nights counted, the estimate would be about 0.55.
+    assert fit.coef["sigma"] == pytest.approx(1, abs=0.08)
