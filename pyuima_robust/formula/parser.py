@@ -1,7 +1,7 @@
 """Parse R's expression syntax as a closed grammar. No user text is ever evaluated."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import lru_cache, reduce
 from itertools import pairwise
 from typing import NamedTuple
@@ -37,8 +37,9 @@ DRAWS: dict[str, dict[str, float | None]] = {
     "rt": {"df": None},
     "rpois": {"lambda": None},
 }
+# Functions of any number of values, each with the operation that joins two of them.
 _POINTWISE = {"max": "pmax", "pmax": "pmax", "min": "pmin", "pmin": "pmin", "sum": "+", "prod": "*"}
-# Argument names; those marked ? may be left out.
+# The names of each function's arguments. Those marked ? may be left out.
 _SIGNATURES = {
     **dict.fromkeys(ONE_ARGUMENT, "x"),
     "log": "x base?",
@@ -84,6 +85,23 @@ class Call(NamedTuple):
             if not slot.endswith("?") and slot not in matched:
                 raise self.error(f"{usage} needs its argument {slot!r}")
         return matched
+
+    def match_law(
+        self, first: str, defaults: Mapping[str, float | None]
+    ) -> tuple[Node, dict[str, Node]]:
+        """The ``first`` argument of a law such as dnorm or rnorm, and then all its parameters.
+
+        A parameter whose default is None must be given. A gamma law may have a scale for its rate.
+        """
+        slots = [name if default is None else f"{name}?" for name, default in defaults.items()]
+        is_gamma = "shape" in defaults and "rate" in defaults
+        given = self.match(" ".join([first, *slots, "scale?" if is_gamma else ""]))
+        if is_gamma and "scale" in given:
+            if "rate" in given:
+                raise self.error(f"Give {self.function.text} a rate or a scale, not both")
+            given["rate"] = operation("/", ONE, given["scale"])
+        parameters = {name: given.get(name) or number(defaults[name] or 0) for name in defaults}
+        return given[first], parameters
 
 
 @lru_cache(maxsize=4096)
@@ -233,7 +251,8 @@ class Parser:
                 raise self.error(
                     f"{name} is random, as only xinit may be. Pass its draws as a covariate", token
                 )
-            return _drawn(self.call(token))
+            count, parameters = self.call(token).match_law("n", DRAWS[name])
+            return draw(name, token.position, count, *parameters.values())
         if name not in _SIGNATURES and name not in _POINTWISE:
             hint = suggestion(name.replace("ln", "log"), [*_SIGNATURES, *_POINTWISE, *others])
             raise self.error(
@@ -258,18 +277,6 @@ class Parser:
             keyword = self.take().text
             self.take()
         return Argument(keyword, self.expression(), first.position)
-
-
-def _drawn(call: Call) -> Node:
-    defaults = DRAWS[call.function.text]
-    slots = [name if default is None else f"{name}?" for name, default in defaults.items()]
-    if "shape" in defaults:
-        slots.append("scale?")
-    given = call.match(" ".join(["n", *slots]))
-    if "scale" in given:
-        given["rate"] = operation("/", ONE, given["scale"])
-    arguments = [given.get(name) or number(default or 0) for name, default in defaults.items()]
-    return draw(call.function.text, call.function.position, given["n"], *arguments)
 
 
 def _expand(call: Call) -> Node:

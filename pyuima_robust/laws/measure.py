@@ -1,4 +1,4 @@
-"""A measure's law as it was written: one of ``laws``, with a formula for each argument."""
+"""A measure's law as it was written: one of ``families``, with a formula for each argument."""
 
 import re
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ from pyuima_robust.formula.algebra import simplify
 from pyuima_robust.formula.codegen import evaluate
 from pyuima_robust.formula.inlining import Functions, parse_call
 from pyuima_robust.formula.parser import parse
-from pyuima_robust.formula.tree import ONE, Node, number, operation, symbol
+from pyuima_robust.formula.tree import Node, symbol
 from pyuima_robust.laws.families import LEVY_LAWS, SIZE_LAWS, Family
 
 
@@ -37,11 +37,10 @@ class JumpLaw:
     def checked_values(self, parameters: Mapping[str, float], text: str) -> dict[str, float]:
         values = self.values(parameters)
         for name, value in values.items():
-            needs_sign = name in self.family.positive
-            if not np.isfinite(value) or (needs_sign and value <= 0):
-                raise YuimaError(
-                    f"In {text}, {name} is {value:g}. It must be {'above 0' if needs_sign else 'finite'}."
-                )
+            positive = name in self.family.positive
+            if not np.isfinite(value) or (positive and value <= 0):
+                wanted = "above 0" if positive else "finite"
+                raise YuimaError(f"In {text}, {name} is {value:g}. It must be {wanted}.")
         for condition in self.family.conditions:
             if not evaluate([parse(condition)], values)[0]:
                 given = ", ".join(f"{name} = {value:g}" for name, value in values.items())
@@ -61,19 +60,8 @@ def parse_law(text: str, jump_variable: str, levy: bool, functions: Functions) -
             f"The law {name!r} is not supported for measure_type={kind!r}. "
             f"Use one of {listed(laws, 20)}, or yuima's own through bridge.call"
         )
-    defaults = laws[name].arguments
-    slots = [slot if default is None else f"{slot}?" for slot, default in defaults.items()]
-    rescaled = "rate" in defaults and "shape" in defaults
-    if rescaled:
-        slots.append("scale?")
-    given = call.match(" ".join(["x", *slots]))
-    if given.pop("x") is not symbol(jump_variable):
+    size, arguments = call.match_law("x", laws[name].arguments)
+    if size is not symbol(jump_variable):
         problem = f"The first argument of {name} must be the jump variable {jump_variable!r}"
         raise FormulaError(problem, text, call.arguments[0].position)
-    if rescaled and "scale" in given:
-        if "rate" in given:
-            raise call.error(f"Give {name} a rate or a scale, not both")
-        given["rate"] = operation("/", ONE, given.pop("scale"))
-    return JumpLaw(
-        name, {slot: given.get(slot) or number(defaults[slot] or 0) for slot in defaults}
-    )
+    return JumpLaw(name, arguments)

@@ -128,6 +128,13 @@ def test_refusals(options, cause):
         pr.simulate(OU, **{"true_parameter": OU_TRUTH, **options})
 
 
+def test_a_gamma_law_has_a_rate_or_a_scale():
+    with pytest.raises(pr.FormulaError, match="Give rgamma a rate or a scale, not both"):
+        pr.simulate(pr.setModel(0, 1), xinit="rgamma(1, 4, rate = 100, scale = 2)")
+    with pytest.raises(pr.FormulaError, match="Give dgamma a rate or a scale, not both"):
+        jump_model("dgamma(z, 4, rate = 100, scale = 2)")
+
+
 def test_a_jump_law_is_checked():
     with pytest.raises(pr.YuimaError, match="sd is -1"):
         pr.simulate(jump_model("dnorm(z, 0, -1)"))
