@@ -18,7 +18,8 @@ from pyuima_robust.objects.model import known_numbers
 from pyuima_robust.prediction.estimates import Estimates
 from pyuima_robust.stages.intervals import NOISE_REACH, Scale, moved
 
-_WAY_OUT = np.linspace(0, 1, 201)
+# The points at which a formula is evaluated, as fractions of the way to an interval's end.
+_FRACTIONS = np.linspace(0, 1, 201)
 
 
 class Linearised(NamedTuple):
@@ -55,13 +56,12 @@ def linearise(trees: Sequence[Node], labels: Sequence[str], estimates: Estimates
     """
     columns, values = range(len(estimates.names)), estimates.values
     slopes = [row.get(k, ZERO) for row in gradients(trees, estimates.names) for k in columns]
-    # At a noise of zero its square has no slope, so that is taken halfway along its interval.
+    # A formula in the square of the observation noise has no slope at a noise of zero, and would get
+    # no standard error. So the slopes are taken no nearer to zero than halfway along its interval.
     least = np.where(estimates.scales == Scale.SQUARE, NOISE_REACH * estimates.errors / 2, -np.inf)
-    sloping = values | dict(zip(estimates.names, np.fmax(estimates.point, least), strict=True))
-    centres, gradient = (
-        table_of(trees, values, 1)[0],
-        table_of(slopes, sloping, 1).reshape(len(trees), -1),
-    )
+    off_zero = values | dict(zip(estimates.names, np.fmax(estimates.point, least), strict=True))
+    centres = table_of(trees, values, 1)[0]
+    gradient = table_of(slopes, off_zero, 1).reshape(len(trees), -1)
     for label, centre, row in zip(labels, centres, gradient, strict=True):
         if not (np.isfinite(centre) and np.isfinite(row).all()):
             at = ", ".join(f"{name} = {value:.6g}" for name, value in values.items())
@@ -86,28 +86,31 @@ def interval(
     For a linear formula this is Wald's interval, and for a formula in one parameter it is the image
     of that parameter's. An end is infinite beyond a pole, and NaN outside the formula's domain.
     """
-    pull = estimates.known_covariance @ slopes
-    reach = -stdtrit(freedom, (1 - level) / 2) * np.nan_to_num(pull / np.sqrt(slopes @ pull))
-    point, ends = estimates.point[:, None], []
-    for side in (-1, 1):
-        shifts = np.outer(side * reach, _WAY_OUT)
-        shifts = (
-            moved(
-                point, np.nan_to_num(estimates.errors)[:, None], estimates.scales[:, None], shifts
-            )
-            - point
-        )
-        along = table_of([tree, *_divisors(tree)], estimates.moved(shifts), len(_WAY_OUT))
-        values, signs = along[:, 0], np.sign(along[:, 1:])
-        if (signs * signs[0] <= 0).any():
-            first_move = np.sign(values[1] - values[0])
-            values = np.array([values[0], np.copysign(np.inf, first_move)])
-        ends.append(values)
+    direction = estimates.known_covariance @ slopes
+    quantile = -stdtrit(freedom, (1 - level) / 2)
+    radius = quantile * np.nan_to_num(direction / np.sqrt(slopes @ direction))
+    falling = _values_along(tree, -radius, estimates)
+    rising = _values_along(tree, radius, estimates)
     # A NaN spoils only the end towards which the formula was moving.
-    reached = np.concatenate(ends)
-    low = np.nan if np.isnan(ends[0]).any() else np.nanmin(reached)
-    high = np.nan if np.isnan(ends[1]).any() else np.nanmax(reached)
+    reached = np.concatenate([falling, rising])
+    low = np.nan if np.isnan(falling).any() else np.nanmin(reached)
+    high = np.nan if np.isnan(rising).any() else np.nanmax(reached)
     return float(low), float(high)
+
+
+def _values_along(tree: Node, radius: Floats, estimates: Estimates) -> Floats:
+    """The formula's values as the estimates move out by ``radius``, each on its interval's scale.
+
+    If it meets a pole on the way, they are its value at the estimates and then an infinity.
+    """
+    point, errors = estimates.point[:, None], np.nan_to_num(estimates.errors)[:, None]
+    points = moved(point, errors, estimates.scales[:, None], np.outer(radius, _FRACTIONS))
+    table = table_of([tree, *_divisors(tree)], estimates.moved(points - point), len(_FRACTIONS))
+    values, signs = table[:, 0], np.sign(table[:, 1:])
+    if (signs * signs[0] <= 0).any():
+        first_move = np.sign(values[1] - values[0])
+        return np.array([values[0], np.copysign(np.inf, first_move)])
+    return values
 
 
 def _divisors(tree: Node) -> list[Node]:
@@ -122,9 +125,12 @@ def _divisors(tree: Node) -> list[Node]:
 
 
 def _factors(tree: Node) -> list[Node]:
-    """A square touches zero with no change of sign, so it is its base that must be watched."""
+    """The parts whose zeros are those of ``tree``.
+
+    A zero is found by a change of sign. A square has none, so it is its base that must be watched.
+    """
     if tree.op == "*":
         return [factor for part in tree.args for factor in _factors(part)]
-    if tree.op in ("^", "sqrt", "abs"):
+    if tree.op in ("^", "/", "neg", "sqrt", "abs"):
         return _factors(tree.args[0])
     return [tree]

@@ -46,6 +46,14 @@ def test_a_rate_that_may_be_zero_has_no_longest_half_life():
     np.testing.assert_allclose(found, expected, atol=1e-4)
 
 
+@pytest.mark.parametrize("formula", ["1/(a^2/2)", "(a^2/2)^-1", "-2/(-a^2)"])
+def test_a_pole_is_found_however_it_is_written(formula):
+    fit = quiet(pr.qmle, exact("OU", 2500, a=0.01, seed=1))
+    highest = fit.confint(0.999).loc["a"].iloc[1]
+    ends = fit.derive(formula, 0.999).iloc[0, 2:]
+    np.testing.assert_allclose(ends, [2 / highest**2, np.inf])
+
+
 def test_fixed_values_constants_and_functions_may_be_used():
     model = pr.setModel("m", "k*s", constants={"k": 2}, functions={"twice": "function(u) 2*u"})
     fit = pr.qmle(observed(walk(), model), fixed={"m": 0.01})
@@ -134,7 +142,7 @@ def test_they_need_no_data(fit, tmp_path):
         (["a = 1, s = 1"], "separate arguments"),
         (["a = muu"], r"no value for 'muu'. Did you mean 'mu'.*character 5"),
         (["a = x"], "no value for 'x'"),
-        (["a = "], "character"),
+        (["a = "], r"the formula ends \(character 5\)"),
         (["1 = 2"], "does not vary"),
         (["a = 1", "2*a = 3"], "contradicts"),
         (["log(-a) = 0"], "no finite value"),
@@ -146,7 +154,15 @@ def test_bad_restrictions(restrictions, message):
         quiet(pr.qmle, observed(exact("OU", 500).data.values, OU)).test(*restrictions)
 
 
-@pytest.mark.parametrize("formulas", [{}, 3, {"one": 1}, "__import__('os')"])
-def test_bad_formulas(formulas):
-    with pytest.raises(pr.YuimaError):
+@pytest.mark.parametrize(
+    ("formulas", "message"),
+    [
+        ({}, "takes formulas by name.*not {}"),
+        (3, "takes formulas by name.*not 3"),
+        ({"one": 1}, "A formula must be text.*not 1"),
+        ("__import__('os')", "A name starts with a letter"),
+    ],
+)
+def test_bad_formulas(formulas, message):
+    with pytest.raises(pr.YuimaError, match=message):
         pr.qmle(observed(walk())).derive(formulas)
