@@ -76,32 +76,29 @@ def numpy_backed(index: pd.Index) -> pd.Index:
     return pd.Index(index.array.__arrow_array__().to_pandas(date_as_object=False), name=index.name)
 
 
+def is_default_index(index: pd.Index) -> bool:
+    """Whether it is the 0, 1, 2, ... that pandas gives to rows with no labels."""
+    return isinstance(index, pd.RangeIndex) and index.equals(pd.RangeIndex(len(index)))
+
+
 def stamps_of(index: pd.Index, has_delta: bool) -> pd.Index | None:
     """The index as dates or numbers, or None where it only numbers or names the rows."""
-    index = numpy_backed(index)
-    if (
-        index.name is None
-        and isinstance(index, pd.RangeIndex)
-        and index.equals(pd.RangeIndex(len(index)))
-    ):
+    index = with_dates_read(index)
+    if index.name is None and is_default_index(index):
         return None
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
-    elif index.inferred_type in ("date", "datetime", "string"):
-        index = _as_dates(index)
     if not isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
         if not pd.api.types.is_numeric_dtype(index.dtype):
-            if has_delta and re.match(r"\d+[-/.]\w+[-/.]\d+", str(index[0])):
+            if not has_delta:
+                raise YuimaError(
+                    f"The index holds {index[0]!r}, which is neither a number nor a date. Convert it "
+                    "(pandas.to_datetime), or give delta= to space the rows equally as they stand."
+                )
+            if re.match(r"\d+[-/.]\w+[-/.]\d+", str(index[0])):
                 warn(
                     f"The index holds text such as {index[0]!r}, so the rows are taken to run from "
                     "oldest to newest. Convert it (pandas.to_datetime) to have that checked."
                 )
-            if has_delta:
-                return None
-            raise YuimaError(
-                f"The index holds {index[0]!r}, which is neither a number nor a date. Convert it "
-                "(pandas.to_datetime), or give delta= to space the rows equally as they stand."
-            )
+            return None
         # Row numbers left over from reversing, sorting or joining frames are not times.
         row_numbers = pd.api.types.is_integer_dtype(index.dtype) and index.name is None
         if row_numbers and not (index.is_monotonic_increasing and index.is_unique):
@@ -113,8 +110,16 @@ def stamps_of(index: pd.Index, has_delta: bool) -> pd.Index | None:
     return index
 
 
-def _as_dates(index: pd.Index) -> pd.Index:
-    """Only year-first text is read here, since it cannot mean anything else."""
+def with_dates_read(index: pd.Index) -> pd.Index:
+    """Periods, Python's dates and dates in text as a DatetimeIndex. Any other index stays as it is.
+
+    Text is read only if the year comes first, since it then cannot mean anything else.
+    """
+    index = numpy_backed(index)
+    if isinstance(index, pd.PeriodIndex):
+        return index.to_timestamp()
+    if not len(index) or index.inferred_type not in ("date", "datetime", "string"):
+        return index
     first = index[0]
     if isinstance(first, str) and not re.match(r"\d{4}(-\d\d|[/.]\d\d[/.]\d\d)", first):
         return index

@@ -1,8 +1,6 @@
 """Read series that each have their own times."""
 
-import re
 from collections.abc import Hashable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -12,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pyuima_robust.arrays import Flags, Floats
 from pyuima_robust.errors import YuimaError, listed, warn
-from pyuima_robust.objects.clock import numpy_backed
+from pyuima_robust.objects.clock import is_default_index, with_dates_read
 from pyuima_robust.objects.data import Data, require_one_path
 from pyuima_robust.objects.yuima import Yuima, data_of, get_zoo_data
 
@@ -111,14 +109,7 @@ def _named_series(x: Any, caller: str) -> list[tuple[Hashable, pd.Series]]:
 
 
 def _stamps(index: pd.Index, name: Hashable) -> pd.Index:
-    index = numpy_backed(index)
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
-    elif index.inferred_type in ("date", "datetime"):
-        index = pd.DatetimeIndex(index)
-    elif index.inferred_type == "string" and len(index) and re.match(r"\d{4}-\d\d-", index[0]):
-        with suppress(ValueError):  # Year-first text cannot mean anything else.
-            index = pd.to_datetime(index, format="ISO8601")
+    index = with_dates_read(index)
     if len(index) and index.dtype.kind not in "iufmM":
         raise YuimaError(
             f"The index of {name!r} holds {index[0]!r}, which is neither a number nor a date. "
@@ -168,11 +159,7 @@ def _shared_unit(indexes: list[pd.Index], names: list[Hashable]) -> pd.Timedelta
     if len(set(kinds)) > 1:
         found = ", ".join(f"{name!r} by {kind}" for name, kind in zip(names, kinds, strict=True))
         raise YuimaError(f"The series must share a clock, but they are indexed: {found}.")
-    numbered = [
-        isinstance(index, pd.RangeIndex) and index.equals(pd.RangeIndex(len(index)))
-        for index in indexes
-    ]
-    if all(numbered) and len(set(map(len, indexes))) > 1:
+    if all(map(is_default_index, indexes)) and len(set(map(len, indexes))) > 1:
         raise YuimaError(
             f"{listed(names)} differ in length and have no times. Index each by its own times."
         )

@@ -1,3 +1,5 @@
+from datetime import datetime
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -66,6 +68,16 @@ def test_every_form_of_input_gives_one_answer():
         assert pr.cce(x).covmat.to_dict() == {"a": {"a": 14, "b": 19}, "b": {"a": 19, "b": 13}}
         assert pr.llag(x, grid=[-1, 0, 1], psd=False).lagcce.loc["a", "b"] == -1
         assert pr.mpv(x, [[1, 1], 2], normalize=False).to_dict() == {"a": 8, "b": 13}
+
+
+@pytest.mark.parametrize("read", [str, datetime.fromisoformat])
+def test_times_may_change_their_utc_offset(read):
+    def stamped(series, *times):
+        return series.set_axis(pd.Index([read(f"2024-03-10 {t}") for t in times], dtype=object))
+
+    a = stamped(A, "01:58:00-05:00", "01:59:00-05:00", "03:00:00-04:00", "03:01:00-04:00")
+    b = stamped(B, "01:58:00-05:00", "01:59:30-05:00", "03:01:00-04:00")
+    assert pr.cce([a, b]).covmat.equals(pr.cce([A, B]).covmat)
 
 
 def test_shared_times_give_the_realised_covariance():
