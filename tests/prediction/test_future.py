@@ -95,6 +95,33 @@ def test_a_horizon_that_holds_no_step_is_refused():
         read_horizon("1D", dated("B"))
 
 
+def hourly(zone=None):
+    hours = pd.date_range(end="2024-03-09 23:00", periods=100, freq="h", tz=zone)
+    return pd.Series(walk(99), hours)
+
+
+@pytest.mark.parametrize("horizon", ["2024-03-09 19:00-05:00", ["2024-03-09 19:00-05:00"]])
+def test_a_zone_on_the_horizon_alone_is_warned_of_and_the_advice_mends_it(horizon):
+    with pytest.warns(pr.YuimaWarning, match="data's times are taken to be in UTC.*tz="):
+        future = read_horizon(horizon, pr.setData(hourly()))
+    assert list(future.labels) == [pd.Timestamp("2024-03-10 00:00")]
+    future = read_horizon(horizon, pr.setData(hourly(), tz="Europe/London"))
+    assert list(future.labels) == [pd.Timestamp("2024-03-10 00:00Z")]
+
+
+def test_a_horizon_in_an_hour_that_the_clocks_skip_is_refused():
+    hours = pd.date_range("2024-03-10", periods=4, freq="h")
+    with pytest.raises(pr.YuimaError, match="2024-03-10 02:00:00, which the clocks.*skip"):
+        read_horizon(hours, pr.setData(hourly("America/New_York")))
+
+
+def test_a_list_of_durations_is_refused():
+    data = pr.setData(pd.Series(walk(9), pd.to_timedelta(range(10), "s")), time_unit="s")
+    with pytest.raises(pr.YuimaError, match="must hold times as numbers"):
+        read_horizon(pd.to_timedelta([10, 11], "s"), data)
+    assert list(read_horizon([10, 11], data).times) == [10, 11]
+
+
 def test_dates_beyond_reach_are_refused():
     with pytest.raises(pr.YuimaError, match="shorter horizon"):
         read_horizon(500_000, dated("YS"))
