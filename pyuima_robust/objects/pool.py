@@ -55,10 +55,13 @@ def pool(
     options = {"delta": delta, "time_unit": time_unit, "max_gap": max_gap}
     options = {name: value for name, value in options.items() if value is not None}
     with collected_warnings() as notes:
-        paths = {_plain(label): _path(label, one, options) for label, one in given.items()}
+        paths = {_storable(label): _path(label, one, options) for label, one in given.items()}
+    if len(paths) < len(given):
+        raise YuimaError("Two of the paths' labels read the same as text. Rename one.")
     if notes:
         warn(f"The paths gave {counted(len(notes), 'warning')}. The first: {notes[0]}")
     _require_alike(paths)
+    _warn_of_mixed_units(paths.values())
     joined = _joined(tuple(paths), list(paths.values()))
     return joined if origin is None else _from_origin(joined, choice(origin, "origin", _ORIGINS))
 
@@ -72,13 +75,12 @@ def _from_origin(data: Data, origin: str) -> Data:
     if origin == "common":
         lasts = np.append(firsts[1:], len(data)) - 1
         seconds = np.asarray((data.dates - data.dates.min()).total_seconds())
-        # Exact for elapsed time. Where rows are counted, it is their mean pace.
+        # Model time per second. It is exact for elapsed time, and an average where rows are counted.
         pace = (grid[lasts] - grid[firsts]).sum() / (seconds[lasts] - seconds[firsts]).sum()
         starts = grid[firsts[seconds[firsts].argmin()]] + pace * seconds[firsts]
         grid = grid + np.repeat(starts - grid[firsts], lasts - firsts + 1)
-    return with_timescale(
-        replace(data, sampling=Sampling(grid, data.sampling.delta)), origin=origin
-    )
+    sampling = Sampling(grid, data.sampling.delta)
+    return with_timescale(replace(data, sampling=sampling), origin=origin)
 
 
 def starts_may_mislead(data: Data) -> bool:
@@ -89,7 +91,7 @@ def starts_may_mislead(data: Data) -> bool:
     return data.dates[firsts].nunique() > 1 and not np.ptp(data.sampling.grid[firsts])
 
 
-def _plain(label: Hashable) -> str | int | float:
+def _storable(label: Hashable) -> str | int | float:
     """A label that JSON can store."""
     label = label.item() if isinstance(label, np.generic) else label
     return label if isinstance(label, str | int | float) else str(label)
@@ -111,20 +113,29 @@ def _path(label: Hashable, given: Any, options: Mapping[str, Any]) -> Data:
 def _require_alike(paths: Mapping[Any, Data]) -> None:
     (first_label, first), *others = paths.items()
     for label, data in others:
+        # Columns with unrelated names, such as those of two shares, are paired by position.
+        share_a_name = len(data.names) > 1 and not set(data.names).isdisjoint(first.names)
         if data.values.shape[1] != first.values.shape[1]:
-            problem = f"{data.values.shape[1]} column(s), where {{}} has {first.values.shape[1]}"
-        elif (
-            len(data.names) > 1 and data.names != first.names and set(data.names) & set(first.names)
-        ):
-            problem = f"the columns {listed(data.names)}, where {{}} has {listed(first.names)}"
-        elif (data.covariates or first.covariates) and set(data.covariates) != set(
-            first.covariates
-        ):
-            problem = f"the covariates {listed(data.covariates)}, where {{}} has {listed(first.covariates)}"
+            own, expected = f"{data.values.shape[1]} column(s)", str(first.values.shape[1])
+        elif share_a_name and data.names != first.names:
+            own, expected = f"the columns {listed(data.names)}", listed(first.names)
+        elif set(data.covariates) != set(first.covariates):
+            own, expected = f"the covariates {listed(data.covariates)}", listed(first.covariates)
         else:
             continue
-        problem = problem.replace("{}", f"path {first_label!r}", 1)
-        raise YuimaError(f"Path {label!r} has {problem}. Pooled paths must be alike in that.")
+        raise YuimaError(
+            f"Path {label!r} has {own}, where path {first_label!r} has {expected}. "
+            "Pooled paths must be alike in that."
+        )
+
+
+def _warn_of_mixed_units(paths: Iterable[Data]) -> None:
+    units = {timescale_of(data).unit or "" for data in paths} - {""}
+    if len(units) > 1:
+        warn(
+            f"The paths measure time in the units {listed(sorted(units))}. Unless these are equally "
+            "long, one volatility or rate cannot hold for them all. Give them one time_unit."
+        )
 
 
 def _joined(labels: tuple[Any, ...], paths: Sequence[Data]) -> Data:
@@ -141,14 +152,13 @@ def _joined(labels: tuple[Any, ...], paths: Sequence[Data]) -> Data:
         return values.pop() if len(values) == 1 else otherwise
 
     timescale = shared(map(timescale_of, paths), Timescale("mixed"))
-    steps = {data.sampling.delta for data in paths}
     grid = np.concatenate([data.sampling.grid for data in paths])
     covariates = {
         name: np.concatenate([data.covariates[name] for data in paths]) for name in first.covariates
     }
     return Data(
         np.concatenate([data.values for data in paths]),
-        Sampling(grid, steps.pop() if len(steps) == 1 else None),
+        Sampling(grid, shared((data.sampling.delta for data in paths), None)),
         names=shared((data.names for data in paths), ()),
         covariates=FrozenDict(covariates),
         dates=_dates(paths),

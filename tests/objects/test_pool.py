@@ -77,8 +77,25 @@ def test_results_keep_each_paths_label(tmp_path):
         assert stored == fit
         assert stored.residuals.equals(fit.residuals)
     assert [text.get_text() for text in fit.plot().axes[0].get_legend().texts] == ["A", "B"]
-    assert fit.outliers().plot().axes
-    assert fit.diagnostics().plot().axes
+
+
+def test_plots_mark_each_paths_outliers_and_hold_all_the_residuals():
+    series, y = basket()
+    fit = pr.qmleRobust(y)
+    crosses = fit.outliers("spike").plot().axes[0].get_lines()[-1]
+    assert list(crosses.get_xdata()) == [series["A"].index[100]]
+    assert list(crosses.get_ydata()) == [series["A"].iloc[100]]
+    points = fit.diagnostics().plot().axes[0].get_lines()[-1].get_ydata()
+    assert np.isin(points, fit.residuals).all()
+    assert len(points) > max(map(len, series.values()))
+
+
+def test_paths_in_different_units_of_time_are_warned_of():
+    series, _ = basket()
+    paths = [pr.setData(series["A"], time_unit="day"), pr.setData(series["B"], time_unit="year")]
+    with pytest.warns(pr.YuimaWarning, match="the units 'day', 'year'.*one time_unit"):
+        pr.pool(paths)
+    pr.pool(series, time_unit="day")
 
 
 @pytest.mark.parametrize(
@@ -109,7 +126,17 @@ def test_a_tool_with_no_meaning_on_a_pool_says_so(tool):
         (pd.DataFrame({"a": [1, 2]}), {}, "dict.frame.items"),
         ({"a": [1, 2], "b": [1]}, {}, "Path 'b'.*too few"),
         ([np.ones((3, 2)), np.ones(3)], {}, "Path 1 has 1 column"),
-        ([pr.setData([1, 2], covariates={"X": [1, 2]}), [1, 2]], {}, "covariates"),
+        (
+            [pr.setData([1, 2], covariates={"X": [1, 2]}), [1, 2]],
+            {},
+            "Path 1 has the covariates none, where path 0 has 'X'",
+        ),
+        (
+            [{"x": [1, 2], "y": [3, 4]}, {"y": [3, 4], "x": [1, 2]}],
+            {},
+            "the columns 'y', 'x', where path 0 has 'x', 'y'",
+        ),
+        ({(1, 2): [1, 2], "(1, 2)": [3, 4]}, {}, "labels read the same"),
         ([pr.setData([1, 2])], {"delta": 1}, "leave out 'delta'"),
     ],
 )
