@@ -73,6 +73,7 @@ if TYPE_CHECKING:
     from pyuima_robust.simulation.simulate import simulate as simulate
     from pyuima_robust.simulation.spikes import add_spikes as add_spikes
 
+# Where each public name is defined. The imports above repeat this for type checkers and editors.
 _MODULES = {
     "analysis.changes": ["ChangePoints", "change_points"],
     "analysis.selection": ["IC", "Selection"],

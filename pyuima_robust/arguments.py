@@ -17,8 +17,8 @@ R = TypeVar("R")
 
 NamedNumbers = Mapping[str, float]
 
-# yuima's arguments that have nothing to choose here, with the values that say what we do anyway.
-_IDLE: dict[str, tuple[Any, ...]] = {
+# Arguments of yuima that are accepted and ignored, at the values that describe what we do anyway.
+_IGNORED: dict[str, tuple[Any, ...]] = {
     "rcpp": (True, False),
     "print": (False,),
     "method": ("euler",),
@@ -29,7 +29,13 @@ _IDLE: dict[str, tuple[Any, ...]] = {
     "Est_Incr": ("NoIncr",),
     "aggregation": (True,),
 }
-_OUT_OF_SCOPE = {
+_IGNORED_BY_FUNCTION: dict[str, dict[str, tuple[Any, ...]]] = {
+    "llag": {"verbose": (True, False), "ccor": (True, False), "ci": (False,)},
+    "simulate": {"as_yuima": (True,)},  # For bridge.simulate, which always gives yuima's path.
+}
+
+# Arguments of yuima that are refused at any other value, each with the reason.
+_UNSUPPORTED = {
     **dict.fromkeys(
         ["model_class", "observed_variable", "unobserved_variable", "variable_data_mapping"],
         "state-space models are not supported",
@@ -43,36 +49,24 @@ _OUT_OF_SCOPE = {
     "print": "the optimiser prints nothing",
     "envir": "give outside numbers and functions to setModel, as constants= and functions=",
 }
-_ALSO_IN_YUIMA = {
-    *("CPoint", "IC", "bns_test", "cce", "lasso", "llag", "mmfrac", "mpv", "qgv", "qmleL", "qmleR"),
-    *(
-        "quasilogl",
-        "setData",
-        "setModel",
-        "setSampling",
-        "setYuima",
-        "simulate",
-        "subsampling",
-        "toLatex",
-    ),
-}
-# The first two tables again, for arguments of one function.
-_OWN_IDLE: dict[str, dict[str, tuple[Any, ...]]] = {
-    "llag": {"verbose": (True, False), "ccor": (True, False), "ci": (False,)},
-    "simulate": {"as_yuima": (True,)},  # The bridge's.
-}
-_OF_OTHER_METHODS = """
+_OTHER_CCE_ARGUMENTS = """
     theta kn g refreshing cwise delta adj K c_two J c_multi kernel H c_RK eta m ftregion vol_init
     covol_init nvar_init ncov_init mn alpha frequency avg threshold utime
 """
-_OWN_OUT_OF_SCOPE = {
+_UNSUPPORTED_BY_FUNCTION = {
     "llag": dict.fromkeys(["ci", "alpha", "fisher", "bw"], "it gives no intervals or p-values"),
-    "cce": dict.fromkeys(_OF_OTHER_METHODS.split(), "it belongs to a method other than 'HY'"),
+    "cce": dict.fromkeys(_OTHER_CCE_ARGUMENTS.split(), "it belongs to a method other than 'HY'"),
 }
+
+# Our functions that yuima has too, so that a message can send a Handle to yuima's own.
+_ALSO_IN_YUIMA = {
+    "CPoint", "IC", "bns_test", "cce", "lasso", "llag", "mmfrac", "mpv", "qgv", "qmleL", "qmleR",
+    "quasilogl", "setData", "setModel", "setSampling", "setYuima", "simulate", "subsampling", "toLatex",
+}  # fmt: skip
 
 
 class HeldByR:
-    """Base of ``bridge.Handle``, by which the layers under the bridge know one."""
+    """Base of ``bridge.Handle``, so that code which may not import the bridge can recognise one."""
 
     def _zoo_data(self) -> pd.DataFrame:
         raise NotImplementedError
@@ -88,22 +82,22 @@ def refuse_handle(given: Any, caller: str) -> None:
 
 
 def checks_keywords(function: Callable[P, R]) -> Callable[P, R]:
-    """Match arguments as R does, named ones first, and answer a slip with our own error."""
+    """Match arguments as R does, named ones first, and raise a ``YuimaError`` if they do not fit."""
     signature = inspect.signature(function)
     known = signature.parameters.keys() - {"self"}
     slots = [k for k, p in signature.parameters.items() if p.kind is p.POSITIONAL_OR_KEYWORD]
     required = [k for k, p in signature.parameters.items() if p.default is p.empty]
     title, offered = function.__name__, [name for name in signature.parameters if name in known]
-    idle = _IDLE | _OWN_IDLE.get(title, {})
-    out_of_scope = _OUT_OF_SCOPE | _OWN_OUT_OF_SCOPE.get(title, {})
+    ignored = _IGNORED | _IGNORED_BY_FUNCTION.get(title, {})
+    unsupported = _UNSUPPORTED | _UNSUPPORTED_BY_FUNCTION.get(title, {})
 
     @wraps(function)
     def checked(*args: P.args, **kwargs: P.kwargs) -> R:
         for name in sorted(kwargs.keys() - known):
             value = kwargs.pop(name)
-            if np.isscalar(value) and value in idle.get(name, ()):
+            if np.isscalar(value) and value in ignored.get(name, ()):
                 continue
-            if reason := out_of_scope.get(name.replace(".", "_")):
+            if reason := unsupported.get(name.replace(".", "_")):
                 raise YuimaError(
                     f"{title} does not take {name}={value!r}: {reason}. {through_bridge(title)}"
                 )
@@ -126,6 +120,7 @@ def checks_keywords(function: Callable[P, R]) -> Callable[P, R]:
 
 
 def real(value: Any, what: str, infinite_ok: bool = False) -> float:
+    """``value`` as a float. As in all these checks, ``what`` is its name in the error message."""
     if type(value) is float and math.isfinite(value):
         return value
     if isinstance(value, np.ndarray | pd.Series | list) and np.size(value) == 1:
@@ -146,7 +141,7 @@ def positive(value: Any, what: str) -> float:
 
 
 def whole(value: Any, what: str, least: int = 1) -> int:
-    # 0.3/0.1 is meant for 3.
+    # A rounding error is forgiven, so that 0.3/0.1 counts as 3.
     nearest = round(number := real(value, what))
     if abs(number - nearest) > 1e-12 * abs(nearest) or nearest < least:
         raise YuimaError(f"{what} must be a whole number of at least {least}, not {value!r}.")
@@ -189,7 +184,7 @@ def named_numbers(
                 f"{what} names {name!r}, which is not a parameter of the model.{hint} "
                 f"The parameters are: {listed(known)}."
             )
-        plain = type(value) in (float, int) and abs(value) < 1e300
+        plain = type(value) in (float, int) and abs(value) < 1e300  # The usual case, done quickly.
         numbers[name] = float(value) if plain else real(value, f"{what}[{name!r}]", infinite_ok)
     return numbers
 

@@ -1,4 +1,4 @@
-"""Array types shared by every layer."""
+"""The array types, and the few operations on arrays, that every layer shares."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -17,8 +17,9 @@ Values: TypeAlias = Any
 P = ParamSpec("P")
 R = TypeVar("R")
 
-# glibc returns freed memory to the system, to be faulted in again on the next pass, until it has
-# once freed a large block. This untouched one costs nothing and spares a third of a pass.
+# Until glibc has once freed a large block, it returns freed arrays to the system, and each pass over
+# the data must fault their pages in again. Freeing this block, which is never touched, ends that and
+# saves a third of the time of a pass.
 np.empty(2**21)
 
 
@@ -39,7 +40,7 @@ def beside(rows: Flags) -> Flags:
 
 
 def known(values: Floats) -> Floats:
-    """With zero in place of whatever is not finite."""
+    """The values, with zero in place of any that is not finite."""
     return np.where(np.isfinite(values), values, 0.0)
 
 

@@ -84,10 +84,11 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 
 
 class MissingFeature(YuimaError, AttributeError):
-    """An AttributeError too, so that ``hasattr`` and tab completion keep working."""
+    """A name that R has and we lack. As an AttributeError, it leaves ``hasattr`` working."""
 
 
 def through_bridge(tool: str) -> str:
+    """The sentence that follows a refusal of something that R's yuima can do."""
     return f'R\'s yuima can, through bridge.call("{tool}", ...).'
 
 
@@ -102,7 +103,8 @@ _ONLY_IN_YUIMA = """
     rpts rstable rvgamma setCarma setCarmaHawkes setCharacteristic setCogarch setFunctional setHawkes
     setIntegral setLRM setLaw setLaw_th setMap setPPR simBmllag simBmllag.coef simCIR simFunctional snr wllag
 """
-_ON_THE_OBJECT = ("coef", "vcov", "logLik", "AIC", "BIC", "summary()", "confint()", "plot()")
+# These are functions in R, and attributes or methods of a fit here.
+_FIT_MEMBERS = ("coef", "vcov", "logLik", "AIC", "BIC", "summary()", "confint()", "plot()")
 
 
 def no_such_name(name: str, known: Iterable[str]) -> AttributeError:
@@ -114,7 +116,7 @@ def no_such_name(name: str, known: Iterable[str]) -> AttributeError:
             )
     if name == "qmleDegenerate":
         return MissingFeature("qmleDegenerate(y) is written qmle(y, transition='moments') here.")
-    for member in _ON_THE_OBJECT:
+    for member in _FIT_MEMBERS:
         if name == member.removesuffix("()"):
             return MissingFeature(f"R's {name}(x) is written x.{member} here.")
     return AttributeError(f"pyuima_robust has no attribute {name!r}.{suggestion(name, known)}")

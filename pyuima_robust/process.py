@@ -1,4 +1,8 @@
-"""Settings that the whole process shares. Threads take turns to change them, and so leave them as they were."""
+"""Settings that the whole process shares.
+
+Threads take turns to change them. Otherwise one thread could restore a setting to the temporary
+value that another had given it.
+"""
 
 import os
 import threading
@@ -7,30 +11,35 @@ from contextlib import contextmanager
 
 from threadpoolctl import ThreadpoolController
 
-_turns = {"blas": threading.RLock(), "reading": threading.RLock()}
+_locks = {"blas": threading.RLock(), "reading": threading.RLock()}
 if hasattr(os, "register_at_fork"):  # A child may inherit a lock, but not the thread that holds it.
     os.register_at_fork(
-        after_in_child=lambda: _turns.update({name: threading.RLock() for name in _turns})
+        after_in_child=lambda: _locks.update({name: threading.RLock() for name in _locks})
     )
 
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """BLAS adds in another order on several threads, which would tie results to the machine."""
-    with _turns["blas"]:
+    """Limit BLAS to one thread.
+
+    On several it adds in another order, so that results would depend on the machine.
+    """
+    with _locks["blas"]:
         pools = ThreadpoolController()
         if any(pool["num_threads"] != 1 for pool in pools.info()):
             with pools.limit(limits=1):
                 yield
             return
-    yield  # It has one already, as in the workers of joblib and Dask, so none need wait.
+    # It has one thread already, as in the workers of joblib and Dask, so the lock is not held.
+    yield
 
 
 @contextmanager
 def one_reader() -> Iterator[None]:
-    """pandas changes the warning filters for a moment, hundreds of times in a file.
+    """Let one thread at a time read a file.
 
-    Two threads that do so at once can leave them changed for good.
+    pandas changes the warning filters for a moment, hundreds of times in a file. Two threads that do
+    so at once can leave them changed for good.
     """
-    with _turns["reading"]:
+    with _locks["reading"]:
         yield

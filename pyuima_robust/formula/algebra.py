@@ -18,10 +18,13 @@ def apply(op: str, *args: Node) -> Node:
 
 
 def _shortcut(op: str, a: Node, b: Node | None = None, c: Node | None = None) -> Node | None:
+    """A simpler tree for the operation, or None if there is none."""
     if b is None:
-        return a.args[0] if op == "neg" == a.op else None
+        return a.args[0] if op == "neg" and a.op == "neg" else None
+    if op == "*" and a.is_number:
+        return _scaled(b, a)
     if op == "*":
-        return _scaled(b, a) if a.is_number else _scaled(a, b) if b.is_number else None
+        return _scaled(a, b) if b.is_number else None
     if op in ("+", "-") and a is ZERO:
         return b if op == "+" else neg(b)
     if (op in ("+", "-") and b is ZERO) or (op in ("/", "^") and b is ONE):
@@ -132,7 +135,7 @@ def log_abs(root: Node) -> Node:
 
 
 def _domain(base: Node, exponent: Node) -> Node:
-    """Keeps a power of a negative number undefined after its sign has been dropped."""
+    """A term that is 0, or NaN where the power is undefined, which log|base| alone would hide."""
     if base.op in ("exp", "abs") or (exponent.is_number and exponent.value.is_integer()):
         return ZERO
     return apply("power_domain", base, exponent)

@@ -21,7 +21,7 @@ from pyuima_robust.formula.tree import Node, depending_on, names_in, symbol, wal
 Evaluator = Callable[..., tuple[Values, ...]]
 
 _INLINE = {"+": "{} + {}", "-": "{} - {}", "*": "{} * {}", "/": "{} / {}", "neg": "-{}"}
-# Python's parser limits nesting, and this keeps well within it.
+# The most characters of an expression that is nested in another. Python's parser limits nesting.
 _LONGEST_IN_PLACE = 200
 
 
@@ -45,6 +45,7 @@ class _Source:
         return self.labels[node]
 
     def listing(self, nodes: Iterable[Node]) -> str:
+        """The labels, each followed by a comma, so that even one makes a tuple."""
         return "".join(f"{self.label(node)}, " for node in nodes)
 
     def write(self, depth: int, line: str) -> None:
@@ -69,8 +70,9 @@ class _Source:
         return len({self.labels[node] for node in operations})
 
     def compute_in_place(self, depth: int, nodes: Iterable[Node], results: Sequence[Node]) -> None:
-        """As ``compute``, but a value that is used once is written there and never stored."""
+        """As ``compute``, but a value that is used once is nested where it is used, and not stored."""
         nodes = [node for node in nodes if node.args]
+        # The results count twice, so that each gets a variable.
         uses = Counter([*results, *results, *(arg for node in nodes for arg in node.args)])
         for node in nodes:
             expression = self._expression(node)
@@ -167,7 +169,8 @@ def compile_recursion(
     source.write(1, "path = []")
     source.write(1, f"for {source.listing(series) or '_'} in rows:")
     source.compute_in_place(2, (node for node in walk(updates) if node in moving), updates)
-    source.write(2, f"{source.listing(current)[:-2]} = {source.listing(updates)[:-2]}")
+    targets, results = (", ".join(map(source.label, nodes)) for nodes in (current, updates))
+    source.write(2, f"{targets} = {results}")
     for state in current:
         source.write(2, f"path.append({source.label(state)})")
     source.write(1, "return path")

@@ -83,7 +83,7 @@ def _chain(f: Node, changes: list[Node]) -> Node:
             by_base = mul(mul(v, apply("^", u, sub(v, ONE))), du)
             return add(by_base, mul(mul(f, apply("log_of_base", u)), dv))
         case "power_domain":
-            # A negative base has isolated valid exponents, so no slope in the exponent.
+            # A negative base allows only whole exponents, so there the slope in the exponent is NaN.
             return ZERO if dv is ZERO else apply(f.op, u, number(0.5))
         case "%%":
             return sub(du, mul(apply("%/%", u, v), dv))

@@ -73,16 +73,17 @@ def _polygamma(x: Values, order: Values) -> Values:
     return special.polygamma(int(order), np.where(x < -1000, np.nan, x))[()]
 
 
-def _either(implementation: Implementation) -> Function:
+def _for_both(implementation: Implementation) -> Function:
+    """One implementation that serves arrays and floats."""
     return Function(implementation, lambda *args: float(implementation(*args)))
 
 
 OPERATORS = {
-    "+": _either(operator.add),
-    "-": _either(operator.sub),
-    "*": _either(operator.mul),
-    "/": _either(operator.truediv),
-    "neg": _either(operator.neg),
+    "+": _for_both(operator.add),
+    "-": _for_both(operator.sub),
+    "*": _for_both(operator.mul),
+    "/": _for_both(operator.truediv),
+    "neg": _for_both(operator.neg),
     "^": Function(operator.pow, math.pow),
     "%%": Function(np.mod, operator.mod),
     "%/%": Function(np.floor_divide, operator.floordiv),
@@ -98,7 +99,7 @@ OPERATORS = {
 
 ONE_ARGUMENT = {
     "abs": Function(np.abs, abs),
-    "sign": _either(np.sign),
+    "sign": _for_both(np.sign),
     "sqrt": Function(np.sqrt, math.sqrt),
     "exp": Function(np.exp, math.exp),
     "expm1": Function(np.expm1, math.expm1),
@@ -118,30 +119,30 @@ ONE_ARGUMENT = {
     "asinh": Function(np.arcsinh, math.asinh),
     "acosh": Function(np.arccosh, math.acosh),
     "atanh": Function(np.arctanh, math.atanh),
-    "floor": _either(np.floor),
-    "ceiling": _either(np.ceil),
-    "trunc": _either(np.trunc),
-    "round": _either(np.rint),
+    "floor": _for_both(np.floor),
+    "ceiling": _for_both(np.ceil),
+    "trunc": _for_both(np.trunc),
+    "round": _for_both(np.rint),
     "gamma": Function(special.gamma, math.gamma),
     "lgamma": Function(special.gammaln, math.lgamma),
-    "digamma": _either(special.digamma),
-    "trigamma": _either(lambda x: _polygamma(x, 1)),
-    "pnorm": _either(special.ndtr),
-    "dnorm": _either(lambda x: np.exp(-0.5 * x * x) / math.sqrt(2 * math.pi)),
-    "plogis": _either(special.expit),
+    "digamma": _for_both(special.digamma),
+    "trigamma": _for_both(lambda x: _polygamma(x, 1)),
+    "pnorm": _for_both(special.ndtr),
+    "dnorm": _for_both(lambda x: np.exp(-0.5 * x * x) / math.sqrt(2 * math.pi)),
+    "plogis": _for_both(special.expit),
 }
 
 FUNCTIONS = {
     **OPERATORS,
     **ONE_ARGUMENT,
     "atan2": Function(np.arctan2, math.atan2),
-    "besselK": _either(lambda x, nu: special.kv(nu, x)),
+    "besselK": _for_both(lambda x, nu: special.kv(nu, x)),
     "pmax": Function(np.maximum, lambda a, b: a if a > b or a != a else b),
     "pmin": Function(np.minimum, lambda a, b: a if a < b or a != a else b),
     "ifelse": Function(_ifelse, lambda test, a, b: (a if test else b) if test == test else test),
     # These arise in derivatives only. The parser does not admit them.
-    "log_abs": _either(_log_abs),
-    "log_of_base": _either(_log_of_base),
-    "power_domain": _either(_power_domain),
-    "polygamma": _either(_polygamma),
+    "log_abs": _for_both(_log_abs),
+    "log_of_base": _for_both(_log_of_base),
+    "power_domain": _for_both(_power_domain),
+    "polygamma": _for_both(_polygamma),
 }

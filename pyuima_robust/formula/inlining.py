@@ -25,7 +25,11 @@ _REFUSED = {
     "function": "give an inner function its own entry in functions",
     "<<-": "a function may assign only its own names",
 }
-# Stands where a name or a statement has no value. The space keeps it from any user's name.
+_TOO_LARGE = (
+    "With its functions put in, this has more than the limit of "
+    f"{limits.INLINED_OPERATIONS:,} operations"
+)
+# Stands where a name or a statement has no value. No user's name can hold a space.
 _NOTHING = symbol("no value")
 
 
@@ -34,11 +38,8 @@ def parse_with(formula: str, functions: Functions, random: bool = False) -> Node
     """The tree of a formula, with the ``functions`` that it calls put in."""
     parser = _Inliner(formula, _Library(dict(functions), random), ())
     tree = parser.whole()
-    if (
-        parser.library.calls
-        and fold([tree], lambda _, sizes: 1 + sum(sizes))[0] > limits.INLINED_OPERATIONS
-    ):
-        raise FormulaError(_too_large(), formula, 0)
+    if parser.library.calls and _size_written_out(tree) > limits.INLINED_OPERATIONS:
+        raise FormulaError(_TOO_LARGE, formula, 0)
     return tree
 
 
@@ -54,18 +55,23 @@ def check_function(name: str, functions: Functions, random: bool = False) -> Nod
         return body.result({formal: symbol(formal) for formal in body.formals()})
 
 
-def _too_large() -> str:
-    return f"With its functions put in, this has more than the limit of {limits.INLINED_OPERATIONS:,} operations"
+def _size_written_out(tree: Node) -> int:
+    """The number of nodes, with a shared one counted each time that it is used."""
+    return fold([tree], lambda _, sizes: 1 + sum(sizes))[0]
 
 
 @dataclass
 class _Library:
+    """The user's functions, and the tree of each call that has been read, by name and arguments."""
+
     sources: dict[str, str]
     random: bool
     calls: dict[tuple[object, ...], Node] = field(default_factory=dict)
 
 
 class _Inliner(Parser):
+    """A parser that knows the user's functions. ``callers`` are those now being read."""
+
     def __init__(self, formula: str, library: _Library, callers: tuple[str, ...]) -> None:
         super().__init__(formula, library.random, program=bool(callers))
         self.library, self.callers = library, callers
@@ -78,10 +84,10 @@ class _Inliner(Parser):
             chain = " -> ".join([*self.callers[self.callers.index(name) :], name])
             raise self.error(f"Recursion ({chain}) cannot be put into a formula", token)
         call = self.call(token)
-        key = name, *(argument[:2] for argument in call.arguments)
+        key = name, *((argument.keyword, argument.value) for argument in call.arguments)
         if key not in calls:
             if len(calls) > limits.INLINED_OPERATIONS / 10:
-                raise self.error(_too_large(), token)
+                raise self.error(_TOO_LARGE, token)
             body = _Body(name, self.library, self.callers)
             body.depth = self.depth + 1
             with body.named_in_errors():
@@ -93,24 +99,31 @@ class _Inliner(Parser):
 
 
 class _State(NamedTuple):
-    """``returned`` is the test for having met a return, and ``result`` its value."""
+    """What the statements read so far have done.
+
+    Attributes:
+        names: The value of each local name.
+        returned: The condition under which a ``return`` has been met.
+        result: What is returned then.
+    """
 
     names: dict[str, Node]
     returned: Node
     result: Node
 
 
-def _either(test: Node, yes: Node, no: Node) -> Node:
+def _ifelse(test: Node, yes: Node, no: Node) -> Node:
+    """``ifelse``, or something simpler where the test is settled or is itself the answer."""
     if yes is no or test.is_number:
         return yes if test is not ZERO else no
-    return (
-        test
-        if (yes, no) == (ONE, ZERO) and test.op in ("<", "<=", ">", ">=")
-        else operation("ifelse", test, yes, no)
-    )
+    if (yes, no) == (ONE, ZERO) and test.op in ("<", "<=", ">", ">="):
+        return test
+    return operation("ifelse", test, yes, no)
 
 
 class _Body(_Inliner):
+    """A parser of one function's source, for one call of it."""
+
     def __init__(self, name: str, library: _Library, callers: tuple[str, ...]) -> None:
         self.name = name
         with self.named_in_errors():
@@ -124,12 +137,10 @@ class _Body(_Inliner):
         try:
             yield
         except FormulaError as error:
-            opening = (
-                ""
-                if error.problem.startswith("In the function")
-                else f"In the function {self.name!r}: "
-            )
-            raise FormulaError(opening + error.problem, error.formula, error.position) from None
+            if error.problem.startswith("In the function"):  # One that this function calls.
+                raise
+            problem = f"In the function {self.name!r}: {error.problem}"
+            raise FormulaError(problem, error.formula, error.position) from None
 
     def formals(self) -> list[str]:
         """Read ``function(a, b = 1)``. A default is kept as tokens, since it may use the others."""
@@ -160,7 +171,7 @@ class _Body(_Inliner):
             self.take()
         self.finish()
         _, returned, result = self.state
-        tree = _either(returned, result, last) if result is not _NOTHING else last
+        tree = _ifelse(returned, result, last) if result is not _NOTHING else last
         if _NOTHING.name in names_in([tree]):
             problem = (
                 "It has no value, or uses a name that has none, on some path. Give each if an else"
@@ -208,13 +219,14 @@ class _Body(_Inliner):
         if token.text == "return" and self.next.text == "(":
             value = self.bracketed(self.take())
             names, returned, result = self.state
-            self.state = _State(names, ONE, _either(returned, result, value))
+            self.state = _State(names, ONE, _ifelse(returned, result, value))
             return value
         return super().named(token)
 
     def value(self, token: Token) -> Node:
         name = token.text
         if name not in self.state.names and name in self.defaults:
+            # The default is taken away while it is read, so that y = y cannot loop.
             default, self.defaults[name] = self.defaults[name], None
             if default is None:
                 raise self.error(f"The argument {name!r} is missing, and has no default", token)
@@ -226,6 +238,7 @@ class _Body(_Inliner):
         return self.state.names.get(name) or symbol(name)
 
     def branches(self, token: Token) -> Node:
+        """Read each arm of an ``if`` from the same state, and join what they leave by ``ifelse``."""
         test, before = self.condition(), self.state
         self.state = before._replace(names=dict(before.names))
         yes, if_yes = self.expression(), self.state
@@ -236,22 +249,27 @@ class _Body(_Inliner):
         if_no = self.state
 
         def joined(a: Node, b: Node) -> Node:
-            """What an arm holds after it has returned is never used."""
-            return (
-                b if if_yes.returned is ONE else a if if_no.returned is ONE else _either(test, a, b)
-            )
+            # What an arm holds after it has returned is never used.
+            if if_yes.returned is ONE:
+                return b
+            if if_no.returned is ONE:
+                return a
+            return _ifelse(test, a, b)
 
-        def held(state: _State, name: str) -> Node:
+        def value_in(state: _State, name: str) -> Node:
             self.state = state
-            known = name in state.names or self.defaults.get(name)
-            return self.value(token._replace(text=name)) if known else _NOTHING
+            has_value = name in state.names or self.defaults.get(name)
+            return self.value(token._replace(text=name)) if has_value else _NOTHING
 
         names = {
-            k: joined(held(if_yes, k), held(if_no, k)) for k in {**if_yes.names, **if_no.names}
+            name: joined(value_in(if_yes, name), value_in(if_no, name))
+            for name in if_yes.names | if_no.names
         }
-        results = [state.result for state in (if_yes, if_no) if state.result is not _NOTHING] or [
-            _NOTHING
-        ]
-        returned = _either(test, if_yes.returned, if_no.returned)
-        self.state = _State(names, returned, _either(test, results[0], results[-1]))
+        if if_yes.result is _NOTHING:
+            result = if_no.result
+        elif if_no.result is _NOTHING:
+            result = if_yes.result
+        else:
+            result = _ifelse(test, if_yes.result, if_no.result)
+        self.state = _State(names, _ifelse(test, if_yes.returned, if_no.returned), result)
         return joined(yes, no)

@@ -180,10 +180,10 @@ class Parser:
             problem = f"The formula nests deeper than the limit of {limits.FORMULA_DEPTH}"
             raise self.error(problem, self.next)
         left = self.operand()
-        while (
-            precedence := PRECEDENCE.get(self.next.text, 0)
-        ) > tighter_than and not self.line_ends():
+        while PRECEDENCE.get(self.next.text, 0) > tighter_than and not self.line_ends():
             op = self.take().text
+            precedence = PRECEDENCE[op]
+            # Only ^ groups from the right.
             right = self.expression(precedence - 1 if op == "^" else precedence)
             left = operation(op, left, right)
             if precedence == COMPARISON == PRECEDENCE.get(self.next.text):
@@ -234,11 +234,9 @@ class Parser:
             return self.branches(token)
         if not is_name(token.text):
             raise self.error(f"{token.text!r} is reserved in R and cannot be used", token)
-        return (
-            self.applied(token)
-            if self.next.text == "(" and not self.line_ends()
-            else self.value(token)
-        )
+        if self.next.text == "(" and not self.line_ends():
+            return self.applied(token)
+        return self.value(token)
 
     def value(self, token: Token) -> Node:
         return symbol(token.text)

@@ -1,4 +1,7 @@
-"""The shape of some trees, which all that differ only in their numbers share, and so their code."""
+"""The shape of some trees: the same trees with names in place of their numbers.
+
+Formulas such as 0.3*x and 1.7*x have one shape, so they can share their generated code.
+"""
 
 from collections.abc import Sequence
 from itertools import count
@@ -8,7 +11,7 @@ import numpy as np
 from pyuima_robust.arrays import Values
 from pyuima_robust.formula.tree import Node, renamed, symbol, walk
 
-# These are part of a shape, since derivatives simplify by them, as those of x^3 and u/2 do.
+# These numbers stay in a shape, since they let derivatives simplify, as those of x^3 and u/2 do.
 _PLAIN_NUMBERS = frozenset(k / 2 for k in range(-8, 9))
 
 

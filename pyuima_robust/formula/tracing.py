@@ -24,7 +24,10 @@ def _method(op: str, reflected: bool = False) -> Callable[..., Any]:
 
 
 class Traced:
-    """A number not yet known. On objects, NumPy's ``exp`` and ``log`` call the methods of their name."""
+    """A number not yet known, which records the arithmetic done on it.
+
+    On an array of objects, NumPy's ``exp`` and ``log`` call each element's method of that name.
+    """
 
     def __init__(self, tree: Node) -> None:
         self.tree = tree

@@ -38,7 +38,7 @@ def _intern(op: str, args: tuple[Node, ...] = (), name: str = "", value: float =
 
 
 def number(value: float) -> Node:
-    return _intern("number", value=float(value) + 0.0)
+    return _intern("number", value=float(value) + 0.0)  # Adding 0 turns -0.0 into 0.0.
 
 
 def symbol(name: str) -> Node:
@@ -59,7 +59,10 @@ ZERO, ONE, TWO = number(0), number(1), number(2)
 
 
 def walk(roots: Iterable[Node], known: Collection[Node] = ()) -> list[Node]:
-    """Every node once, children first, down to those ``known``. No recursion: a long sum is very deep."""
+    """Every node once, children first. It leaves out those ``known``, and does not go below them.
+
+    It keeps a stack of its own, since a long sum is deeper than Python lets a function recurse.
+    """
     seen = dict.fromkeys(known)
     stack: list[tuple[Node | None, Iterator[Node]]] = [(None, iter(roots))]
     while stack:
@@ -110,6 +113,8 @@ def frontier(roots: Iterable[Node], wanted: Callable[[Node], bool]) -> list[Node
 
 
 def renamed(roots: Iterable[Node], stand_ins: Mapping[Node, Node]) -> list[Node]:
+    """The trees with some nodes replaced, and nothing simplified."""
+
     def rule(node: Node, args: list[Node]) -> Node:
         return stand_ins.get(node) or (operation(node.op, *args) if args else node)
 

@@ -3,7 +3,7 @@
 from pyuima_robust.formula.latex import name_to_latex, to_latex
 from pyuima_robust.formula.parser import PRODUCT
 from pyuima_robust.formula.printing import to_r_text
-from pyuima_robust.formula.tree import ONE, ZERO, Node, names_in, number, operation, symbol
+from pyuima_robust.formula.tree import ONE, ZERO, Node, names_in, number
 from pyuima_robust.objects.slots import ModelSlots, parsed, written_law
 
 
@@ -21,15 +21,15 @@ def _terms(model: ModelSlots, row: int) -> list[tuple[Node, str]]:
     return [term for term in trees if term[0] is not ZERO] or trees[:1]
 
 
-def _jumps(model: ModelSlots) -> str:
+def _jump_letter(model: ModelSlots) -> str:
     drivers = {driver for row in range(model.equation_number) for _, driver in _terms(model, row)}
     return "N" if "N" in drivers else "J"
 
 
 def equations(model: ModelSlots) -> list[str]:
     def term(tree: Node, driver: str) -> str:
-        text = to_r_text(operation("*", tree, symbol("d"))).removesuffix("*d")
-        return f"d{driver}" if tree is ONE else f"{text} d{driver}"
+        factor = "" if tree is ONE else to_r_text(tree, at_least=PRODUCT) + " "
+        return f"{factor}d{driver}"
 
     lines = [
         f"d{state} = " + " + ".join(term(*part) for part in _terms(model, row))
@@ -38,11 +38,11 @@ def equations(model: ModelSlots) -> list[str]:
     if model.hurst != 0.5:
         lines.append(f"B: fractional Brownian motion with hurst {model.hurst or 'unknown'}")
     if model.measure_type == "code":
-        lines.append(f"{_jumps(model)}: Lévy process with {model.measure['df']} at time 1")
+        lines.append(f"{_jump_letter(model)}: Lévy process with {model.measure['df']} at time 1")
     elif model.measure:
         intensity, law = model.measure["intensity"], model.measure["df"]
         lines.append(
-            f"{_jumps(model)}: compound Poisson with intensity {intensity} and sizes {law}"
+            f"{_jump_letter(model)}: compound Poisson with intensity {intensity} and sizes {law}"
         )
     return lines
 
@@ -74,11 +74,11 @@ def model_latex(model: ModelSlots) -> str:
         law = written_law(model)
         sizes = rf"\operatorname{{{law.name[1:]}}}\left({', '.join(map(to_latex, law.arguments.values()))}\right)"
         if model.measure_type == "code":
-            lines.append(rf"{_jumps(model)}(1) &\sim {sizes}")
+            lines.append(rf"{_jump_letter(model)}(1) &\sim {sizes}")
         else:
             intensity = to_latex(parsed(model, model.measure["intensity"]))
             lines.append(
-                rf"{_jumps(model)} &\sim \operatorname{{CP}}\left({intensity}, {sizes}\right)"
+                rf"{_jump_letter(model)} &\sim \operatorname{{CP}}\left({intensity}, {sizes}\right)"
             )
     for name, value in model.constants.items():
         lines.append(f"{name_to_latex(name)} &= {to_latex(number(value))}")
