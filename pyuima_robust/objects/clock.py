@@ -16,6 +16,7 @@ from pyuima_robust.objects.timescale import Timescale
 
 Duration: TypeAlias = str | datetime.timedelta
 
+# The days in each unit that pandas does not read, or reads differently from version to version.
 _DAYS = {"year": 365.25, "y": 365.25, "month": 365.25 / 12, "week": 7.0, "w": 7.0, "d": 1.0}
 PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
@@ -38,6 +39,7 @@ class Clock:
 
     @property
     def calendar(self) -> bool:
+        """Whether the stamps are dates or durations, and not plain numbers."""
         return isinstance(self.stamps, pd.DatetimeIndex | pd.TimedeltaIndex)
 
 
@@ -70,7 +72,7 @@ def _is_naive(stamps: pd.Index | None) -> bool:
 
 
 def numpy_backed(index: pd.Index) -> pd.Index:
-    """Arrow's dates and times as pandas' own."""
+    """Arrow's dates and times as pandas' own. Any other index stays as it is."""
     if not isinstance(index.dtype, pd.ArrowDtype) or index.dtype.kind not in "mM":
         return index
     return pd.Index(index.array.__arrow_array__().to_pandas(date_as_object=False), name=index.name)
@@ -169,7 +171,7 @@ def _zone(tz: str) -> Any:
 
 
 def instants(numbers: Any, unit: str = "s") -> pd.DatetimeIndex:
-    """Counts from 1970, to the microsecond, which is about all that a float holds of them."""
+    """Unix times as dates, to the microsecond, which is about all that a float holds of them."""
     micro = np.rint(np.asarray(numbers, float) * (1e6 / PER_SECOND[unit]))
     unknown = ~(np.abs(micro) < 9e18)
     ticks = np.where(unknown, np.iinfo(np.int64).min, micro).astype(np.int64)
@@ -222,11 +224,11 @@ def model_times(
         return from_grid(times if t0 is None else times - times[0] + start), Timescale("own")
 
     step = 1.0 if delta is None else positive(delta, "delta")
-    gaps = np.diff(rows) if rows[-1] >= len(rows) else np.ones(1)
-    even = float(step * gaps[0]) if (gaps == gaps[0]).all() else None
-    return Sampling(start + step * rows.astype(float), even), Timescale(
-        "rows", None if delta is None else step
-    )
+    none_dropped = rows[-1] < len(rows)
+    rows_apart = np.ones(1) if none_dropped else np.diff(rows)
+    even_step = float(step * rows_apart[0]) if (rows_apart == rows_apart[0]).all() else None
+    sampling = Sampling(start + step * rows.astype(float), even_step)
+    return sampling, Timescale("rows", None if delta is None else step)
 
 
 def long_gaps(clock: Clock, rows: Positions, max_gap: Any) -> Flags | None:

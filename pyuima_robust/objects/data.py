@@ -97,7 +97,7 @@ def timescale_of(data: Data) -> Timescale:
 
 
 def with_timescale(data: Data, **changes: Any) -> Data:
-    """With some facts of its ``Timescale`` changed, and the words of its ``clock`` to match."""
+    """The data with some fields of their ``Timescale`` changed, and their ``clock`` text to match."""
     timescale = replace(timescale_of(data), **changes)
     return replace(data, clock=str(timescale), _timescale=timescale)
 
@@ -113,10 +113,9 @@ def draw_paths(
 
 def row_labels(data: Data, rows: Positions | slice = slice(None)) -> pd.Index:
     """What a person calls these rows: their dates if there are any, else their times."""
-    times = (
-        pd.Index(data.sampling.grid[rows], name="time") if data.dates is None else data.dates[rows]
-    )
-    return _by_path(data, times, rows)
+    if data.dates is None:
+        return _by_path(data, pd.Index(data.sampling.grid[rows], name="time"), rows)
+    return _by_path(data, data.dates[rows], rows)
 
 
 def _by_path(data: Data, times: pd.Index, rows: Positions | slice = slice(None)) -> pd.Index:
@@ -151,6 +150,7 @@ def as_frame(data: Data, names: tuple[str, ...] = ()) -> pd.DataFrame:
 
 
 def used_increments(data: Data) -> Positions | slice:
+    """An index that picks the increments which are not skipped."""
     return slice(None) if data.skipped is None else np.flatnonzero(~data.skipped)
 
 

@@ -6,7 +6,7 @@ from pyuima_robust.errors import YuimaError, warn
 
 
 class Doubt(YuimaError):
-    """The data leave something open, and ``remedy`` is the answer that keeps their meaning.
+    """The data are ambiguous, and ``remedy`` holds the arguments of ``read_data`` that settle it.
 
     A value of None in it takes that argument away. Where the file holds several series, ``by``
     lists the columns that name them, and ``where`` picks one.
@@ -18,7 +18,10 @@ class Doubt(YuimaError):
 
 
 class Choice(Doubt):
-    """One that only the user can settle. Its ``remedy`` is tried to find further doubts, and not proposed."""
+    """A doubt that only the user can settle.
+
+    Its ``remedy`` is never proposed. It is tried only to find what further doubts there are.
+    """
 
 
 class Advice(str):
@@ -28,7 +31,7 @@ class Advice(str):
 
 
 class AdviceOnFit(Advice):
-    """That which a fit's review gives. It counts for little while the reading of the data is in doubt."""
+    """Advice from a fit's review, which means little until the data are known to be read rightly."""
 
 
 def advise(message: str, **remedy: Any) -> None:

@@ -1,4 +1,8 @@
-"""The marks of a regular grid, session by session, and the row that stands at each."""
+"""The times of a regular grid, called marks, and the last observation at or before each.
+
+A session is a stretch of data between two gaps that are left out, such as a trading day. Marks lie
+only within sessions.
+"""
 
 from typing import Any, NamedTuple
 
@@ -25,7 +29,7 @@ class Marks(NamedTuple):
     skipped: Flags | None
 
     def noted_in(self, source: Source, count: int) -> Source:
-        """With those of the ``count`` rows left out that stand at no mark."""
+        """``source``, with a note of how many of the ``count`` rows were taken for no mark."""
         taken = 1 + int(np.count_nonzero(np.diff(self.rows)))
         return source.leaving(count - taken, "between marks").spanning(*self.stamps[[0, -1]])
 
@@ -42,7 +46,7 @@ def marks_of(stamps: pd.Index, closes: Flags | None, every: Any) -> Marks:
         raise YuimaError(f"every={every!r} cannot be used. {no_time_of_day(stamps)}")
     size = np.sum((lasts - firsts).to_numpy()) / step
     limits.refuse_above(limits.MARKS, size, "marks", "Resample less often.")
-    sessions = [_within(*span, step, every) for span in zip(firsts, lasts, strict=True)]
+    sessions = [_session_marks(*span, step, every) for span in zip(firsts, lasts, strict=True)]
     marks = sessions[0].append(sessions[1:]).rename(stamps.name)
     crossing = np.diff(np.repeat(np.arange(len(sessions)), list(map(len, sessions)))) > 0
     if crossing.all():
@@ -63,7 +67,7 @@ def marks_of(stamps: pd.Index, closes: Flags | None, every: Any) -> Marks:
     return Marks(marks, rows, crossing if crossing.any() else None)
 
 
-def _within(first: Any, last: Any, step: Any, every: Any) -> pd.Index:
+def _session_marks(first: Any, last: Any, step: Any, every: Any) -> pd.Index:
     """Marks count from midnight, or from 0, so that they fall on round times."""
     if isinstance(first, pd.Timestamp):
         origin = first.normalize()
@@ -72,6 +76,6 @@ def _within(first: Any, last: Any, step: Any, every: Any) -> pd.Index:
             days = pd.date_range(origin, last, freq=calendar or pd.DateOffset(days=step.days))
             return days[days >= first]
     else:
-        origin = 0 * step
+        origin = 0 * step  # A number or a duration, as the step is.
     counts = np.arange(np.ceil((first - origin) / step - 1e-9), (last - origin) / step + 1e-9)
     return origin + pd.Index(counts.astype(int)) * step

@@ -27,6 +27,10 @@ class Coefficients:
     intensity: Node | None
     law: JumpLaw | None
 
+    @property
+    def drift_and_diffusion(self) -> tuple[Node, ...]:
+        return sum(self.diffusion, self.drift)
+
 
 @dataclass(frozen=True, repr=False)
 class Model(ModelSlots):
@@ -88,8 +92,7 @@ def sizes_in_coefficient(model: Model) -> bool:
 
 def is_pure_jump(model: Model) -> bool:
     """Whether it is a compound Poisson process and nothing more, as from ``setPoisson``."""
-    trees = coefficients(model)
-    return model.measure_type == "CP" and set(trees.drift + sum(trees.diffusion, ())) == {ZERO}
+    return model.measure_type == "CP" and set(coefficients(model).drift_and_diffusion) == {ZERO}
 
 
 def diffusion_alone(model: Model) -> Model:
@@ -113,15 +116,14 @@ def has_drift(model: Model) -> bool:
 @lru_cache(maxsize=256)
 def inputs_of(model: Model) -> frozenset[str]:
     """The states, time and covariates that the drift or the diffusion uses."""
-    used = names_in(sum(coefficients(model).diffusion, coefficients(model).drift))
+    used = names_in(coefficients(model).drift_and_diffusion)
     return frozenset(used) & {*model.state_variable, model.time_variable, *model.covariates}
 
 
 @lru_cache(maxsize=256)
 def diffusion_uses_state(model: Model) -> bool:
-    return not set(model.state_variable).isdisjoint(
-        names_in(sum(coefficients(model).diffusion, ()))
-    )
+    used = names_in(sum(coefficients(model).diffusion, ()))
+    return not set(model.state_variable).isdisjoint(used)
 
 
 def labelled_formulas(model: Model) -> list[tuple[str, str, Node]]:

@@ -25,10 +25,11 @@ def last_at_each_time(stamps: pd.Index, complete: Flags) -> Flags:
 
 def lacks_time_of_day(stamps: pd.Index) -> bool:
     """Whether these are bare dates, many of them with several rows."""
-    return isinstance(stamps, pd.DatetimeIndex) and _crowded(stamps) and stamps.is_normalized
+    return isinstance(stamps, pd.DatetimeIndex) and _often_repeated(stamps) and stamps.is_normalized
 
 
 def no_time_of_day(stamps: pd.Index) -> str:
+    """The message for stamps of which ``lacks_time_of_day`` is true."""
     return (
         f"The times hold no time of day, and a date has {len(stamps) / stamps.nunique():,.0f} rows. "
         "If other columns hold it, join them with time= (--time DATE,HOUR). If the rows are one "
@@ -36,13 +37,17 @@ def no_time_of_day(stamps: pd.Index) -> str:
     )
 
 
-def _crowded(stamps: pd.Index) -> bool:
+def _often_repeated(stamps: pd.Index) -> bool:
     return bool(_repeated(stamps).mean() > 1 / 3)
 
 
 def _of_several_series(stamps: pd.Index, values: Floats) -> str | None:
-    """Neighbours on a path are close. A mean squared step of twice the variance is that of no path."""
-    if not _crowded(stamps) or np.mean(np.diff(values) ** 2) <= np.var(values) / 2:
+    """A message if the rows seem to mix several series, and otherwise None.
+
+    Along one path the mean squared step is far below the variance of the values. Among unrelated
+    values it is twice that variance. The line is drawn at half of it.
+    """
+    if not _often_repeated(stamps) or np.mean(np.diff(values) ** 2) <= np.var(values) / 2:
         return None
     return (
         f"A time has {len(stamps) / stamps.nunique():,.0f} rows, whose values lie far apart, so they "
@@ -51,7 +56,10 @@ def _of_several_series(stamps: pd.Index, values: Floats) -> str | None:
 
 
 def refuse_repeats(stamps: pd.Index, values: Floats) -> None:
-    """Where each step is the time that passed. The last row is proposed only if it stands for the rest."""
+    """Refuse repeated times, for data whose steps are the time that passed.
+
+    Keeping the last row of each time is the remedy only if the rows are ticks of one series.
+    """
     if not (repeated := _repeated(stamps)).any():
         return
     message = (
@@ -69,7 +77,10 @@ def refuse_repeats(stamps: pd.Index, values: Floats) -> None:
 
 
 def warn_of_repeats(stamps: pd.Index, values: Floats, step_is_given: bool) -> None:
-    """Where they make no step of length 0, but may still show that the rows are not what they seem."""
+    """Warn if repeated times suggest several series, or dates that have lost their time of day.
+
+    This is for data in which they make no step of length 0, and so need not be refused.
+    """
     if several := _of_several_series(stamps, values):
         advise(several)
     elif not step_is_given and lacks_time_of_day(stamps):

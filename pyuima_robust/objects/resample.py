@@ -34,13 +34,8 @@ def resample(x: Yuima | Data, every: Duration | float) -> Any:
         )
     data = data_of(x, "resample")
     require_one_path(data, "resample")
-    if timescale_of(data).unix and isinstance(every, Real):  # They serve as numbers too.
-        plain = resample(replace(data, dates=None, _timescale=None), every)
-        micro = np.interp(
-            plain.sampling.grid, data.sampling.grid, row_labels(data).as_unit("us").asi8
-        )
-        dates = unix_dates(pd.Index(micro), "us")
-        return with_data(x, replace(plain, dates=dates, _timescale=data._timescale))
+    if timescale_of(data).unix and isinstance(every, Real):
+        return with_data(x, _by_unix_numbers(data, every))
     stamps = row_labels(data)
     marks = marks_of(stamps, data.skipped, every)
 
@@ -51,9 +46,16 @@ def resample(x: Yuima | Data, every: Duration | float) -> Any:
     taken = take_rows(data, marks.rows, from_grid(times))
     dates = None if data.dates is None else marks.stamps
     source = data.source
-    if source is not None and source.rows_used == len(
-        data
-    ):  # Not so for returns, which are summed.
+    # Data that are summed from returns have other rows than their file, so its counts stay.
+    if source is not None and source.rows_used == len(data):
         noted = marks.noted_in(source, len(data))
         source = replace(noted, first=source.first, last=source.last) if dates is None else noted
     return with_data(x, replace(taken, dates=dates, skipped=marks.skipped, source=source))
+
+
+def _by_unix_numbers(data: Data, every: Any) -> Data:
+    """Unix times are dates and numbers at once. This resamples the numbers, and then dates them."""
+    undated = resample(replace(data, dates=None, _timescale=None), every)
+    microseconds = row_labels(data).as_unit("us").asi8
+    at_marks = np.interp(undated.sampling.grid, data.sampling.grid, microseconds)
+    return replace(undated, dates=unix_dates(pd.Index(at_marks), "us"), _timescale=data._timescale)

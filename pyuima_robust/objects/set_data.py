@@ -91,9 +91,12 @@ def timed_data(
     source: Source | None = None,
     unix: str | None = None,
 ) -> Data:
-    """``original`` is kept, not copied. What is left out here is noted in ``source``.
+    """Put the rows in order, drop those that are incomplete or repeated, and give the rest times.
 
-    If its index holds Unix times, ``unix`` is their unit. They are used as numbers, and give dates too.
+    Args:
+        original: The series. It is kept, not copied.
+        source: For data from a file. The rows that are left out here are counted in it.
+        unix: If the index holds Unix times, their unit. They are used as numbers, and give dates too.
     """
     index = original.index if isinstance(original, pd.Series | pd.DataFrame) else None
     names, values = _table(original)
@@ -111,9 +114,10 @@ def timed_data(
     stamps = None if index is None else stamps_of(index, has_delta=timing.delta is not None)
     if count < len(values):
         keep(complete)
-        if timing.tz is not None and stamps is not None:  # A blank hour that never was is no gap.
-            real = complete | ~never_shown(stamps, timing.tz)
-            stamps, complete = stamps[real], complete[real]
+        if timing.tz is not None and stamps is not None:
+            # A blank row in an hour that the clocks skipped is not a gap in the data.
+            exists = complete | ~never_shown(stamps, timing.tz)
+            stamps, complete = stamps[exists], complete[exists]
     clock = read_clock(stamps, timing.tz)
     if clock.reversed:
         keep(slice(None, None, -1))
@@ -200,22 +204,12 @@ def _closes_gaps(clock: Clock, timing: Timing) -> bool:
 
 
 def _warn_of_gaps(clock: Clock, complete: Flags, timing: Timing) -> None:
-    inner = (
-        ~complete & np.maximum.accumulate(complete) & np.maximum.accumulate(complete[::-1])[::-1]
-    )
+    rows = np.flatnonzero(complete)
+    has_gap = rows[-1] - rows[0] >= len(rows)  # Rows that are missing at either end make none.
     message = f"{np.sum(~complete)} of {len(complete)} rows have a missing value and were dropped."
-    if inner.any():
+    if has_gap:
         message += " Each increment across a gap is fitted with its longer step."
-    if clock.dates is None or timing.every is not None or not _counts_rows(clock, timing):
-        warn(message)
-        return
-    # Whichever two days a country rests on.
-    rows, missing = (np.bincount(clock.dates.day_of_week, w, 7) for w in (None, ~complete))
-    by_calendar = timing.delta is not None and round(1 / positive(timing.delta, "delta")) in (
-        365,
-        366,
-    )
-    if inner.any() and not by_calendar and ((rows > 2) & (missing >= 0.95 * rows)).any():
+    if has_gap and _counts_blank_weekends(clock, complete, timing):
         advise(
             f"{message} But they include the weekends, so the volatility is for a calendar day, which "
             "is less than for a trading day. To count only the rows with a value, give gaps='close' "
@@ -224,6 +218,17 @@ def _warn_of_gaps(clock: Clock, complete: Flags, timing: Timing) -> None:
         )
     else:
         warn(message)
+
+
+def _counts_blank_weekends(clock: Clock, complete: Flags, timing: Timing) -> bool:
+    """Whether some day of the week is nearly always blank and counts as time, perhaps by mistake."""
+    if clock.dates is None or timing.every is not None or not _counts_rows(clock, timing):
+        return False
+    if timing.delta is not None and round(1 / positive(timing.delta, "delta")) in (365, 366):
+        return False  # The user means calendar days.
+    rows = np.bincount(clock.dates.day_of_week, minlength=7)
+    blank = np.bincount(clock.dates.day_of_week, weights=~complete, minlength=7)
+    return bool(((rows > 2) & (blank >= 0.95 * rows)).any())
 
 
 def _require_rows(count: int) -> None:
@@ -327,8 +332,9 @@ def _aligned(column: Any, index: pd.Index | None, name: str) -> Any:
     """Where both sides carry labels, rows are paired by label and not by position."""
     if index is None or not isinstance(column, pd.Series) or column.index.equals(index):
         return column
-    plain = [side.equals(pd.RangeIndex(len(side))) for side in (index, column.index)]
-    if any(plain) and not all(side.dtype.kind == "i" for side in (index, column.index)):
+    # An index of 0, 1, 2, ... counts as labels only beside another of whole numbers.
+    one_is_numbered = any(side.equals(pd.RangeIndex(len(side))) for side in (index, column.index))
+    if one_is_numbered and not (index.dtype.kind == column.index.dtype.kind == "i"):
         return column
     if not column.index.is_unique or not index.isin(column.index).any():
         raise YuimaError(

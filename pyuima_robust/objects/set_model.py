@@ -33,6 +33,7 @@ Vector: TypeAlias = Entry | Sequence[Entry]
 Matrix: TypeAlias = Vector | Sequence[Sequence[Entry]]
 Names: TypeAlias = str | Sequence[str]
 
+# An example of each type of measure, which also gives the keys that it must have.
 _MEASURES = {
     "CP": {"intensity": "lambda", "df": "dnorm(z, 0, 1)"},
     "code": {"df": "rNIG(z, 2, 0, 1, 0)"},
@@ -111,7 +112,10 @@ def setModel(
     )
     _check_syntax(model)
     _check_roles(model)
-    _check_formulas(model)
+    count = len(model.parameter.all)
+    limits.refuse_above(limits.PARAMETERS, count, "parameters", "Make some of them constants.")
+    _check_start_and_measure(model)
+    _check_coefficients(model)
     _warn_of_stray_x(model)
     return model
 
@@ -166,10 +170,9 @@ def setPoisson(
 
 
 def in_order_of_states(xinit: Any, states: tuple[str, ...]) -> Any:
-    """A start that is labelled, as a list. Any other is left as it is."""
-    if not isinstance(xinit, Mapping) and not (
-        isinstance(xinit, pd.Series) and xinit.index.dtype.kind == "O"
-    ):
+    """A start that names its states, as a list in their order. Any other is left as it is."""
+    named_series = isinstance(xinit, pd.Series) and xinit.index.dtype.kind == "O"
+    if not (isinstance(xinit, Mapping) or named_series):
         return xinit
     if set(xinit.keys()) != set(states):
         raise YuimaError(f"xinit names {listed(xinit.keys())}, not {listed(states)}.")
@@ -216,15 +219,13 @@ def _text(entry: Any, what: str) -> str:
 
 
 def _functions(given: Any) -> FrozenDict[str]:
-    if given is not None and not (
-        isinstance(given, Mapping) and all(isinstance(v, str) for v in given.values())
-    ):
+    if given is None:
+        return FrozenDict()
+    if not isinstance(given, Mapping) or not all(isinstance(text, str) for text in given.values()):
         raise YuimaError(
             f"""functions must map names to R's text, as in {{"g": "function(t) 1 + t"}}, not {given!r}."""
         )
-    return FrozenDict(
-        {_name(name, "functions"): text.strip() for name, text in (given or {}).items()}
-    )
+    return FrozenDict({_name(name, "functions"): text.strip() for name, text in given.items()})
 
 
 def _summed_by_row(drift: Any) -> Any:
@@ -283,12 +284,12 @@ def _measure(measure: Any, measure_type: Any, has_coefficient: bool) -> FrozenDi
             f"Jumps of several dimensions are not supported. {through_bridge('setModel')}"
         )
     keys = set(measure) if isinstance(measure, Mapping) else set()
-    implied = "code" if keys == {"df"} and _text(measure["df"], "df").startswith("r") else "CP"
-    kind = (
-        implied
-        if measure_type is None
-        else choice(_text(measure_type, "measure_type"), "measure_type", _MEASURES)
-    )
+    if measure_type is not None:
+        kind = choice(_text(measure_type, "measure_type"), "measure_type", _MEASURES)
+    elif keys == {"df"} and _text(measure["df"], "df").startswith("r"):
+        kind = "code"
+    else:
+        kind = "CP"
     if keys != set(_MEASURES[kind]):
         raise YuimaError(
             f"Jumps of the type {kind!r} need measure={_MEASURES[kind]}, not {measure!r}."
@@ -341,35 +342,33 @@ def _warn_of_stray_x(model: Model) -> None:
         )
 
 
-def _check_formulas(model: Model) -> None:
-    trees = coefficients(model)
-    count = len(model.parameter.all)
-    limits.refuse_above(limits.PARAMETERS, count, "parameters", "Make some of them constants.")
-    observed = {*model.state_variable, model.time_variable, *model.covariates}
-    barred = {
-        "xinit": (model.xinit, observed | ({model.jump_variable} if model.measure else set())),
-        "measure": ([model.measure.get("df", "0")], observed),
-        "The intensity": ([model.measure.get("intensity", "0")], observed - {model.time_variable}),
-    }
-    for what, (formulas, names) in barred.items():
-        if used := [name for text in formulas for name in named_in(model, text) if name in names]:
-            allowed = "parameters and numbers" + (
-                " and the time" if what == "The intensity" else ""
-            )
+def _check_start_and_measure(model: Model) -> None:
+    """They may not use what changes along a path, except that the intensity may use the time."""
+
+    def refuse(what: str, formulas: Sequence[str], barred: set[str], allowed: str) -> None:
+        if used := [name for text in formulas for name in named_in(model, text) if name in barred]:
             raise YuimaError(f"{what} uses {listed(used)}; it may use {allowed} only.")
+
+    trees, observed = coefficients(model), {*model.state_variable, *model.covariates}
+    changing = observed | {model.time_variable}
+    jump_size = {model.jump_variable} if model.measure else set()
+    refuse("xinit", model.xinit, changing | jump_size, "parameters and numbers")
+    if trees.law is None:
+        return
+    refuse("measure", [model.measure["df"]], changing, "parameters and numbers")
+    intensity = model.measure.get("intensity", "0")
+    refuse("The intensity", [intensity], observed, "parameters, numbers and the time")
+    if model.jump_variable in names_in([trees.intensity or ZERO, *trees.law.arguments.values()]):
+        raise YuimaError(f"{model.jump_variable!r} may only be the first argument of df.")
+
+
+def _check_coefficients(model: Model) -> None:
     for label, text, tree in labelled_formulas(model):
-        if (
-            model.measure
-            and "jump_coeff" not in label
-            and model.jump_variable in named_in(model, text)
-        ):
+        uses_jump_size = model.measure and model.jump_variable in named_in(model, text)
+        if uses_jump_size and not label.startswith("the jump_coeff"):
             raise YuimaError(
                 f"The jump variable {model.jump_variable!r} occurs in {label}, {text!r}. It belongs "
                 "in the measure's df, and may occur in jump_coeff."
             )
         if any(not math.isfinite(node.value) for node in walk([tree])):
             raise YuimaError(f"Part of {label}, {text!r}, is infinite or undefined whatever x is.")
-    if trees.law and model.jump_variable in names_in(
-        [trees.intensity or ZERO, *trees.law.arguments.values()]
-    ):
-        raise YuimaError(f"{model.jump_variable!r} may only be the first argument of df.")

@@ -26,6 +26,8 @@ class ModelParameter:
 
 @dataclass(frozen=True, repr=False)
 class ModelSlots:
+    """The part of a ``Model`` that is text, which is all that displaying it needs."""
+
     drift: tuple[str, ...]
     diffusion: tuple[tuple[str, ...], ...]
     jump_coeff: tuple[str, ...]

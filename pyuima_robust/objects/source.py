@@ -12,7 +12,8 @@ MISSING_VALUE = "with a missing value"
 
 @dataclass(frozen=True)
 class Source:
-    """
+    """Which columns and rows of a file became the data, and why the other rows did not.
+
     Attributes:
         first, last: The times of the rows used, as text.
         left_out: Reasons, each with its number of rows.
@@ -33,7 +34,7 @@ class Source:
     newest_first: bool = False
 
     def leaving(self, count: int, reason: str) -> "Source":
-        """With ``count`` more rows left out."""
+        """A copy in which ``count`` more rows are left out, for this ``reason``."""
         if not count:
             return self
         reasons = dict(self.left_out)

@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from pyuima_robust.arguments import checks_keywords
@@ -52,9 +51,11 @@ def subsampling(
     if bool(given) == (sampling is not None):
         raise YuimaError(f"Give subsampling either a sampling or some of {listed(options)}.")
     if sampling is None:
-        span: dict[str, Any] = {} if grid is not None else {"Initial": data.sampling.Initial}
-        span |= {"Terminal": data.sampling.Terminal} if span and None in (n, delta) else {}
-        sampling = setSampling(**span | given)
+        if grid is None:
+            given.setdefault("Initial", data.sampling.Initial)
+            if n is None or delta is None:
+                given.setdefault("Terminal", data.sampling.Terminal)
+        sampling = setSampling(**given)
     if seed is not None and not sampling.random:
         raise YuimaError("seed belongs to a random sampling, and these times are fixed.")
     return observed_at(x, sampling, Stream(seed) if sampling.random else None)
@@ -71,15 +72,16 @@ def observed_at(x: Yuima | Data, sampling: Sampling, stream: Stream | None) -> A
         )
     span, parts = (data.sampling.Initial, data.sampling.Terminal), []
     for law in sampling.random:
-        times = replace(
-            from_grid(random_times(law, *span, stream)), interpolation=sampling.interpolation
-        )
+        times = from_grid(random_times(law, *span, stream))
+        times = replace(times, interpolation=sampling.interpolation)
         parts.append(with_data(x, _at(data, times, may_repeat=True)))
-    own: list[pd.Series] = [get_zoo_data(part).iloc[:, k] for k, part in enumerate(parts)]
-    return parts[0] if len(parts) == 1 else own
+    if len(parts) == 1:
+        return parts[0]
+    return [get_zoo_data(part).iloc[:, k] for k, part in enumerate(parts)]
 
 
 def _at(data: Data, sampling: Sampling, may_repeat: bool) -> Data:
+    """The data at these times. With ``may_repeat``, two of them may share an observation."""
     times = data.sampling.grid
     # Two grids seldom agree to the last bit where they are meant to coincide.
     slack = 1e-6 * (times[-1] - times[0]) / len(times)

@@ -19,7 +19,8 @@ _FROM_RETURNS, _CLEANED = "; summed from returns", "; cleaned"
 
 @dataclass(frozen=True)
 class Timescale:
-    """
+    """How a ``Data`` got its times. As text, it is that object's ``clock``.
+
     Attributes:
         kind: A simulation's grid, the data's own numbers, a count of rows, or the time elapsed.
             It is ``"mixed"`` for pooled paths that differ in this.
@@ -51,7 +52,7 @@ class Timescale:
 
     @classmethod
     def of_stored(cls, words: str) -> "Timescale":
-        """Stored data of version 3 and before hold only the words."""
+        """Read it back from its text, which is all that stored data of version 3 and before hold."""
         from_returns, cleaned = _FROM_RETURNS in words, _CLEANED in words
         kind: Kind = next((kind for kind, text in _KINDS.items() if words.startswith(text)), "grid")
         delta = unit = None

@@ -113,6 +113,7 @@ def _same_times(a: Sampling, b: Sampling) -> bool:
 
 
 def _matched(data: Data, model: Model) -> Data:
+    """Check that the data suit the model, and put their columns in the order of its states."""
     states = model.state_variable
     if data.values.shape[1] != len(states):
         raise YuimaError(

@@ -80,7 +80,7 @@ def _mirror(state: str, low: float, high: float) -> tuple[Node, Node]:
 def domain_of(increments: Increments, values: Mapping[str, float]) -> Domain:
     """Each state's edges are sought with all else held at one observation."""
     model, rows = increments.model, increments.rows[:: 1 + increments.count // 200]
-    trees = coefficients(model).drift + sum(coefficients(model).diffusion, ())
+    trees = coefficients(model).drift_and_diffusion
     observed = increments.at(rows)
     inside = np.isfinite(table_of(trees, observed | {**values}, len(rows))).all(axis=1)
     held = {name: series[inside.argmax()] for name, series in observed.items()} | {**values}

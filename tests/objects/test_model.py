@@ -72,7 +72,10 @@ def test_shapes_of_the_diffusion():
         ({**JUMPS, "measure": {"intensity": 1, "df": "dGH(z, 3)"}}, "'dGH' is not supported"),
         ({**JUMPS, "measure": {"intensity": 1, "df": "dnorm(0, 1)"}}, "first argument"),
         ({"drift": float("nan")}, "finite"),
-        ({"xinit": "x"}, "xinit uses"),
+        ({"xinit": "x"}, "xinit uses 'x'"),
+        ({**JUMPS, "xinit": "z"}, "xinit uses 'z'"),
+        ({**JUMPS, "measure": {"intensity": 1, "df": "dnorm(z, t)"}}, "measure uses 't'"),
+        ({**JUMPS, "measure": {"intensity": "z", "df": "dnorm(z)"}}, "only be the first argument"),
     ],
 )
 def test_refusals_name_the_cause(arguments, cause):
