@@ -16,9 +16,10 @@ from pyuima_robust.formula.printing import to_r_text
 from pyuima_robust.formula.tree import Node, fold, names_in, walk
 from pyuima_robust.laws.streams import Stream
 
-# R's text in the count x, or a function of it.
+# A law of waits: R's text in which x is how many to draw, or a Python function of that number.
 Waits: TypeAlias = str | Callable[[int], Any]
 
+# Each is called with a stream, a count and the law's parameters. The first four can follow R.
 _SAMPLERS: dict[str, Callable[..., Values]] = {
     "rnorm": lambda s, n, mean, sd: mean + np.where(sd < 0, np.nan, sd) * s.normals(n),
     "rlnorm": lambda s, n, mean, sd: np.exp(_SAMPLERS["rnorm"](s, n, mean, sd)),
@@ -65,6 +66,7 @@ def waiting_laws(random: Any) -> tuple[Waits, ...]:
 
 
 def _law(given: Any) -> Waits:
+    """A Python function as it is, or R's text rewritten with x for the number of draws."""
     refuse_handle(given, "setSampling")
     if callable(given):
         return given
@@ -84,20 +86,33 @@ def _law(given: Any) -> Waits:
 
 def random_times(law: Waits, first: float, last: float, stream: Stream) -> Floats:
     """``first``, and then a time after each wait for as long as it does not pass ``last``."""
-    tree = parse_with(law, (), random=True) if isinstance(law, str) else None
     times = [first]
     while times[-1] < last:
-        wait = np.ravel(law(1) if tree is None else drawn(tree, {"x": 1}, stream))[0]  # type: ignore[operator]
+        wait = _one_wait(law, stream)
         if not wait >= 0:
             raise YuimaError(
                 f"The random sampling drew a wait of {wait}. Waits must not be negative."
             )
-        times.append(times[-1] + float(wait))
+        times.append(times[-1] + wait)
         if len(times) % 1000 == 0:
             expected = len(times) * (last - first) / max(times[-1] - first, 1e-300)
             limits.refuse_above(limits.PATHS, expected, "random times", "Use longer waits.")
-    if len(kept := np.unique(times[: None if times[-1] == last else -1])) < 2:
+    if times[-1] > last:
+        times.pop()
+    if len(kept := np.unique(times)) < 2:
         raise YuimaError(
             f"The random sampling drew no time between {first:g} and {last:g}. Use shorter waits."
         )
     return kept
+
+
+def _one_wait(law: Waits, stream: Stream) -> float:
+    if isinstance(law, str):
+        return float(drawn(parse_with(law, (), random=True), {"x": 1}, stream)[0])
+    waits = law(1)
+    try:
+        return float(np.ravel(waits)[0])
+    except (IndexError, TypeError, ValueError):
+        raise YuimaError(
+            f"The function in random= was asked for one wait, and gave {waits!r}."
+        ) from None

@@ -18,13 +18,15 @@ def _above_zero(sizes: Floats, **_: float) -> Flags:
 
 @dataclass(frozen=True)
 class Family:
-    """
+    """One law, such as dnorm or rNIG.
+
     Attributes:
         arguments: Each with its default, or None.
         draw: Called with a generator, a count and the arguments. A Lévy law takes the steps'
             lengths for the count, and the arguments of its increment over a time of 1.
         positive, conditions: The arguments that must be above 0, and further formulas that must hold.
         log_density: A formula in the size ``x`` and the arguments, where it can be fitted.
+        supports: Called with some sizes and the arguments. It tells which of the sizes are possible.
         regular: False where the likelihood in the arguments has no smooth maximum.
     """
 
@@ -78,34 +80,35 @@ def _tempered_stable(rng: Generator, h: Floats, alpha: float, a: float, b: float
     return total
 
 
-def _mixed(rng: Generator, clock: Floats, beta: float, shift: Values) -> Floats:
-    """Brownian motion with the drift ``beta``, at the random times ``clock``."""
+def _subordinated(rng: Generator, clock: Floats, beta: float, shift: Values) -> Floats:
+    """Increments of Brownian motion with the drift ``beta``, over the random times ``clock``."""
     return shift + beta * clock + np.sqrt(clock) * rng.standard_normal(len(clock))
 
 
 def _nig(
     rng: Generator, h: Floats, alpha: float, beta: float, delta: float, mu: float, **_: float
 ) -> Floats:
-    return _mixed(rng, _inverse_gaussian(rng, h, delta, np.sqrt(alpha**2 - beta**2)), beta, mu * h)
+    clock = _inverse_gaussian(rng, h, delta, np.sqrt(alpha**2 - beta**2))
+    return _subordinated(rng, clock, beta, mu * h)
 
 
 def _variance_gamma(
     rng: Generator, h: Floats, alpha: float, beta: float, mu: float, **others: float
 ) -> Floats:
-    return _mixed(rng, rng.gamma(others["lambda"] * h, 2 / (alpha**2 - beta**2)), beta, mu * h)
+    clock = rng.gamma(others["lambda"] * h, 2 / (alpha**2 - beta**2))
+    return _subordinated(rng, clock, beta, mu * h)
 
 
 def _bilateral_gamma(rng: Generator, h: Floats, **given: float) -> Floats:
-    up, down = (
-        rng.gamma(given[f"delta.{s}"] * h, 1 / given[f"gamma.{s}"]) for s in ("plus", "minus")
-    )
+    up = rng.gamma(given["delta.plus"] * h, 1 / given["gamma.plus"])
+    down = rng.gamma(given["delta.minus"] * h, 1 / given["gamma.minus"])
     return up - down
 
 
 def _normal_tempered_stable(
-    rng: Generator, h: Floats, beta: float, mu: float, Lambda: float, **clock: float
+    rng: Generator, h: Floats, alpha: float, a: float, b: float, beta: float, mu: float, **_: float
 ) -> Floats:
-    return _mixed(rng, _tempered_stable(rng, h, **clock), beta, mu * h)
+    return _subordinated(rng, _tempered_stable(rng, h, alpha, a, b), beta, mu * h)
 
 
 def _required(names: str, **defaults: float) -> dict[str, float | None]:
@@ -152,6 +155,7 @@ LEVY_LAWS = {
 
 
 def _at_time_1(name: str, log_density: str | None = None, **others: Any) -> Family:
+    """A law of jump sizes: that of a Lévy process's increment over a time of 1."""
     law = LEVY_LAWS[name]
 
     def draw(rng: Generator, count: int, **given: float) -> Floats:
@@ -162,6 +166,7 @@ def _at_time_1(name: str, log_density: str | None = None, **others: Any) -> Fami
     )
 
 
+# The name pi has a value only in a model's own formulas, so these write it as 4*atan(1).
 _LOG_ROOT_TWO_PI = "log(8*atan(1))/2"
 
 SIZE_LAWS = {

@@ -22,6 +22,11 @@ _LEAST_UNIFORM = 0.5 / (2**32 - 1)
 _LOG_TWO_SERIES = list(accumulate(math.log(2) ** k / math.factorial(k) for k in range(1, 17)))
 
 
+def is_numpy_seed(seed: Seed) -> bool:
+    """Whether it is a Generator or None, neither of which R could take."""
+    return seed is None or isinstance(seed, np.random.Generator)
+
+
 def integer_seed(seed: object) -> int:
     """A seed that R's ``set.seed`` would take."""
     value = whole(seed, "A seed that is not a NumPy Generator", least=-_LARGEST_SEED)
@@ -63,7 +68,7 @@ class Stream:
     """A source of random numbers. After a whole-number seed, it follows R draw for draw."""
 
     def __init__(self, seed: Seed, follow_r: bool = True) -> None:
-        if seed is None or isinstance(seed, np.random.Generator):
+        if is_numpy_seed(seed):
             self.generator, self._follows_r = np.random.default_rng(seed), False
         else:
             self.generator, self._follows_r = r_generator(integer_seed(seed)), follow_r
@@ -93,7 +98,7 @@ class Stream:
             return self.generator.standard_exponential(count)
         return np.array([self.exponential() for _ in range(count)])
 
-    # One at a time, and always in R's way.
+    # The methods below draw one number at a time. They use R's algorithms whatever the seed was.
 
     def uniform(self) -> float:
         return self.generator.bit_generator.random_raw() * 2.0**-32 or _LEAST_UNIFORM
@@ -113,5 +118,6 @@ class Stream:
 
 def r_seed(seed: Seed) -> int:
     """The seed itself if R can take it, and otherwise one drawn from it."""
-    given = seed is None or isinstance(seed, np.random.Generator)
-    return int(np.random.default_rng(seed).integers(2**31)) if given else integer_seed(seed)
+    if is_numpy_seed(seed):
+        return int(np.random.default_rng(seed).integers(2**31))
+    return integer_seed(seed)

@@ -7,18 +7,16 @@ import numpy as np
 
 from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import YuimaError, listed, warn
-from pyuima_robust.formula.codegen import evaluate
 from pyuima_robust.formula.parser import DRAWS
 from pyuima_robust.formula.tree import names_in, walk
 from pyuima_robust.laws import ahrens_dieter
-from pyuima_robust.laws.streams import Seed, Stream
+from pyuima_robust.laws.streams import Seed, Stream, is_numpy_seed
 from pyuima_robust.objects.model import coefficients
-from pyuima_robust.objects.sampling import step_lengths
-from pyuima_robust.simulation.fractional import fractional_noise
-from pyuima_robust.simulation.jumps import jump_sampler
-from pyuima_robust.simulation.noise import Noise, draw_noise, supplied, with_jumps
+from pyuima_robust.simulation.jumps import expected_jumps
+from pyuima_robust.simulation.noise import Noise, draw_noise, wiener_filler, with_jumps
 from pyuima_robust.simulation.request import Request
 
+# The laws of jump sizes, and below them those of a start, whose draws are R's.
 SIZES: dict[str, Callable[..., Floats]] = {
     "dnorm": lambda stream, n, mean, sd: mean + sd * stream.normals(n),
     "dlnorm": lambda stream, n, meanlog, sdlog: np.exp(meanlog + sdlog * stream.normals(n)),
@@ -32,7 +30,7 @@ _STARTS = {"rnorm", "rlnorm", "runif", "rexp"}
 
 
 def require_yuimas_path(request: Request, seed: Seed, increment_L: Any) -> None:
-    if seed is None or isinstance(seed, np.random.Generator):
+    if is_numpy_seed(seed):
         raise YuimaError(
             "as_yuima=True needs the whole number that R's set.seed was given, as seed=."
         )
@@ -52,10 +50,10 @@ def require_yuimas_path(request: Request, seed: Seed, increment_L: Any) -> None:
 
 def _obstacle(request: Request, increment_L: Any) -> str | None:
     model, trees = request.model, coefficients(request.model)
-    if isinstance(request.xinit, tuple) and (
-        others := {node.op for node in walk(request.xinit) if node.op in DRAWS} - _STARTS
-    ):
-        return f"a start that draws from {listed(sorted(others))}"
+    if isinstance(request.xinit, tuple):
+        laws = {node.op for node in walk(request.xinit) if node.op in DRAWS}
+        if others := laws - _STARTS:
+            return f"a start that draws from {listed(sorted(others))}"
     if request.hurst != 0.5 and request.sampling.Initial != 0:
         return (
             "fractional noise from an Initial other than 0, where yuima's steps have the wrong size"
@@ -83,24 +81,15 @@ def yuima_noise(request: Request, stream: Stream, increment_W: Any) -> Noise:
     model, sampling, trees = request.model, request.sampling, coefficients(request.model)
     if trees.law is None or trees.intensity is None:
         return draw_noise(request, stream, increment_W, None)
-    jump_sampler(model, request.parameters, sampling.grid)  # For its checks.
-    (intensity,) = evaluate([trees.intensity], request.parameters)
-    expected = float(intensity) * (sampling.Terminal - sampling.Initial)
-    arguments = trees.law.values(request.parameters)
+    expected = float(expected_jumps(model, request.parameters, sampling.grid))
+    arguments = trees.law.checked_values(request.parameters, model.measure["df"])
+    fill_wiener = wiener_filler(request, increment_W)
 
     wiener = np.empty((request.paths, model.noise_number, sampling.n))
     starts = np.empty((request.paths, model.equation_number))
-    fractional = None
-    if increment_W is not None:
-        wiener[:] = supplied(increment_W, "increment_W", model.noise_number, sampling.n)
-    elif request.hurst != 0.5:
-        fractional = fractional_noise(sampling, request.hurst, request.method)
     jumps, drawn = [], 0
     for path, start in zip(wiener, starts, strict=True):
-        if fractional:
-            path[:] = [fractional(stream) for _ in path]
-        elif increment_W is None:
-            path[:] = stream.normals(*path.shape) * np.sqrt(step_lengths(sampling))
+        fill_wiener(path, stream)
         start[:] = request.start(stream)
         count = ahrens_dieter.poisson(stream, expected)
         steps = np.unique((stream.uniforms(count) * sampling.n).astype(int))

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from pyuima_robust.arrays import Floats
+from pyuima_robust.arrays import Floats, Values
 from pyuima_robust.errors import warn
 from pyuima_robust.formula.tree import names_in
 from pyuima_robust.objects.model import Model, coefficients
@@ -12,14 +12,15 @@ from pyuima_robust.objects.yuima import Yuima
 from pyuima_robust.simulation.coarseness import euler_error, substeps_needed
 from pyuima_robust.simulation.request import Request
 
-# An OU process reaches it at ah = 0.25, where its standard deviation is 7% too high.
+# The ``euler_error`` above which there is a warning. An OU process with the rate a reaches it at
+# steps of 0.25/a, where its standard deviation is 7% too high.
 _NOTABLE_ERROR = 0.125
 # Where along the paths to look. Uneven, so as not to fall in step with a season.
 _PLACES = np.arange(1, 12) * 0.6180339887 % 1
 
 
 def warn_of_default_start(holder: Yuima) -> None:
-    """For a start of 0 that lies outside the data's range, and many steps from their first row."""
+    """Warn if a start of 0 lies outside the data's range, and several moves from their first row."""
     model, data = holder.model, holder.data
     if model is None or data is None or set(model.xinit) != {"0"}:
         return
@@ -42,15 +43,16 @@ def coarse_steps(request: Request, paths: Floats) -> str:
         return ""
     rows = (_PLACES * (paths.shape[1] - 1)).astype(int)
     states = paths[np.arange(len(rows)) % len(paths), rows]
-    values = {name: series[rows] for name, series in request.covariates.items()}
+    values: dict[str, Values] = {name: series[rows] for name, series in request.covariates.items()}
     values[model.time_variable] = grid[rows]
-    where = model, request.parameters | values, states, grid[rows + 1] - grid[rows]
-    horizon = grid[-1] - grid[0]
-    if euler_error(*where, horizon) <= _NOTABLE_ERROR * request.substeps * (1 + 1e-6):
+    values |= request.parameters
+    steps, horizon = grid[rows + 1] - grid[rows], grid[-1] - grid[0]
+    error = euler_error(model, values, states, steps, horizon)
+    if error <= _NOTABLE_ERROR * request.substeps * (1 + 1e-6):
         return ""
     return (
         "Euler's steps are too long for this drift, so the path does not have the model's law. "
-        f"Give substeps={substeps_needed(*where, horizon)}, which keeps the same times."
+        f"Give substeps={substeps_needed(error)}, which keeps the same times."
     )
 
 

@@ -12,17 +12,9 @@ from pyuima_robust.objects.model import Model, coefficients
 TOLERANCE = 0.01
 
 
-def substeps_needed(
-    model: Model,
-    values: Mapping[str, Values],
-    states: Floats,
-    step: Values,
-    horizon: float,
-    tolerance: float = TOLERANCE,
-) -> int:
-    """The fewest substeps that bring ``euler_error``, whose arguments these are, within ``tolerance``."""
-    error = euler_error(model, values, states, step, horizon)
-    return max(1, math.ceil(round(error / tolerance, 4)))
+def substeps_needed(error: float) -> int:
+    """The fewest substeps that bring an ``euler_error`` within the tolerance."""
+    return max(1, math.ceil(round(error / TOLERANCE, 4)))
 
 
 @quietly

@@ -1,9 +1,11 @@
 """The Euler scheme."""
 
+import math
 from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
 from functools import lru_cache, partial
 from itertools import repeat
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,9 +29,11 @@ _VECTORISE_FROM = 16
 _BLOCK_VALUES = 65_536
 # Python's time for one operation on floats.
 _SECONDS_A_NODE = 1.5e-8
-# Compiled paths advance so many together, unless a step has so many nodes.
-_ABREAST, _LONG_STEP = 4, 100
-# A step of so many nodes is compiled in haste.
+# A compiled loop advances this many paths together, which keeps the processor busy.
+_ABREAST = 4
+# From this many nodes, one path's step is enough to do that.
+_LONG_STEP = 100
+# Above this many nodes, a step is compiled with little optimisation, which would take too long.
 _HUGE_STEP = 1500
 # The space keeps these apart from any name that a user can write.
 _STEP = "step length"
@@ -39,8 +43,30 @@ def _driver(k: int) -> str:
     return f"driver {k}"
 
 
+class Numbering(NamedTuple):
+    """How an error is to number paths and steps, where these are only part of a simulation.
+
+    Attributes:
+        paths: How many the whole simulation has.
+        first_path, first_substep: How many came before this part.
+        substeps: How many of this part's steps make one of the user's.
+    """
+
+    paths: int
+    first_path: int = 0
+    first_substep: int = 0
+    substeps: int = 1
+
+
 class _Scheme:
-    """One step of every model of a shape, split into what needs the loop and what is precomputed."""
+    """One step of every model of a shape, split into what needs the loop and what is precomputed.
+
+    Attributes:
+        changes, updates: For each state, what a step adds to it, and its value after the step.
+        feeds_back: Whether a change depends on a state. If none does, a path is a cumulative sum.
+        precomputed: The parts that use no state, which NumPy computes before a loop in Python.
+        shared: The parts that use no state and no noise, which it computes before a compiled loop.
+    """
 
     def __init__(self, states: tuple[str, ...], changes: tuple[Node, ...], drivers: int) -> None:
         self.states, self.changes = states, changes
@@ -49,12 +75,10 @@ class _Scheme:
         self.names = frozenset(names_in(self.updates))
         self.feeds_back = not depending_on(states, changes).isdisjoint(changes)
         self.precomputed = _apart_from(states, self.updates)
-        # What all paths share. A compiled loop does the rest.
         self.shared = _apart_from([*states, *names_in(self.drivers)], self.updates)
         self._compiles = can_compile(self.updates, self.shared)
         self._nodes_in_python = len(walk(self.updates, self.precomputed))
         nodes = len(walk(self.updates, self.shared)) + len(self.shared)
-        # A long step has work enough to fill the processor's waits by itself.
         self.abreast = _ABREAST if nodes < _LONG_STEP else 1
         self.hasty = nodes > _HUGE_STEP
         self._budget = Budget(nodes * self.abreast, hasty=self.hasty)
@@ -76,31 +100,29 @@ def _scheme(model: Model, drivers: int) -> tuple[_Scheme, dict[str, Values]]:
 
 
 def _changes(model: Model, drivers: int) -> list[Node]:
+    """What one step adds to each state. ``noise.with_jumps`` gives the order of the drivers."""
     trees, driver = coefficients(model), [symbol(_driver(k)) for k in range(drivers)]
     of_wiener, of_jumps = driver[: model.noise_number], driver[model.noise_number :]
-    whole_jumps, changes = sizes_in_coefficient(model), []
+    changes = []
     for i, drift in enumerate(trees.drift):
-        jumps = list(map(mul, trees.jump[i : i + 1], of_jumps))
-        if whole_jumps:
-            wholes = (
-                simplify([trees.jump[i]], {model.jump_variable: size})[0] for size in of_jumps[1::2]
-            )
-            jumps = [
-                apply("ifelse", there, whole, ZERO)
-                for there, whole in zip(of_jumps[::2], wholes, strict=True)
-            ]
-        changes.append(
-            add(mul(drift, symbol(_STEP)), *map(mul, trees.diffusion[i], of_wiener), *jumps)
-        )
+        terms = [mul(drift, symbol(_STEP)), *map(mul, trees.diffusion[i], of_wiener)]
+        if sizes_in_coefficient(model):
+            for occurs, size in zip(of_jumps[::2], of_jumps[1::2], strict=True):
+                (jump,) = simplify([trees.jump[i]], {model.jump_variable: size})
+                terms.append(apply("ifelse", occurs, jump, ZERO))
+        elif of_jumps:
+            terms.append(mul(trees.jump[i], of_jumps[0]))
+        changes.append(add(*terms))
     return changes
 
 
 def _apart_from(names: Iterable[str], trees: tuple[Node, ...]) -> tuple[Node, ...]:
+    """The largest parts of the trees that use none of the ``names``, other than plain numbers."""
     moving = depending_on(names, trees)
     return tuple(frontier(trees, lambda node: node not in moving and not node.is_number))
 
 
-def euler_paths(request: Request, noise: Noise) -> Floats:
+def euler_paths(request: Request, noise: Noise, numbering: Numbering | None = None) -> Floats:
     """Paths by path, time and state. Coefficients are taken at the left end of each step."""
     model, parameters, sampling = request.model, request.parameters, request.sampling
     count, drivers, n = noise.increments.shape
@@ -121,9 +143,8 @@ def euler_paths(request: Request, noise: Noise) -> Floats:
         # Time runs down and paths run across, so that one step reads one contiguous row.
         values: dict[str, Values] = {name: series[rows, None] for name, series in along.items()}
         values |= {**parameters, **numbers, _STEP: steps[rows, None] if np.ndim(steps) else steps}
-        with (
-            meanwhile(partial(noise.draw, following)) if noise.draw and following else nullcontext()
-        ):
+        draw_following = partial(noise.draw, following) if noise.draw and following else None
+        with meanwhile(draw_following) if draw_following else nullcontext():
             if compiled:
                 _advance_compiled(scheme, values, paths, noise.increments, rows)
                 continue
@@ -133,8 +154,9 @@ def euler_paths(request: Request, noise: Noise) -> Floats:
                     values[_driver(k)] = np.ascontiguousarray(noise.increments[members, k, rows].T)
                 _advance(scheme, values, paths[members, rows.start : rows.stop + 1])
 
-    if not np.isfinite(paths[:, -1]).all():  # Each step adds to the last, so none recovers.
-        raise _failure(model, parameters, along, paths)
+    # Each step adds to the last value, so a path that is once not finite stays so to its end.
+    if not np.isfinite(paths[:, -1]).all():
+        raise _failure(request, along, paths, numbering or Numbering(count))
     return paths
 
 
@@ -161,14 +183,18 @@ def _recursion(
 def _evaluated(
     trees: tuple[Node, ...], values: Mapping[str, Values]
 ) -> tuple[dict[Node, Floats], dict[Node, float]]:
-    """Those that vary in time, and those that do not."""
+    """The values of the trees that vary in time, and those of the others."""
     known = dict(zip(trees, evaluate(trees, values), strict=True))
     series = {node: value for node, value in known.items() if np.ndim(value)}
     return series, {node: value for node, value in known.items() if node not in series}
 
 
 def _clock(model: Model, sampling: Sampling) -> Floats:
-    """Without jumps yuima adds the steps up, and the rounding decides when ``t < 4`` turns false."""
+    """The times that the formulas see.
+
+    For a model without jumps, yuima finds them by adding up the steps. So must we, since the rounding
+    decides at which step a test such as ``t < 4`` turns false.
+    """
     if model.measure or sampling.delta is None:
         return sampling.grid
     clock = np.full(sampling.n + 1, sampling.delta)
@@ -208,25 +234,27 @@ def _advance(scheme: _Scheme, values: Mapping[str, Values], block: Floats) -> No
 
 
 def _failure(
-    model: Model, parameters: Mapping[str, float], along: Mapping[str, Floats], paths: Floats
+    request: Request, along: Mapping[str, Floats], paths: Floats, numbering: Numbering
 ) -> YuimaError:
     """Say where the first bad path went wrong, and which coefficient is to blame."""
+    model, parameters = request.model, request.parameters
     path, row = np.argwhere(~np.isfinite(paths).all(axis=2))[0]
     last = dict(zip(model.state_variable, paths[path, row - 1], strict=True))
     point = {**{name: series[row - 1] for name, series in along.items()}, **last}
     where = ", ".join(f"{name} = {value:.6g}" for name, value in point.items())
-    opening = f"Path {path + 1}" if len(paths) > 1 else "The path"
+    opening = f"Path {numbering.first_path + path + 1}" if numbering.paths > 1 else "The path"
+    step = math.ceil((numbering.first_substep + row) / numbering.substeps)
     for label, text, tree in labelled_formulas(model):
         if model.jump_variable in names_in([tree]) and model.measure:
             continue
         (value,) = evaluate([tree], {**parameters, **point})
         if not np.isfinite(value) and max(map(abs, last.values())) < 1e50:
             return YuimaError(
-                f"{opening} stops at step {row} ({where}): {label}, {text!r}, is {value} there. "
+                f"{opening} stops at step {step} ({where}): {label}, {text!r}, is {value} there. "
                 "Keep the formula within its domain, as in sqrt(max(x, 0)), start inside it "
                 "with xinit, or take shorter steps."
             )
     return YuimaError(
-        f"{opening} blows up at step {row} ({where}). "
+        f"{opening} blows up at step {step} ({where}). "
         "Take shorter steps, or check the signs of the parameters."
     )

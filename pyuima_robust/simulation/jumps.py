@@ -18,28 +18,34 @@ Jumps = tuple[Positions, Floats]
 def jump_sampler(
     model: Model, parameters: Mapping[str, float], grid: Floats
 ) -> Callable[[np.random.Generator], Jumps]:
-    """A Lévy process has one jump a step: its whole increment."""
-    trees, steps = coefficients(model), np.diff(grid)
+    """A function that draws one path's jumps. A Lévy process has one a step: its whole increment."""
+    trees, every_step = coefficients(model), np.arange(len(grid) - 1)
     assert trees.law is not None
-    family, every_step = trees.law.family, np.arange(len(steps))
-    rates = None if trees.intensity is None else _rates(model, parameters, grid)
+    family = trees.law.family
+    expected = None if trees.intensity is None else expected_jumps(model, parameters, grid)
     arguments = trees.law.checked_values(parameters, model.measure["df"])
-    if rates is None:
-        return lambda rng: (every_step, family.draw(rng, steps, **arguments))
-    expected = rates * (steps if np.ndim(rates) else grid[-1] - grid[0])
-    limits.refuse_above(
-        limits.PATH_VALUES, np.sum(expected), "expected jumps", "Lower the intensity."
-    )
+    if expected is None:
+        return lambda rng: (every_step, family.draw(rng, np.diff(grid), **arguments))
 
     def draw(rng: np.random.Generator) -> Jumps:
         counts = rng.poisson(expected)
-        if np.ndim(rates):
+        if np.ndim(expected):
             where = np.repeat(every_step, counts)
         else:
             where = np.searchsorted(grid[1:-1], rng.uniform(grid[0], grid[-1], counts))
         return where, family.draw(rng, len(where), **arguments)
 
     return draw
+
+
+def expected_jumps(model: Model, parameters: Mapping[str, float], grid: Floats) -> Floats:
+    """Their mean number over the whole grid, or in each step if the intensity depends on time."""
+    rates = _rates(model, parameters, grid)
+    expected = rates * (np.diff(grid) if np.ndim(rates) else grid[-1] - grid[0])
+    limits.refuse_above(
+        limits.PATH_VALUES, np.sum(expected), "expected jumps", "Lower the intensity."
+    )
+    return expected
 
 
 def _rates(model: Model, parameters: Mapping[str, float], grid: Floats) -> Floats:

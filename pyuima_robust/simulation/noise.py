@@ -33,26 +33,11 @@ def draw_noise(request: Request, stream: Stream, increment_W: Any, increment_L: 
     Paths are drawn one after another, so the first is the same however many follow.
     """
     model, sampling = request.model, request.sampling
-    noises, n = model.noise_number, sampling.n
-    increments = np.empty((request.paths, noises, n))
-    starts = np.empty((request.paths, model.equation_number))
-    fractional = sampler = given = None
-    if increment_W is not None:
-        increments[:] = supplied(increment_W, "increment_W", noises, n)
-    elif request.hurst != 0.5:
-        fractional = fractional_noise(sampling, request.hurst, request.method)
-    if increment_L is not None:
-        given = given_jumps(model, supplied(increment_L, "increment_L", 1, n)[0])
-    elif model.measure:
-        sampler = jump_sampler(model, request.parameters, sampling.grid)
+    increments = np.empty((request.paths, model.noise_number, sampling.n))
+    one_wiener = increments.shape[:2] == (1, 1) and request.hurst == 0.5 and increment_W is None
+    if one_wiener and not model.measure and isinstance(request.xinit, np.ndarray):
+        root_step = np.sqrt(step_lengths(sampling))
 
-    root_step, kept = np.sqrt(step_lengths(sampling)), []
-    if (
-        increments.shape[:2] == (1, 1)
-        and not (model.measure or fractional)
-        and increment_W is None
-        and isinstance(request.xinit, np.ndarray)
-    ):
         # Nothing else is drawn, so one core can draw these while another steps through them.
         def draw(steps: slice) -> None:
             drawn = stream.fill_with_normals(increments[0, 0, steps])
@@ -60,16 +45,46 @@ def draw_noise(request: Request, stream: Stream, increment_W: Any, increment_L: 
 
         return Noise(increments, request.xinit[None], draw)
 
+    fill_wiener = wiener_filler(request, increment_W)
+    sampler, jumps = None, []
+    if increment_L is not None:
+        given = supplied(increment_L, "increment_L", 1, sampling.n)[0]
+        jumps = [given_jumps(model, given)] * request.paths
+    elif model.measure:
+        sampler = jump_sampler(model, request.parameters, sampling.grid)
+
+    starts = np.empty((request.paths, model.equation_number))
     for path, start in zip(increments, starts, strict=True):
-        if fractional:
+        fill_wiener(path, stream)
+        if sampler:
+            jumps.append(sampler(stream.generator))
+        start[:] = request.start(stream)
+    return Noise(with_jumps(model, increments, jumps), starts)
+
+
+def wiener_filler(request: Request, increment_W: Any) -> Callable[[Floats, Stream], None]:
+    """A function that fills in one path's Wiener or fractional increments, by noise and step."""
+    sampling, noises = request.sampling, request.model.noise_number
+    if increment_W is not None:
+        given = supplied(increment_W, "increment_W", noises, sampling.n)
+
+        def fill(path: Floats, stream: Stream) -> None:
+            path[:] = given
+
+    elif request.hurst != 0.5:
+        fractional = fractional_noise(sampling, request.hurst, request.method)
+
+        def fill(path: Floats, stream: Stream) -> None:
             path[:] = [fractional(stream) for _ in range(noises)]
-        elif increment_W is None:
+
+    else:
+        root_step = np.sqrt(step_lengths(sampling))
+
+        def fill(path: Floats, stream: Stream) -> None:
             stream.fill_with_normals(path)
             path *= root_step
-        if jumps := given or (sampler and sampler(stream.generator)):
-            kept.append(jumps)
-        start[:] = request.start(stream)
-    return Noise(with_jumps(model, increments, kept), starts)
+
+    return fill
 
 
 def given_jumps(model: Model, increments: Floats) -> Jumps:
@@ -80,8 +95,9 @@ def given_jumps(model: Model, increments: Floats) -> Jumps:
 def with_jumps(model: Model, wiener: Floats, jumps: list[Jumps]) -> Floats:
     """All the drivers, given the Wiener increments and each path's jumps.
 
-    The jumps follow the Wiener processes: one driver that holds their sum or, where the coefficient
-    needs each size, a pair of drivers (is there one, and its size) for the k-th jump of a step.
+    A driver is a series of increments that a coefficient multiplies. The Wiener processes come first.
+    Then one driver holds the sum of each step's jumps. If ``jump_coeff`` needs each size, there is
+    instead a pair for the k-th jump of a step: 1 where there is such a jump, and its size.
     """
     if not jumps:
         return wiener

@@ -36,7 +36,13 @@ from pyuima_robust.simulation.fractional import METHODS
 
 @dataclass(frozen=True)
 class Request:
-    """``xinit`` holds the start's numbers, or its formulas if they are random."""
+    """The checked arguments of ``simulate``.
+
+    Attributes:
+        xinit: The start's numbers, or its formulas if they are random.
+        observed_at: The subsampling, if there is one.
+        method: That for fractional noise.
+    """
 
     model: Model
     paths: int
@@ -55,33 +61,32 @@ class Request:
         values = known_numbers(self.model) | self.parameters
         # yuima keeps the last of several evaluations, so as many are made here to follow its stream.
         if len(set(self.xinit)) == 1:
-            found = [drawn(self.xinit[0], values, stream) for _ in range(2)][-1]
+            drawn(self.xinit[0], values, stream)
+            found = drawn(self.xinit[0], values, stream)
         else:
-            for tree in (tree for tree in self.xinit for _ in range(2)):
+            for tree in self.xinit:
+                drawn(tree, values, stream)
                 drawn(tree, values, stream)
             found = np.concatenate([drawn(tree, values, stream) for tree in self.xinit])
         return _one_for_each_state(found, self.model)
 
     def result(self, paths: Floats, stream: Stream) -> Any:
         """One Yuima object, or a list of them where several paths were asked for."""
-        names, objects = self.model.state_variable, []
+        objects = []
         for values in paths:
-            path = Yuima(
-                Data(values, self.sampling, names, self.covariates), self.model, self.sampling
-            )
-            objects.append(
-                observed_at(path, self.observed_at, stream) if self.observed_at else path
-            )
+            data = Data(values, self.sampling, self.model.state_variable, self.covariates)
+            path = Yuima(data, self.model, self.sampling)
+            if self.observed_at is not None:
+                path = observed_at(path, self.observed_at, stream)
+            objects.append(path)
         return objects if self.paths > 1 else objects[0]
 
 
 def read_request(given: Mapping[str, Any]) -> tuple[Request, Stream]:
     """``given`` are the arguments of ``simulate``, by name."""
-    holder = (
-        given["object"]
-        if isinstance(given["object"], Yuima)
-        else Yuima(None, given["object"], None)
-    )
+    holder = given["object"]
+    if not isinstance(holder, Yuima):
+        holder = Yuima(None, holder, None)
     model = holder.model
     if not isinstance(model, Model):
         raise YuimaError("simulate needs a Model from setModel, or a Yuima object that holds one.")
@@ -102,13 +107,8 @@ def read_request(given: Mapping[str, Any]) -> tuple[Request, Stream]:
     start = _start(model, given["xinit"])
     of_start = [name for name in names_in(start) if name not in known_numbers(model)]
     names = model.parameter
-    needed = [
-        *names.drift,
-        *names.diffusion,
-        *names.jump,
-        *(() if has_l else names.measure),
-        *of_start,
-    ]
+    of_measure = () if has_l else names.measure
+    needed = [*names.drift, *names.diffusion, *names.jump, *of_measure, *of_start]
     parameters = _parameters(given["true_parameter"], needed, names.all)
     xinit: Floats | tuple[Node, ...] = start
     if not any(map(is_random, start)):
@@ -125,7 +125,7 @@ def read_request(given: Mapping[str, Any]) -> tuple[Request, Stream]:
     if covariates is None and holder.data is not None:
         covariates = {k: v for k, v in holder.data.covariates.items() if k in model.covariates}
     substeps = whole(given.get("substeps", 1), "substeps")
-    # A path of fractional noise is held whole, and any other only takes time.
+    # Fractional noise is held in memory at every substep. For any other, substeps only take time.
     most = limits.PATH_VALUES * (100 if hurst == 0.5 else 1)
     limits.refuse_above(most, size * substeps, "values at all substeps", "Use fewer substeps.")
     request = Request(
@@ -146,12 +146,12 @@ def read_request(given: Mapping[str, Any]) -> tuple[Request, Stream]:
 def _sampling(given: Mapping[str, Any], held: Sampling | None, stream: Stream) -> Sampling:
     sampling = given["sampling"]
     require_type(sampling, Sampling, "sampling")
-    times = {
-        k: given[k] for k in ("Initial", "Terminal", "n", "delta", "grid") if given[k] is not None
-    }
+    options = ("Initial", "Terminal", "n", "delta", "grid")
+    times = {name: given[name] for name in options if given[name] is not None}
     if times and sampling is not None:
         raise YuimaError(f"Give either sampling or {listed(times)}, not both.")
-    sampling = sampling or (setSampling(**times) if times or not held else held)
+    if sampling is None:
+        sampling = setSampling(**times) if times or held is None else held
     if not sampling.random:
         return sampling
     if len(sampling.random) > 1:
@@ -163,9 +163,10 @@ def _sampling(given: Mapping[str, Any], held: Sampling | None, stream: Stream) -
 
 def _parameters(given: Any, needed: list[str], known: tuple[str, ...]) -> dict[str, float]:
     names = [*known, *needed]
-    spare = [name for name in given.keys() if name not in names] if hasattr(given, "keys") else []  # noqa: SIM118
-    # Where a value is lacking too, the spare name is a slip, and the error says for what.
-    if spare and set(needed) <= set(given.keys()):
+    keys = list(given.keys()) if hasattr(given, "keys") else []
+    spare = [name for name in keys if name not in names]
+    # If a value is missing too, the spare name is probably misspelt, and is refused with a hint.
+    if spare and set(needed) <= set(keys):
         warn(f"true_parameter names {listed(spare)}, which the model does not use.")
         given = {name: value for name, value in given.items() if name in names}
     parameters = named_numbers(given, "true_parameter", dict.fromkeys(names))
@@ -176,12 +177,14 @@ def _parameters(given: Any, needed: list[str], known: tuple[str, ...]) -> dict[s
 def _start(model: Model, given: Any) -> tuple[Node, ...]:
     given = in_order_of_states(given, model.state_variable)
     functions = tuple(model.functions.items())
-    return tuple(
-        parse_with(entry, functions, True)
-        if isinstance(entry, str)
-        else number(real(entry, "xinit"))
-        for entry in (model.xinit if given is None else np.ravel(np.array(given, dtype=object)))
-    )
+    entries = model.xinit if given is None else np.ravel(np.array(given, dtype=object))
+
+    def tree(entry: Any) -> Node:
+        if isinstance(entry, str):
+            return parse_with(entry, functions, random=True)
+        return number(real(entry, "xinit"))
+
+    return tuple(map(tree, entries))
 
 
 def _one_for_each_state(values: Any, model: Model) -> Floats:

@@ -70,7 +70,7 @@ def simulate(
         warn_of_default_start(object)
     if as_yuima:
         require_yuimas_path(request, seed, increment_L)
-    # Whoever supplies the increments, or asks for R's, has chosen the steps.
+    # Whoever supplies the increments, or asks for R's, has chosen the steps and needs no advice.
     free_steps = increment_W is None and increment_L is None and not as_yuima
     try:
         if as_yuima:

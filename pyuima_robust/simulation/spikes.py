@@ -9,7 +9,7 @@ import numpy as np
 from pyuima_robust.arguments import checks_keywords, choice, real
 from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import YuimaError
-from pyuima_robust.laws.streams import Seed, integer_seed
+from pyuima_robust.laws.streams import Seed, integer_seed, is_numpy_seed
 from pyuima_robust.objects.data import Data
 from pyuima_robust.objects.frozen import FrozenDict
 from pyuima_robust.objects.yuima import Yuima, data_of, get_zoo_data, with_data
@@ -43,8 +43,7 @@ def add_spikes(
     if not 0 <= prob <= 1 or sd < 0:
         raise YuimaError(f"prob must be from 0 to 1 and sd at least 0, not {prob:g} and {sd:g}.")
     # Not R's stream: with the path's own seed, that would reuse the draws that made the path.
-    given = seed is None or isinstance(seed, np.random.Generator)
-    generator = np.random.default_rng(seed if given else integer_seed(seed) % 2**32)
+    generator = np.random.default_rng(seed if is_numpy_seed(seed) else integer_seed(seed) % 2**32)
 
     def spiked(series: Floats) -> Floats:
         hit = np.flatnonzero(generator.random(len(series)) < prob)
@@ -56,9 +55,8 @@ def add_spikes(
     covariates: dict[str, Floats] = dict(data.covariates)
     states: list[str] = list(get_zoo_data(yuima).columns)
     options = ["response", *states, *(["covariates", *covariates] if covariates else [])]
-    targets = {
-        choice(target, "on", options) for target in (on if isinstance(on, list | tuple) else [on])
-    }
+    asked = on if isinstance(on, list | tuple) else [on]
+    targets = {choice(target, "on", options) for target in asked}
     for column, name in enumerate(states):
         if targets & {"response", name}:
             values[:, column] = spiked(values[:, column])

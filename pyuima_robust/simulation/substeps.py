@@ -1,6 +1,6 @@
 """Step through a finer grid a stretch at a time, and keep only the times asked for."""
 
-import re
+import math
 from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import replace
@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 
 from pyuima_robust.arrays import Floats
-from pyuima_robust.errors import YuimaError
 from pyuima_robust.laws.streams import Stream
 from pyuima_robust.objects.frozen import FrozenDict
 from pyuima_robust.objects.sampling import Sampling, step_lengths
-from pyuima_robust.simulation.euler import euler_paths
+from pyuima_robust.simulation.euler import Numbering, euler_paths
 from pyuima_robust.simulation.jumps import jump_sampler
 from pyuima_robust.simulation.noise import Noise, draw_noise, given_jumps, supplied, with_jumps
 from pyuima_robust.simulation.request import Request
@@ -31,21 +30,19 @@ def draw_paths(
     model, substeps = request.model, request.substeps
     total = request.sampling.n * substeps
     # Fractional noise remembers all its past, so a path of it cannot be drawn in parts.
-    whole = total <= _STRETCH_STEPS or request.hurst != 0.5
+    at_once = total <= _STRETCH_STEPS or request.hurst != 0.5
+    draw_parts = _at_once if at_once else _in_stretches
     width = max(model.equation_number, model.noise_number)
-    size = max(1, _GROUP_VALUES // ((total if whole else _STRETCH_STEPS) * width))
+    group_size = max(1, _GROUP_VALUES // ((total if at_once else _STRETCH_STEPS) * width))
     paths = np.empty((request.paths, request.sampling.n + 1, model.equation_number))
-    for first_path in range(0, request.paths, size):
-        kept = paths[first_path : first_path + size]
+    for first_path in range(0, request.paths, group_size):
+        kept = paths[first_path : first_path + group_size]
         group, done = replace(request, paths=len(kept)), 0
-        parts = (_at_once if whole else _in_stretches)(group, stream, increment_W, increment_L)
-        for part, noise in parts:
-            try:
-                fine = euler_paths(part, noise)
-            except YuimaError as error:
-                raise _renumbered(error, request, first_path, done) from None
+        for part, noise in draw_parts(group, stream, increment_W, increment_L):
+            fine = euler_paths(part, noise, Numbering(request.paths, first_path, done, substeps))
             noise.starts[:] = fine[:, -1]  # For the next stretch.
-            observed, row = fine[:, -done % substeps :: substeps], -(-done // substeps)
+            row = math.ceil(done / substeps)  # The first of the request's times in this stretch.
+            observed = fine[:, row * substeps - done :: substeps]
             kept[:, row : row + observed.shape[1]] = observed
             done += part.sampling.n
     return paths
@@ -120,15 +117,3 @@ def _set_aside(stream: Stream, count: int) -> Stream:
     for first in range(0, count, _STRETCH_STEPS):
         stream.skip_normals(min(_STRETCH_STEPS, count - first))
     return own
-
-
-def _renumbered(error: YuimaError, request: Request, first_path: int, done: int) -> YuimaError:
-    """The scheme counts paths within a group, and substeps within a stretch."""
-
-    def opening(found: re.Match[str]) -> str:
-        path = f"Path {first_path + int(found['path'] or 1)}" if request.paths > 1 else "The path"
-        step = -(-(done + int(found["step"])) // request.substeps)
-        return f"{path} {found['fate']} at step {step}"
-
-    pattern = r"^(The path|Path (?P<path>\d+)) (?P<fate>.+?) at step (?P<step>\d+)"
-    return YuimaError(re.sub(pattern, opening, str(error)))

@@ -47,17 +47,19 @@ def test_confint_and_plot():
     ("habit", "cause"),
     [
         (lambda: pr.setSampling(T=1), "Did you mean 'Terminal'"),
-        (lambda: pr.setSampling(delta=[0.1, 0.2]), "bridge.call"),
+        (lambda: pr.setSampling(delta=[0.1, 0.2]), 'one grid for all.*bridge.call."setSampling"'),
         (lambda: pr.simulate(OU, space_discretized=True), 'bridge.call."simulate"'),
         (lambda: pr.qmle(), "needs its argument 'yuima'"),
         (lambda: pr.setYuima(1, 2, 3, 4), "too many"),
         (lambda: ou_path().plot(lty=2), "no argument 'lty'"),
         (lambda: pr.coef, "x.coef"),
         (lambda: pr.lm_jumptest, 'bridge.call."lm.jumptest"'),
-        (lambda: pr.setPoisson(1, "dnorm(z)", dimension=2), "bridge.call"),
+        (lambda: pr.setPoisson(1, "dnorm(z)", dimension=2), 'dimensions.*bridge.call."setPoisson"'),
         (lambda: pr.simulate(OU, 1, 1, "rnorm(1, 0, -1)", OU_TRUTH), "finite"),
         (lambda: pr.subsampling(ou_path(), random="rexp(x, rate)"), "uses 'rate'"),
-        (lambda: pr.subsampling(ou_path(), random=lambda n: [0.0]), "limit"),
+        (lambda: pr.subsampling(ou_path(), random=lambda n: [0.0]), "random times.*limit"),
+        (lambda: pr.subsampling(ou_path(), random=lambda n: []), r"one wait, and gave \[\]"),
+        (lambda: pr.subsampling(ou_path(), random=lambda n: None), "one wait, and gave None"),
     ],
 )
 def test_no_habit_ends_in_a_bare_error(habit, cause):

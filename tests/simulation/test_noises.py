@@ -103,7 +103,8 @@ def test_a_poisson_rate_has_its_closed_form():
     y = pr.simulate(pr.setPoisson("k", "dconst(z, 1)"), 1, 1, 0, {"k": 50}, Terminal=4, n=20)
     fit, count = pr.qmle(y), y.data.values[-1, 0]
     assert (fit.coef["k"], fit.se["k"]) == pytest.approx((count / 4, np.sqrt(count) / 4))
-    assert fit.plot().axes
+    (path,) = fit.plot().axes[0].get_lines()
+    np.testing.assert_array_equal(path.get_ydata(), y.data.values[:, 0])
 
 
 def test_mertons_model():
@@ -143,7 +144,9 @@ def test_fractional_estimates_and_refusals():
     fit = pr.mmfrac(y)
     assert list(fit.coef.index) == ["hurst", "s", "k"]
     assert ((fit.coef - [0.65, 3, 1]).abs() < 3 * fit.se).all()
-    assert fit.plot().axes
+    slope, points = (np.log(line.get_xydata()) for line in fit.plot().axes[0].get_lines())
+    assert np.polyfit(*slope.T, 1)[0] == pytest.approx(2 * fit.coef["hurst"])
+    assert np.polyfit(*points.T, 1)[0] == pytest.approx(2 * 0.65, abs=0.05)
     for refused in (
         pr.qmle,
         pr.qmleRobust,

@@ -8,7 +8,7 @@ import pyuima_robust as pr
 from pyuima_robust.errors import collected_warnings
 from pyuima_robust.replication import designs
 from pyuima_robust.simulation import substeps
-from pyuima_robust.simulation.coarseness import substeps_needed
+from pyuima_robust.simulation.coarseness import euler_error, substeps_needed
 
 PAIR = {"solve_variable": ["u", "v"]}
 MODELS = {
@@ -92,9 +92,17 @@ def test_a_failure_counts_the_users_paths_and_steps():
         pr.simulate(falling, path + 1, seed=2, n=10, substeps=10)
 
 
-@pytest.mark.parametrize("bad", [0, 1.5, "auto", 10**12])
-def test_bad_substeps(bad):
-    with pytest.raises(pr.YuimaError, match="substeps"):
+@pytest.mark.parametrize(
+    ("bad", "cause"),
+    [
+        (0, "substeps must be a whole number of at least 1, not 0"),
+        (1.5, "substeps must be a whole number of at least 1, not 1.5"),
+        ("auto", "substeps must be a number, not 'auto'"),
+        (10**12, "more than the limit.*Use fewer substeps"),
+    ],
+)
+def test_bad_substeps(bad, cause):
+    with pytest.raises(pr.YuimaError, match=cause):
         pr.simulate(MODELS["timed"], substeps=bad)
 
 
@@ -128,8 +136,10 @@ def test_an_undamped_oscillation_is_judged_over_the_horizon():
 @pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
 def test_the_substeps_needed_are_the_same_in_any_unit(unit):
     well = pr.setModel("x - x^3/c^2", 1)
-    assert substeps_needed(well, {"c": unit}, np.array([[unit], [-unit]]), 0.095, 100) == 10
-    assert substeps_needed(pr.setModel("c", 1), {"c": unit}, np.zeros((1, 1)), 1, 100) == 1
+    in_the_wells = euler_error(well, {"c": unit}, np.array([[unit], [-unit]]), 0.095, 100)
+    assert substeps_needed(in_the_wells) == 10
+    of_a_trend = euler_error(pr.setModel("c", 1), {"c": unit}, np.zeros((1, 1)), 1, 100)
+    assert substeps_needed(of_a_trend) == 1
 
 
 @pytest.mark.parametrize("design", ["clean", "jump-normal", "jump-diffusion"])
