@@ -14,7 +14,7 @@ from pyuima_robust.objects.clock import duration
 from pyuima_robust.realised.overlaps import LARGEST_TIME, Integers, Times
 from pyuima_robust.realised.ticks import Series
 
-# Lags times ticks: a minute or two.
+# The most lags times ticks that the default grid may need. So many take a minute or two.
 _MOST_WORK_BY_DEFAULT = 10**10
 _MOST_LAGS = 10**7
 
@@ -32,7 +32,7 @@ def lag_number(given: Any, what: str, unit: pd.Timedelta | None) -> float:
 
 
 def for_each_pair(given: Any, what: str, pairs: int) -> list[Any]:
-    """With None for the pairs that are left to the default."""
+    """An entry for each pair of series. It is None for those that are left to the default."""
     entries = list(given) if isinstance(given, list | tuple | np.ndarray | pd.Series) else [given]
     if len(entries) > pairs:
         raise YuimaError(f"{what} has {len(entries)} entries for {pairs} pair(s) of series.")
@@ -58,7 +58,7 @@ def given_grids(grid: Any, pairs: int, unit: pd.Timedelta | None) -> list[Floats
 def even_grid(
     x: Series, y: Series, from_: Any, to: Any, division: Any, unit: pd.Timedelta | None
 ) -> Floats:
-    """yuima's: even lags within those at which the series overlap, less the two ends."""
+    """yuima's grid: even lags within those at which the series overlap, without the two ends."""
     per_unit = 1 if unit is None else unit.value
     earliest = -float(y.times[-1].item() - x.times[0].item()) / per_unit
     latest = float(x.times[-1].item() - y.times[0].item()) / per_unit
@@ -117,7 +117,10 @@ def shifted_times(times: Times, shift: Values, tol: float, unit: pd.Timedelta | 
 def rounding_depends_on(
     shifts: Floats, series: Series, tol: float, unit: pd.Timedelta | None
 ) -> Flags:
-    """yuima rounds after it shifts. That matters where neither shift nor times are multiples of ``tol``."""
+    """For which shifts it matters that yuima shifts the times first, and then rounds them.
+
+    It does where neither the shift nor the times are multiples of ``tol``.
+    """
     if unit is None:
         ragged_times = _between_wholes(series.times / tol).any()
     else:

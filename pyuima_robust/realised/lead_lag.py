@@ -116,50 +116,41 @@ def llag(
     variances = np.array([np.square(one.moves).sum() for one in series])
     if still := list(names[variances == 0]):
         raise YuimaError(f"{listed(still)} never moves, so it neither leads nor lags.")
-    pairs, tol, psd = (
-        list(combinations(range(len(series)), 2)),
-        tolerance(tol, ticks.unit),
-        flag(psd, "psd"),
-    )
+    pairs = list(combinations(range(len(series)), 2))
+    tol, psd = tolerance(tol, ticks.unit), flag(psd, "psd")
     shifts = _shifts(ticks, pairs, from_, to, division, grid)
-    chosen = any(given is not None for given in (from_, to, grid))
-    if chosen and any(abs(one.min() + one.max()) > _spacing(one) for one in shifts):
-        lopsided = max(shifts, key=lambda one: abs(one.min() + one.max()))
-        warn(
-            f"As in yuima, the lags that are tried are the grid's negatives: {0 - lopsided.max():g} to "
-            f"{0 - lopsided.min():g}. A grid that is symmetric about 0 covers both sides."
-        )
+    if any(given is not None for given in (from_, to, grid)):
+        _warn_if_lopsided(shifts)
     times = [rounded_times(one, tol, ticks.unit) for one in series]
     levels = [one.levels for one in series]
 
-    leads, correlations, ratios = (
-        np.zeros((len(series),) * 2),
-        np.eye(len(series)),
-        np.eye(len(series)),
-    )
+    leads = np.zeros((len(series), len(series)))
+    correlations, ratios = np.eye(len(series)), np.eye(len(series))
     curves = {}
     for (i, j), shift in zip(pairs, shifts, strict=True):
         steps = np.rint(-shift / tol).clip(-LARGEST_TIME, LARGEST_TIME).astype(np.int64)
         lags = np.where(steps == 0, 0, -shift)
-        sums, apart = np.empty(len(shift)), rounding_depends_on(shift, series[j], tol, ticks.unit)
-        if not apart.all():
-            sums[~apart] = overlap_sums(times[i], levels[i], times[j], levels[j], steps[~apart])
-        if apart.any():
-            clock = _shifted_clock(series[j], shift[apart], tol, ticks.unit)
-            sums[apart] = overlap_sums_by(clock, apart.sum(), levels[j], times[i], levels[i])
+        # Most shifts can move times that were rounded once. The others need them rounded afresh.
+        sums, afresh = np.empty(len(shift)), rounding_depends_on(shift, series[j], tol, ticks.unit)
+        if not afresh.all():
+            sums[~afresh] = overlap_sums(times[i], levels[i], times[j], levels[j], steps[~afresh])
+        if afresh.any():
+            clock = _shifted_clock(series[j], shift[afresh], tol, ticks.unit)
+            sums[afresh] = overlap_sums_by(clock, afresh.sum(), levels[j], times[i], levels[i])
         if not sums.any():
             raise YuimaError(
                 f"No moves of {listed(names[[i, j]])} overlap at these lags. Check their times."
             )
         curve = _correlation(sums, variances[i], variances[j], psd)
         best = np.argmax(np.abs(curve))
-        leads[i, j], leads[j, i] = lags[best], 0 - lags[best]
+        leads[i, j], leads[j, i] = lags[best], 0 - lags[best]  # A plain minus would give -0.
         correlations[i, j] = correlations[j, i] = curve[best]
         ratios[i, j], ratios[j, i] = _ratios(curve, lags)
         curves[names[i], names[j]] = pd.Series(curve, pd.Index(lags, name="lag")).sort_index()
+    spreads = np.sqrt(variances)
     result = LeadLag(
         lagcce=pd.DataFrame(leads, names, names),
-        covmat=pd.DataFrame(correlations * np.outer(*[np.sqrt(variances)] * 2), names, names),
+        covmat=pd.DataFrame(correlations * np.outer(spreads, spreads), names, names),
         cormat=pd.DataFrame(correlations, names, names),
         LLR=pd.DataFrame(ratios, names, names),
         ccor=curves,
@@ -184,9 +175,8 @@ def _shifts(
         "division": division if np.ndim(division) else [division] * len(pairs),
     }
     by_pair = [for_each_pair(given, name, len(pairs)) for name, given in options.items()]
-    if short := [
-        k for k, given in options.items() if given is not None and np.size(given) < len(pairs)
-    ]:
+    counts = {name: np.size(given) for name, given in options.items() if given is not None}
+    if short := [name for name, count in counts.items() if count < len(pairs)]:
         warn(
             f"As in yuima, {listed(short)} needs an entry for each of the {len(pairs)} pairs, and "
             "those that have none take the default. One grid= serves all pairs."
@@ -201,13 +191,28 @@ def _shifted_clock(series: Series, shifts: Floats, tol: float, unit: pd.Timedelt
     return lambda rows, k: shifted_times(series.times[rows], shifts[k], tol, unit)
 
 
-def _spacing(shifts: Floats) -> float:
-    """How lopsided a grid may be and pass for symmetric, as one from ``arange`` does."""
-    return max(1.001 / max(len(shifts) - 1, 4), 0.05) * float(np.ptp(shifts))
+def _warn_if_lopsided(grids: list[Floats]) -> None:
+    def imbalance(shifts: Floats) -> float:
+        return abs(shifts.min() + shifts.max())
+
+    def allowed(shifts: Floats) -> float:
+        """One step, as ``arange`` leaves out, but from a twentieth to a quarter of the range."""
+        return max(1.001 / max(len(shifts) - 1, 4), 0.05) * float(np.ptp(shifts))
+
+    if any(imbalance(shifts) > allowed(shifts) for shifts in grids):
+        worst = max(grids, key=imbalance)
+        warn(
+            f"As in yuima, the lags that are tried are the grid's negatives: {0 - worst.max():g} to "
+            f"{0 - worst.min():g}. A grid that is symmetric about 0 covers both sides."
+        )
 
 
 def _correlation(covariances: Floats, first: float, second: float, psd: bool) -> Floats:
-    """``first`` and ``second`` are the variances. (C²)^½ is proportional to C² + |det C| I."""
+    """The correlations of two series whose variances are ``first`` and ``second``.
+
+    With ``psd``, each matrix C is replaced by (C²)^½, which is proportional to C² + |det C| I. That
+    changes only the correlations beyond ±1.
+    """
     correlations = covariances / math.sqrt(first) / math.sqrt(second)
     if psd:
         beyond = np.abs(correlations) > 1

@@ -18,7 +18,9 @@ Clock: TypeAlias = Callable[[Any, Any], Times]
 
 # Ticks handled at once, so that the work on them stays in cache for all the lags.
 _BLOCK = 16_384
+# Whole-number times and lags stay below this, so that their sums fit in 64 bits.
 LARGEST_TIME = 2**61
+# Marks a cell of the table in ``_Places`` that holds several ticks.
 _CROWDED = -1
 
 
@@ -33,25 +35,30 @@ def overlap_sums(x_times: Times, x: Floats, y_times: Times, y: Floats, lags: Int
     if x_times.dtype != y_times.dtype:
         x_times, y_times = x_times.astype(float), y_times.astype(float)
 
-    def clock(rows: Any, k: Any) -> Times:
-        return x_times[rows] + lags[k]
-
     starts = np.zeros((len(lags), 2), np.int64)
     if any((times[1:] == times[:-1]).any() for times in (x_times, y_times)):
-        starts = _starts(clock, len(x), y_times, len(lags))
+        starts = _starts(_lagged(x_times, lags), len(x), y_times, len(lags))
         x_times, y_times, lags = _told_apart(x_times, y_times, lags)
-    return _sums(clock, x, y_times, y, starts)
+    return _sums(_lagged(x_times, lags), x, y_times, y, starts)
+
+
+def _lagged(times: Times, lags: Integers) -> Clock:
+    return lambda rows, k: times[rows] + lags[k]
 
 
 def overlap_sums_by(clock: Clock, count: int, x: Floats, y_times: Integers, y: Floats) -> Floats:
-    """The same for ``count`` lags at which X's times are rounded afresh, and so may merge or part."""
-    # The ticks that one lag merges lie on at most two stamps at any other.
+    """``overlap_sums`` for ``count`` lags, at each of which ``clock`` rounds X's times afresh.
+
+    Which ticks share a stamp then differs from lag to lag, so they are told apart at each.
+    """
+    # Each stamp is split into this many. The ticks that share one at any lag lie on at most two
+    # stamps at the first lag.
     room = 2 * int(max(_ranks(clock(slice(None), 0)).max(), _ranks(y_times).max()) + 1)
     origin, reach = y_times[0], y_times[-1] - y_times[0] + 1
     _require_room(int(reach), room)
 
     def finer(rows: slice, k: int) -> Times:
-        earlier = min(room, rows.start)
+        earlier = min(room, rows.start)  # These rows may share the first one's stamp.
         times = clock(slice(rows.start - earlier, rows.stop), k)
         times -= origin
         if times[0] < -1 or times[-1] > reach:
@@ -85,9 +92,11 @@ def _sums(clock: Clock, x: Floats, y_times: Times, y: Floats, starts: Integers) 
 
 
 def _starts(clock: Clock, length: int, y_times: Times, count: int) -> Integers:
+    """For each lag, the rows of X and of Y from which yuima starts its sum."""
     lags = np.arange(count)
 
     def last_x_until(limits: Times) -> Integers:
+        """X's last row at or before each limit, or else its first: a bisection for all lags at once."""
         rows = np.zeros(count, np.int64)
         for power in reversed(range(length.bit_length())):
             later = np.minimum(rows + 2**power, length - 1)
@@ -102,7 +111,7 @@ def _starts(clock: Clock, length: int, y_times: Times, count: int) -> Integers:
 def _told_apart(
     x_times: Times, y_times: Times, lags: Integers
 ) -> tuple[Integers, Integers, Integers]:
-    """The same on a finer clock, on which the ticks that share a stamp follow one another."""
+    """The times and lags on a finer clock, on which ticks that share a stamp follow one another."""
     times = np.concatenate([x_times, y_times])
     if not lags.any():
         times = np.unique(times, return_inverse=True)[1]

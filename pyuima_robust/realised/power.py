@@ -145,6 +145,7 @@ def _variation(sizes: Floats, powers: list[float], normalize: bool) -> float:
 
 
 def _with_powers(series: list[Series], r: Any) -> list[tuple[Series, list[float]]]:
+    """Each series with its own list of powers, checked."""
     entries = _entries(r)
     lists = entries if any(map(np.ndim, entries)) else [entries] * len(series)
     if len(lists) != len(series):

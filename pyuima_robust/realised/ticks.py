@@ -68,7 +68,7 @@ def read_ticks(x: Observed, caller: str, one_clock: bool) -> Ticks:
 
 
 def warn_of_dropped_ticks(data: Data, caller: str) -> None:
-    """``setData`` keeps complete rows, which for series with their own times are few."""
+    """``setData`` keeps only complete rows, and series with their own times have few of those."""
     original = data._original
     if getattr(original, "ndim", 1) != 2 or len(original) == len(data):
         return
@@ -137,11 +137,10 @@ def _checked(name: Hashable, series: pd.Series, index: pd.Index) -> Series:
         index, values = index[~np.isnan(values)], values[~np.isnan(values)]
     if len(values) < 2:
         raise YuimaError(f"{name!r} has {len(values)} value(s), too few for even one increment.")
-    times = (
-        index.as_unit("ns").asi8
-        if index.dtype.kind in "mM"
-        else index.to_numpy(float if index.dtype.kind == "f" else np.int64)
-    )
+    if index.dtype.kind in "mM":
+        times = index.as_unit("ns").asi8
+    else:
+        times = index.to_numpy(float if index.dtype.kind == "f" else np.int64)
     if times[0] > times[-1]:
         index, times, values = index[::-1], times[::-1], values[::-1]
     if (backwards := times[1:] < times[:-1]).any():
@@ -154,7 +153,7 @@ def _checked(name: Hashable, series: pd.Series, index: pd.Index) -> Series:
 
 
 def _shared_unit(indexes: list[pd.Index], names: list[Hashable]) -> pd.Timedelta | None:
-    """As in R, a day between plain dates and a second between times of day."""
+    """The unit of a lag. As in R, it is a day between plain dates and a second between times of day."""
     kinds = [_kind(index) for index in indexes]
     if len(set(kinds)) > 1:
         found = ", ".join(f"{name!r} by {kind}" for name, kind in zip(names, kinds, strict=True))
