@@ -23,6 +23,7 @@ from pyuima_robust.report.plots import (
     panels,
     plot_paths,
     time_axis,
+    wrapped_panels,
 )
 
 _LAGS = 40
@@ -31,7 +32,7 @@ _LAGS = 40
 def draw_qq(ax: Axes, residuals: pd.DataFrame | pd.Series) -> None:
     ordered = np.sort(residuals.dropna().to_numpy().ravel())
     count = len(ordered)
-    # Every point in the tails, where the story is, and a sample of the middle.
+    # Every point in the tails is drawn, and a sample of those in the middle.
     ranks = np.arange(count)
     ranks = ranks[(np.minimum(ranks, count - ranks) < 500) | (ranks % (count // 2000 + 1) == 0)]
     expected = ndtri((ranks + 0.5) / count)
@@ -132,24 +133,21 @@ def plot_lambda_path(
 ) -> Figure:
     count = coef.shape[1] + 1
     columns = min(count, 4)
-    rows = -(-count // columns)
-    result, axes = panels(rows, columns, (max(7.0, 2.8 * columns), 2.9 * rows), figure)
-    for ax, name in zip(axes.flat, coef.columns, strict=False):
+    axes = wrapped_panels(count, columns, max(7.0, 2.8 * columns), 2.9, figure)
+    for ax, name in zip(axes[:-1], coef.columns, strict=True):
         ends = np.array([interval.loc[name] for interval in intervals])
         ends[coef[name].isna()] = np.nan
         ax.fill_between(coef.index, *ends.T, color=BLUE, alpha=0.15)
         ax.plot(coef.index, coef[name], ".-", color=BLUE)
         ax.set_title(literal(name))
-    axes.flat[count - 1].semilogy(mse.index, mse, ".-", color=GREEN if levels_off else GREY)
-    doubt = "" if levels_off else "\n(no plateau: the dip\nonly marks the pilot)"
-    axes.flat[count - 1].set_title(f"estimated MSE{doubt}", fontsize=None if levels_off else 10)
-    for ax in axes.flat[:count]:
+    axes[-1].semilogy(mse.index, mse, ".-", color=GREEN if levels_off else GREY)
+    caution = "" if levels_off else "\n(no plateau, so its dip\ndoes not mark the best λ)"
+    axes[-1].set_title(f"estimated MSE{caution}", fontsize=None if levels_off else 10)
+    for ax in axes:
         ax.set_xlabel("λ")
         if marked is not None:
             ax.axvline(marked, color=ORANGE, lw=1, ls="--")
-    for ax in axes.flat[count:]:
-        ax.remove()
-    return result
+    return figure_of(axes[0])
 
 
 def plot_variations(variations: pd.Series, hurst: float, ax: Axes | None) -> Figure:

@@ -1,5 +1,6 @@
 """What all plots share: colours, panels, the time axis and paths."""
 
+import math
 from itertools import cycle
 from typing import Any
 
@@ -52,9 +53,8 @@ def time_axis(ax: Axes, index: pd.Index, skipped: Flags | None = None) -> Any:
         return index.tz_localize(None).to_numpy()
     steps = (index[1:] - index[:-1]).total_seconds().to_numpy()
     opens = np.append(0, np.flatnonzero(skipped) + 1)
-    places = np.append(
-        0, np.where(skipped, 0.05 * steps[~skipped].sum() / len(opens), steps).cumsum()
-    )
+    break_width = 0.05 * steps[~skipped].sum() / len(opens)
+    places = np.append(0, np.where(skipped, break_width, steps).cumsum())
     labelled = opens[:: len(opens) // 7 + 1]
     ax.set_xticks(places[labelled], index[labelled].strftime("%Y-%m-%d\n%H:%M"))
     return places
@@ -70,12 +70,29 @@ def stacked_panels(count: int, ax: Axes | None) -> list[Axes]:
     return [ax] if ax else list(panels(count, 1, (9, 0.8 + 2.4 * count), None)[1][:, 0])
 
 
+def wrapped_panels(
+    count: int,
+    columns: int,
+    width: float,
+    row_height: float,
+    figure: Figure | None = None,
+    margin: float = 0.0,
+) -> list[Axes]:
+    """``count`` panels, in as many rows as they need. ``margin`` is extra height, in inches."""
+    rows = math.ceil(count / columns)
+    axes = list(panels(rows, columns, (width, margin + rows * row_height), figure)[1].flat)
+    for spare in axes[count:]:
+        spare.remove()
+    return axes[:count]
+
+
 def figure_of(ax: Axes) -> Figure:
+    """The whole figure, even where ``ax`` is in a subfigure."""
     return ax.figure.figure
 
 
 def broken(times: Any, values: Any, skipped: Flags | None) -> tuple[Any, Any]:
-    """With a NaN in each step that is left out, so that no line crosses it."""
+    """The times and values, with a NaN in each step that is left out, so that no line crosses it."""
     if skipped is None:
         return times, values
     gaps = np.flatnonzero(skipped) + 1
@@ -110,9 +127,8 @@ def _plot_pooled(frame: pd.DataFrame, times: Any, ax: Axes, skipped: Flags | Non
     else:
         for k, (label, colour) in enumerate(zip(labels, COLOURS, strict=False)):
             own = np.flatnonzero(paths == k)
-            line = broken(
-                times[own], frame.iloc[own, 0], None if skipped is None else skipped[own[:-1]]
-            )
+            gaps = None if skipped is None else skipped[own[:-1]]
+            line = broken(times[own], frame.iloc[own, 0], gaps)
             ax.plot(*line, lw=0.7, color=colour, label=literal(label))
     if len(ax.lines) > 1:
         ax.legend(frameon=False)

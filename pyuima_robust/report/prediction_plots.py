@@ -1,7 +1,5 @@
 """Plots of what a fit implies: the fan chart, the bootstrap and a test of restrictions."""
 
-import math
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -16,13 +14,13 @@ from pyuima_robust.report.plots import (
     figure_of,
     literal,
     one_panel,
-    panels,
     stacked_panels,
     time_axis,
+    wrapped_panels,
 )
 
 _INNER_LEVELS = (0.8, 0.5)
-_ABREAST = 3
+_MOST_COLUMNS = 3
 
 
 def plot_fan(
@@ -59,19 +57,16 @@ def plot_fan(
 
 
 def plot_bootstrap(refits: pd.DataFrame, table: pd.DataFrame) -> Figure:
-    columns = min(refits.shape[1], _ABREAST)
-    rows = math.ceil(refits.shape[1] / columns)
-    figure, axes = panels(rows, columns, (max(3.2 * columns, 6), 0.4 + 2.6 * rows), None)
-    for panel, (name, values) in zip(axes.flat, refits.items(), strict=False):
+    columns = min(refits.shape[1], _MOST_COLUMNS)
+    axes = wrapped_panels(refits.shape[1], columns, max(3.2 * columns, 6), 2.6, margin=0.4)
+    for panel, (name, values) in zip(axes, refits.items(), strict=True):
         panel.hist(values, bins="sqrt", color=BLUE, alpha=0.5, label="refits")
         panel.axvline(table["estimate"][name], color=GREY, label="estimate")
         panel.axvline(table["coef"][name], color=ORANGE, ls="--", label="estimate less its bias")
         panel.set(xlabel=literal(name), yticks=[])
         panel.locator_params(axis="x", nbins=4)
         panel.spines["left"].set_visible(False)
-    for spare in axes.flat[refits.shape[1] :]:
-        spare.remove()
-    legend = axes[0, 0].get_legend_handles_labels()
+    figure, legend = figure_of(axes[0]), axes[0].get_legend_handles_labels()
     figure.legend(*legend, frameon=False, ncols=3, loc="outside upper left")
     return figure
 

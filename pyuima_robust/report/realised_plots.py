@@ -10,7 +10,15 @@ from matplotlib.figure import Figure
 from scipy.special import ndtri
 
 from pyuima_robust.errors import YuimaError
-from pyuima_robust.report.plots import BLUE, GREY, ORANGE, figure_of, literal, one_panel, panels
+from pyuima_robust.report.plots import (
+    BLUE,
+    GREY,
+    ORANGE,
+    figure_of,
+    literal,
+    one_panel,
+    wrapped_panels,
+)
 
 _MOST_LABELLED = 12
 
@@ -27,11 +35,8 @@ def plot_lead_lag(
         raise YuimaError(f"This plot has {len(curves)} panels, so it cannot be drawn on one ax.")
     else:
         columns = math.ceil(math.sqrt(len(curves) / 3))
-        rows = math.ceil(len(curves) / columns)
-        axes = list(panels(rows, columns, (3 + 5 * columns, 2.5 * rows), None)[1].flat)
-        for spare in axes[len(curves) :]:
-            spare.remove()
-    for panel, (pair, curve), lag in zip(axes, curves.items(), best, strict=False):
+        axes = wrapped_panels(len(curves), columns, 3 + 5 * columns, 2.5)
+    for panel, (pair, curve), lag in zip(axes, curves.items(), best, strict=True):
         panel.axhline(0, color=GREY, lw=0.5)
         if curve.index[0] <= 0 <= curve.index[-1]:
             panel.axvline(0, color=GREY, lw=0.5)

@@ -25,7 +25,8 @@ from pyuima_robust.report.plots import (
     time_axis,
 )
 
-_FEW = 40
+# More windows than this are drawn as a line in a band.
+_MOST_ERROR_BARS = 40
 
 
 def plot_windows(
@@ -36,7 +37,7 @@ def plot_windows(
     for panel, name in zip(axes, coef.columns, strict=True):
         where = list(map(literal, coef.index)) if named else time_axis(panel, coef.index)
         centre, low, high = (frame[name].to_numpy() for frame in (coef, lower, upper))
-        if named or len(coef) <= _FEW:
+        if named or len(coef) <= _MOST_ERROR_BARS:
             panel.errorbar(where, centre, [centre - low, high - centre], fmt="o", ms=4, color=BLUE)
         else:
             panel.fill_between(where, low, high, color=BLUE, alpha=0.2, lw=0)
@@ -72,14 +73,13 @@ def plot_signature(estimates: pd.DataFrame, labels: Mapping[float, str], ax: Axe
 
 def plot_selection(table: pd.DataFrame, ax: Axes | None) -> Figure:
     ax = one_panel(ax, (9, 1.2 + 0.3 * len(table)))
-    # Stepwise, each step has its own best, and weights that sum to 1.
-    step = (table["drift"] != table["drift"].iloc[0]) & (table["weight"].sum() > 1.5)
-    gaps = table["BIC"] - table["BIC"].groupby(step).transform("min")
-    names = (
-        table["diffusion"]
-        if table["drift"].nunique() == 1
-        else table["drift"] + "  |  " + table["diffusion"]
-    )
+    # A stepwise choice has two steps, each with its own best and with weights that sum to 1.
+    stepwise = table["weight"].sum() > 1.5
+    second_step = (table["drift"] != table["drift"].iloc[0]) & stepwise
+    gaps = table["BIC"] - table["BIC"].groupby(second_step).transform("min")
+    names = table["diffusion"]
+    if table["drift"].nunique() > 1:
+        names = table["drift"] + "  |  " + names
     bars = ax.barh(range(len(table)), gaps.fillna(0), color=BLUE, height=0.6)
     marks = ["failed" if pd.isna(gap) else "best" if gap == 0 else f"{gap:.1f}" for gap in gaps]
     ax.bar_label(bars, marks, padding=3, fontsize=9)
@@ -101,12 +101,10 @@ def plot_selection(table: pd.DataFrame, ax: Axes | None) -> Figure:
 def plot_lasso_path(path: pd.DataFrame, kept: pd.Series, marked: float, ax: Axes | None) -> Figure:
     ax, colours = one_panel(ax, (8, 4)), cycle(COLOURS)
     for name, series in path.items():
-        style = (
-            {"color": next(colours), "label": literal(name)}
-            if kept[name]
-            else {"color": GREY, "lw": 0.6}
-        )
-        ax.semilogx(path.index, series, **style)
+        if kept[name]:
+            ax.semilogx(path.index, series, color=next(colours), label=literal(name))
+        else:
+            ax.semilogx(path.index, series, color=GREY, lw=0.6)
     ax.axvline(marked, color=ORANGE, lw=1, ls="--")
     ax.set_yscale("symlog", linthresh=4)
     ax.yaxis.set_major_formatter("{x:g}")

@@ -15,17 +15,15 @@ from pyuima_robust.report.plots import (
     draw_marked_path,
     panels,
     plot_paths,
+    wrapped_panels,
 )
 
 
 def sample_paths(paths: Mapping[str, pd.DataFrame]) -> Figure:
-    columns = min(3, len(paths))
-    rows = -(-len(paths) // columns)
-    figure, axes = panels(rows, columns, (max(6.0, 3.4 * columns), 2.7 * rows), Figure())
-    for ax, (name, path) in zip(axes.flat, paths.items(), strict=False):
+    figure, columns = Figure(), min(3, len(paths))
+    axes = wrapped_panels(len(paths), columns, max(6.0, 3.4 * columns), 2.7, figure)
+    for ax, (name, path) in zip(axes, paths.items(), strict=True):
         plot_paths(path, ax).set_title(name, fontsize=10)
-    for ax in axes.flat[len(paths) :]:
-        ax.remove()
     return figure
 
 

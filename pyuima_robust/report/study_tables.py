@@ -62,15 +62,17 @@ def _coverage_cells(group: pd.DataFrame) -> list[Cell]:
 
 def _moment_cells(group: pd.DataFrame) -> list[Cell]:
     first = group.iloc[0]
-    data = "clean" if first["design"] == "clean" else f"rate {first['rate']:g}"
-    data = f"spike variance {first['spike_var']:g}" if first["design"] == "spike" else data
+    if first["design"] == "clean":
+        data = "clean"
+    elif first["design"] == "spike":
+        data = f"spike variance {first['spike_var']:g}"
+    else:
+        data = f"rate {first['rate']:g}"
     lam = "" if pd.isna(first["lam"]) else f"{first['lam']:g}"
-    lead = [data, str(first["n"]), first["estimator_title"], lam]
-    # A standard deviation stands under its mean, and needs no labels of its own.
-    cells = [
-        Cell(text)
-        for text in ([*lead, "mean"] if first["statistic"] == "mean" else [*[""] * 4, "s.d."])
-    ]
+    labels = [data, str(first["n"]), first["estimator_title"], lam, "mean"]
+    if first["statistic"] == "sd":  # It stands under its mean, and needs no labels of its own.
+        labels = ["", "", "", "", "s.d."]
+    cells = [Cell(text) for text in labels]
     for row in group.itertuples():
         cells += [_judged_cell(row, 4), Cell(f"{row.published:.4f}", "published")]
     return cells

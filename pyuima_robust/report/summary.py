@@ -1,4 +1,4 @@
-"""A fit as text and as an HTML fragment."""
+"""Fits and other results, as text and as HTML fragments."""
 
 import textwrap
 from collections.abc import Mapping, Sequence
@@ -53,6 +53,7 @@ def titled_table(
 
 
 def figure_text(value: float | None) -> str:
+    """A number to five significant digits, or n/a if it is missing."""
     return "n/a" if value is None or value != value else f"{value:.5g}"
 
 

@@ -4,7 +4,7 @@ import pytest
 from matplotlib import pyplot
 
 import pyuima_robust as pr
-from tests.examples import observed, ou_path, pair_path, quiet, walk
+from tests.examples import PAIR_TRUTH, observed, ou_path, pair_path, quiet, walk
 
 
 def test_a_path_is_drawn_state_by_state():
@@ -40,6 +40,12 @@ def test_the_lambda_path_has_a_panel_for_each_parameter():
         "mu",
         "estimated MSE",
     ]
+
+
+def test_a_last_row_that_is_not_full_has_no_empty_panels():
+    titles = [ax.get_title() for ax in quiet(pr.lambda_path, pair_path(n=300)).plot().axes]
+    assert titles[:-1] == list(PAIR_TRUTH)
+    assert titles[-1].startswith("estimated MSE")
 
 
 def test_dollars_in_a_name_are_not_mathematics():
