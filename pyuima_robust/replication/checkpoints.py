@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import chain
+from pathlib import Path
 from types import FunctionType
 from typing import Any
 
@@ -19,6 +20,7 @@ from pyuima_robust.replication.study import FAILED, Scenario, labels
 
 SETTINGS_FORMAT, BATCH_FORMAT = "pyuima-study", "pyuima-batch"
 _VERSIONS = {SETTINGS_FORMAT: 3, BATCH_FORMAT: 2}
+# The fits of these paths are stored with the settings, and are run again to check a resumed study.
 _PROBE_PATHS = range(2)
 
 
@@ -46,36 +48,43 @@ class Checkpoints:
     def _require_same(
         self, stored: dict[str, Any], settings: dict[str, Any], scenarios: Sequence[Scenario]
     ) -> None:
-        """Functions cannot be compared, so the first paths are run again and their fits are."""
         changed = [
             f"{key} = {stored.get(key)}" if key != "scenarios" else "other scenarios or estimators"
             for key, value in settings.items()
             if _ungrouped(stored.get(key)) != _ungrouped(value)
         ]
-        for scenario in scenarios if not changed else ():
-            then = _numbers(stored["probes"][scenario.name])
-            now = _numbers(run_batch(scenario, settings["seed"], _PROBE_PATHS))
-            if _all_pairs(_same, then, now):
-                continue
-            earlier = stored["version"] < _VERSIONS[SETTINGS_FORMAT]
-            if earlier and (self._finished(scenario) or _all_pairs(_same_but_corrected, then, now)):
-                warn(
-                    f"{self._folder} was begun by an earlier release, and its fits of {scenario.name!r} "
-                    "differ from today's, as robust fits that have since been corrected do. They stay "
-                    "as they were. To fit them all again, use another folder."
-                )
-            else:
-                changed.append(f"other paths or fits for {scenario.name!r}")
+        if not changed:
+            changed = [
+                f"other paths or fits for {scenario.name!r}"
+                for scenario in scenarios
+                if not self._can_resume(scenario, stored)
+            ]
         if changed:
             raise YuimaError(
                 f"{self._folder} holds a run with other settings ({', '.join(changed[:3])}). "
                 "Repeat those settings to resume it, or use another folder."
             )
 
+    def _can_resume(self, scenario: Scenario, stored: dict[str, Any]) -> bool:
+        """Functions cannot be compared, so the first paths are run again and their fits are."""
+        then = _numbers(stored["probes"][scenario.name])
+        now = _numbers(run_batch(scenario, stored["seed"], _PROBE_PATHS))
+        if _all_pairs(_same, then, now):
+            return True
+        earlier = stored["version"] < _VERSIONS[SETTINGS_FORMAT]
+        if earlier and (self._finished(scenario) or _all_pairs(_same_but_corrected, then, now)):
+            warn(
+                f"{self._folder} was begun by an earlier release, and its fits of {scenario.name!r} "
+                "differ from today's, as robust fits that have since been corrected do. They stay "
+                "as they were. To fit them all again, use another folder."
+            )
+            return True
+        return False
+
     def _finished(self, scenario: Scenario) -> bool:
         return all(self.has(scenario.name, paths) for paths in batches_of(self._reps))
 
-    def _file(self, name: str, paths: range) -> Any:
+    def _file(self, name: str, paths: range) -> Path:
         return self._folder / f"{name_digest(name)}-{paths.start:07}.json"
 
     def has(self, name: str, paths: range) -> bool:
@@ -104,12 +113,15 @@ def _describe(scenario: Scenario) -> dict[str, Any]:
     return {
         "labels": labels(scenario),
         "truth": scenario.truth,
-        "bound": list(map(_bound, functions)),
+        "bound": list(map(_held_values, functions)),
     }
 
 
 def _ungrouped(setting: Any) -> Any:
-    """How the labels are shared out among functions is no setting, and may change between releases."""
+    """The setting, with the values that a scenario's functions hold joined in one list.
+
+    Which function holds which may change between releases, and is no reason to refuse a folder.
+    """
     if not isinstance(setting, dict):
         return setting
     return {
@@ -117,12 +129,12 @@ def _ungrouped(setting: Any) -> Any:
     }
 
 
-def _bound(function: object) -> list[str]:
+def _held_values(function: object) -> list[str]:
     """The plain values that a function holds: a small change in one may not show in the probes."""
     if isinstance(function, partial):
         values = [*function.args, *(value for _, value in sorted(function.keywords.items()))]
         plain = [repr(value) for value in values if type(value) in (int, float, str, bool)]
-        return plain + _bound(function.func)
+        return plain + _held_values(function.func)
     # Our own functions are left out, since their constants may change from release to release.
     if not isinstance(function, FunctionType) or "pyuima_robust." in str(function.__module__):
         return []
@@ -139,9 +151,9 @@ def _bound(function: object) -> list[str]:
 
 
 def _numbers(outcomes: list[Outcome]) -> list[Floats]:
-    """Each fit's estimates and errors. A failed fit's mean nothing, and may change between releases."""
-    sound = (numbers for _, _, status, _, numbers in outcomes if status not in FAILED)
-    return [np.array([row[:2] for row in numbers.values()], dtype=float) for numbers in sound]
+    """Each fit's estimates and errors. Failed fits are left out, since their numbers are arbitrary."""
+    fits = (numbers for _, _, status, _, numbers in outcomes if status not in FAILED)
+    return [np.array([row[:2] for row in numbers.values()], dtype=float) for numbers in fits]
 
 
 def _all_pairs(

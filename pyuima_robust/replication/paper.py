@@ -66,7 +66,8 @@ def published(tables: Collection[int] = (), scenarios: Collection[str] = ()) -> 
 def settings(figures: pd.DataFrame) -> dict[Setting, list[float]]:
     """The scenarios behind ``figures``, each with every lambda that the paper uses for it.
 
-    All of them, since a fit starts from its neighbour's and must not depend on the tables asked.
+    Every lambda is run, since each fit starts from that of the next lambda, and its result must not
+    depend on which tables were asked for.
     """
     everything = _all_figures()
     return {

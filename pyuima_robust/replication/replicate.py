@@ -97,7 +97,8 @@ def _require_nothing_to_lose(out: Path) -> None:
 
 def _counts(judged: pd.DataFrame, result: MonteCarlo) -> dict[str, Any]:
     fits = result.estimates.drop_duplicates(["scenario", "estimator", "path"])
-    matched, errata = (judged[judged["verdict"] == verdict] for verdict in VERDICTS[:2])
+    matched, errata = judged[judged["verdict"] == "match"], judged[judged["verdict"] == "erratum"]
+    rms_z = round(float((matched["z"] ** 2).mean() ** 0.5), 2) if len(matched) else None
     return {
         "scenarios": int(judged["scenario"].nunique()),
         "fits": len(fits),
@@ -106,7 +107,5 @@ def _counts(judged: pd.DataFrame, result: MonteCarlo) -> dict[str, Any]:
         "figures": len(judged),
         **{verdict: int((judged["verdict"] == verdict).sum()) for verdict in VERDICTS},
         "errata_by_cause": errata["cause"].value_counts().to_dict(),
-        "rms_z_of_matches": round(float((matched["z"] ** 2).mean() ** 0.5), 2)
-        if len(matched)
-        else None,
+        "rms_z_of_matches": rms_z,
     }

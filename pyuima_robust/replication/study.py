@@ -82,29 +82,24 @@ class MonteCarlo:
         """
         plain = np.tile([np.inf, Scale.PLAIN], (len(self.estimates), 1))
         freedom, scales = (plain if self._shapes is None else self._shapes).T
+        freedom = np.fmin(freedom, np.inf)  # JSON has no infinity, so that arrives as NaN.
         estimates, spreads = self.estimates[["estimate", "se"]].to_numpy().T
-        low, high = interval_ends(
-            estimates,
-            spreads,
-            np.fmin(freedom, np.inf),
-            fraction(level, "level"),
-            scales.astype(np.intp),
-        )
+        level = fraction(level, "level")
+        low, high = interval_ends(estimates, spreads, freedom, level, scales.astype(np.intp))
         keys, rows = ["scenario", "estimator", "parameter"], {}
         table = self.estimates.assign(low=low, high=high)
         for key, group in table.groupby(keys, sort=False, observed=True):
             good = group[~group["status"].isin(FAILED)]
             truth = self._truths[key[0]].get(key[2], np.nan)
             errors = good["estimate"] - truth
+            covered = (good["low"] <= truth) & (truth <= good["high"])
             rows[key] = {
                 "truth": truth,
                 "mean": good["estimate"].mean(),
                 "sd": good["estimate"].std(),
                 "bias": errors.mean(),
                 "rmse": np.sqrt((errors**2).mean()),
-                "coverage": ((good["low"] <= truth) & (truth <= good["high"]))
-                .mask(errors.isna())
-                .mean(),
+                "coverage": covered.mask(errors.isna()).mean(),
                 "fits": len(good),
                 "warned": (good["status"] == "warned").sum(),
                 "failed": len(group) - len(good),

@@ -55,9 +55,11 @@ def _judge_one(row: Any, draws: Draws) -> dict[str, Any]:
         cause = "misprinted variance"
         as_paper, paper_z = scored(own, printed_variance_ratio(row.estimator, row.lam))
     elif row.estimator == "density-power" and row.spike_var == 1 and row.n == 1000:
-        cause, (as_paper, paper_z) = "Hölder cells repeated", scored(label("holder", row.lam))
+        cause = "Hölder cells repeated"
+        as_paper, paper_z = scored(label("holder", row.lam))
     elif row.estimator == "gaussian" and row.design == "clean":
-        cause, (as_paper, paper_z) = "covariates at the right end", scored(RIGHT_END)
+        cause = "covariates at the right end"
+        as_paper, paper_z = scored(RIGHT_END)
     verdict = "match" if abs(z) <= Z_LIMIT else "erratum" if abs(paper_z) <= Z_LIMIT else "mismatch"
     judged = {"ours": ours, "z": z, "verdict": verdict}
     return {**judged, "cause": cause, "as_paper": as_paper, "as_paper_z": paper_z}
@@ -91,6 +93,9 @@ def _score(row: Any, estimates: Floats, errors: Floats) -> tuple[float, float]:
 
 
 def _kurtosis(estimates: Floats) -> float:
-    """At least a normal's. With every estimate on a bound, it is that of one path leaving it."""
+    """The estimates' kurtosis, but at least that of a normal law.
+
+    If they are all equal, as on a bound, it is what it would be if a single one differed.
+    """
     squares = (estimates - estimates.mean()) ** 2
     return max(3.0, np.mean(squares**2) / squares.mean() ** 2) if squares.any() else len(squares)
