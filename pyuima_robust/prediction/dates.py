@@ -1,6 +1,7 @@
 """Continue a series' dates by the rule that best accounts for its recent steps.
 
-The rule is an even step, one of pandas' calendar offsets, or a week of trading hours.
+The rule is an even step, one of pandas' calendar offsets, or a week of trading hours. "Wall" times
+are those that a local clock shows, with no zone. They differ from elapsed time when the clocks change.
 """
 
 import math
@@ -50,7 +51,11 @@ def _evenly(last: pd.Timestamp, step: pd.Timedelta, count: int) -> pd.DatetimeIn
 
 
 def _instants(on_wall: pd.DatetimeIndex, zone: object, hourly: bool) -> pd.DatetimeIndex:
-    """A time that the clocks skip comes when they resume. One that they show twice counts once, unless ``hourly``."""
+    """Wall times as instants in a zone.
+
+    A time that the clocks skip comes when they resume. One that they show twice counts once, unless
+    the data are ``hourly`` or finer.
+    """
     first, second = (
         on_wall.tz_localize(zone, np.full(len(on_wall), summer), nonexistent="shift_forward")
         for summer in (True, False)
@@ -59,17 +64,18 @@ def _instants(on_wall: pd.DatetimeIndex, zone: object, hourly: bool) -> pd.Datet
 
 
 def _on_the_wall(wall: pd.DatetimeIndex, count: int) -> pd.DatetimeIndex:
-    """At least ``count`` dates after these, and perhaps some of these too."""
+    """At least ``count`` wall times after ``wall``, perhaps preceded by some of its own."""
     (step, share), days = _usual_step(wall), wall.normalize()
     if share > _NEARLY_ALL and step % DAY:
         return _evenly(wall[-1], step, count)
-    if days.nunique() > 0.9 * len(days) and step > DAY / 2:
-        clocks = (wall - days)[-5:].sort_values()
-        return _days_after(days.unique(), count) + clocks[len(clocks) // 2]
+    if days.nunique() > 0.9 * len(days) and step > DAY / 2:  # At most about one row a day.
+        times_of_day = (wall - days)[-5:].sort_values()
+        return _days_after(days.unique(), count) + times_of_day[len(times_of_day) // 2]
     if step > _WEEK:
         return _evenly(wall[-1], step, count)
     if wall[-1] - wall[0] >= _WEEK:
         return _repeated(wall, _WEEK, count)
+    # Less than a week of sessions. Weekends are taken to be closed, unless the data hold one.
     found = _repeated(wall, DAY, 4 * count + 2 * len(wall))
     return found if (wall.day_of_week >= 5).any() else found[found.day_of_week < 5]
 

@@ -21,6 +21,7 @@ from pyuima_robust.objects.model import Model, coefficients
 
 # Distances from the data at which to look for an edge, in units of the data's range.
 _PROBES = np.append(0, 2.0 ** np.arange(-4, 21))
+# The gap in which an edge lies is then cut at these fractions, so many times over.
 _FRACTIONS, _ROUNDS = np.linspace(0, 1, 257), 7
 
 
@@ -93,7 +94,7 @@ def domain_of(increments: Increments, values: Mapping[str, float]) -> Domain:
                 return float(np.copysign(np.inf, unit))
             last, first = points[outside.argmax() - 1], points[outside.argmax()]
             points = np.append(last + (first - last) * _FRACTIONS[:-1], first)
-        # Nearly every edge is 0, and to say so lets all fits of a model share their compiled loop.
+        # Nearly every edge is 0. Giving it exactly lets all fits of a model share a compiled loop.
         return 0.0 if abs(last) < 1e-12 * abs(unit) else float(last)
 
     units = {state: np.ptp(observed[state]) or 1.0 for state in model.state_variable}

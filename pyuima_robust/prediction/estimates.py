@@ -13,7 +13,8 @@ from pyuima_robust.stages.intervals import scales_for
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """
+    """The estimates, as ``point``, and their covariance, both in the order of ``names``.
+
     Attributes:
         freedom: The degrees of freedom of each standard error. Infinite where the quantiles are normal.
         on_bound: The parameters whose standard errors do not hold, even where they have one.
@@ -50,7 +51,7 @@ class Estimates:
 
     @property
     def known_covariance(self) -> Floats:
-        """With the parameters that are ``without_error`` held at their estimates."""
+        """The covariance, with zeros for the parameters that are ``without_error``."""
         known = ~np.isin(self.names, self.without_error)
         return np.where(np.outer(known, known), np.nan_to_num(self.covariance), 0)
 

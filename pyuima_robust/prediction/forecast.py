@@ -46,10 +46,9 @@ class Forecast(Shown):
     @remembered
     def _table(self) -> pd.DataFrame:
         tail = (1 - self.level) / 2
-        ends = np.quantile(self._values, [0.5, tail, 1 - tail], axis=1)
-        parts = {"mean": self._values.mean(axis=1)} | dict(
-            zip(("median", "lower", "upper"), ends, strict=True)
-        )
+        median, lower, upper = np.quantile(self._values, [0.5, tail, 1 - tail], axis=1)
+        mean = self._values.mean(axis=1)
+        parts = {"mean": mean, "median": median, "lower": lower, "upper": upper}
         if self._volatility is not None:
             parts["volatility"] = self._volatility
         columns = self._history.columns
@@ -122,10 +121,8 @@ class Forecast(Shown):
 
 
 def title_of_forecast(forecast: Forecast) -> str:
-    start, time = (
-        ", ".join(map(figure_text, forecast._start)),
-        forecast._history.index[forecast._origin],
-    )
+    start = ", ".join(map(figure_text, forecast._start))
+    time = forecast._history.index[forecast._origin]
     return (
         f"Forecast of {counted(len(forecast), 'step')} from {start} at {time_label(time)}, "
         f"with a {100 * forecast.level:g}% band"

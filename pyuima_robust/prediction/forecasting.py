@@ -1,4 +1,4 @@
-"""Forecast by simulation, from the last sound observation."""
+"""Forecast by simulation, from the last observation that is not taken for an error."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from pyuima_robust.prediction.domain import Domain, domain_of
 from pyuima_robust.prediction.estimates import Estimates
 from pyuima_robust.prediction.forecast import Forecast
 from pyuima_robust.prediction.future import Future, closes_of, read_covariates, read_horizon
-from pyuima_robust.prediction.origin import chosen_path, filtered_at, given_start, last_sound_row
+from pyuima_robust.prediction.origin import chosen_path, filtered_at, given_start, last_good_row
 from pyuima_robust.prediction.stepping import Cloud, NoisyCloud, Step, Transition
 from pyuima_robust.prediction.taming import ceiling_of
 from pyuima_robust.prediction.volatility import (
@@ -46,9 +46,13 @@ class _Route:
 
 @dataclass(frozen=True, eq=False)
 class Forecaster:
-    """``verdicts`` are a robust fit's, even where ``fitted`` is Gaussian.
+    """All that a forecast needs of a fit.
 
-    ``moving`` says that the volatility was free to move, whether or not it does.
+    Attributes:
+        verdicts: Which rows are errors and which steps jumped. A robust fit tells that, even where
+            ``fitted`` is Gaussian.
+        threshold: The size above which the fit took a move for a jump, if the user gave one.
+        moving: Whether the volatility was free to move, whether or not it does.
     """
 
     estimates: Estimates
@@ -76,7 +80,7 @@ class Forecaster:
         size = nsim * len(future.times) * model.equation_number
         limits.refuse_above(limits.PATH_VALUES, size, "path values", "Lower nsim or the horizon.")
         spikes = self.verdicts.bad[first : first + len(data)]
-        origin = len(data) - 1 if xinit is not None else last_sound_row(self.verdicts, data, first)
+        origin = len(data) - 1 if xinit is not None else last_good_row(self.verdicts, data, first)
         start = data.values[origin] if xinit is None else given_start(xinit, model.state_variable)
 
         closes = closes_of(data)
@@ -94,21 +98,22 @@ class Forecaster:
         pool = None
         if residuals == "resample":
             pool = shocks.Residuals.of(self.fitted, self.verdicts, self.threshold)
-            if len(pool.ordinary) < _fewest_draws(level):
+            if len(pool.diffusive) < _fewest_draws(level):
                 warn(
-                    f"There are only {counted(len(pool.ordinary), 'residual')} to draw from, so the "
+                    f"There are only {counted(len(pool.diffusive), 'residual')} to draw from, so the "
                     'band is too narrow. Give residuals="normal" (--residuals normal).'
                 )
-        sound = steps.where(~self.verdicts.bad[steps.rows])
-        cloud = self._cloud(np.tile(start, (nsim, 1)), first + origin, xinit is None, sound, rng)
-        domain = domain_of(sound, self.estimates.values)
+        good = steps.where(~self.verdicts.bad[steps.rows])
+        cloud = self._cloud(np.tile(start, (nsim, 1)), first + origin, xinit is None, good, rng)
+        domain = domain_of(good, self.estimates.values)
         paths = self._run(cloud, route, pool, overnight, domain, rng)[-len(future.times) :]
         names = list(data.names or model.state_variable)
         history = pd.DataFrame(data.values, row_labels(data), names)
-        if isinstance(history.index, pd.DatetimeIndex) != isinstance(
-            future.labels, pd.DatetimeIndex
-        ):
+        if not isinstance(future.labels, pd.DatetimeIndex):  # Even if the data have dates.
             history.index = pd.Index(data.sampling.grid, name="time")
+        volatility = None
+        if isinstance(cloud, MovingCloud):
+            volatility = np.array(cloud.volatilities[-len(paths) :])
         return Forecast(
             level=level,
             _values=_without_lost(paths, future, level),
@@ -118,14 +123,13 @@ class Forecaster:
             _start=start,
             _closed=np.append(closes, future.closed),
             _shocks=self._shocks_in_words(pool),
-            _volatility=np.array(cloud.volatilities[-len(paths) :])
-            if isinstance(cloud, MovingCloud)
-            else None,
+            _volatility=volatility,
         )
 
     def _warn_of_estimates(self) -> None:
-        idle = NAMES if self.moving and not self.fitted.factor else ()
-        if unknown := [name for name in self.estimates.without_error if name not in idle]:
+        # A volatility that was found not to move makes no use of its recursion's parameters.
+        unused = NAMES if self.moving and not self.fitted.factor else ()
+        if unknown := [name for name in self.estimates.without_error if name not in unused]:
             warn(
                 f"The band leaves out the uncertainty of {listed(unknown)}, which has no valid "
                 "standard error. Mend what the fit warned of."
@@ -133,12 +137,8 @@ class Forecaster:
 
     def _warn_of_the_scale(self, latest: Flags) -> None:
         """``latest`` are the steps that lead to the start."""
-        spiked, distances = (
-            touching(self.fitted.increments, self.verdicts.bad),
-            self.fitted.distances,
-        )
-        gaussian = self.fitted.verdicts is None and self.threshold is None
-        if gaussian and distances[spiked].sum() > _SPOILING_SHARE * distances.sum():
+        spiked = touching(self.fitted.increments, self.verdicts.bad)
+        if self._is_spoilt_by(spiked):
             warn(
                 f"The data hold {counted(int(self.verdicts.bad.sum()), 'bad value')}. The forecast "
                 "passes over them, but this Gaussian fit's estimates did not, so the band may be "
@@ -147,13 +147,20 @@ class Forecaster:
         elif not self.moving:
             warn_if_the_present_differs(self.fitted, ~spiked, latest)
 
+    def _is_spoilt_by(self, spiked: Flags) -> bool:
+        """Whether this is a plain Gaussian fit that owes much of its variance to these steps."""
+        if self.fitted.verdicts is not None or self.threshold is not None:
+            return False
+        squares = self.fitted.distances
+        return bool(squares[spiked].sum() > _SPOILING_SHARE * squares.sum())
+
     def _moves_across(self, closes: Flags, first: int, level: float) -> Floats:
         steps = np.zeros(self.fitted.increments.data.sampling.n, bool)
         steps[first : first + len(closes)] = closes
         moves = shocks.moves_across(self.fitted, steps)
         if not len(moves):
             raise YuimaError(
-                "The forecast crosses a close, and the data hold no sound move across one."
+                "The forecast crosses a close, and the data hold no usable move across one."
             )
         if len(moves) < _fewest_draws(level):
             warn(
@@ -164,17 +171,21 @@ class Forecaster:
 
     @quietly
     def _cloud(
-        self, states: Floats, row: int, observed: bool, sound: Increments, rng: np.random.Generator
+        self, states: Floats, row: int, observed: bool, good: Increments, rng: np.random.Generator
     ) -> Cloud:
-        """At the data's ``row``. The ``states`` were ``observed`` there, or else given by the user."""
+        """The paths as they set out from the data's ``row``.
+
+        The ``states`` were ``observed`` there, or else given by the user. ``good`` are the steps that
+        do not start from an error.
+        """
         errors = self.estimates.draw_errors(rng, len(states))
         if self.moving:
             errors = within_first_order(errors, self.estimates)
-        transition = Transition(self.estimates, sound.substeps, errors)
-        ceiling = ceiling_of(sound, self.estimates.values)
+        transition = Transition(self.estimates, good.substeps, errors)
+        ceiling = ceiling_of(good, self.estimates.values)
         if noise := self.fitted.noise:
-            left, doubt = filtered_at(self.fitted, row) if observed else (0.0, noise**2)
-            return NoisyCloud(states - left, transition, ceiling, noise, doubt)
+            mean, variance = filtered_at(self.fitted, row) if observed else (0.0, noise**2)
+            return NoisyCloud(states - mean, transition, ceiling, noise, variance)
         cloud = Cloud(states, transition, ceiling)
         if self.moving:
             return MovingCloud(cloud, self.fitted.factor, row, self.estimates, errors)
@@ -198,15 +209,14 @@ class Forecaster:
             inputs: dict[str, Values] = dict(zip(model.state_variable, cloud.states.T, strict=True))
             inputs[model.time_variable] = route.times[k]
             inputs |= {name: series[k] for name, series in route.covariates.items()}
+            length = elapsed
             if overnight is not None and route.closed[k]:
-                length, drawn = (
-                    0.0,
-                    shocks.shocks_across(overnight, rng, count, normal=pool is None),
-                )
+                length = 0.0
+                drawn = shocks.shocks_across(overnight, rng, count, normal=pool is None)
             elif pool is None:
-                length, drawn = elapsed, shocks.normal_shocks(rng, count, width)
+                drawn = shocks.normal_shocks(rng, count, width)
             else:
-                length, drawn = elapsed, pool.draw(rng, count, elapsed)
+                drawn = pool.draw(rng, count, elapsed)
             paths[k] = cloud.advance(Step(inputs, length, elapsed), drawn)
             if pool is None and length and shocks.has_known_jumps(model, values):
                 jumps = shocks.model_jumps(model, values, inputs, length, rng, count)
@@ -216,7 +226,7 @@ class Forecaster:
 
     def _shocks_in_words(self, pool: shocks.Residuals | None) -> str:
         if pool is not None:
-            drawn = counted(len(pool.ordinary) + len(pool.jumps), "residual")
+            drawn = counted(len(pool.diffusive) + len(pool.jumps), "residual")
             return f"resampled from {drawn}, with {counted(len(pool.jumps), 'jump')} among them"
         if shocks.has_known_jumps(self.estimates.model, self.estimates.values):
             return "normal, with the model's own jumps"

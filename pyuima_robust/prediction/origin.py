@@ -36,14 +36,17 @@ def given_start(xinit: Any, states: tuple[str, ...]) -> Floats:
     return np.array([real(value, "xinit") for value in given])
 
 
-def last_sound_row(verdicts: Verdicts, path: Data, first: int) -> int:
-    """Among the rows of ``path``, which begins at the row ``first`` of the fitted data."""
+def last_good_row(verdicts: Verdicts, path: Data, first: int) -> int:
+    """The last row of ``path`` that is not taken for an error.
+
+    The path begins at the row ``first`` of the fitted data.
+    """
     last, bad = len(path) - 1, verdicts.bad[first : first + len(path)]
     if bad.all():
         raise YuimaError(
             "The fit left this whole path out as bad. Give its state with xinit= (--xinit)."
         )
-    sound = last - int(bad[::-1].argmin())
+    good = last - int(bad[::-1].argmin())
     latest = _as_xinit(path.values[last])
     if verdicts.jumped[first + last] and last and not bad[last - 1]:
         before = _as_xinit(path.values[last - 1])
@@ -51,15 +54,15 @@ def last_sound_row(verdicts: Verdicts, path: Data, first: int) -> int:
             f"The last move, from {before} to {latest}, is taken for a jump, since the data hold "
             f"others like it. If the value is an error, give xinit={before} (--xinit)."
         )
-    if sound == last:
+    if good == last:
         return last
-    before = _as_xinit(path.values[sound])
+    before = _as_xinit(path.values[good])
     warn(
         f"The last value, {latest}, lies so far off that it is taken for an error, and the forecast "
-        f"starts from {before} at {time_label(row_labels(path)[sound])}. If it is a real jump, "
+        f"starts from {before} at {time_label(row_labels(path)[good])}. If it is a real jump, "
         f"give xinit={latest} (--xinit)."
     )
-    return sound
+    return good
 
 
 def _as_xinit(state: Floats) -> str:

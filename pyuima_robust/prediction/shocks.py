@@ -1,6 +1,6 @@
 """The shocks that drive a forecast: the fit's own residuals, or those that its model assumes.
 
-A shock is in units of the volatility, so an ordinary one over a step h has the variance h.
+A shock is in units of the volatility, so one with no jump has the variance h over a step h.
 """
 
 from collections.abc import Mapping
@@ -24,7 +24,10 @@ from pyuima_robust.verdicts.record import Verdicts, touching
 
 
 class Shocks(NamedTuple):
-    """By path: a standardised residual, unless it ``jumped``, and then the size of that jump."""
+    """One step's shocks. Each path has a standardised residual, which is not used if it ``jumped``.
+
+    ``sizes`` has a row for each path that did.
+    """
 
     residuals: Floats
     jumped: Flags
@@ -33,12 +36,12 @@ class Shocks(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Residuals:
-    """A fit's ordinary residuals, and its jumps, which come at a ``rate`` for each unit of time.
+    """A fit's residuals from steps with no jump, and its jumps, which come at ``rate`` per unit time.
 
     They are kept apart because a jump does not grow with the step in which it falls.
     """
 
-    ordinary: Floats
+    diffusive: Floats
     jumps: Floats
     rate: float
 
@@ -62,9 +65,8 @@ class Residuals:
 
     def draw(self, rng: np.random.Generator, count: int, step: float) -> Shocks:
         jumped = rng.random(count) < self.rate * step
-        return Shocks(
-            _resampled(self.ordinary, rng, count), jumped, _resampled(self.jumps, rng, jumped.sum())
-        )
+        residuals = _resampled(self.diffusive, rng, count)
+        return Shocks(residuals, jumped, _resampled(self.jumps, rng, jumped.sum()))
 
 
 def normal_shocks(rng: np.random.Generator, count: int, width: int) -> Shocks:

@@ -35,7 +35,7 @@ class Transition:
     """A step's mean and spread on each path, to first order in that path's error.
 
     The error moves the mean and the logarithm of the scale linearly. Drawn parameters would not
-    do: with a doubtful rate ``a``, a draw of ``a*(mu - x)`` multiplies two large errors, which
+    do: with an uncertain rate ``a``, a draw of ``a*(mu - x)`` multiplies two large errors, which
     the data rule out. To first order it makes no difference how a model is written.
     """
 
@@ -47,9 +47,8 @@ class Transition:
     @quietly
     def __call__(self, inputs: Mapping[str, Values], step: float) -> tuple[Floats, Floats]:
         """The mean move, by path and state, and the Cholesky factor of its variance over h."""
-        fitted, nudged = (
-            self._parts({**inputs, **at}, step) for at in (self._values, self._nudged)
-        )
+        fitted = self._parts({**inputs, **self._values}, step)
+        nudged = self._parts({**inputs, **self._nudged}, step)
         mean, logs, unit = (
             part + np.nan_to_num((moved - part) / NUDGE, posinf=0, neginf=0)
             for part, moved in zip(fitted, nudged, strict=True)
@@ -60,11 +59,11 @@ class Transition:
     def noise(self) -> Values:
         """The standard deviation of the noise on each path's values."""
         fitted = self._values[NOISE]
-        # A slight noise is known only to within many times itself.
+        # The error of a slight noise may be many times its size, so the factor is capped at e.
         return fitted * np.exp(np.minimum((self._nudged[NOISE] / fitted - 1) / NUDGE, 1))
 
     def _parts(self, inputs: dict[str, Values], step: float) -> tuple[Floats, Floats, Floats]:
-        """The mean, and the factor as the logarithm of its diagonal and its rows over that."""
+        """The mean move, the logarithm of the Cholesky factor's diagonal, and its rows over that."""
         states, width = self.model.state_variable, self.model.equation_number
         inputs |= {ROOT_STEP: np.sqrt(step), **dict.fromkeys(map(scaled_name, states), 0.0)}
         cells = self._step.variance
@@ -97,23 +96,28 @@ class Cloud:
 
 @dataclass
 class NoisyCloud(Cloud):
-    """The ``states`` are filtered, with the variance ``doubt``. ``noise`` is the fitted one."""
+    """Paths that are observed with noise, whose ``states`` are those of Kalman's filter.
+
+    Attributes:
+        noise: The fitted standard deviation of the noise.
+        state_variance: The variance of each true state about the filter's.
+    """
 
     noise: float
-    doubt: Values
+    state_variance: Values
 
     def advance(self, step: Step, shocks: Shocks) -> Floats:
-        """By Kalman's filter, run forwards on the shocks as its innovations. After a jump it starts afresh."""
+        """Run the filter with the shocks for its innovations. After a jump it starts afresh."""
         mean, root = self.transition(step.inputs, step.length)
         volatility = self.ceiling.capped(root, self.states, step.length)[:, 0, 0]
         (state,), nudge = self.transition.model.state_variable, 1e-3 * self.noise
         nudged, _ = self.transition({**step.inputs, state: self.states[:, 0] + nudge}, step.length)
         slope, noise, jumped = (nudged - mean)[:, 0] / nudge, self.transition.noise(), shocks.jumped
-        variance = (1 + slope) ** 2 * self.doubt + volatility**2 * step.length + noise**2
+        variance = (1 + slope) ** 2 * self.state_variance + volatility**2 * step.length + noise**2
         innovations = shocks.residuals[:, 0] * np.sqrt(variance)
         innovations[jumped] = shocks.sizes[:, 0] * volatility[jumped]
         observed = self.states + mean + innovations[:, None]
         share_of_noise = np.where(jumped, 0, noise**2 / variance)
         self.states = observed - (share_of_noise * innovations)[:, None]
-        self.doubt = noise**2 * (1 - share_of_noise)
+        self.state_variance = noise**2 * (1 - share_of_noise)
         return observed

@@ -23,10 +23,14 @@ _TIMES_THE_LARGEST = 10
 
 
 class Ceiling(NamedTuple):
-    """A state's volatility may be ten times the largest on the data, and beyond that enough for a
-    step's standard deviation to be half of its distance from the data's ``centre``.
+    """The cap on each state's volatility: ``base`` + |x - ``centre``|/(2 √h), over a step h.
 
-    ``base`` is infinite for a state on which its own volatility does not depend.
+    The second term lets a step's standard deviation be half of the distance from the data.
+
+    Attributes:
+        base: Ten times the largest volatility on the data. It is infinite for a state on which its
+            own volatility does not depend.
+        centre: The median of the data.
     """
 
     base: Floats
@@ -41,6 +45,7 @@ class Ceiling(NamedTuple):
         return roots * np.fmin(1, most / np.linalg.norm(roots, axis=2))[:, :, None]
 
     def imposed_on(self, model: Model, step: float) -> Model:
+        """The model with the cap written into its diffusion."""
         rows = list(model.diffusion)
         for k in np.flatnonzero(np.isfinite(self.base)):
             loadings = coefficients(model).diffusion[k]

@@ -142,13 +142,14 @@ def _warn_of_unit_root(estimates: Estimates, shifts: Floats, increments: Increme
     """``shifts`` take the estimates to the nearest values at which the restrictions hold."""
     inputs = increments.at(increments.rows[:: 1 + increments.count // 200])
     count = len(inputs[estimates.model.time_variable])
+
+    def typical(trees: Sequence[Node], shift: Floats) -> Floats:
+        """The size of each tree's median over the data, with the estimates moved by ``shift``."""
+        table = table_of(trees, inputs | estimates.moved(shift[:, None]), count)
+        return np.abs(np.nanmedian(table, axis=0))
+
     for state, trees in reversion_rates(estimates.model, estimates.names).items():
-        fitted, restricted = (
-            np.abs(
-                np.nanmedian(table_of(trees, inputs | estimates.moved(shift[:, None]), count), 0)
-            )
-            for shift in (0 * shifts, shifts)
-        )
+        fitted, restricted = typical(trees, np.zeros_like(shifts)), typical(trees, shifts)
         # Growth such as mu*x under s*x is a plain trend in the logarithm, and no reversion.
         own, rescaled = fitted[1:].reshape(2, -1) @ np.sqrt(estimates.known_covariance.diagonal())
         if restricted[0] < 1e-6 * fitted[0] and rescaled > 1e-6 * own:
