@@ -21,7 +21,9 @@ def test_several_changes_are_placed_under_spikes(divergence):
     found = pr.change_points(y, divergence=divergence)
     assert found.rows == pytest.approx([500, 1000, 1500], abs=20)
     assert found.to_frame().sigma.to_numpy() == pytest.approx([1, 2, 0.5, 5], rel=0.15)
-    assert found.plot().axes
+    volatility, *changes = found.plot().axes[1].get_lines()
+    assert pd.unique(volatility.get_ydata()[1:]) == pytest.approx(found.to_frame().sigma.to_numpy())
+    assert [line.get_xdata()[0] for line in changes] == list(y.sampling.grid[found.rows])
 
 
 @pytest.mark.parametrize("rate", [0, 0.05])
@@ -72,7 +74,9 @@ def test_a_robust_cpoint_withstands_spikes(divergence):
     sides = pr.qmleL(y, 500, divergence=divergence), pr.qmleR(y, 1500, divergence=divergence)
     found = pr.CPoint(y, sides[0].coef, sides[1].coef, divergence=divergence)
     assert found.tau == pytest.approx(1000, abs=40)
-    assert found.plot().axes
+    objective, change = found.plot().axes[0].get_lines()
+    highest = objective.get_xdata()[objective.get_ydata().argmax()]
+    assert highest == change.get_xdata()[0] == found.tau
 
 
 def test_the_two_sides_share_the_increments_out():

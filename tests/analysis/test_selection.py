@@ -86,7 +86,7 @@ def test_a_failed_candidate_is_shown_and_cannot_win():
     assert (table.failed.tolist(), table.weight.tolist()) == ([True, False], [0, 1])
     assert found.fits[0] is None
     assert "failed" in repr(found)
-    assert found.plot().axes
+    assert [label.get_text() for label in found.plot().axes[0].texts] == ["failed", "best"]
 
 
 @pytest.mark.parametrize(
@@ -128,7 +128,10 @@ def test_the_lasso_finds_the_live_covariates_under_spikes(divergence):
     rng = np.random.default_rng(1)
     found = [pr.lasso(covariate_path(rng, 0.01), "auto", divergence=divergence) for _ in range(4)]
     assert sum(set(one.lasso.index[one.lasso != 0]) == set(LIVE) for one in found) >= 3
-    assert found[0].plot().axes
+    (ax,) = found[0].plot().axes
+    kept = list(found[0].lasso.index[found[0].lasso != 0])
+    assert [label.get_text() for label in ax.get_legend().texts] == kept
+    assert ax.get_lines()[-1].get_xdata()[0] == found[0].lambda0
 
 
 def test_one_parameter_is_soft_thresholded():
