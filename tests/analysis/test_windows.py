@@ -55,7 +55,8 @@ def test_a_window_that_fails_costs_no_other():
         found = pr.fit_windows(observed(series), 100, 100, divergence=None)
     assert list(found.converged) == list(found.coef["sigma"].notna()) == [True, False, True]
     assert "1 failed" in repr(found)
-    assert len(found.plot().axes) == 1
+    (panel,) = found.plot().axes
+    np.testing.assert_array_equal(panel.get_lines()[0].get_ydata().tolist(), found.coef["sigma"])
 
 
 def test_a_fit_for_each_series():

@@ -128,7 +128,9 @@ def test_several_states_keep_their_correlation_and_their_domain():
     assert np.corrcoef(first)[0, 1] == pytest.approx(-0.6, abs=0.05)
     assert found.paths["v"].min(axis=None) > 0
     assert list(found.lower.columns) == ["p", "v"]
-    assert len(found.plot().axes) == 2
+    for state, panel in zip("pv", found.plot().axes, strict=True):
+        assert panel.get_ylabel() == state
+        np.testing.assert_allclose(panel.get_lines()[-1].get_ydata()[1:], found.median[state])
 
 
 @pytest.fixture(scope="module")

@@ -171,10 +171,11 @@ def test_results_print_and_plot_with_their_names_as_text():
     for result in (pr.cce(frame), pr.bns_test(frame), *lags):
         assert "<b>" in repr(result)
         assert "&lt;b&gt;" in result._repr_html_()
-        assert len(result.to_frame())
+        assert "<b>" in result.to_frame().to_string()
         result.plot().canvas.draw()
     assert lags[0].plot().axes[0].get_title() == r"\$a_\$ leads <b> by 7"
-    assert len(lags[1].plot().axes) == 6
+    peaks = [panel.get_lines()[-1].get_xydata()[0] for panel in lags[1].plot().axes]
+    np.testing.assert_array_equal(peaks, lags[1].to_frame()[["lag", "cor"]])
 
 
 DATED = A.set_axis(pd.date_range("2020", periods=4))
