@@ -16,6 +16,8 @@ from pyuima_robust.review.findings import Remedy
 INTERVALS = ("1s", "2s", "5s", "10s", "30s", "1min", "2min", "5min", "10min", "30min", "1h")
 _DAY, _YEAR = pd.Timedelta(days=1), pd.Timedelta(days=365.25)
 _TRADING_DAYS = 252
+# The rows that a year is commonly cut into.
+_PER_YEAR = (12, 52, 250, _TRADING_DAYS, 260, 360, 365)
 
 
 def step_lengths(data: Data) -> Floats:
@@ -52,7 +54,7 @@ def coarser_grid(data: Data, least: float = 1) -> Remedy | None:
         return on_grid(data, f"{max(minutes, 5)}min")
     if step < 2 * _DAY:
         return on_grid(data, "week" if fives == 1 else f"{7 * fives}D")
-    return on_grid(data, f"{5 * fives * round(step / _DAY)}D")
+    return on_grid(data, f"{round(5 * fives * _durations(data).mean() / _DAY)}D")
 
 
 def on_grid(data: Data, every: str | float) -> Remedy | None:
@@ -117,8 +119,9 @@ def _labels_apart(data: Data) -> float:
 
 def _as_delta(step: float) -> Fraction | float:
     """As a person would write it, such as 5/252."""
-    simple = Fraction(step).limit_denominator(400)
-    return simple if abs(simple - step) < 1e-5 * step else _rounded(step)
+    simple = Fraction(step).limit_denominator(max(_PER_YEAR))
+    customary = any(count % simple.denominator == 0 for count in _PER_YEAR)
+    return simple if customary and abs(simple - step) < 1e-5 * step else _rounded(step)
 
 
 def _rounded(value: float) -> float:

@@ -204,3 +204,10 @@ def test_a_long_series_of_averages_needs_a_coarser_grid_than_a_short_one():
         low, high = quiet(pr.qmle, coarser, **remedy).confint().iloc[0]
         covered.append(low < 1 < high)
     assert np.mean(covered) >= 0.88
+
+
+def test_the_advice_on_monthly_averages_is_in_round_numbers():
+    means = walk(317 * 21 - 1).reshape(317, 21).mean(axis=1)
+    series = pd.Series(means, pd.date_range("1995", periods=317, freq="MS"))
+    remedy = note_on("follows the last", quiet(pr.qmle, observed(series, delta=1))).remedy
+    assert (remedy["every"], remedy["delta"]) == ("304D", 10)
