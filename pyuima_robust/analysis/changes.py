@@ -113,7 +113,7 @@ def change_points(
         alpha: The chance of reporting any change where there is none.
         divergence: None for the Gaussian test, which outliers mislead.
         lam, start, fixed, lower, upper: As for ``qmleRobust``.
-        cov_type: ``"hac"`` looks only for changes beyond the volatility's ordinary wandering.
+        cov_type: ``"hac"`` looks only for changes beyond the volatility's usual wandering.
         max_changes: The search takes the clearest changes first, and stops here with a warning.
         transition: For the segments' fits, as for ``qmle``. The search leaves the drift out.
         observation_noise: As for ``qmle``. A change in the noise alone is not sought.
@@ -189,10 +189,8 @@ class _Search:
 
     def _rejects(self, first: int, last: int) -> bool:
         """Segments share alpha by their lengths, so that it also bounds the chance of one change too many."""
-        return (
-            self.evidence(first, last).pvalue
-            <= self._alpha * (last - first) / self._data.sampling.n
-        )
+        share = (last - first) / self._data.sampling.n
+        return self.evidence(first, last).pvalue <= self._alpha * share
 
     def _placed(self, first: int, last: int, row: int) -> int:
         """Fit both sides and move the change to where they fit best, until it rests."""
@@ -214,9 +212,9 @@ class _Search:
     def edges(self, most: int) -> tuple[list[int], bool]:
         """The first row, the changes and the last row; and whether more changes remain."""
         edges = [0, self._data.sampling.n]
-        while (spans := [span for span in pairwise(edges) if self._rejects(*span)]) and len(
-            edges
-        ) - 2 < most:
+        while spans := [span for span in pairwise(edges) if self._rejects(*span)]:
+            if len(edges) - 2 == most:
+                break
             first, last = max(spans, key=lambda span: self.evidence(*span).statistic)
             guess = first + self.evidence(first, last).row
             edges = sorted([*edges, self._placed(first, last, guess)])

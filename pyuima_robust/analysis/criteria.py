@@ -1,4 +1,4 @@
-"""Information criteria for fits to the same increments. docs/selection.md derives the robust ones."""
+"""Information criteria for fits to the same increments. docs/selection.md defines the robust ones."""
 
 import math
 from collections.abc import Sequence
@@ -146,13 +146,8 @@ def _expected_counts(
     split, point = len(own.names), own.point
     surface = Surface(increments.with_substeps(0), own.names, outcome.values, False)
     factor = np.exp(divergence.a * (divergence.centre - surface.measures(point)[0]))
-    of_drift = (
-        (len(estimate.names) - split)
-        * divergence.k(2)
-        / divergence.k(1)
-        * np.mean(factor**2)
-        / np.mean(factor)
-    )
+    each = divergence.k(2) / divergence.k(1) * np.mean(factor**2) / np.mean(factor)
+    of_drift = (len(estimate.names) - split) * each
     if not split:
         return 0.0, of_drift
     gamma, sigma, _ = diffusion_moments(surface, point, divergence)

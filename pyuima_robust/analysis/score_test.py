@@ -12,6 +12,7 @@ from pyuima_robust.likelihood.covariance import expected_moments
 from pyuima_robust.likelihood.long_run import long_run_covariance
 from pyuima_robust.likelihood.noise_filter import NOISE, filter_at
 from pyuima_robust.likelihood.surface import ContrastSum, Surface
+from pyuima_robust.optimise.health import whitening
 from pyuima_robust.residuals.checks import usual_distance
 from pyuima_robust.stages.outcome import Outcome
 
@@ -48,23 +49,22 @@ def evidence_of_change(outcome: Outcome, dependent: bool, shortest: int) -> Evid
     )
     edges, edge = np.append(0, sizes.cumsum()), max(shortest, _EDGE * count)
     inner = np.flatnonzero((edges[1:] >= edge) & (edges[1:] <= count - edge))
-    basis = _whitening(variances.sum(axis=0))
+    basis = whitening(variances.sum(axis=0), least=1e-10).T
     if not len(inner) or not len(basis):
         return Evidence(1.0, 0.0, 0)
 
     scores = basis @ scores
-    variances, curvatures = (
-        basis @ part @ basis.T for part in (variances, curvatures.cumsum(axis=0))
-    )
+    variances = basis @ variances @ basis.T
+    curvatures = basis @ curvatures.cumsum(axis=0) @ basis.T
+    # The share of the whole sum that estimating the parameters takes from each partial one.
     absorbed = (curvatures @ np.linalg.inv(curvatures[-1]))[inner]
-    before, left = np.cumsum(variances, axis=0)[inner], np.eye(len(scores)) - absorbed
-    spread = left @ before @ left.swapaxes(1, 2) + absorbed @ (
-        variances.sum(axis=0) - before
-    ) @ absorbed.swapaxes(1, 2)
+    left = np.eye(len(scores)) - absorbed
+    before = np.cumsum(variances, axis=0)[inner]
+    after = variances.sum(axis=0) - before
+    spread = left @ before @ left.swapaxes(1, 2) + absorbed @ after @ absorbed.swapaxes(1, 2)
     sizes, directions = np.linalg.eigh(spread)
-    whitener = (directions * np.where(sizes > 1e-12, sizes, np.inf)[:, None, :] ** -0.5).swapaxes(
-        1, 2
-    )
+    scales = np.where(sizes > 1e-12, sizes, np.inf) ** -0.5
+    whitener = (directions * scales[:, None, :]).swapaxes(1, 2)
 
     def statistics(block_sums: Floats) -> Floats:
         """By place and draw, from sums by block, parameter and draw."""
@@ -81,26 +81,19 @@ def evidence_of_change(outcome: Outcome, dependent: bool, shortest: int) -> Evid
         # Bonferroni's bound, which no draw could better.
         return Evidence(float(bound), largest, int(increments.rows[position]))
     sizes, directions = np.linalg.eigh(variances)
-    noise = (directions * np.sqrt(np.maximum(sizes, 0))[:, None, :]) @ _normals(
-        len(groups), len(scores)
-    )
+    roots = directions * np.sqrt(np.maximum(sizes, 0))[:, None, :]
+    noise = roots @ _normals(len(groups), len(scores))
     beaten = np.count_nonzero(statistics(noise).max(axis=0) / uncertainty >= largest)
     return Evidence((1 + int(beaten)) / (1 + _DRAWS), largest, int(increments.rows[position]))
 
 
 def _by_divergence(outcome: Outcome) -> tuple[Floats, list[_Block]]:
     """Each step's scores, and their blocks."""
-    increments, recipe, names = (
-        outcome.continuous,
-        outcome.recipe,
-        outcome.increments.model.parameter,
-    )
+    increments, recipe = outcome.continuous, outcome.recipe
     count, dimension = increments.count, increments.model.equation_number
-    free = recipe.parameters.free(names.diffusion)
-    surface, point = (
-        Surface(increments, free, outcome.values, False),
-        outcome.estimate.point[: len(free)],
-    )
+    free = recipe.parameters.free(increments.model.parameter.diffusion)
+    surface = Surface(increments, free, outcome.values, with_drift=False)
+    point = outcome.estimate.point[: len(free)]
     # Hölder's scores serve either divergence. They vanish at an outlier, and density-power's do not.
     lam = recipe.lam if recipe.by_divergence else 1e-9
     contrast = Holder(lam, dimension, surface.mean_log_det(point))
@@ -146,13 +139,6 @@ def _undone(scaled: Floats, distances: Floats) -> Flags:
     large = distances > chdtri(len(scaled), 0.05)
     opposed = np.einsum("in,in->n", scaled[:, 1:], scaled[:, :-1]) < 0
     return np.append(opposed & large[1:], False) | np.append(False, opposed & large[:-1])
-
-
-def _whitening(variance: Floats) -> Floats:
-    """Coordinates in which it is the identity, less any direction that is not identified."""
-    scale = 1 / np.sqrt(np.maximum(variance.diagonal(), 1e-300))
-    sizes, directions = np.linalg.eigh(variance * scale * scale[:, None])
-    return (directions[:, sizes > 1e-10] / np.sqrt(sizes[sizes > 1e-10])).T * scale
 
 
 @lru_cache(maxsize=2)

@@ -47,18 +47,23 @@ class _Problem:
     def path(self) -> tuple[Floats, Floats]:
         """Values of lambda0, from a trifle up to the one that leaves nothing, and the solutions."""
         charged = self.shares > 0
-        ends = 2 * np.abs(self.precision @ self.centre)[charged] / self.shares[charged]
-        slightest = (2 * self.precision.diagonal() * np.abs(self.centre))[charged] / self.shares[
-            charged
-        ]
-        top = ends.max(initial=1e-300)
-        grid = np.geomspace(
-            max(min(slightest.min(initial=top), top) / 100, top * 1e-12), top * 1.1, _PATH_POINTS
-        )
+        shares = self.shares[charged]
+        all_zero = 2 * np.abs(self.precision @ self.centre)[charged] / shares
+        one_zero = (2 * self.precision.diagonal() * np.abs(self.centre))[charged] / shares
+        top = all_zero.max(initial=1e-300)
+        bottom = max(one_zero.min(initial=top) / 100, top * 1e-12)
+        grid = np.geomspace(bottom, top * 1.1, _PATH_POINTS)
         solutions = [self.centre]
         for lambda0 in grid:
             solutions.append(self.solve(lambda0, solutions[-1]))
         return grid, np.array(solutions[1:])
+
+    def best_by_bic(self, count: int) -> float:
+        """The lambda0 along the path, for a fit to ``count`` increments."""
+        grid, solutions = self.path()
+        gaps = solutions - self.centre
+        misfits = np.einsum("ki,ij,kj->k", gaps, self.precision, gaps)
+        return float(grid[np.argmin(misfits + math.log(count) * (solutions != 0).sum(axis=1))])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -168,20 +173,9 @@ def lasso(
     shares[names.isin(recipe.extra_names)] = 0
     never_negative = names.isin(recipe.extra_names) & (names != LEVERAGE)
     box.lower[never_negative] = box.lower[never_negative].clip(0)
-    problem = _Problem(
-        centre,
-        precision,
-        shares,
-        math.inf if automatic else _HEAVIEST,
-        box,
-    )
+    problem = _Problem(centre, precision, shares, math.inf if automatic else _HEAVIEST, box)
     if automatic:
-        grid, solutions = problem.path()
-        gaps = solutions - centre
-        bic = np.einsum("ki,ij,kj->k", gaps, precision, gaps) + math.log(fit.nobs) * (
-            solutions != 0
-        ).sum(axis=1)
-        scale = float(grid[bic.argmin()])
+        scale = problem.best_by_bic(fit.nobs)
 
     shrunk, spreads = problem.solve(scale, centre), np.zeros(len(names))
     kept = np.ix_(shrunk != 0, shrunk != 0)

@@ -13,7 +13,6 @@ from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
-from scipy.linalg.lapack import dtbtrs
 
 from pyuima_robust.arrays import Floats, Values
 from pyuima_robust.compiled.policy import Budget
@@ -23,6 +22,7 @@ from pyuima_robust.formula.codegen import compile_recursion
 from pyuima_robust.formula.tracing import Traced
 from pyuima_robust.formula.tree import Node, symbol, walk
 from pyuima_robust.likelihood.increments import Increments
+from pyuima_robust.likelihood.linear_recursion import filtered_rows
 from pyuima_robust.likelihood.residuals import table_of
 from pyuima_robust.likelihood.transition import factor_name, step_of
 from pyuima_robust.objects.data import Data
@@ -68,12 +68,10 @@ def decays_of(data: Data, half_life: float) -> Floats:
 
 
 def accumulated(decays: Floats, additions: Floats) -> Floats:
-    """x' = decay x + addition from x = 0, along the last axis. It is one banded solve."""
-    bands = np.empty((len(decays) + 1, 2))
-    np.negative(decays, out=bands[:-1, 1])
-    right = np.zeros((len(additions), len(bands)))
-    right[:, 1:] = additions
-    return dtbtrs(bands.T, right.T, uplo="L", diag="U", overwrite_b=True)[0].T
+    """x' = decay x + addition from x = 0, along the last axis."""
+    rows = np.zeros((len(additions), len(decays) + 1))
+    rows[:, 1:] = additions
+    return filtered_rows(-decays, rows)
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,10 +116,8 @@ def in_hindsight(sizes: Floats) -> Floats:
 
     The first moves of a turmoil are large by all that came before, but not by what follows.
     """
-    both, decays = (
-        _heard_unless_zero(np.array([sizes, sizes[::-1]])),
-        np.full(len(sizes), 2 ** (-1 / _USUAL_HALF_LIFE)),
-    )
+    both = _heard_unless_zero(np.array([sizes, sizes[::-1]]))
+    decays = np.full(len(sizes), 2 ** (-1 / _USUAL_HALF_LIFE))
     forwards, backwards = _filtered(both, decays, [USUAL_REACTION, 0.0])[:, :-1]
     return np.maximum(forwards, backwards[::-1]).clip(0)
 

@@ -63,14 +63,11 @@ def pooled_covariance(
         long_run_covariance([terms[:, first : first + length] for terms in groups], mixing)
         for first, length in zip(firsts, lengths, strict=True)
     ]
-    covariances, freedoms = (
-        np.nan_to_num(np.array(part), nan=nan)
-        for part, nan in zip(zip(*parts, strict=True), (0, 1), strict=True)
-    )
+    covariances = np.nan_to_num([covariance for covariance, _ in parts])
+    freedoms = np.nan_to_num([freedom for _, freedom in parts], nan=1)
     variances = np.einsum("pkk->pk", covariances)
-    return covariances.sum(axis=0), variances.sum(axis=0) ** 2 / (variances**2 / freedoms).sum(
-        axis=0
-    )
+    freedom = variances.sum(axis=0) ** 2 / (variances**2 / freedoms).sum(axis=0)
+    return covariances.sum(axis=0), freedom
 
 
 def _in_runs(terms: Floats) -> Floats:

@@ -13,7 +13,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dpttrf, dtbtrs
+from scipy.linalg.lapack import dpttrf
 
 from pyuima_robust.arrays import Floats, Values
 from pyuima_robust.formula.algebra import mul, neg, simplify, square
@@ -23,6 +23,7 @@ from pyuima_robust.formula.tree import ZERO, Node, names_in, symbol
 from pyuima_robust.likelihood.contrasts import LOG_TWO_PI
 from pyuima_robust.likelihood.increments import ROOT_STEP, Increments, scaled_name
 from pyuima_robust.likelihood.jets import gram
+from pyuima_robust.likelihood.linear_recursion import filtered_rows
 from pyuima_robust.likelihood.transition import step_of
 from pyuima_robust.objects.model import Model
 from pyuima_robust.optimise.steps import Quadratic
@@ -143,17 +144,15 @@ class NoiseFilter:
     def _filter(self, q: float, move: Values, slope: Values, variance: Values) -> Filtered:
         carried = np.broadcast_to(1 + slope, self.increments.count)
         moves = self._changes - move - slope * self._gaps
-        variances, covariances = (
-            variance + q * (1 + carried * carried),
-            -q * carried[1:] * self._linked,
-        )
+        variances = variance + q * (1 + carried * carried)
+        covariances = -q * carried[1:] * self._linked
         share, first = self._share(q), carried[self._starts]
         moves[self._starts] += first * share * self._offsets
         variances[self._starts] -= first * first * q * share
         pivots, gains, failed = dpttrf(variances, covariances)
         if failed or not np.min(variance) >= 0:
             pivots[:] = np.nan
-        innovations = _recursion(gains, moves[None].copy())[0]
+        innovations = filtered_rows(gains, moves[None].copy())[0]
         return Filtered(moves, variances, covariances, innovations, pivots, gains)
 
     def value(self, point: Floats) -> float:
@@ -178,10 +177,8 @@ class NoiseFilter:
         found, carried = self._filter(q, *outputs[:3]), 1 + outputs[1]
         of_moves, of_pivots, of_next = np.empty((3, len(point), self.increments.count))
         starts, share = self._starts, self._share(q)
-        first, share_slope = (
-            carried[starts] if np.ndim(carried) else carried,
-            self._precision * (share < 1),
-        )
+        first = carried[starts] if np.ndim(carried) else carried
+        share_slope = self._precision * (share < 1)
         for k, name in enumerate(self.free):
             move, slope, variance = outputs[3 * k + 3 : 3 * k + 6]
             of_q = float(name == VARIANCE)
@@ -195,11 +192,11 @@ class NoiseFilter:
             )
         gains, of_next = found.gains, of_next[:, 1:] * self._linked
         of_pivots[:, 1:] -= 2 * gains * of_next
-        of_pivots = _recursion(-gains * gains, of_pivots)
+        of_pivots = filtered_rows(-gains * gains, of_pivots)
         of_next -= gains * of_pivots[:, :-1]
         of_moves[:, 1:] -= of_next * (found.innovations / found.pivots)[:-1]
         of_pivots /= found.pivots
-        return found, of_pivots, _recursion(gains, of_moves) / np.sqrt(found.pivots)
+        return found, of_pivots, filtered_rows(gains, of_moves) / np.sqrt(found.pivots)
 
     def quadratic(self, point: Floats) -> Quadratic:
         """With the information for the curvature, so that a climb is Fisher's scoring."""
@@ -234,10 +231,3 @@ def filter_at(
 
 def in_variance(names: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(VARIANCE if name == NOISE else name for name in names)
-
-
-def _recursion(gains: Floats, rows: Floats) -> Floats:
-    """y[i] = row[i] - gains[i - 1] y[i - 1], for each of ``rows``, which are overwritten."""
-    bands = np.empty((len(gains) + 1, 2))
-    bands[:-1, 1] = gains
-    return dtbtrs(bands.T, rows.T, uplo="L", diag="U", overwrite_b=True)[0].T

@@ -83,3 +83,13 @@ def inverse(curvature: Floats, information: Floats) -> Floats:
         if not failed:
             return basis @ solution
     return np.full(curvature.shape, np.nan)
+
+
+def whitening(products: Floats, least: float) -> Floats:
+    """Columns B for which B' products B is the identity.
+
+    A direction whose eigenvalue, as a correlation matrix has it, is under ``least`` is left out.
+    """
+    lengths = np.sqrt(np.fmax(products.diagonal(), 1e-300))
+    sizes, axes = np.linalg.eigh(products / lengths / lengths[:, None])
+    return axes[:, sizes > least] / np.sqrt(sizes[sizes > least]) / lengths[:, None]

@@ -21,11 +21,8 @@ from pyuima_robust.simulation.substeps import draw_paths
 @quietly
 def draw_moving(request: Request, rows: Positions | slice, count: int, stream: Stream) -> Floats:
     """By path, time and state, at the ``rows`` of the request's times. The factor changes only there."""
-    grid, substeps, (model, names) = (
-        request.sampling.grid,
-        request.substeps,
-        _with_factors(request.model),
-    )
+    grid, substeps = request.sampling.grid, request.substeps
+    model, names = _with_factors(request.model)
     half_life, reaction, leverage = (request.parameters[name] for name in NAMES)
     kept, directions = np.arange(len(grid))[rows], _directions(request)
     lengths, fine = np.diff(grid[kept]), np.repeat(np.diff(grid) / substeps, substeps)

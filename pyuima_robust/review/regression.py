@@ -8,6 +8,7 @@ from pyuima_robust.arrays import Floats, known
 from pyuima_robust.likelihood.generator import drift_slopes
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.residuals import table_of
+from pyuima_robust.optimise.health import whitening
 from pyuima_robust.stages.outcome import Outcome
 
 
@@ -42,16 +43,8 @@ def regressions_of(outcome: Outcome) -> list[Regression]:
     for k, slopes in enumerate(np.split(table, steps.model.equation_number, axis=1)):
         level = known(units[:, k] * np.sqrt(steps.steps))
         slopes = known(slopes) * level[:, None]
-        basis = _orthonormalising(slopes)
+        basis = whitening(slopes.T @ slopes, least=1e-12)
         by_name = np.zeros((len(names), basis.shape[1]))
         by_name[[names.index(name) for name in moving]] = basis
         found.append(Regression(steps, residuals[:, k], slopes @ basis, by_name, level))
     return found
-
-
-def _orthonormalising(slopes: Floats) -> Floats:
-    """It leaves out any direction that is not identified."""
-    products = slopes.T @ slopes
-    lengths = np.sqrt(np.fmax(products.diagonal(), 1e-300))
-    sizes, axes = np.linalg.eigh(products / lengths / lengths[:, None])
-    return axes[:, sizes > 1e-12] / np.sqrt(sizes[sizes > 1e-12]) / lengths[:, None]

@@ -95,9 +95,7 @@ class Fitted:
         assert self.factor is not None
         last = self.factor.heard.end_rows[-1:]
         inputs = self.increments.at(last) | {**self.values}
-        (own,), factors = (
-            volatilities_at(self.increments.model, inputs, 1),
-            np.exp(self.factor.logs),
-        )
+        (own,) = volatilities_at(self.increments.model, inputs, 1)
+        factors = np.exp(self.factor.logs)
         usual = np.sqrt(np.square(factors[:, self.factor.heard.rows]).mean(axis=1))
         return own * factors[:, -1], own * usual

@@ -191,11 +191,8 @@ def free_jump_parameters(model: Model, parameters: Parameters) -> tuple[str, ...
             "threshold fit estimates apart. Give each part its own name, or fix it."
         )
     unfit = law is not None and (law.family.log_density is None or not law.family.regular)
-    if (
-        law
-        and unfit
-        and (of_size := parameters.free([*names_in(law.arguments.values()), *names.jump]))
-    ):
+    of_size = parameters.free([*names_in(law.arguments.values()), *names.jump]) if law else ()
+    if law and unfit and of_size:
         raise YuimaError(
             f"{law.name} has no density that is smooth in {listed(of_size)}, to fit it by. Fix it."
         )

@@ -84,7 +84,7 @@ def short_stretches(follows: Flags, outlying: Positions) -> Stretches:
     left, right = np.hstack([(places[:-k], places[k:]) for k in range(1, MOST_SPIKES + 1)])
     near = (right - left <= 2 * MOST_SPIKES) & ((left | right) % 2 == 1)
     # Of a small spike's two steps, only one need be outlying.
-    apart = np.diff(outlying, prepend=-2, append=len(follows) + 1) > 1
+    apart = np.diff(np.concatenate([[-2], outlying, [len(follows) + 1]])) > 1
     lone = 2 * outlying[apart[:-1] & apart[1:]] + 1
     lone = np.append(lone[lone > 1] - 2, lone[lone < 2 * len(follows) - 1])
     return _between(np.append(left[near], lone), np.append(right[near], lone + 2), follows)
@@ -118,11 +118,9 @@ def _with_edges(follows: Flags, outlying: Positions) -> tuple[Positions, Positio
 def _between(left: Positions, right: Positions, follows: Flags) -> Stretches:
     found = Stretches(left // 2, (right - 1) // 2, left % 2 == 1, right % 2 == 1)
     starts = np.flatnonzero(~follows)
-    one_session = starts.searchsorted(found.first, "right") == starts.searchsorted(
-        found.last, "right"
-    )
+    opening, closing = starts.searchsorted([found.first, found.last], "right")
     # Bad values are the exception, so they cannot be most of the data.
-    return found.where(one_session & (2 * found.lengths < len(follows)))
+    return found.where((opening == closing) & (2 * found.lengths < len(follows)))
 
 
 def best_apart(stretches: Stretches, savings: Floats) -> Positions:

@@ -1,7 +1,7 @@
 """The kernel for many states whose S is one matrix, but for a known factor of each state.
 
 Sums over the increments are then taken first, and the parameters meet only in small matrices.
-The equations are those of ``matrix_kernel``.
+The equations are those of ``MatrixTerms``.
 """
 
 import math
