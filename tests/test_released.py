@@ -129,7 +129,7 @@ def test_pickled_objects_still_work(pickled, tmp_path):
     assert pr.load_fit(tmp_path / "fit.json") == pickled["dated fit"]
     for result in pickled.values():
         if hasattr(result, "plot"):
-            assert result.plot().axes
+            assert all(ax.has_data() for ax in result.plot().figure.axes)
             pyplot.close("all")
 
 

@@ -76,10 +76,16 @@ def test_the_range_of_k_widens_until_the_rise_shows():
 
 
 @pytest.mark.parametrize(
-    "options", [{"kind": "spikes"}, {"K": 3}, {"method": "kmeans", "alpha": 0.1}, {"alpha": 5}]
+    ("options", "words"),
+    [
+        ({"kind": "spikes"}, "kind must be"),
+        ({"K": 3}, "K to method='kmeans'"),
+        ({"method": "kmeans", "alpha": 0.1}, "alpha belongs to method='test'"),
+        ({"alpha": 5}, "alpha must"),
+    ],
 )
-def test_refusals(options):
-    with pytest.raises(pr.YuimaError, match="kind|alpha"):
+def test_refusals(options, words):
+    with pytest.raises(pr.YuimaError, match=words):
         pr.qmleRobust(observed(walk())).outliers(**options)
 
 

@@ -67,7 +67,8 @@ def test_a_run_of_bad_values_moves_no_estimate_and_is_listed(make, values, lengt
     assert list(fit.outliers("spike").rows) == list(rows)
     assert list(fit.cleaned().data.values[:, 0]) == list(missing)
     assert (fit.weights.iloc[399 : 400 + length] < 1e-3).all()
-    assert fit.plot().axes
+    _, left_out = fit.plot().axes[2].lines
+    assert len(left_out.get_xdata()) == (fit.weights < 0.1).sum() > length
 
 
 @pytest.mark.parametrize("rows", [[0, 1, 2], [998, 999, 1000], [300, 301, 305, 306, 307, 315]])

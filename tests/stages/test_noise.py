@@ -117,7 +117,8 @@ def test_residuals_are_innovations_and_outliers_keep_their_meaning(tmp_path):
     assert 3000 in fit.outliers().rows
     assert (fit.diagnostics().to_frame()["pvalue"] > 0.001).all()
     assert len(fit.cleaned()) == 4998
-    assert fit.plot().axes
+    *_, left_out = fit.plot().axes[2].lines
+    assert list(left_out.get_ydata()) == list(fit.residuals[fit.weights == 0])
     pr.save_fit(fit, tmp_path / "fit.json")
     assert pr.load_fit(tmp_path / "fit.json") == fit
     assert pr.load_fit(tmp_path / "fit.json").residuals.equals(fit.residuals)
