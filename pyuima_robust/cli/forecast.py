@@ -55,7 +55,7 @@ _PICTURES = (".png", ".svg", ".pdf")
 )
 @click.option("--nsim", default=10_000, show_default=True, help="How many futures to simulate.")
 @click.option("--seed", default=1, show_default=True, help="For the random numbers.")
-@click.option("--xinit", metavar="X", help="Start here, and not at the last sound value.")
+@click.option("--xinit", metavar="X", help="Start here, and not at the last value that is not bad.")
 @click.option(
     "--future",
     metavar="u=1|FILE.csv",

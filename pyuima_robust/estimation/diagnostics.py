@@ -49,7 +49,7 @@ class Diagnostics(Shown):
 
 def _meaning(name: str, check: Check) -> str:
     if pd.isna(check.pvalue):
-        return "There are too few ordinary moves to tell."
+        return "There are too few moves to tell, apart from outliers."
     if check.pvalue > _LEVEL:
         return _PASSED[name]
     if name == "tails":

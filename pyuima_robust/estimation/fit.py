@@ -160,6 +160,7 @@ class Fit(FitRecord):
     def confint(self, level: float = 0.95, parm: str | Sequence[str] | None = None) -> pd.DataFrame:
         """Wald intervals, with a column for each end. Under ``"hac"`` they use t quantiles.
 
+        So do a moving volatility's half-life and the diffusion's scale beside it.
         Under ``"sandwich"``, ``"hac"`` and ``observation_noise``, a parameter that scales the diffusion
         gets its interval from its logarithm, so that it stays positive. ``noise_sd`` gets that of its square.
 
@@ -253,7 +254,8 @@ class Fit(FitRecord):
     def simulate(self, nsim: int = 1, seed: Seed = None) -> Any:
         """Paths of the fitted model that are like the data. Gives a Yuima, or a list of ``nsim``.
 
-        They have the data's times, dates, covariates and first sound value, and a pool gives pools.
+        They have the data's times, dates, covariates and first value that is not bad.
+        A pool gives pools.
         The substeps are chosen so that the paths have the equation's own law. They hold the jumps
         of the model's measure and the fitted observation noise, and no other outliers. A moving
         volatility starts from its level, as the fit's does, and follows each path's own shocks.
@@ -280,9 +282,10 @@ class Fit(FitRecord):
         xinit: ArrayLike | None = None,
         path: str | float | None = None,
     ) -> Forecast:
-        """Continue the data from their last sound observation, with a band around each step.
+        """Continue the data from their last value that is not bad, with a band around each step.
 
         The band allows for the shocks to come and for the error in the estimates, as ``vcov`` has it.
+        A close that ``max_gap`` left out is crossed by a move like the data's own across such closes.
 
         Args:
             horizon: A number of steps, a length of time such as ``"30D"``, a last date, or a list of
@@ -295,7 +298,7 @@ class Fit(FitRecord):
             residuals: ``"resample"`` draws the fit's own residuals, with the jumps and without the
                 spikes. ``"normal"`` draws what the model assumes: normal shocks, and the jumps of
                 its measure if that was fitted.
-            xinit: The state at the last observation's time, in place of the last sound value.
+            xinit: The state at the last observation's time, in place of that last value.
             path: For a fit to a pool, the label of the path to continue.
         """
         return forecaster_of(self).forecast(
@@ -397,12 +400,8 @@ class Fit(FitRecord):
 
 
 def make_fit(outcome: Outcome) -> Fit:
-    recipe, estimate, increments, hac = (
-        outcome.recipe,
-        outcome.estimate,
-        outcome.increments,
-        outcome.hac,
-    )
+    recipe, increments = outcome.recipe, outcome.increments
+    estimate, hac = outcome.estimate, outcome.hac
     return Fit(
         estimate.names,
         estimate.point,

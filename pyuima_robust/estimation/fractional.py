@@ -65,7 +65,7 @@ def qgv(
 
     Args:
         yuima: A model with data, from ``setYuima`` or ``simulate``.
-        filter_type, order: ``"Daubechies"`` of order 2, or ``"Classical"`` differences of any order.
+        filter_type, order: ``"Daubechies"`` of order 2, or ``"Classical"`` differences of an order up to 10.
         a: The coefficients of any other filter.
     """
     model, data = _checked(yuima, "qgv")
@@ -161,18 +161,13 @@ def _rate_factor(model: Model) -> float:
 def _filter(filter_type: Any, order: Any, given: Any) -> Floats:
     order = whole(order, "order")
     if given is not None:
-        taps = (
-            np.ravel(np.asarray(given, float))
-            if np.asarray(given).dtype.kind in "fi"
-            else np.empty(0)
-        )
+        numbers = np.ravel(given)
+        taps = numbers.astype(float) if numbers.dtype.kind in "fi" else np.empty(0)
         if len(taps) < 2 or not abs(taps.sum()) < 1e-4 * np.abs(taps).sum():
             raise YuimaError(f"a must be at least two numbers that sum to 0, not {given!r}.")
         return taps
-    if (
-        choice(filter_type, "filter_type", ("Daubechies", "Classical")) == "Classical"
-        and order <= 10
-    ):
+    choice(filter_type, "filter_type", ("Daubechies", "Classical"))
+    if filter_type == "Classical" and order <= 10:
         return (-1.0) ** np.arange(order + 1) * comb(order, np.arange(order + 1))
     if order != 2:
         raise YuimaError(

@@ -36,7 +36,7 @@ def qmleRobust(
     - ``"density-power"``:
       :math:`D^{-\lambda/2} (\phi^\lambda / \lambda - (2 \pi)^{-d \lambda/2} / (1 + \lambda)^{1 + d/2})`.
 
-    The drift's parameters follow by least squares on the steps that this fit finds sound, as
+    The drift's parameters follow by least squares on the steps that hold no jump or bad value, as
     ``Fit.cleaned`` shows them. Jumps are a nuisance and are not fitted.
 
     Args:

@@ -53,7 +53,7 @@ class LambdaPath(Shown):
 
     @property
     def mse(self) -> pd.Series:
-        """The estimated mean squared error, in units of the pilot's variance."""
+        """The estimated mean squared error, in units of the variance of the fit nearest to lam = 0.5."""
         return pd.Series(self._mse, index=self._index, name="mse")
 
     def to_frame(self) -> pd.DataFrame:
@@ -68,9 +68,9 @@ class LambdaPath(Shown):
         return plot_lambda_path(self.coef, intervals, self.mse, self.best.lam, self.levels_off)
 
     def _summary(self) -> Summary:
-        doubt = "" if self.levels_off else ", but the estimates never level off"
+        caveat = "" if self.levels_off else ", but the estimates never level off"
         table = pd.concat([self.coef, self.mse], axis=1)
-        return titled_table("Fits by lam", table, [f"chosen: lam = {self.best.lam:g}{doubt}"])
+        return titled_table("Fits by lam", table, [f"chosen: lam = {self.best.lam:g}{caveat}"])
 
 
 @checks_keywords

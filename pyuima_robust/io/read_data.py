@@ -96,7 +96,8 @@ def read_data(
         encoding: The text's encoding, in place of the one detected.
         sheet: The name of a workbook's sheet.
         every: Keep the last observation at or before each mark of a grid, such as ``"5min"``.
-        returns: The values are the increments, in whatever unit they have, percent included.
+        returns: The values are the increments, in whatever unit they have, percent included. The path
+            starts from 0, one step before the first row.
         where: Keep the rows with these labels, as in ``{"SYMBOL": "AAA"}``.
         na: Values that stand for missing, such as -9999.
         skip: Lines to pass over at the top.

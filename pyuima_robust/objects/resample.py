@@ -21,7 +21,8 @@ from pyuima_robust.objects.yuima import Yuima, data_of, with_data
 def resample(x: Yuima | Data, every: Duration | float) -> Any:
     """The last observation at or before each mark of a regular grid, such as ``"5min"``.
 
-    Marks fall on round times of day. None lies within a gap that ``max_gap`` left out, and the
+    Marks fall on round times of day, and for a week, month or year at the start of its last day.
+    None lies within a gap that ``max_gap`` left out, and the
     step across such a gap stays left out. The unit of time stays as it was.
 
     Args:

@@ -118,7 +118,7 @@ def _by_clusters(
     flagged = np.flatnonzero(flagging.outside_largest_cluster(sizes, clusters))
     if len(flagged) and (least := sizes[flagged].min()) ** 2 < chdtri(residuals.shape[1], 0.01):
         warn(
-            f"K-means flags {len(flagged)} increments, down to an ordinary residual of {least:.2g}, "
+            f"K-means flags {len(flagged)} increments, down to a residual of only {least:.2g}, "
             "so no cluster stands apart from the bulk. Use method='test', or a smaller K."
         )
     return flagged, clusters, counts

@@ -113,6 +113,6 @@ def _of_the_domain(outcome: Outcome, verdicts: Verdicts) -> Iterator[Finding]:
             Kind.OUTLIERS,
             math.inf,
             f"The model is undefined at {counted(int(outside.sum()), 'observation')}, which were left out. "
-            f"The path gets there by an ordinary move, from {steps.describe(int(ordinary.argmax()))}. "
+            f"The path gets there by a move of the usual size, from {steps.describe(int(ordinary.argmax()))}. "
             "If they are no errors, use coefficients that cover them.",
         )

@@ -93,6 +93,6 @@ def _of_ruling_outliers(distances: Floats, dimension: int, share: float) -> Find
         Kind.RULING_OUTLIERS,
         math.inf,
         f"Outliers rule this fit: {count} of the {len(distances)} increments make up {share:.0%} of "
-        "the variance. Use {remedy} for that of the ordinary moves.",
+        "the variance. Use {remedy} for that of the other moves.",
         USE_ROBUST,
     )

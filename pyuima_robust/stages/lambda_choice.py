@@ -82,7 +82,7 @@ def choose(fits: Sequence[Outcome]) -> Choice:
     note = (
         f"The estimates never level off: from lam = {lams[first_of_slope]:g} to {lams[last]:g} they still "
         f"move by {slide.max():.0f} times what chance would. So lam = {lams[best]:g} only echoes the "
-        "criterion's pilot. Heavy tails or a moving volatility do this: choose lam yourself."
+        "reference fit that the bias is measured from. Heavy tails or a moving volatility do this: choose lam yourself."
     )
     return Choice(best, mse, [note])
 

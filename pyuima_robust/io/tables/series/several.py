@@ -181,14 +181,19 @@ def _offer(names: list[str], labels: Labels) -> tuple[str, dict[str, object]]:
     columns = [labels[name] for name in names]
     # A header matches in any case, and --by takes "day" for the calendar's.
     names = [name.upper() if name in PERIODS else name for name in names]
-    by = " ".join(f"--by {name}" for name in names)
+    by = " ".join(f"--by {_quoted(name)}" for name in names)
     _, firsts, sizes = np.unique(joint_codes(columns), return_index=True, return_counts=True)
     seen = listed((label_of_row(columns, row) for row in firsts[:7]), 6)
     example = firsts[np.argmax(sizes >= np.median(sizes) / 2)]
     where = {name: column[example] for name, column in zip(names, columns, strict=True)}
-    options = " ".join(f"--where {name}={label}" for name, label in where.items())
+    options = " ".join(f"--where {_quoted(f'{name}={label}')}" for name, label in where.items())
     return (
         f"the file holds {len(firsts)} series, told apart by {listed(names)}: {seen}. Fit each with {by}, "
-        f"fit them together with {by} --pool, or keep one with where= ({options}).",
+        f"fit them together with {by} --pool, or keep one with where={where!r} ({options}).",
         {"where": where, "by": names},
     )
+
+
+def _quoted(word: str) -> str:
+    """Double quotes hold a space in every shell."""
+    return f'"{word}"' if " " in word else word
