@@ -39,11 +39,11 @@ lint: dev
 
 # Record yuima's answers again, and rewrite the parity table. Needs yuima, jsonlite and xts.
 record: dev
-	Rscript r_scripts/record_reference.R comparisons/parity_cases.json comparisons/parity_yuima.json
+	Rscript r_scripts/record_reference.R comparisons/parity/cases.json comparisons/parity/yuima_fits.json
 	Rscript r_scripts/record_saved_objects.R tests/data/r
-	Rscript r_scripts/record_tools.R comparisons/parity_tools.json
-	$(BIN)/python -m comparisons.parity
-	$(BIN)/python -m comparisons.parity_tools
+	Rscript r_scripts/record_tools.R comparisons/parity/yuima_tools.json
+	$(BIN)/python -m comparisons.parity.fits
+	$(BIN)/python -m comparisons.parity.tools
 
 # The bridge's tests on the older line of rpy2, in an environment of their own.
 .PHONY: test-rpy2-3.5

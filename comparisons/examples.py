@@ -16,8 +16,8 @@ import numpy as np
 import pandas as pd
 
 import pyuima_robust as pr
+from comparisons.accuracy.volatility import by_the_recursion
 from comparisons.publish import ROOT, text_of
-from comparisons.volatility import by_the_recursion
 from pyuima_robust.errors import collected_warnings
 
 # A block of text that follows an example at once is what it prints.

@@ -1,7 +1,7 @@
 # Record yuima's answers for our parity cases. It does not use the bridge, so the recorded tier of
 # the tests is independent of it. Needs yuima and jsonlite.
 #
-#   Rscript r_scripts/record_reference.R comparisons/parity_cases.json comparisons/parity_yuima.json
+#   Rscript r_scripts/record_reference.R comparisons/parity/cases.json comparisons/parity/yuima_fits.json
 
 suppressMessages(library(yuima))
 arguments <- commandArgs(trailingOnly = TRUE)

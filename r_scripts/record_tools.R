@@ -1,7 +1,7 @@
-# Record yuima's answers beyond plain qmle, for the cases in comparisons/parity_tools.py.
+# Record yuima's answers beyond plain qmle, for the cases in comparisons/parity/tools.py.
 # It does not use the bridge. Needs yuima and jsonlite.
 #
-#   Rscript r_scripts/record_tools.R comparisons/parity_tools.json
+#   Rscript r_scripts/record_tools.R comparisons/parity/yuima_tools.json
 
 suppressMessages(library(yuima))
 options(warn = -1)

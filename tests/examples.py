@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import pyuima_robust as pr
-from comparisons.diffusions import DIFFUSIONS
+from comparisons.accuracy.diffusions import DIFFUSIONS
 from pyuima_robust.errors import collected_warnings
 
 ROOT = Path(__file__).resolve().parent.parent

@@ -6,8 +6,8 @@ import pytest
 from click.testing import CliRunner
 
 import pyuima_robust as pr
-from comparisons.analysis import paper_path, stepped
-from comparisons.processes import PROCESSES, summed
+from comparisons.accuracy.analysis import paper_path, stepped
+from comparisons.accuracy.processes import PROCESSES, summed
 from pyuima_robust.cli import main
 from tests.examples import observed, quiet
 

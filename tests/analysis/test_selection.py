@@ -6,7 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 import pyuima_robust as pr
-from comparisons.analysis import LIVE, SUBSETS, TRUE_SUBSET, covariate_path, paper_path
+from comparisons.accuracy.analysis import LIVE, SUBSETS, TRUE_SUBSET, covariate_path, paper_path
 from pyuima_robust.cli import main
 from pyuima_robust.optimise.shrinkage import shrink
 from pyuima_robust.optimise.steps import Box

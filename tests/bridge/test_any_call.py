@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import pyuima_robust as pr
-from comparisons.parity_tools import FUNCTIONS
+from comparisons.parity.tools import FUNCTIONS
 from pyuima_robust import bridge, errors
 from tests.examples import OU, ou_path, pair_path, quiet
 

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import pyuima_robust as pr
-from comparisons.parity import CASES, our_path, simulation_arguments
-from comparisons.parity_random import compared, drawn_case
+from comparisons.parity.drawn_models import compared, drawn_case
+from comparisons.parity.fits import CASES, our_path, simulation_arguments
 from pyuima_robust import bridge
 from pyuima_robust.errors import collected_warnings
 from tests.examples import (

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from comparisons.parity import CASES, RECORDED, gaps, our_fit, our_path
+from comparisons.parity.fits import CASES, RECORDED, gaps, our_fit, our_path
 from tests.examples import ROOT
 
 

@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from comparisons.parity_tools import CASES, RECORDED, gap
+from comparisons.parity.tools import CASES, RECORDED, gap
 from tests.examples import ROOT
 
 

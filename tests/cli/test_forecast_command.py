@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import pyuima_robust as pr
-from comparisons.volatility import by_the_recursion
+from comparisons.accuracy.volatility import by_the_recursion
 from tests.cli.test_commands import pyuima
 from tests.examples import BROWNIAN, observed, walk
 

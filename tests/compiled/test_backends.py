@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import pyuima_robust as pr
-from comparisons.volatility import by_the_recursion, walked
+from comparisons.accuracy.volatility import by_the_recursion, walked
 from pyuima_robust.compiled import machine, policy, recursion, rows
 from pyuima_robust.compiled.policy import SWITCH, Budget
 from pyuima_robust.likelihood.contrasts import DensityPower, Gaussian, Holder, Pilot

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import pyuima_robust as pr
-from comparisons.volatility import WALK, by_the_recursion, walked
+from comparisons.accuracy.volatility import WALK, by_the_recursion, walked
 from tests.examples import OU, observed, overwritten, quiet, walk
 from tests.stages.test_moving import (
     RECURSION,

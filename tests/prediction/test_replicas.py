@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import pyuima_robust as pr
-from comparisons.diffusions import cir
+from comparisons.accuracy.diffusions import cir
 from tests.examples import OU, exact, observed, overwritten, quiet, walk
 
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import pyuima_robust as pr
-from comparisons.processes import moving_volatility, summed
+from comparisons.accuracy.processes import moving_volatility, summed
 from tests.examples import observed, pair_path, quiet, walk
 
 

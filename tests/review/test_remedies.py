@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import pyuima_robust as pr
-from comparisons.trials import departures
+from comparisons.accuracy.trials import departures
 from pyuima_robust.replication.batches import path_generator
 from pyuima_robust.review.findings import Finding, Kind, unexplained
 from tests.cli.test_advice import FAULTS, pyuima

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import pyuima_robust as pr
-from comparisons.processes import PROCESSES, summed
+from comparisons.accuracy.processes import PROCESSES, summed
 from tests import released
 from tests.examples import ESTIMATORS, exact, observed, ou_path, pair_path, paper_path, quiet, walk
 from tests.likelihood import plain

@@ -6,8 +6,8 @@ import pytest
 from scipy.linalg import expm, solve_continuous_lyapunov
 
 import pyuima_robust as pr
-from comparisons.exact_likelihoods import exact_fit
-from comparisons.true_diffusions import cells
+from comparisons.accuracy.exact_likelihoods import exact_fit
+from comparisons.accuracy.true_diffusions import cells
 from tests.examples import exact, observed, quiet
 
 MOMENTS = {"transition": "moments"}

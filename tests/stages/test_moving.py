@@ -9,8 +9,8 @@ from scipy.optimize import minimize
 from scipy.signal import lfilter
 
 import pyuima_robust as pr
-from comparisons.trials import outliers
-from comparisons.volatility import DRIFT, WALK, by_garch, by_the_recursion, walked
+from comparisons.accuracy.trials import outliers
+from comparisons.accuracy.volatility import DRIFT, WALK, by_garch, by_the_recursion, walked
 from pyuima_robust.likelihood.contrasts import Holder
 from pyuima_robust.likelihood.factor import NAMES
 from pyuima_robust.likelihood.factor_slopes import MovingSum

@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 from scipy.stats import multivariate_normal
 
 import pyuima_robust as pr
-from comparisons.noise import KINDS, TRUTH, day, ticks
+from comparisons.accuracy.noise import KINDS, TRUTH, day, ticks
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.likelihood.noise_filter import VARIANCE, NoiseFilter
 from tests.examples import BROWNIAN, OU, exact, observed, overwritten, pair_path, quiet, walk

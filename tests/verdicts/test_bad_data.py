@@ -6,7 +6,7 @@ import pytest
 from scipy.signal import lfilter
 
 import pyuima_robust as pr
-from comparisons.trials import outliers
+from comparisons.accuracy.trials import outliers
 from tests.examples import OU, exact, observed, overwritten, quiet, walk
 
 MOMENTS = {"transition": "moments"}

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import pyuima_robust as pr
-from comparisons.trials import outliers
+from comparisons.accuracy.trials import outliers
 from pyuima_robust.estimation.request import prepare
 from pyuima_robust.likelihood.increments import Increments
 from pyuima_robust.replication.batches import path_generator

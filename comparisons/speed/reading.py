@@ -65,7 +65,7 @@ def library(path: str) -> Callable[[], object]:
 
 if __name__ == "__main__":
     from comparisons.publish import machine, markdown, publish
-    from comparisons.timing import best, duration, in_new_process
+    from comparisons.speed.timing import best, duration, in_new_process
 
     with tempfile.TemporaryDirectory() as folder:
         write_files(Path(folder))

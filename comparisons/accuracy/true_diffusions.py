@@ -9,7 +9,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import pyuima_robust as pr
-from comparisons.diffusions import DIFFUSIONS
+from comparisons.accuracy.diffusions import DIFFUSIONS
 from comparisons.publish import ROOT, markdown, publish
 from pyuima_robust.errors import collected_warnings
 
@@ -22,10 +22,10 @@ FITS = {
     "Gaussian": pr.qmle,
     "Gaussian, moments": partial(pr.qmle, transition="moments"),
 }
-MOST_SILENT, LEAST_COVERED, RELAXATIONS = 0.12, 0.90, 30
+MOST_SILENT = 0.12
 # The methods were designed on other seeds.
 SEED, PATHS = 29, 200
-TABLE = ROOT / "comparisons/true_diffusions.csv"
+TABLE = ROOT / "comparisons/accuracy/true_diffusions.csv"
 
 
 def cell(name: str, paths: np.ndarray, h: float, estimator: str) -> pd.DataFrame:
@@ -69,27 +69,14 @@ def cells(name: str, sampling: str, seed: int, count: int, lengths=None) -> pd.D
     return pd.concat(found, names=keys).reset_index(keys).reset_index(drop=True)
 
 
-def tables(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    keys = ["model", "sampling", "n", "data", "fit"]
-    rates = table["model"].map({name: one.rate for name, one in DIFFUSIONS.items()})
-    long = table["n"] * table["sampling"].map(STEPS) * rates >= RELAXATIONS
-    judged = table[long & (table["data"] == "clean") & table["fit"].str.endswith("moments")]
-    silent = table.pivot_table("silent", "model", ["fit", "data"], "max", sort=False)
-    silent.columns = [f"{fit}: {data}" for fit, data in silent.columns]
-    covered = judged.groupby(["model", "fit"], sort=False).agg(
-        **{"least coverage": ("covered", "min"), "mean coverage": ("covered", "mean")},
-        **{"fits that warn": ("warned", "mean")},
+def worst_silent_misses(table: pd.DataFrame) -> str:
+    worst = table.pivot_table("silent", "model", ["fit", "data"], "max", sort=False)
+    worst.columns = [f"{fit}: {data}" for fit, data in worst.columns]
+    settings = table.groupby(["model", "sampling", "n", "data", "fit"])["silent"].max()
+    return (
+        f"{markdown(worst.map('{:.1%}'.format).reset_index())}\n\nThat share is at most "
+        f"{MOST_SILENT:.0%} in {(settings <= MOST_SILENT).sum()} of the {len(settings)} settings."
     )
-    short = pd.concat(
-        [table[table["silent"] > MOST_SILENT], judged[judged["covered"] < LEAST_COVERED]]
-    )
-    short = short.drop_duplicates().sort_index().set_index([*keys, "parameter"])
-    short[["truth", "median"]] = short[["truth", "median"]].map("{:.4g}".format)
-    shares = {"silent": silent, "covered": covered, "short": short}
-    return {
-        name: one.map(lambda x: f"{x:.1%}" if isinstance(x, float) else x).reset_index()
-        for name, one in shares.items()
-    }
 
 
 if __name__ == "__main__":
@@ -97,5 +84,4 @@ if __name__ == "__main__":
         jobs = (delayed(cells)(*key, SEED, PATHS) for key in product(reversed(DIFFUSIONS), STEPS))
         parts = Parallel(-1)(jobs)
         pd.concat(parts[::-1]).to_csv(TABLE, index=False, float_format="%.5g")
-    for title, shown in tables(pd.read_csv(TABLE)).items():
-        publish("measurements.md", title, markdown(shown))
+    publish("measurements.md", "silent", worst_silent_misses(pd.read_csv(TABLE)))

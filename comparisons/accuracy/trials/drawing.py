@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import pyuima_robust as pr
-from comparisons.trials.families import ADDITIVE, FAMILIES, Family
+from comparisons.accuracy.trials.families import ADDITIVE, FAMILIES, Family
 
 CONTAMINATIONS = (
     "none",

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from comparisons import rates
+from comparisons.speed import rates
 
 Action = Callable[[], object]
 

@@ -1,26 +1,18 @@
 """The coverage and the speed of fits to pooled paths."""
 
-import time
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 import pyuima_robust as pr
-from comparisons.diffusions import DIFFUSIONS, Diffusion, ou
+from comparisons.accuracy.diffusions import DIFFUSIONS, Diffusion, ou
 from comparisons.publish import markdown, publish
+from comparisons.speed.timing import least_seconds
 from pyuima_robust.errors import collected_warnings
 
 SLOW = Diffusion(ou, {"a": 1, "mu": 1, "s": 1}, DIFFUSIONS["OU"].formulas, (1,), np.ones_like, 1)
 MODEL, STEP = pr.setModel(**SLOW.formulas), 0.02
-
-
-def seconds(estimator, y: pr.Yuima) -> float:
-    found = []
-    for _ in range(6):
-        began = time.perf_counter()
-        estimator(y)
-        found.append(time.perf_counter() - began)
-    return min(found)
 
 
 def table() -> str:
@@ -30,7 +22,9 @@ def table() -> str:
     many = pr.setYuima(pr.pool(SLOW.paths(rng, 10_000, 100, STEP), delta=STEP), MODEL)
     one = pr.simulate(MODEL, 1, rng, 1, SLOW.truth, delta=STEP, n=1_000_000)
     for estimator in (pr.qmle, pr.qmleRobust):
-        ratio = seconds(estimator, many) / seconds(estimator, one)
+        ratio = least_seconds(partial(estimator, many), 6) / least_seconds(
+            partial(estimator, one), 6
+        )
         for cov_type in ("model", "hac"):
             fits = [estimator(y, cov_type=cov_type) for y in pools]
             low, high = np.array([fit.confint().loc[list(SLOW.truth)] for fit in fits]).T

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 import pyuima_robust as pr
-from comparisons.intervals import ESTIMATORS, SEED
+from comparisons.accuracy.intervals import ESTIMATORS, SEED
 from comparisons.publish import markdown, publish
 from pyuima_robust.errors import collected_warnings
 

@@ -15,7 +15,7 @@ import pandas as pd
 
 import pyuima_robust as pr
 from comparisons.publish import markdown, publish
-from comparisons.timing import least_seconds
+from comparisons.speed.timing import least_seconds
 from pyuima_robust.errors import collected_warnings
 
 N, FIVE_MINUTES = 23_400, 300

@@ -1,4 +1,4 @@
-"""``lam="auto"`` against the best fixed lambda and a threshold, on the paper's 22 scenarios."""
+"""``lam="auto"`` against the best fixed lambda and a threshold, on the paper's scenarios with n = 5000."""
 
 import sys
 from functools import partial
@@ -34,8 +34,9 @@ def scenario(setting: designs.Setting) -> pr.Scenario:
 
 
 def main(reps: int) -> None:
+    settings = [one for one in paper.settings(paper.published()) if one.n == 5000]
     with collected_warnings():
-        result = pr.monte_carlo(list(map(scenario, paper.settings(paper.published()))), reps, SEED)
+        result = pr.monte_carlo(list(map(scenario, settings)), reps, SEED)
     rows = []
     for name, table in result.summary().groupby("scenario", sort=False):
         by_estimator = table.assign(mse=table["rmse"] ** 2).groupby("estimator")
@@ -43,7 +44,7 @@ def main(reps: int) -> None:
         best = rmse[list(FIXED)].idxmin()
         rows.append(
             {
-                "scenario": name,
+                "scenario": name.removesuffix("-n5000"),
                 "best λ": best,
                 "its RMSE": f"{rmse[best]:.4f}",
                 "auto RMSE": f"{rmse['auto']:.4f}",

@@ -18,7 +18,7 @@ from joblib import Parallel, delayed
 
 import pyuima_robust as pr
 from comparisons.publish import machine, markdown, publish
-from comparisons.timing import least_seconds
+from comparisons.speed.timing import least_seconds
 from pyuima_robust.compiled.policy import SWITCH
 from pyuima_robust.errors import collected_warnings
 

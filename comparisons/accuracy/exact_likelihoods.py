@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import optimize, stats
 
 import pyuima_robust as pr
-from comparisons.diffusions import DIFFUSIONS
+from comparisons.accuracy.diffusions import DIFFUSIONS
 from comparisons.publish import markdown, publish
 from pyuima_robust.errors import collected_warnings
 

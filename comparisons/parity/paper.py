@@ -12,6 +12,7 @@ import pandas as pd
 from comparisons.publish import ROOT, machine, markdown, publish
 from pyuima_robust.replication.replicate import replicate
 
+KEPT = ROOT / "comparisons/parity"
 ONE_OF_EACH = [
     "clean",
     "spike-0.01-var3",
@@ -41,7 +42,7 @@ COLUMNS = [
 
 
 def keep(out: Path, name: str, seconds: float) -> None:
-    folder = ROOT / "comparisons" / name
+    folder = KEPT / name
     shutil.rmtree(folder, ignore_errors=True)
     shutil.copytree(
         out / "tables", folder / "tables", ignore=shutil.ignore_patterns("*.csv", "*.tex")
@@ -53,14 +54,12 @@ def keep(out: Path, name: str, seconds: float) -> None:
 
 
 def show() -> None:
-    summaries = [
-        json.loads((ROOT / "comparisons" / name / "summary.json").read_text()) for name in RUNS
-    ]
+    summaries = [json.loads((KEPT / name / "summary.json").read_text()) for name in RUNS]
     table = pd.DataFrame(summaries)[COLUMNS].rename(
         columns={"reps": "paths", "failed_fits": "failed"}
     )
-    table.insert(0, "kept in", [f"[{name}](../comparisons/{name})" for name in RUNS])
-    note = f"`python -m comparisons.keep_runs`, with seed 1, on {machine()}:"
+    table.insert(0, "kept in", [f"[{name}](../comparisons/parity/{name})" for name in RUNS])
+    note = f"`python -m comparisons.parity.paper`, with seed 1, on {machine()}:"
     publish("replication.md", "runs", f"{note}\n\n{markdown(table)}")
 
 

@@ -10,8 +10,8 @@ import pyuima_robust as pr
 from comparisons.publish import ROOT, markdown, publish
 from pyuima_robust.errors import collected_warnings
 
-CASES: dict[str, Any] = json.loads((ROOT / "comparisons/parity_cases.json").read_text())
-RECORDED: dict[str, Any] = json.loads((ROOT / "comparisons/parity_yuima.json").read_text())
+CASES: dict[str, Any] = json.loads((ROOT / "comparisons/parity/cases.json").read_text())
+RECORDED: dict[str, Any] = json.loads((ROOT / "comparisons/parity/yuima_fits.json").read_text())
 
 
 def simulation_arguments(name: str) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import pyuima_robust as pr
-from comparisons.processes import PROCESSES, summed
+from comparisons.accuracy.processes import PROCESSES, summed
 from comparisons.publish import markdown, publish
 from pyuima_robust.errors import collected_warnings
 from pyuima_robust.replication import designs

@@ -1,7 +1,7 @@
 """Data that depart from the model, fitted as a user would: following each remedy that a fit names.
 
-python -m comparisons.trials.departures              all the trials, for the manual
-python -m comparisons.trials.departures KIND SEED    one of them, in full
+python -m comparisons.accuracy.trials.departures              all the trials, for the manual
+python -m comparisons.accuracy.trials.departures KIND SEED    one of them, in full
 """
 
 import sys
@@ -13,9 +13,9 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import pyuima_robust as pr
+from comparisons.accuracy.trials.drawing import between, pick, sampled, with_recursion
+from comparisons.accuracy.trials.families import ADDITIVE, FAMILIES, Family
 from comparisons.publish import markdown, publish
-from comparisons.trials.drawing import between, pick, sampled, with_recursion
-from comparisons.trials.families import ADDITIVE, FAMILIES, Family
 from pyuima_robust.errors import collected_warnings
 
 # The method was designed on seeds below 110,000.
@@ -215,7 +215,7 @@ def failures(table: pd.DataFrame) -> str:
     """A line for each trial that misses in silence, which reproduces it."""
     failed = table[~(table["diffusion"] & table["drift"])]
     return "\n".join(
-        f"python -m comparisons.trials.departures '{row.kind}' {row.seed}"
+        f"python -m comparisons.accuracy.trials.departures '{row.kind}' {row.seed}"
         for row in failed.itertuples()
     )
 

@@ -14,7 +14,7 @@ from pyuima_robust.errors import collected_warnings
 from pyuima_robust.laws.streams import Stream
 from pyuima_robust.replication.designs import Setting, true_model
 
-RECORDED = ROOT / "comparisons/parity_tools.json"
+RECORDED = ROOT / "comparisons/parity/yuima_tools.json"
 FUNCTIONS = {
     "level": "function(t, base = 0.5, slope = base / 2) base + slope * t",
     "floored": """function(x, cut) {

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import pyuima_robust as pr
-from comparisons.diffusions import DIFFUSIONS
+from comparisons.accuracy.diffusions import DIFFUSIONS
 from comparisons.publish import markdown, publish
 from pyuima_robust.errors import collected_warnings
 

@@ -1,4 +1,4 @@
-"""The small studies behind the manual's figures on ties, outliers and drift intervals."""
+"""The small studies behind the manual's figures on ties, and on the flags for outliers."""
 
 import numpy as np
 import pandas as pd
@@ -59,24 +59,7 @@ def outliers() -> str:
     )
 
 
-def drift_coverage() -> str:
-    truth, rows = pd.Series({"a": 2, "mu": 1, "s": 0.5}), []
-    paths = pr.simulate(pr.setModel("a*(mu - x)", "s"), 1000, 1, 1, truth, Terminal=50, n=5000)
-    for label, prob in (("clean", 0), ("1% spikes of s.d. 10", 0.01)):
-        for divergence in ("holder", "density-power"):
-            fits = [
-                pr.qmleRobust(pr.add_spikes(y, prob, 10, k), divergence=divergence)
-                for k, y in enumerate(paths)
-            ]
-            covered = pd.DataFrame(
-                [(fit.coef - truth[fit.coef.index]).abs() <= 1.96 * fit.se for fit in fits]
-            ).mean()
-            rows.append([label, divergence, *(f"{covered[name]:.3f}" for name in truth.index)])
-    return markdown(pd.DataFrame(rows, columns=["data", "divergence", *truth.index]))
-
-
 if __name__ == "__main__":
     with collected_warnings():
         publish("data.md", "ties", ties())
         publish("outliers.md", "outliers", outliers())
-        publish("measurements.md", "drift", drift_coverage())

@@ -1,7 +1,7 @@
 """Robust fits beside the oracle, which is the Gaussian fit that is told what is bad.
 
-python -m comparisons.trials.outliers         all the trials, for the manual
-python -m comparisons.trials.outliers SEED    one of them, in full. Add "moving" for one of those
+python -m comparisons.accuracy.trials.outliers         all the trials, for the manual
+python -m comparisons.accuracy.trials.outliers SEED    one of them, in full. Add "moving" for one of those
 """
 
 import re
@@ -12,8 +12,8 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import pyuima_robust as pr
+from comparisons.accuracy.trials.drawing import draw
 from comparisons.publish import markdown, publish
-from comparisons.trials.drawing import draw
 from pyuima_robust.errors import collected_warnings
 
 # The method was designed on seeds below 120,000.
@@ -73,7 +73,7 @@ def run(seeds, contamination: str | None = None, jobs: int = -1, moving=False) -
 def failures(table: pd.DataFrame) -> str:
     """A line for each failing trial, which reproduces it."""
     lines = (
-        f"python -m comparisons.trials.outliers {row.seed}{' moving' * row.moving}  "
+        f"python -m comparisons.accuracy.trials.outliers {row.seed}{' moving' * row.moving}  "
         f"# {row.gap:.3g} s.e. off: {row.family}, {row.contamination}, n = {row.n}, {row.transition} {row.error[:80]}"
         for row in table[~table["right"]].sort_values("gap").itertuples()
     )

@@ -60,15 +60,10 @@ def in_new_process(
     cpu: bool = False,
     once: bool = False,
 ) -> Timing:
-    """``maker`` is a call, to a function of ``module``, that gives the action.
-
-    A PYTHONPATH in ``environment`` comes before this clone, and so may name another release.
-    """
+    """``maker`` is a call, to a function of ``module``, that gives the action."""
     program = f"import timing, {module}; timing.report({module}.{maker}, {cpu}, {once})"
-    settings = {**os.environ, "PYTHONPATH": "", "PYTHONWARNINGS": "ignore", **(environment or {})}
-    settings["PYTHONPATH"] = os.pathsep.join(
-        filter(None, [settings["PYTHONPATH"], str(HERE.parent)])
-    )
+    settings = {**os.environ, "PYTHONPATH": str(HERE.parents[1]), "PYTHONWARNINGS": "ignore"}
+    settings |= environment or {}
     output = subprocess.check_output([python, "-c", program], cwd=HERE, env=settings, text=True)
     return Timing(*json.loads(output.splitlines()[-1]))
 

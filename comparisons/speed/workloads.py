@@ -1,19 +1,18 @@
-"""The work that is timed. But for ``by_moments``, it uses only calls that 0.2.0 has."""
+"""The work that is timed."""
 
 import itertools
-import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import pyuima_robust as pr
-from comparisons import rates
+from comparisons.speed import rates
 
 PAPER = "exp((theta1*cos(2*pi*t) + theta2*sin(2*pi*t) + theta3*cos(4*pi*t))/2)"
+FIRST_FITS = 30
 Action = Callable[[], object]
 
 
@@ -59,6 +58,12 @@ def fitting(estimator: str, name: str, n: int = 5000) -> Action:
     return lambda: fit(next(turns), **search).se
 
 
+def first_fits(name: str) -> Action:
+    """As in a new script, where nothing has been compiled yet."""
+    fit = fitting("qmle", name)
+    return lambda: [fit() for _ in range(FIRST_FITS)]
+
+
 def stepping(paths: int, n: int) -> Action:
     return partial(pr.simulate, pr.setModel(**STEPPED), paths, np.random.default_rng(0), n=n)
 
@@ -68,38 +73,6 @@ def windows(count: int, length: int, step: int) -> Action:
     model = pr.setModel(diffusion="sigma")
     return lambda: pr.fit_windows(
         pr.setYuima(pr.setData(series), model), length, step, progress=False
-    )
-
-
-def drawn_numbers(paths: int) -> Action:
-    def generate(rng: np.random.Generator) -> pr.Yuima:
-        model = pr.setModel(
-            f"a*({rng.uniform(0.5, 1.5)} - x)", f"s*sqrt({rng.uniform(1, 2)} + x^2)"
-        )
-        return pr.simulate(model, 1, rng, 1, {"a": 2, "s": 0.5}, n=5000, Terminal=50)
-
-    scenario = pr.Scenario("drawn", generate, {"robust": pr.qmleRobust})
-    return partial(pr.monte_carlo, scenario, paths, jobs=1, progress=False)
-
-
-def many_models(count: int) -> Action:
-    """Each is simulated and fitted."""
-
-    def run() -> None:
-        functions = itertools.product(["sin", "cos", "tanh", "atan", "abs"], repeat=4)
-        for k, nested in enumerate(itertools.islice(functions, count)):
-            model = pr.setModel(0, "s*(2 + cos({}({}({}({}(x))))))".format(*nested))
-            pr.qmle(pr.simulate(model, 1, k, 1, {"s": 0.5}, n=500))
-
-    return run
-
-
-def dense(size: int, n: int, paths: int = 1) -> Action:
-    rng, states = np.random.default_rng(0), [f"x{i}" for i in range(size)]
-    weights = rng.normal(0, 0.1, (size, size))
-    drift = [" + ".join(f"{w}*{x}" for w, x in zip(row, states, strict=True)) for row in weights]
-    return partial(
-        pr.simulate, pr.setModel(drift, ["1"] * size, solve_variable=states), paths, rng, n=n
     )
 
 
@@ -129,13 +102,3 @@ def by_moments(name: str) -> Action:
         "upper": {k: 2 if k == "g" else 10 for k in names},
     }
     return lambda: pr.qmle(y, **search, transition="moments").se
-
-
-def replicating(reps: int) -> Action:
-    from pyuima_robust.replication.replicate import replicate
-
-    def run() -> None:
-        with tempfile.TemporaryDirectory() as folder:
-            replicate(Path(folder), reps=reps, jobs=1, progress=False)
-
-    return run

@@ -1,4 +1,4 @@
-"""Models drawn at random, fitted here and by yuima. It needs R: python -m comparisons.parity_random [COUNT]"""
+"""Models drawn at random, fitted here and by yuima. It needs R: python -m comparisons.parity.drawn_models [COUNT]"""
 
 import sys
 from collections import Counter

@@ -1,0 +1,1 @@
+"""Our answers beside yuima's, and beside the paper's tables."""

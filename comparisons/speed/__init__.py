@@ -1,0 +1,1 @@
+"""Time and memory, beside yuima and other packages."""
