@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from pyuima_robust.arrays import Flags, Floats
+from pyuima_robust.arrays import Floats
 from pyuima_robust.errors import YuimaError, through_bridge
 from pyuima_robust.formula.codegen import evaluate
 from pyuima_robust.likelihood.contrasts import Contrast
@@ -17,8 +17,11 @@ from pyuima_robust.likelihood.surface import ContrastSum, Surface
 from pyuima_robust.objects.model import Model, labelled_formulas
 from pyuima_robust.optimise.log_scale import climb_in_logs
 from pyuima_robust.optimise.newton import Pace, Summit
-from pyuima_robust.optimise.search import past_kinks, search
+from pyuima_robust.optimise.search import is_sound, past_kinks, search
 from pyuima_robust.stages.structure import structure
+
+# From so many steps on, a search begins on about so many of them.
+_LONG, _SOME = 200_000, 20_000
 
 
 class Stage:
@@ -48,20 +51,6 @@ class Stage:
             count = increments.count
             self.pace = Pace(reach=math.sqrt(2 * count), near=count / 50, far_share=0.5)
 
-    def on(self, keep: Flags) -> "Stage":
-        """The same stage on some of the increments."""
-        if keep.all():
-            return self
-        surface = self.surface
-        return Stage(
-            surface.increments.where(keep),
-            self.parameters,
-            self.free,
-            held=surface.held,
-            with_drift=surface.with_drift,
-            contrast=self.objective.contrast,
-        )
-
     def climb(self, start: Floats) -> Summit:
         return climb_in_logs(self.objective, start, self.box, self.pace, self._scales)
 
@@ -73,7 +62,7 @@ class Stage:
 
     def maximise(self, method: str | None = None, thorough: bool = False) -> Summit:
         start = self.parameters.first_start(self.free)
-        summit = search(self, start, self._other_starts, method, thorough)
+        summit = search(self, self._nearer(start), self._other_starts, method, thorough)
         if not summit.at.finite:
             raise undefined(self.surface, start, "at the start or at any other that was tried")
         return self._with_signs_of(start, self._best_signs(summit))
@@ -90,9 +79,16 @@ class Stage:
         climb = partial(climb_in_logs, objective, box=self.box, pace=pace, scales=self._scales)
         return past_kinks(climb(start), objective, self.box, climb)
 
-    def rejects(self, point: Floats, best: Floats) -> bool:
-        """Whether these increments fit ``point`` clearly worse than ``best``, by likelihood ratio."""
-        return not self.objective.value(best) - self.objective.value(point) < 5 + len(point)
+    def _nearer(self, start: Floats) -> Floats:
+        """On a long series, the maximum on some of its steps. From there two or three passes are enough."""
+        surface, steps = self.surface, self.surface.increments
+        if steps.count < _LONG:
+            return start
+        some = steps.where(np.arange(0, steps.count, steps.count // _SOME))
+        held, contrast = surface.held, self.objective.contrast
+        stage = Stage(some, self.parameters, self.free, held, surface.with_drift, contrast)
+        summit = search(stage, start, stage._other_starts)
+        return summit.point if is_sound(summit, self.box) else start
 
     def _other_starts(self) -> Iterable[Floats]:
         increments = self.surface.increments

@@ -144,3 +144,16 @@ def test_a_cholesky_factor_keeps_a_positive_diagonal(estimator):
     truth = {"s1": 0.2, "s2": 0.01, "s3": 15, "b": 0.005, "c": -3, "d": 4}
     for y in pr.simulate(model, 5, 0, 0, truth, Terminal=4, n=1000):
         assert (estimator(y).coef[["s1", "s2", "s3", "d"]] > 0).all()
+
+
+@pytest.mark.parametrize("estimator", [pr.qmle, pr.qmleRobust])
+def test_a_long_series_gets_the_fit_that_a_search_on_all_its_steps_gives(estimator, monkeypatch):
+    # The pulse falls on none of the steps that the search begins on.
+    pulse = (np.arange(200_001) % 1000 == 3) * 1.0
+    moves = np.random.default_rng(0).normal(size=200_000) * 3 * np.exp(pulse[:-1]) + 0.1
+    data = pr.setData(np.append(0, moves.cumsum()), delta=1, covariates={"u": pulse})
+    y = pr.setYuima(data, pr.setModel("m", "s*exp(k*u)", covariates="u"))
+    fit = estimator(y)
+    monkeypatch.setattr("pyuima_robust.stages.stage._LONG", np.inf)
+    assert (np.abs(fit.coef - estimator(y).coef) < 1e-5 * fit.se).all()
+    assert (np.abs(fit.coef - [3, 1, 0.1]) < 3 * fit.se).all()
