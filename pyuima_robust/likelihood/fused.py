@@ -34,9 +34,10 @@ class Loops:
         moving, by_row = depending_on(free, trees), depending_on(series, trees)
 
         def costly(node: Node) -> bool:
-            return (
-                bool(node.args) and node.op not in CHEAP and node in by_row and node not in moving
-            )
+            if not node.args or node.op in CHEAP or node not in by_row or node in moving:
+                return False
+            # With nothing free there is one pass, which gains only if NumPy must do this part.
+            return bool(free) or not can_compile([node])
 
         self._costly = frontier(trees, costly)
         stand_ins = {node: symbol(f"column {k}") for k, node in enumerate(self._costly)}

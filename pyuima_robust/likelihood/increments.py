@@ -92,6 +92,8 @@ class Increments:
     @remembered
     def follows(self) -> Flags:
         """Whether each step starts where the one before it ended."""
+        if isinstance(self.starts, slice):
+            return np.append(False, np.ones(self.count - 1, bool))
         return np.append(False, self.rows[1:] == self.end_rows[:-1])
 
     @property

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from pyuima_robust.arrays import Floats, Values, known, quietly
+from pyuima_robust.arrays import Floats, Values, quietly
 from pyuima_robust.formula.codegen import evaluate
 from pyuima_robust.formula.tree import Node
 from pyuima_robust.likelihood.increments import Increments
@@ -98,8 +98,10 @@ def marginal_residuals(
     """Each state's residuals over their own standard deviations, and one over those. 0 where undefined."""
     if increments.model.equation_number == 1:
         raw, precisions = Surface(increments, (), values, with_drift=True).scalar_residuals()
-        raw, units = raw[:, None], np.sqrt(precisions)[:, None]
+        raw, units = raw[:, None], np.sqrt(precisions, out=precisions)[:, None]
     else:
         raw = raw_residuals(increments, values)
         units = np.einsum("nii->ni", step_variances(increments, values)) ** -0.5
-    return known(raw * units), units
+    raw *= units
+    raw[~np.isfinite(raw)] = 0
+    return raw, units

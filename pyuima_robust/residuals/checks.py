@@ -135,11 +135,12 @@ def serial_correlation(residuals: Floats, counted: Flags, moved: Flags, fitted: 
     values = np.where(counted, residuals, 0.0)
     if np.count_nonzero(moved) < len(moved):
         values, counted, fitted = values[moved], counted[moved], fitted[moved]
-    values -= counted * (np.add.reduce(values) / max(np.count_nonzero(counted), 1))
+    mean = np.add.reduce(values) / max(np.count_nonzero(counted), 1)
+    np.subtract(values, mean, out=values, where=counted)
     before = np.append(0, values[:-1])
     if fitted.size:
         before -= fitted @ (before @ fitted)
-    products = values * before
+    products = np.multiply(values, before, out=values)
     if not (spread := math.sqrt(products.dot(products))) > 0:
         return _UNKNOWN
     total = float(np.add.reduce(products))

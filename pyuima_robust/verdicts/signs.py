@@ -21,9 +21,17 @@ def may_hold_a_run(distances: Floats) -> bool:
     """
     logs = np.log(np.fmin(np.fmax(distances, SLIGHTEST**2), _LARGEST**2)) / 2
     logs -= np.add.reduce(logs) / len(logs)
-    sums = np.cumsum([math.log(STILL) - logs, logs - math.log(_RESCALED)], axis=1)
-    lowest = np.minimum(np.minimum.accumulate(sums, axis=1), 0)
-    return bool((sums - lowest).max() > Prices.of_none(len(logs), 1).rarities[0])
+    rarity = Prices.of_none(len(logs), 1).rarities[0]
+    stuck, rescaled = _largest_sum(math.log(STILL) - logs), _largest_sum(logs - math.log(_RESCALED))
+    return bool(max(stuck, rescaled) > rarity)
+
+
+def _largest_sum(terms: Floats) -> float:
+    """Over any stretch of them. They are overwritten."""
+    sums = np.cumsum(terms, out=terms)
+    whole = sums.max()
+    sums -= np.minimum.accumulate(sums)
+    return float(max(whole, sums.max()))
 
 
 def may_hold_an_event(distances: Floats) -> bool:
