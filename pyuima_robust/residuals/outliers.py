@@ -166,5 +166,7 @@ def bad_values(increments: Increments, values: Mapping[str, float], bad: Flags) 
     rows, sound, series = np.flatnonzero(bad), np.flatnonzero(~bad), increments.data.values
     sizes = series[rows] - np.transpose([np.interp(rows, sound, one[sound]) for one in series.T])
     before = sound[np.maximum(np.searchsorted(sound, rows) - 1, 0)]
-    usual = volatilities_at(increments.model, increments.at(before) | {**values}, len(rows))
+    factors = {name: column[before] for name, column in increments.factors.items()}
+    inputs = increments.at(before) | factors | {**values}
+    usual = volatilities_at(increments.model, inputs, len(rows))
     return Flagged(rows, sizes, sizes / usual / np.sqrt(np.median(increments.steps)))

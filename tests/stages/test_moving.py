@@ -310,3 +310,17 @@ def test_a_stored_fit_and_a_derived_quantity_have_those_intervals_too(cov_type, 
     pr.save_fit(fit, tmp_path / "fit.json")
     pd.testing.assert_frame_equal(pr.load_fit(tmp_path / "fit.json").confint(), fit.confint())
     np.testing.assert_allclose(fit.derive("s").iloc[0, 2:], fit.confint().loc["s"])
+
+
+def test_a_bad_values_residual_is_in_units_of_the_volatility_before_it():
+    moves = shocks()
+    row = int(plain_volatility(moves, 1, *RECURSION.values()).argmax())
+    series = summed(moves)
+    series[row] += 100
+    fit = moving(observed(series, WALK))
+    found = fit.outliers("spike", "fit")
+    assert list(found.rows) == [row]
+    assert fit.volatility.iloc[row - 1] > 1.5 * fit.coef["s"]
+    assert found.residuals.item() == pytest.approx(
+        found.sizes.item() / fit.volatility.iloc[row - 1]
+    )
