@@ -16,6 +16,8 @@ from pyuima_robust.stages.outcome import Outcome
 
 # The span, in relaxation times, from which the bias in a rate leaves its interval sound.
 _ENOUGH = 8 / SPOILT**2
+# One correction leaves about bias^2 / rate, which is too much over a shorter span than this.
+_CORRECTABLE = _ENOUGH / 2
 
 
 def of_reversion(outcome: Outcome, regressions: list[Regression]) -> Iterator[Finding]:
@@ -53,13 +55,14 @@ def _of_span(state: str, size: float) -> Finding:
     """
     # Rounding must not make the two look equal.
     spanned = min(8 / max(size, SPOILT) ** 2, math.floor(_ENOUGH))
+    bootstrap = " fit.bootstrap() takes most of the bias off." if spanned > _CORRECTABLE else ""
     return Finding(
         Kind.SPAN,
         size,
         f"The data span too little time to tell how fast {state!r} reverts: about {spanned:.2g} "
-        f"relaxation times, where it takes {_ENOUGH:.0f}. The rate is then too high, the drift's intervals "
+        f"relaxation times, and {_ENOUGH:.0f} are needed. The rate is then too high, the drift's intervals "
         "are too short, and a random walk would look much the same. No option mends that: fit a longer "
-        "span, since more rows within this one do not help. fit.bootstrap() takes most of the bias off.",
+        f"span, since more rows within this one do not help.{bootstrap}",
     )
 
 

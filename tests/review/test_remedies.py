@@ -211,3 +211,13 @@ def test_the_advice_on_monthly_averages_is_in_round_numbers():
     series = pd.Series(means, pd.date_range("1995", periods=317, freq="MS"))
     remedy = note_on("follows the last", quiet(pr.qmle, observed(series, delta=1))).remedy
     assert (remedy["every"], remedy["delta"]) == ("304D", 10)
+
+
+def test_the_bootstrap_is_advised_only_where_one_correction_is_enough():
+    advised = []
+    for seed in range(12):
+        fit = quiet(pr.qmle, exact("OU", 200, seed=seed))
+        if advice := "fit.bootstrap()" in " ".join(fit.warnings):
+            fit.bootstrap(200, seed=1, jobs=1)  # It would warn of a bias too large to correct.
+        advised.append(advice)
+    assert 0 < sum(advised) < len(advised)
