@@ -65,11 +65,16 @@ if TYPE_CHECKING:
 @json_option
 @click.option("--save", type=FILE, metavar="OUT.json", help="Store the fit with its data.")
 @click.option("--report", type=FILE, metavar="OUT.html", help="Write a page with plots.")
-@click.option("--outliers", type=FILE, metavar="OUT.csv", help="Write the flagged observations.")
+@click.option("--outliers", type=FILE, metavar="OUT.csv", help="Write the jumps or spikes found.")
 @click.option(
     "--outlier-kind",
     type=click.Choice(["jump", "spike"]),
     help="What --outliers lists.  [default: jump]",
+)
+@click.option(
+    "--outlier-method",
+    type=click.Choice(["test", "fit"]),
+    help="Whether --outliers lists what a 1% test flags, or what the fit left out.  [default: test]",
 )
 @click.option("--local", is_flag=True, help="Judge --outliers against the volatility nearby.")
 def fit(file: Path, as_json: bool, **options: Any) -> None:
@@ -105,8 +110,9 @@ def fit(file: Path, as_json: bool, **options: Any) -> None:
 def _refuse_conflicts(options: dict[str, Any]) -> None:
     if options["outlier_kind"] and not (options["report"] or options["outliers"]):
         raise YuimaError("--outlier-kind needs --outliers or --report.")
-    if options["local"] and not options["outliers"]:
-        raise YuimaError("--local needs --outliers.")
+    for name in ("local", "outlier_method"):
+        if options[name] and not options["outliers"]:
+            raise YuimaError(f"--{name.replace('_', '-')} needs --outliers.")
     if options["origin"] and not options["pool"]:
         raise YuimaError("--origin needs --pool.")
     if options["pool"]:
@@ -155,7 +161,7 @@ def _write_files(result: "Fit", options: dict[str, Any]) -> None:
         page = fit_page(result, search_arguments(options), options["log"], kind)
         write_atomically(options["report"], page)
     if options["outliers"]:
-        found = result.outliers(kind, local=options["local"])
+        found = result.outliers(kind, options["outlier_method"] or "test", local=options["local"])
         write_atomically(options["outliers"], csv_text(found.to_frame()))
 
 

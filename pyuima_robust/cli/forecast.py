@@ -87,7 +87,6 @@ def forecast(
 
     FILE is a table, or a fit that `pyuima fit --save` stored.
     """
-    from pyuima_robust.prediction.forecast import exponentiated
 
     if plot and plot.suffix.lower() not in _PICTURES:
         raise YuimaError(
@@ -109,7 +108,7 @@ def forecast(
         path=_label_in_pool(path, fit) if path else None,
     )
     if exp:
-        found = exponentiated(found)
+        found = found.exp()
     click.echo(_as_json(found, fit, residuals) if as_json else _as_text(found, fit))
     if plot:
         _draw(found, plot)

@@ -87,7 +87,17 @@ _PASSED_ON = (
 )
 
 # The options of ``pyuima fit`` that ask for a single fit, and so exclude a fit for each series.
-FOR_ONE_FIT = ("pool", "origin", "joint", "save", "report", "outliers", "outlier_kind", "local")
+FOR_ONE_FIT = (
+    "pool",
+    "origin",
+    "joint",
+    "save",
+    "report",
+    "outliers",
+    "outlier_kind",
+    "outlier_method",
+    "local",
+)
 
 
 class Estimators(click.Choice[str]):

@@ -6,6 +6,7 @@ from typing import Any, Literal, TypeVar
 
 import numpy as np
 import pandas as pd
+from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
 
 from pyuima_robust.arguments import checks_keywords, choice
 from pyuima_robust.errors import YuimaError, collected_warnings, counted, listed, warn
@@ -37,13 +38,15 @@ def pool(
     increment joins two. Results are labelled by path and time.
 
     Args:
-        series: A list of paths, or a dict that labels them. Each is a ``Data``, a ``Yuima``, or
-            whatever ``setData`` takes.
+        series: A list of paths, or a dict or a pandas ``groupby`` that labels them. Each is a
+            ``Data``, a ``Yuima``, or whatever ``setData`` takes.
         delta, time_unit, max_gap: As for ``setData``, for paths that are not ``Data`` yet.
         origin: For dated paths, whether the time starts again on each (``"own"``), or runs from the
             earliest date of all (``"common"``), as a season needs. If not given it starts again, and
             a fit warns where that may matter.
     """
+    if isinstance(series, SeriesGroupBy | DataFrameGroupBy):
+        series = dict(iter(series))
     if isinstance(series, str | pd.Series | pd.DataFrame) or not hasattr(series, "__len__"):
         raise YuimaError(
             f"pool takes a list or a dict of paths, not a {type(series).__name__}. "

@@ -89,6 +89,17 @@ class Forecast(Shown):
         """
         return self._table.copy()
 
+    def exp(self) -> "Forecast":
+        """The forecast of a price, from this one of its logarithm. Any ``volatility`` stays the logarithm's."""
+        if self._values.max() > np.log(np.finfo(float).max):
+            raise YuimaError("The forecast is too large to be that of a logarithm.")
+        return replace(
+            self,
+            _values=np.exp(self._values),
+            _history=np.exp(self._history),
+            _start=np.exp(self._start),
+        )
+
     @checks_keywords
     def plot(self, ax: "Axes | None" = None, *, history: int | None = None) -> "Figure":
         """Draw a fan chart: the latest data, then the median within bands of 50%, 80% and ``level``.
@@ -131,15 +142,3 @@ def title_of_forecast(forecast: Forecast) -> str:
 
 def remark_on(forecast: Forecast) -> str:
     return f"From {counted(forecast._values.shape[1], 'path')}. Shocks: {forecast._shocks}."
-
-
-def exponentiated(forecast: Forecast) -> Forecast:
-    """The forecast of a series, from that of its logarithm."""
-    if forecast._values.max() > np.log(np.finfo(float).max):
-        raise YuimaError("The forecast is too large to be that of a logarithm.")
-    return replace(
-        forecast,
-        _values=np.exp(forecast._values),
-        _history=np.exp(forecast._history),
-        _start=np.exp(forecast._start),
-    )

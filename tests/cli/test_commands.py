@@ -232,3 +232,15 @@ def test_the_advice_to_fit_the_noise_can_be_followed(tmp_path):
     window = json.loads(pyuima("fit", file, *flags, "--window", 3000).stdout)[0]
     assert [one["sigma"], one["noise_sd"]] == truth == [window["sigma"], window["noise_sd"]]
     assert (tmp_path / "r.html").read_text().count("<td>noise_sd</td>") == 2
+
+
+def test_the_outliers_file_can_list_just_what_the_fit_left_out(tmp_path):
+    series = np.random.default_rng(0).normal(size=500).cumsum()
+    series[[0, 200]] += 50
+    pd.DataFrame({"x": series}).to_csv(file := tmp_path / "x.csv", index=False)
+    options = "--outlier-kind", "spike", "--outlier-method", "fit"
+    pyuima("fit", file, "--delta", "1", "--outliers", table := tmp_path / "out.csv", *options)
+    assert pd.read_csv(table)[["time", "reason"]].to_numpy().tolist() == [
+        [0, "spike"],
+        [200, "spike"],
+    ]

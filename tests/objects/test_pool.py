@@ -143,3 +143,12 @@ def test_a_tool_with_no_meaning_on_a_pool_says_so(tool):
 def test_refusals(series, options, cause):
     with pytest.raises(pr.YuimaError, match=cause):
         pr.pool(series, **options)
+
+
+def test_a_groupby_gives_a_path_for_each_label():
+    table = pd.DataFrame({"id": list("abab"), "x": [1.0, 5, 2, 7]}, index=[0.0, 0, 1, 2])
+    paths = {
+        "a": pd.Series([1.0, 2], [0.0, 1], name="x"),
+        "b": pd.Series([5.0, 7], [0.0, 2], name="x"),
+    }
+    assert pr.pool(table.groupby("id")["x"]) == pr.pool(paths)

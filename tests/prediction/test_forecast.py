@@ -310,3 +310,12 @@ def test_an_error_that_is_not_known_is_said_to_be_left_out():
 def test_bad_arguments(horizon, options, message):
     with pytest.raises(pr.YuimaError, match=message):
         pr.qmle(observed(walk())).forecast(horizon, **options)
+
+
+def test_the_forecast_of_a_price_from_its_logarithms_is_lognormal():
+    fit = pr.qmle(observed(walk(5000, sigma=0.2)))
+    logs = fit.forecast(4, nsim=100_000, seed=1, residuals="normal")
+    price, start = logs.exp(), fit.data.values[-1, 0]
+    variances = fit.coef.item() ** 2 * np.arange(1, 5)
+    np.testing.assert_allclose(price.mean, np.exp(start + variances / 2), 0.005)
+    np.testing.assert_allclose(price.upper, np.exp(logs.upper), 1e-6)

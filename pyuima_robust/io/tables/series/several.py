@@ -189,7 +189,7 @@ def _offer(names: list[str], labels: Labels) -> tuple[str, dict[str, object]]:
     options = " ".join(f"--where {_quoted(f'{name}={label}')}" for name, label in where.items())
     return (
         f"the file holds {len(firsts)} series, told apart by {listed(names)}: {seen}. Fit each with {by}, "
-        f"fit them together with {by} --pool, or keep one with where={where!r} ({options}).",
+        f"fit them together with {by} --pool (in Python, pool), or keep one with where={where!r} ({options}).",
         {"where": where, "by": names},
     )
 
