@@ -18,7 +18,7 @@ from pyuima_robust.objects.model import Model
 
 # A plan with its loops takes about half a megabyte.
 _KEPT = 64
-# A fit needs about so many loops.
+# A climb and its covariance need about so many loops.
 _LOOPS = 5
 # NumPy's time for any pass, and in a step of a climb, to call one operation and to do it on one row.
 _SECONDS_A_PASS, _SECONDS_A_CALL, _SECONDS_A_ROW = 7e-5, 5e-7, 3e-10
@@ -31,7 +31,7 @@ class Plan:
         self.kernel, self._free, self._series = kernel_for(step, free, series), free, series
         trees = (tree for group in self.kernel.groups for tree in group)
         self._nodes = len(walk(trees)) + self.kernel.operations
-        self._budget = Budget(self._nodes, _LOOPS)
+        self._budget = Budget(self._nodes, _LOOPS if free else 1)
 
     @cached_property
     def program(self) -> Program:
