@@ -32,7 +32,11 @@ def covered(name, h, n, jumps, spikes, forecasters, count=100):
         futures = onwards.paths(rng, 400, max(STEPS), h, jumps)[:, STEPS, 0]
         for label, (estimator, residuals) in forecasters.items():
             fit = estimator(joined(seen, diffusion, h))
-            band = fit.forecast(max(STEPS), nsim=2000, seed=rng, residuals=residuals)
+            try:
+                band = fit.forecast(max(STEPS), nsim=2000, seed=rng, residuals=residuals)
+            except pr.YuimaError:  # As where the fitted drift is unstable. It then covers nothing.
+                shares[label].append(np.zeros(len(STEPS)))
+                continue
             low, high = (pd.DataFrame(end).to_numpy()[ENDS, 0] for end in (band.lower, band.upper))
             shares[label].append(((low < futures) & (futures < high)).mean(axis=0))
     return {

@@ -15,7 +15,7 @@ import pandas as pd
 
 import pyuima_robust as pr
 from comparisons.publish import markdown, publish
-from comparisons.speed.timing import least_seconds
+from comparisons.speed.timing import duration, least_seconds
 from pyuima_robust.errors import collected_warnings
 
 N, FIVE_MINUTES = 23_400, 300
@@ -132,13 +132,13 @@ def speed() -> pd.DataFrame:
         prices = ticks(np.random.default_rng(SEED), 1, "clean", n)
         y = pr.setYuima(pr.setData(prices, 1 / n), model)
         works = [partial(fit, y, observation_noise=True) for fit in (pr.qmle, pr.qmleRobust)]
-        times = [f"{1000 * seconds(work, 5):.3g} ms" for work in works]
+        times = [duration(seconds(work, 5)) for work in works]
         tracemalloc.start()
         works[1]()
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         level = partial(UnobservedComponents(prices, "llevel").fit, disp=False)
-        theirs = f"{1000 * seconds(level, 2):.4g} ms" if n == N else ""
+        theirs = duration(seconds(level, 2)) if n == N else ""
         rows.append([f"{n:,}", *times, f"{peak / 1e6:.3g} MB", theirs])
     return pd.DataFrame(
         rows, columns=["ticks", "`qmle`", "`qmleRobust`", "its memory", "statsmodels"]

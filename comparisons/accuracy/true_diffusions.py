@@ -1,6 +1,5 @@
-"""How often an interval misses with no warning, on true diffusions. It takes about half an hour of one core."""
+"""How often an interval misses with no warning, on true diffusions with few steps and with many."""
 
-import sys
 from functools import partial
 from itertools import product
 
@@ -10,12 +9,12 @@ from joblib import Parallel, delayed
 
 import pyuima_robust as pr
 from comparisons.accuracy.diffusions import DIFFUSIONS
-from comparisons.publish import ROOT, markdown, publish
+from comparisons.publish import markdown, publish
 from pyuima_robust.errors import collected_warnings
 
 STEPS = {"daily": 1 / 252, "weekly": 1 / 52, "monthly": 1 / 12}
-# The longest span about 80, 100 and 200 years.
-LENGTHS = {"daily": (250, 2500, 20_000), "weekly": (250, 1000, 5000), "monthly": (250, 1000, 2500)}
+# The longest span about 80 and 200 years.
+LENGTHS = {"daily": (250, 20_000), "monthly": (250, 2500)}
 FITS = {
     "robust": pr.qmleRobust,
     "robust, moments": partial(pr.qmleRobust, transition="moments"),
@@ -25,7 +24,6 @@ FITS = {
 MOST_SILENT = 0.12
 # The methods were designed on other seeds.
 SEED, PATHS = 29, 200
-TABLE = ROOT / "comparisons/accuracy/true_diffusions.csv"
 
 
 def cell(name: str, paths: np.ndarray, h: float, estimator: str) -> pd.DataFrame:
@@ -80,8 +78,7 @@ def worst_silent_misses(table: pd.DataFrame) -> str:
 
 
 if __name__ == "__main__":
-    if "--tables" not in sys.argv:
-        jobs = (delayed(cells)(*key, SEED, PATHS) for key in product(reversed(DIFFUSIONS), STEPS))
-        parts = Parallel(-1)(jobs)
-        pd.concat(parts[::-1]).to_csv(TABLE, index=False, float_format="%.5g")
-    publish("measurements.md", "silent", worst_silent_misses(pd.read_csv(TABLE)))
+    jobs = (delayed(cells)(*key, SEED, PATHS) for key in product(reversed(DIFFUSIONS), LENGTHS))
+    found = pd.concat(Parallel(-1)(jobs)[::-1])
+    print(found[found["silent"] > MOST_SILENT].to_string())
+    publish("measurements.md", "silent", worst_silent_misses(found))
