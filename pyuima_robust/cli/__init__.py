@@ -60,7 +60,9 @@ def _offer_a_command(messages: list[str], invocation: Invocation) -> None:
 
     on_reading = [one for one in messages if type(one) is Advice]
     if (remedy := remedy_of(on_reading or messages)) and invocation.can_follow(remedy):
-        heading = "To follow this advice on reading the file" if on_reading else "To refit as advised"
+        heading = (
+            "To follow this advice on reading the file" if on_reading else "To refit as advised"
+        )
         click.echo(invocation.offer(heading, remedy), err=True)
 
 
