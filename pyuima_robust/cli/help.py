@@ -9,7 +9,7 @@ _GROUPS = {
     "The model": "diffusion drift covariates start lower upper fixed",
     "The estimator": "estimator lam volatility cov_type transition observation_noise joint",
     "Rolling fits": "window step",
-    "What to write": "as_json save report plot outliers outlier_kind local",
+    "What to write": "as_json save report plot outliers outlier_kind outlier_method local",
     "If the file is misread": "na decimal dayfirst encoding sheet table skip",
 }
 

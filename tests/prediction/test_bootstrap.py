@@ -22,13 +22,17 @@ def test_a_volatility_gets_its_exact_bias_and_interval():
 
 
 def test_the_advice_on_a_short_span_takes_off_over_half_of_the_bias():
-    with pytest.warns(pr.YuimaWarning, match=r"span too little time.*fit\.bootstrap\(\)"):
-        pr.qmle(exact("OU", 520, h=1 / 52, a=0.3))
-    fits = [quiet(pr.qmle, y) for y in exact("OU", 520, h=1 / 52, count=120, a=0.3)]
-    before = np.mean([fit.coef["a"] for fit in fits]) - 0.3
+    fits = [quiet(pr.qmle, y) for y in exact("OU", 520, h=1 / 52, count=120, a=1)]
+    assert np.mean(["fit.bootstrap()" in "".join(fit.warnings) for fit in fits]) > 0.5
+    before = np.mean([fit.coef["a"] for fit in fits]) - 1
     corrected = [quiet(fit.bootstrap, 15, seed=k).coef["a"] for k, fit in enumerate(fits)]
-    after = np.mean(corrected) - 0.3
+    after = np.mean(corrected) - 1
     assert abs(after) < before / 2
+
+
+def test_the_bootstrap_is_not_advised_on_a_span_too_short_for_it():
+    with pytest.warns(pr.YuimaWarning, match=r"span too little time.*do not help\.$"):
+        pr.qmle(exact("OU", 520, h=1 / 52, a=0.3))
 
 
 def test_a_level_that_runs_off_does_not_rule_its_own_bias():

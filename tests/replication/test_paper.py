@@ -118,8 +118,9 @@ def test_the_printed_variance_gives_the_papers_low_coverage():
 
 @pytest.mark.parametrize("folder", ["replication", "replication-yuima"])
 def test_the_kept_runs_have_no_mismatch(folder):
-    summary = json.loads((ROOT / "comparisons" / folder / "summary.json").read_text())
-    counts = pd.read_csv(ROOT / "comparisons" / folder / "comparison.csv")["verdict"].value_counts()
+    kept = ROOT / "comparisons/parity" / folder
+    summary = json.loads((kept / "summary.json").read_text())
+    counts = pd.read_csv(kept / "comparison.csv")["verdict"].value_counts()
     assert counts["match"] + counts.get("erratum", 0) == summary["figures"]
 
 
