@@ -15,7 +15,10 @@ _TIME_UNIT = re.compile(
 
 _FRAMES = re.compile(r"frames?(no|nr|num|number|id|idx|index)?|timepoint")
 # Words that a time's header may hold, though so may that of a measurement.
-_OF_TIME = r"time\w*|elapsed|date|epoch|ts|age|step|(sec|second|minute|hour|day|week|month|year)s?"
+_OF_TIME = (
+    r"time\w*|elapsed|date|epoch|ts|age|step|(sec|second|minute|hour|day|week|month|year)s?"
+    r"|t ([mun]?s|h)|position t"
+)
 _OF_SERIES = (
     r"id|sym|symbol|symroot|ticker|tic|ric|isin|cusip|permno|gvkey|instrument|security|stock|asset|pair"
     r"|(series|station|sensor|country|currency|subject|patient|track|animal)(id|code|name)?|subj"
@@ -63,7 +66,7 @@ def counts_frames(name: str) -> bool:
 
 
 def speaks_of_time(name: str) -> bool:
-    return any(re.fullmatch(_OF_TIME, word) for word in _words(name).split())
+    return re.search(rf"\b({_OF_TIME})\b", _words(name)) is not None
 
 
 def names_a_series(name: str) -> bool:

@@ -306,3 +306,14 @@ def test_an_error_with_doubts_crosses_processes(read):
     with pytest.raises(pr.YuimaError) as caught:
         read(pd.concat([FRAME, FRAME[-1:].assign(close=1)]).to_csv(index=False), time_unit="day")
     assert str(pickle.loads(pickle.dumps(caught.value))).endswith("repeats='last'.")
+
+
+@pytest.mark.parametrize("header", ["t_s", "time_ms", "elapsed", "POSITION_T"])
+def test_frames_are_not_taken_in_silence_over_a_column_of_times(read, header):
+    content = pd.DataFrame({"frame": range(60), header: np.arange(60) / 25, "x": PRICES}).to_csv(
+        index=False
+    )
+    with pytest.warns(pr.YuimaWarning, match=f"rates are per frame. If '{header}' holds the times"):
+        assert read(content, "x").sampling.grid[1] == 1
+    assert read(content, "x", time=header).sampling.grid[1] == pytest.approx(0.04)
+    assert read(content, "x", delta=0.04).sampling.grid[1] == pytest.approx(0.04)

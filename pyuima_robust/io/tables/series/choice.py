@@ -4,8 +4,13 @@ from pyuima_robust.errors import YuimaError, listed
 from pyuima_robust.io.tables.columns import rough_numbers
 from pyuima_robust.io.tables.series.across import runs_across
 from pyuima_robust.io.tables.table import Table
-from pyuima_robust.io.tables.times.parts import unnamed_times
-from pyuima_robust.io.tables.vocabulary import names_a_series, price_rank, speaks_of_time
+from pyuima_robust.io.tables.times.parts import Parts, unnamed_times
+from pyuima_robust.io.tables.vocabulary import (
+    counts_frames,
+    names_a_series,
+    price_rank,
+    speaks_of_time,
+)
 from pyuima_robust.objects.doubt import Choice, Doubt, advise
 
 ACROSS = "The series seem to run along the rows. If they do, say so with across=True (--across)."
@@ -51,13 +56,21 @@ def _doubt_of_series(table: Table, candidates: list[int], times: list[int]) -> D
     return kind(message, column=measured[0], time=time if len(time) > 1 else time[0])
 
 
-def advise_of_possible_time(table: Table, unused: list[int]) -> None:
-    """Name any column such as "age" or "time_s" that mostly rises, since it may be the time."""
+def advise_of_possible_time(table: Table, unused: list[int], parts: Parts) -> None:
+    """Where the time only counts rows or frames, name any column such as "t_s" that mostly rises."""
+    frames = [table.names[k] for k in parts.values()]
+    if not all(map(counts_frames, frames)):
+        return
     hinted = (k for k in unused if speaks_of_time(table.names[k]))
     steps = {table.names[k]: rough_numbers(table.columns[k]).diff() for k in hinted}
     if names := [name for name, step in steps.items() if (step > 0).sum() > 2 * (step < 0).sum()]:
+        counting = (
+            f"The time is taken from {frames[0]!r}, so rates are per frame."
+            if frames
+            else "No column is taken for the time, so each row is one step."
+        )
         advise(
-            f"No column is taken for the time, so each row is one step. If {listed(names)} holds the "
-            "times, say so with time= (--time). If not, give the rows' step with delta= (--delta).",
+            f"{counting} If {listed(names)} holds the times, say so with time= (--time). "
+            "If not, give the rows' step with delta= (--delta).",
             **({"time": names[0]} if len(names) == 1 else {}),
         )

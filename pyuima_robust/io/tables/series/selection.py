@@ -122,8 +122,8 @@ def select(table: Table, asked: Asked, file: str) -> Selection:
         unused.remove(series_at[0])
     elif lacks_time and runs_across(table):
         advise(ACROSS, across=True, column=None)
-    if lacks_time and not asked.has_step:
-        advise_of_possible_time(table, unused)
+    if asked.uses_times and not (asked.time or asked.across or asked.has_step):
+        advise_of_possible_time(table, unused, parts)
 
     used = series_at + covariates_at
     possible = labels.label_columns(table, [*used, *parts.values(), *labels_at.values()])
