@@ -16,7 +16,14 @@ from pyuima_robust.estimation.fit import Fit, make_fit, path_of
 from pyuima_robust.estimation.request import prepare, require_given_lam, reviewed_run
 from pyuima_robust.likelihood.degenerate import is_degenerate
 from pyuima_robust.likelihood.increments import Increments
-from pyuima_robust.objects.data import Data, as_frame, require_one_path, row_labels, stretch
+from pyuima_robust.objects.data import (
+    Data,
+    as_frame,
+    prefix_of,
+    require_one_path,
+    row_labels,
+    stretch,
+)
 from pyuima_robust.objects.model import diffusion_alone
 from pyuima_robust.objects.yuima import Yuima
 from pyuima_robust.report.summary import Shown, Summary, titled_table
@@ -80,6 +87,7 @@ class ChangePoints(Shown):
             as_frame(self._data)
             .set_axis(row_labels(self._data))
             .set_axis(path_of(self.fits[0]).columns, axis=1)
+            .add_prefix(prefix_of(self._data))
         )
         volatility = pd.concat([fit.volatility for fit in self.fits])
         return plot_changes(path, self._data.skipped, self.rows, volatility)

@@ -144,7 +144,7 @@ def _as_text(result: "Fit", options: dict[str, Any]) -> str:
     text = summary_of(result, ())  # With no warnings, which follow on standard error.
     if options["diffusion"] is not None or result.data is None:
         return text
-    notes = notes_on_price(result.data, options["log"])
+    notes = notes_on_price(result.data)
     return "\n".join([text, "", *notes]) if notes else text
 
 
@@ -158,7 +158,7 @@ def _write_files(result: "Fit", options: dict[str, Any]) -> None:
     if options["report"]:
         from pyuima_robust.cli.fit_page import fit_page
 
-        page = fit_page(result, search_arguments(options), options["log"], kind)
+        page = fit_page(result, search_arguments(options), kind)
         write_atomically(options["report"], page)
     if options["outliers"]:
         found = result.outliers(kind, options["outlier_method"] or "test", local=options["local"])

@@ -27,7 +27,7 @@ from pyuima_robust.estimation.gaussian import qmle
 from pyuima_robust.estimation.outliers import Outliers
 from pyuima_robust.estimation.qmle_robust import qmleRobust
 from pyuima_robust.estimation.tuning import lambda_path
-from pyuima_robust.objects.data import Data, timescale_of, used_increments
+from pyuima_robust.objects.data import Data, prefix_of, timescale_of, used_increments
 from pyuima_robust.objects.resample import resample
 from pyuima_robust.objects.sampling import Sampling
 from pyuima_robust.objects.set_model import setModel
@@ -43,16 +43,16 @@ _MOST_WINDOWS = 600
 _CONSTANT = setModel(diffusion="rolling.sigma")  # A name that no covariate is likely to have.
 
 
-def fit_page(fit: Fit, search: dict[str, Any], logged: bool, kind: str) -> str:
+def fit_page(fit: Fit, search: dict[str, Any], kind: str) -> str:
     """The page as HTML. It shows a Gaussian and a robust fit, of which ``fit`` is one.
 
     Args:
         search: The starting values, bounds and fixed parameters that ``fit`` was given.
-        logged: Whether the data are the logarithms of the file's values.
         kind: The kind of outliers to mark, "jump" or "spike".
     """
-    data, path = fit.data, path_of(fit).add_prefix("log " if logged else "")
+    data = fit.data
     assert data is not None
+    path = path_of(fit).add_prefix(prefix_of(data))
     options = {**search, "cov_type": fit.cov_type, "transition": fit.transition}
     options["volatility"] = "moving" if fit._moving else "model"
     with collected_warnings():  # Each fit keeps its own, and the page shows them.
@@ -82,7 +82,7 @@ def fit_page(fit: Fit, search: dict[str, Any], logged: bool, kind: str) -> str:
     return pages.render(
         "fit.html",
         series=path.columns[0],
-        facts=[*facts_of(fit), ("Unit", unit_of_volatility(data, path.columns[0], logged))],
+        facts=[*facts_of(fit), ("Unit", unit_of_volatility(data, path.columns[0]))],
         warnings=_warnings(titles),
         fits={t: one.to_frame() for t, one in titles.items()},
         hac={title: hac_intervals(one) for title, one in titles.items()},
@@ -128,7 +128,7 @@ def _path(path: pd.DataFrame, data: Data, found: Outliers | None) -> Exhibit:
     if found is None:
         plots.plot_paths(path, ax, data.skipped)
         return "Path", figure, "The robust fit did not converge, so no outlier is marked."
-    replace(found, _path=path).plot(ax)
+    found.plot(ax)
     caption = (
         "A move is flagged if it was a surprise: too large for the volatility before it. This is a "
         "test of its own, so its count may differ from what the fit left out."

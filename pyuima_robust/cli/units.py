@@ -1,15 +1,15 @@
 """What a fitted volatility is measured in."""
 
 from pyuima_robust.io.tables.vocabulary import price_rank
-from pyuima_robust.objects.data import Data, timescale_of
+from pyuima_robust.objects.data import Data, prefix_of, timescale_of
 from pyuima_robust.review.grids import is_intraday, step_lengths
 
 _ROWS_A_YEAR = {252: "trading days", 365: "days", 52: "weeks", 12: "months", 4: "quarters"}
 
 
-def unit_of_volatility(data: Data, series: str, logged: bool) -> str:
+def unit_of_volatility(data: Data, series: str) -> str:
     """A sentence that says what a constant volatility of this series measures."""
-    measure = "so 0.01 is about 1% of the price" if logged else "in the data's own units"
+    measure = "so 0.01 is about 1% of the price" if prefix_of(data) else "in the data's own units"
     return f"The volatility is the standard deviation of the change in {series} over {_unit_of_time(data)}, {measure}."
 
 
@@ -27,13 +27,13 @@ def _unit_of_time(data: Data) -> str:
     return unit if unit[0].isdigit() else f"one {'second' if unit == 's' else unit}"
 
 
-def notes_on_price(data: Data, logged: bool) -> list[str]:
+def notes_on_price(data: Data) -> list[str]:
     """If the series is named as a price, say what unit its volatility is in, and what is usual."""
     timescale = timescale_of(data)
     if not (data.names and price_rank(data.names[0])) or timescale.from_returns:
         return []
-    notes = [unit_of_volatility(data, "log " * logged + data.names[0], logged)]
-    if not logged and data.values.min() > 0:
+    notes = [unit_of_volatility(data, prefix_of(data) + data.names[0])]
+    if not prefix_of(data) and data.values.min() > 0:
         notes.append("For a price, --log is usual, which makes it a share of the price.")
     if timescale.kind == "rows" and timescale.delta is None and not is_intraday(data):
         notes.append("If the rows are trading days, --delta 1/252 makes it annual.")

@@ -25,6 +25,7 @@ from pyuima_robust.estimation.implied import (
 )
 from pyuima_robust.estimation.on_data import (
     fitted_of,
+    for_residuals,
     increments_of,
     path_of,
     robustly_fitted,
@@ -48,7 +49,7 @@ from pyuima_robust.estimation.wording import facts_of, summary_of, title_of, war
 from pyuima_robust.laws.streams import Seed, Stream
 from pyuima_robust.likelihood.covariance import standard_errors
 from pyuima_robust.objects.clock import Duration
-from pyuima_robust.objects.data import row_labels, time_text
+from pyuima_robust.objects.data import prefix_of, row_labels, time_text
 from pyuima_robust.objects.frozen import FrozenDict
 from pyuima_robust.objects.model import is_pure_jump
 from pyuima_robust.objects.yuima import Yuima
@@ -60,6 +61,7 @@ from pyuima_robust.report.summary import Summary
 from pyuima_robust.residuals.outliers import Rule
 from pyuima_robust.stages.checks import diagnose
 from pyuima_robust.stages.outcome import Outcome
+from pyuima_robust.verdicts.record import Verdicts
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -180,7 +182,7 @@ class Fit(FitRecord):
 
         Under ``observation_noise`` they are the filter's innovations.
         """
-        return self._labelled(fitted_of(self).residuals, "residual")
+        return self._labelled(for_residuals(self).residuals, "residual")
 
     @property
     def volatility(self) -> pd.Series | pd.DataFrame:
@@ -188,7 +190,7 @@ class Fit(FitRecord):
 
         It is known at the increment's start. Under ``volatility="moving"`` it includes the factor.
         """
-        return self._labelled(fitted_of(self).volatility, "volatility")
+        return self._labelled(for_residuals(self).volatility, "volatility")
 
     @property
     def weights(self) -> pd.Series:
@@ -385,8 +387,11 @@ class Fit(FitRecord):
 
         if is_pure_jump(self.model) and self.data is not None:
             return figure_of(self.data.plot())
-        skipped = increments_of(self).data.skipped
-        return plot_fit(path_of(self), skipped, self.volatility, self.residuals, self.weights)
+        steps, verdicts = increments_of(self), fitted_of(self).verdicts
+        bad = (verdicts or Verdicts.all_sound(steps.data)).bad
+        path, volatility = path_of(self).add_prefix(prefix_of(steps.data)), self.volatility.copy()
+        volatility.iloc[bad[steps.rows]] = np.nan  # At a bad value it means nothing.
+        return plot_fit(path, steps.data.skipped, bad, volatility, self.residuals, self.weights)
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the data, as plain values for JSON. A missing number is None."""

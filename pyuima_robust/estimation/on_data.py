@@ -47,6 +47,13 @@ def fitted_of(fit: FitRecord) -> Fitted:
     return Fitted(increments.with_factors(factor.columns), values, verdicts, factor)
 
 
+def for_residuals(fit: FitRecord) -> Fitted:
+    """Enough for the residuals and the volatility. They need verdicts only where a filter makes them."""
+    if fit._moving or fit.observation_noise:
+        return fitted_of(fit)
+    return Fitted(increments_of(fit), values_of(fit), None)
+
+
 def _below_threshold(increments: Increments, threshold: float | None) -> Flags:
     return increments.sizes <= (threshold or np.inf)
 

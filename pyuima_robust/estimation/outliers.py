@@ -9,6 +9,7 @@ import pandas as pd
 from pyuima_robust.arrays import Flags, Floats, Positions
 from pyuima_robust.errors import counted
 from pyuima_robust.likelihood.residuals import standardised
+from pyuima_robust.objects.data import prefix_of
 from pyuima_robust.report.summary import Shown, Summary, titled_table
 from pyuima_robust.residuals.outliers import Flagged, Rule, bad_values, find_outliers
 from pyuima_robust.stages.fitted import Fitted
@@ -52,6 +53,7 @@ class Outliers(Shown):
     local: bool | Literal["past"] = False
     _skipped: Flags | None = None
     _reasons: tuple[str, ...] | None = None
+    _prefix: str = ""
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -92,7 +94,8 @@ class Outliers(Shown):
 
         sizes = np.linalg.norm(self._residuals, axis=1)
         marks = self.rows, sizes, f"{counted(len(self), self.kind)} flagged"
-        return plot_outliers(self._path, self._skipped, *marks, self.counts, self.K, ax)
+        path = self._path.add_prefix(self._prefix)
+        return plot_outliers(path, self._skipped, *marks, self.counts, self.K, ax)
 
     def _summary(self) -> Summary:
         how = "the chi-square test" if self.K is None else f"{self.K}-means"
@@ -130,6 +133,7 @@ def make_outliers(rule: Rule, robust: Fitted, path: pd.DataFrame) -> Outliers:
         rule.local,
         increments.data.skipped,
         reasons,
+        prefix_of(increments.data),
     )
 
 

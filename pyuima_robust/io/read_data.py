@@ -190,8 +190,9 @@ def _selected(
                 others = ("time", *asked.covariates)
                 asked = replace(asked, series=[name for name in rows if name not in others])
         selection = select(table, asked, "standard input" if str(path) == "-" else Path(path).name)
-    if asked.across:  # No column of the file holds the times.
-        selection = replace(selection, source=replace(selection.source, time=()))
+    time = () if asked.across else selection.source.time  # Across, no column holds the times.
+    source = replace(selection.source, time=time, logged=bool(options["log"]))
+    selection = replace(selection, source=source)
     return between(selection.where(where), options["first"], options["last"], options["tz"])
 
 

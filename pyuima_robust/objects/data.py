@@ -108,7 +108,13 @@ def draw_paths(
     from pyuima_robust.report.plots import plot_labelled_paths
 
     apart = choice(plot_type, "plot_type", ("single", "multiple")) == "multiple"
-    return plot_labelled_paths(frame.set_axis(row_labels(data)), data.skipped, ax, apart, *labels)
+    paths = frame.set_axis(row_labels(data)).add_prefix(prefix_of(data))
+    return plot_labelled_paths(paths, data.skipped, ax, apart, *labels)
+
+
+def prefix_of(data: Data) -> str:
+    """What a plot or a sentence puts before a series' name: "log " if it was read in logarithms."""
+    return "log " if data.source and data.source.logged else ""
 
 
 def row_labels(data: Data, rows: Positions | slice = slice(None)) -> pd.Index:
@@ -208,7 +214,7 @@ def time_text(data: Data) -> str:
             why = "that jumped or crossed a gap"
         elif timescale.from_returns:
             why = f"missing or {why}"
-        text += f"; {left_out} increments {why} left out"
+        text += f"; {counted(left_out, 'increment')} {why} left out"
     return text
 
 

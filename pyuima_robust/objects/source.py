@@ -20,6 +20,7 @@ class Source:
         time: The columns that gave the times.
         passed_over: The other columns of numbers, where the series was not asked for by name.
         newest_first: Whether the rows were read from the bottom up.
+        logged: Whether the data are the logarithms of the file's values.
     """
 
     file: str
@@ -32,6 +33,7 @@ class Source:
     time: tuple[str, ...] = ()
     passed_over: tuple[str, ...] = ()
     newest_first: bool = False
+    logged: bool = False
 
     def leaving(self, count: int, reason: str) -> "Source":
         """A copy in which ``count`` more rows are left out, for this ``reason``."""
@@ -47,6 +49,8 @@ class Source:
     def facts(self) -> list[tuple[str, str]]:
         """Labelled lines, for summaries and pages."""
         read = f"{listed(self.columns, 6)} of {self.file}"
+        if self.logged:
+            read += ", in logarithms"
         if self.first is not None:
             read += f", from {self.first} to {self.last}"
         if any(self.time):

@@ -42,6 +42,7 @@ class Forecast(Shown):
     _shocks: str
     # By step and state, where the fit let it move.
     _volatility: Floats | None = None
+    _prefix: str = ""
 
     @remembered
     def _table(self) -> pd.DataFrame:
@@ -98,6 +99,7 @@ class Forecast(Shown):
             _values=np.exp(self._values),
             _history=np.exp(self._history),
             _start=np.exp(self._start),
+            _prefix="",
         )
 
     @checks_keywords
@@ -114,7 +116,7 @@ class Forecast(Shown):
         shown = usual if history is None else whole(history, "history")
         first = min(max(len(self._history) - shown, 0), self._origin)
         return plot_fan(
-            self._history.iloc[first:],
+            self._history.iloc[first:].add_prefix(self._prefix),
             future=self._index,
             paths=self._values,
             origin=self._origin - first,

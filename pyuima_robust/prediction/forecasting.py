@@ -12,7 +12,7 @@ from pyuima_robust.arrays import Flags, Floats, Values, quietly
 from pyuima_robust.errors import YuimaError, counted, listed, warn
 from pyuima_robust.likelihood.factor import NAMES
 from pyuima_robust.likelihood.increments import Increments
-from pyuima_robust.objects.data import row_labels
+from pyuima_robust.objects.data import prefix_of, row_labels
 from pyuima_robust.prediction import shocks
 from pyuima_robust.prediction.domain import Domain, domain_of
 from pyuima_robust.prediction.estimates import Estimates
@@ -124,6 +124,7 @@ class Forecaster:
             _closed=np.append(closes, future.closed),
             _shocks=self._shocks_in_words(pool),
             _volatility=volatility,
+            _prefix=prefix_of(self.fitted.increments.data),
         )
 
     def _warn_of_estimates(self) -> None:

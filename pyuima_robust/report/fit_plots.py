@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from scipy.special import ndtri
 
 from pyuima_robust.arrays import Flags, Floats, Positions
+from pyuima_robust.errors import counted
 from pyuima_robust.report.plots import (
     BLUE,
     GREEN,
@@ -64,9 +65,22 @@ def draw_volatility(ax: Axes, volatility: pd.DataFrame | pd.Series, skipped: Fla
     ax.set_ylim(0, 1.1 * np.nanmax(volatility))
 
 
+def _draw_path(ax: Axes, path: pd.DataFrame, skipped: Flags | None, bad: Flags) -> None:
+    """A code such as -999 would flatten the path, so the axis leaves out bad values that lie far off."""
+    plot_paths(path, ax, skipped).set_title("Path")
+    values = path.to_numpy()
+    low, high = values[~bad].min(), values[~bad].max()
+    width = high - low
+    if np.ptp(values) > 3 * width > 0:
+        low, high = ax.set_ylim(low - width / 10, high + width / 10)
+        hidden = int(((values < low) | (values > high)).any(axis=1).sum())
+        ax.set_title(f"Path ({counted(hidden, 'bad value')} beyond the axis)")
+
+
 def plot_fit(
     path: pd.DataFrame,
     skipped: Flags | None,
+    bad: Flags,
     volatility: pd.DataFrame | pd.Series,
     residuals: pd.DataFrame | pd.Series,
     weights: pd.Series,
@@ -76,7 +90,7 @@ def plot_fit(
         ax.set_title("Path (the fit has no estimate)")
         return figure_of(ax)
     result, ((top_left, top_right), (left, right)) = panels(2, 2, (10, 6.4), None)
-    plot_paths(path, top_left, skipped).set_title("Path")
+    _draw_path(top_left, path, skipped, bad)
     draw_volatility(top_right, volatility, skipped)
     times = time_axis(left, residuals.index, _closes_between(skipped))
     values = residuals.to_numpy()

@@ -291,6 +291,7 @@ SOURCE = {
     "time": ["date"],
     "passed_over": [],
     "newest_first": False,
+    "logged": False,
 }
 
 

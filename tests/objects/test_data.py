@@ -88,7 +88,7 @@ def test_increments_across_a_close_can_be_left_out(estimator):
     fit = estimator(observed(series, time_unit="minute", max_gap="30min"))
     assert fit.nobs == len(fit.residuals) == 200
     assert fit.coef["sigma"] == pytest.approx(estimator(observed(within)).coef["sigma"])
-    assert "1 increments longer than max_gap" in fit.summary()
+    assert "1 increment longer than max_gap" in fit.summary()
 
 
 def test_columns_named_like_the_states_are_matched_by_name():

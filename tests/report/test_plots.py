@@ -73,3 +73,28 @@ def test_no_line_crosses_a_night_and_flags_do_not_crowd_the_path():
     assert list(np.flatnonzero(np.isnan(path.get_ydata()))) == [1000]
     assert (len(ticks.get_xdata()), len(crosses.get_xdata())) == (len(found), 25)
     assert ax.get_title().startswith(f"{len(found)} jumps flagged")
+
+
+def test_a_code_for_missing_does_not_flatten_a_fits_plot():
+    values = 50 * np.exp(walk(400) / 100)
+    sound = values.copy()
+    values[[100, 250]] = 9999
+    path, volatility, *_ = (
+        quiet(pr.qmleRobust, observed(values, pr.setModel(diffusion="s*x"))).plot().axes
+    )
+    assert path.get_title() == "Path (2 bad values beyond the axis)"
+    low, high = path.get_ylim()
+    assert low < sound.min() < sound.max() < high < low + 1.3 * np.ptp(sound)
+    assert volatility.get_ylim()[1] < 2 * sound.max() / 100
+
+
+def test_a_series_that_was_read_in_logarithms_says_so(tmp_path):
+    pd.DataFrame({"close": 50 * np.exp(walk(400) / 100)}).to_csv(tmp_path / "p.csv", index=False)
+    y = pr.setYuima(pr.read_data(tmp_path / "p.csv", log=True), pr.setModel(diffusion="s"))
+    pr.save_fit(pr.qmleRobust(y), tmp_path / "fit.json")
+    fit = pr.load_fit(tmp_path / "fit.json")
+    assert "'close' of p.csv, in logarithms" in str(fit.summary())
+    forecast = fit.forecast(5, seed=1, nsim=100)
+    drawn = [fit, fit.outliers(), forecast, pr.change_points(y), forecast.exp()]
+    assert [one.plot().axes[0].get_ylabel() for one in drawn] == [*["log close"] * 4, "close"]
+    assert y.data.plot().get_ylabel() == "log close"

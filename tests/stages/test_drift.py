@@ -85,7 +85,7 @@ def test_cleaned_data_span_the_spikes_and_leave_out_the_jumps():
     cleaned = pr.qmleRobust(observed(series)).cleaned()
     assert np.diff(cleaned.sampling.grid)[98:101].tolist() == [1, 3, 1]
     assert cleaned.sampling.grid[np.flatnonzero(cleaned.data.skipped)].tolist() == [700]
-    assert "1 increments that jumped" in repr(cleaned)
+    assert "1 increment that jumped" in repr(cleaned)
     assert pr.qmle(cleaned).coef["sigma"] == pytest.approx(np.diff(walk(1000)).std(), rel=0.01)
 
 
