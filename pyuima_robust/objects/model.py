@@ -95,6 +95,7 @@ def is_pure_jump(model: Model) -> bool:
     return model.measure_type == "CP" and set(coefficients(model).drift_and_diffusion) == {ZERO}
 
 
+@lru_cache(maxsize=256)
 def diffusion_alone(model: Model) -> Model:
     zeros = ("0",) * model.equation_number
     return replace(model, drift=zeros, jump_coeff=(), measure=FrozenDict(), xinit=zeros)

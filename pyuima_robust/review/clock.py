@@ -37,7 +37,7 @@ def of_origin(outcome: Outcome) -> Iterator[Finding]:
         )
 
 
-def of_memory(regressions: list[Regression], moving: bool) -> Iterator[Finding]:
+def of_memory(regressions: list[Regression], moving: bool, least: float) -> Iterator[Finding]:
     """Moves with a correlation r add up to 1 + 2r times the variance that single steps show.
 
     Noise on each value makes r negative, and averaging over each period makes it 1/4.
@@ -54,13 +54,14 @@ def of_memory(regressions: list[Regression], moving: bool) -> Iterator[Finding]:
     )
     memory = min(found, key=lambda check: check.pvalue)
     level = _BESIDE_A_DRIFT if any(one.slopes.size for one in regressions) else _MEMORY_LEVEL
-    if memory.pvalue < level / len(regressions) * (_IF_POSITIVE if memory.effect > 0 else 1):
-        correlation = min(max(memory.effect, -0.5), 0.5)
+    level *= _IF_POSITIVE if memory.effect > 0 else 1
+    correlation = min(max(memory.effect, -0.5), 0.5)
+    size = abs(correlation) * math.sqrt(2 * steps.count)
+    if size > least and memory.pvalue < level / len(regressions):
         if correlation > 0:
             words, remedy = _of_averages(steps.data, correlation)
         else:
             words, remedy = _of_noise(steps.data, correlation, moving)
-        size = abs(correlation) * math.sqrt(2 * steps.count)
         yield Finding(Kind.NOISE, size, words, remedy, evidence=memory.statistic**2)
 
 
@@ -99,7 +100,7 @@ def _against_noise(data: Data, moving: bool) -> tuple[str, Remedy | None]:
     return "No option mends that here. Sample each path less often.", None
 
 
-def of_step_lengths(outcome: Outcome) -> Iterator[Finding]:
+def of_step_lengths(outcome: Outcome, least: float) -> Iterator[Finding]:
     """A fit averages Q by increment. Averaged by time it is less, if short steps move too much."""
     increments, distances = outcome.continuous, outcome.distances
     steps, dimension, data = increments.steps, increments.model.equation_number, increments.data
@@ -108,7 +109,7 @@ def of_step_lengths(outcome: Outcome) -> Iterator[Finding]:
     sizes = np.fmin(distances, usual_distance(dimension)) if outcome.recipe.robust else distances
     ratio = float(sizes.mean() * steps.sum() / (sizes @ steps))
     size = math.log(ratio) * math.sqrt(increments.count * dimension / 2) if ratio > 0 else 0.0
-    if not (size > SPOILT and checks.step_length(distances, steps).pvalue < checks.LEVEL):
+    if not (size > least and checks.step_length(distances, steps).pvalue < checks.LEVEL):
         return
     effect = f"so the volatility is {ratio**0.5:.2f} times what it is over the whole time."
     closes = steps > _CLOSE * np.median(steps)

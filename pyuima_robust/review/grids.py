@@ -1,21 +1,24 @@
 """Remedies that change the data's times, in the terms in which those were given."""
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 import pandas as pd
 
 from pyuima_robust.arrays import Floats
-from pyuima_robust.errors import YuimaError
+from pyuima_robust.errors import YuimaError, collected_warnings
 from pyuima_robust.objects.clock import stamps_of
 from pyuima_robust.objects.data import Data, timescale_of, used_increments
 from pyuima_robust.objects.resample import resample
 from pyuima_robust.review.findings import Remedy
 
 INTERVALS = ("1s", "2s", "5s", "10s", "30s", "1min", "2min", "5min", "10min", "30min", "1h")
-_DAY, _YEAR = pd.Timedelta(days=1), pd.Timedelta(days=365.25)
+_MINUTE, _DAY, _YEAR = pd.Timedelta(minutes=1), pd.Timedelta(days=1), pd.Timedelta(days=365.25)
 _TRADING_DAYS = 252
+# In minutes. A shorter pause is no close.
+_SHORTEST_CLOSE = 30
 # The rows that a year is commonly cut into.
 _PER_YEAR = (12, 52, 250, _TRADING_DAYS, 260, 360, 365)
 
@@ -50,11 +53,22 @@ def coarser_grid(data: Data, least: float = 1) -> Remedy | None:
         return on_grid(data, _rounded(max(10, math.ceil(least)) * step_lengths(data).mean()))
     fives = math.ceil(least / 5)
     if is_intraday(data):
-        minutes = round(5 * fives * step / pd.Timedelta(minutes=1))
+        minutes = round(5 * fives * step / _MINUTE)
         return on_grid(data, f"{max(minutes, 5)}min")
     if step < 2 * _DAY:
         return on_grid(data, "week" if fives == 1 else f"{7 * fives}D")
     return on_grid(data, f"{round(5 * fives * _durations(data).mean() / _DAY)}D")
+
+
+def tried_on_grid(data: Data, every: str | float) -> tuple[Data, dict[str, str]]:
+    """The data on a grid, and the ``max_gap`` that it needs if its marks would run through the nights."""
+    with collected_warnings() as stale:
+        coarser = resample(data, every)
+        if stale and is_intraday(data) and data.skipped is None:
+            minutes = max(2 * pd.Timedelta(every) // _MINUTE, _SHORTEST_CLOSE)
+            if (closes := np.asarray(_durations(data) > minutes * _MINUTE)).any():
+                return resample(replace(data, skipped=closes), every), {"max_gap": f"{minutes}min"}
+    return coarser, {}
 
 
 def on_grid(data: Data, every: str | float) -> Remedy | None:
@@ -64,16 +78,18 @@ def on_grid(data: Data, every: str | float) -> Remedy | None:
     counts as a row. So where rows are counted, a coarser grid brings its own ``delta``.
     """
     try:
-        coarser = resample(data, every)
+        coarser, gap = tried_on_grid(data, every)
     except YuimaError:  # A pool, or too few rows.
         return None
-    call = f"resample(data, {every!r})"
+    call = "" if gap else f"resample(data, {every!r})"
     if not _counts_rows(data):
-        return Remedy({"every": every, **_same_unit(data)}, call)
-    rows = np.median(step_lengths(coarser)) / (row := step_lengths(data).min())
+        return Remedy({"every": every, **gap, **_same_unit(data)}, call)
+    rows = step_lengths(coarser).mean() / (row := step_lengths(data).min())
+    if rows > 1 and abs(rows - round(rows)) < 0.2:  # As for a week, which holidays shorten.
+        rows = round(rows)
     if not isinstance(every, str):
         every = _rounded(float(f"{rows:.5g}") * _labels_apart(data))
-    return Remedy({"delta": _as_delta(rows * row), "every": every}, call)
+    return Remedy({"delta": _as_delta(rows * row), "every": every, **gap}, call)
 
 
 def equal_steps(data: Data) -> Remedy:

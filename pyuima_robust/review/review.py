@@ -40,9 +40,8 @@ def reviewed(outcome: Outcome) -> Outcome:
     ):
         spread, regressions = spread_of(outcome, bool(ties)), regressions_of(outcome)
         # A shift is judged against the widest interval that the user is shown.
-        shifts = (
-            one for one in _shifts(outcome, regressions) if one.size > SPOILT * spread.widening
-        )
+        least = SPOILT * spread.widening
+        shifts = [one for one in _shifts(outcome, regressions, least) if one.size > least]
         spans = [one for one in of_reversion(outcome, regressions) if one.size > SPOILT]
         findings += [*of_outliers(outcome), *spread.findings, *shifts, *spans]
         hac = spread.hac
@@ -52,16 +51,18 @@ def reviewed(outcome: Outcome) -> Outcome:
     return replace(outcome, notes=[*outcome.notes, *(one.advice() for one in findings)], hac=hac)
 
 
-def _shifts(outcome: Outcome, regressions: list[Regression]) -> Iterator[Finding]:
+def _shifts(outcome: Outcome, regressions: list[Regression], least: float) -> Iterator[Finding]:
+    """A remedy on another grid is costly to find, so it is sought only above the ``least`` size."""
     yield from of_euler(outcome)
     # Where the moments are not followed at all, the error of closing them cannot be told.
     yield from list(of_integration(outcome)) or of_closure(outcome)
     yield from of_moving_covariates(outcome)
     if outcome.recipe.filters:
-        yield from of_dependence(outcome)
+        yield from of_dependence(outcome, least)
     else:
         slack = _slack_in_the_level(outcome)
-        for one in (*of_step_lengths(outcome), *of_memory(regressions, outcome.recipe.moving)):
+        memory = of_memory(regressions, outcome.recipe.moving, least * slack)
+        for one in (*of_step_lengths(outcome, least * slack), *memory):
             yield one._replace(size=one.size / slack)
 
 

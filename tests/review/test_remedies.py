@@ -221,3 +221,27 @@ def test_the_bootstrap_is_advised_only_where_one_correction_is_enough():
             fit.bootstrap(200, seed=1, jobs=1)  # It would warn of a bias too large to correct.
         advised.append(advice)
     assert 0 < sum(advised) < len(advised)
+
+
+@pytest.mark.parametrize(
+    "seconds",
+    [
+        lambda rng: np.arange(0, 23_400, 20),
+        lambda rng: np.sort(rng.beta(0.4, 0.4, 1000)) * 23_400,
+        lambda rng: np.arange(13) * 1800,
+    ],
+    ids=["even", "busy at both ends", "half hours"],
+)
+def test_a_coarser_grid_keeps_the_unit_of_counted_ticks_and_stays_out_of_the_nights(seconds):
+    rng = np.random.default_rng(0)
+    opens = pd.bdate_range("2024-01-01", periods=200) + pd.Timedelta("9.5h")
+    times = np.concatenate([day + pd.to_timedelta(seconds(rng), unit="s") for day in opens])
+    # Repeated values have no remedy but a grid. The volatility is 1 for each tick.
+    moves = rng.normal(size=len(times)) * (rng.random(len(times)) < 0.8) / np.sqrt(0.8)
+    series = pd.Series(moves.cumsum(), times)
+    with pytest.warns(pr.YuimaWarning) as caught:
+        fit = pr.qmleRobust(observed(series, delta=1))
+    assert [str(one.message) for one in caught] == list(fit.warnings)
+    advised = note_on("are zero", fit).remedy
+    followed = observed(series, **advised | {"delta": float(advised["delta"])})
+    assert near(quiet(pr.qmle, followed, cov_type="hac"), sigma=1)
