@@ -22,6 +22,9 @@ from pyuima_robust.stages.structure import structure
 
 # From so many steps on, a search begins on about so many of them.
 _LONG, _SOME = 200_000, 20_000
+# The promised gain at which a pilot stops. Each step's score is bounded, so a parameter that rests
+# on k steps promises a gain of only about k, however far it lies from its maximum.
+_ROUGHLY = 0.25
 
 
 class Stage:
@@ -68,8 +71,8 @@ class Stage:
         return self._with_signs_of(start, self._best_signs(summit))
 
     def approach(self, thorough: bool) -> Floats:
-        """A point within a few standard errors of the maximum, which is all that a pilot needs."""
-        self.pace = self.pace._replace(far_share=1.0, tolerance=1e-6 if thorough else 30.0)
+        """A point within a standard error of the maximum, which is all that a pilot needs."""
+        self.pace = self.pace._replace(far_share=1.0, tolerance=1e-6 if thorough else _ROUGHLY)
         return self.maximise(thorough=thorough).point
 
     def refine(self, start: Floats, contrast: Contrast) -> Summit:

@@ -259,3 +259,17 @@ def test_spikes_in_a_covariate_of_the_drift_are_withstood():
     )
     assert ((spiked.coef - clean.coef) / clean.se).abs().max() < 0.5
     np.testing.assert_allclose(spiked.se, clean.se, rtol=0.05)
+
+
+@pytest.mark.parametrize("ratio", [0.03, 30])
+@pytest.mark.parametrize("diffusion", ["a*(1 - z) + b*z", "a*(1 - z + b*z)"])
+def test_a_parameter_that_rests_on_a_few_steps_is_found_from_a_far_start(diffusion, ratio):
+    model = pr.setModel(diffusion=diffusion, covariates="z")
+    for seed in range(100, 130):
+        rng = np.random.default_rng(seed)
+        holidays = rng.permutation(1000) < 15
+        moves = rng.normal(size=1000) * np.where(holidays, ratio, 1)
+        data = pr.setData(np.append(0, moves.cumsum()), 1, covariates={"z": np.append(holidays, 0)})
+        fit = quiet(pr.qmleRobust, pr.setYuima(data, model), lam=0.9)
+        near = quiet(pr.qmleRobust, pr.setYuima(data, model), lam=0.9, start={"a": 1, "b": ratio})
+        assert fit.coef["b"] == pytest.approx(near.coef["b"], rel=1e-4), seed
